@@ -1,0 +1,99 @@
+// Compiles TypeScript and the AssemblyScript kernels into dist/, each only when its sources changed.
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+
+/** @param {string} root */
+export async function build(root) {
+  const assembly = join(root, 'src/kernels/assembly');
+  for (const name of existsSync(assembly) ? readdirSync(assembly) : []) {
+    if (!existsSync(join(assembly, name, 'index.ts'))) continue;
+    const folder = join(assembly, name);
+    await whenChanged(root, `kernel-${name}`, [folder], () =>
+      compileKernel(folder, join(root, `dist/kernels/${name}.wasm`)),
+    );
+  }
+  const folders = ['src', 'functions', 'bench'];
+  await whenChanged(
+    root,
+    'typescript',
+    folders.map((folder) => join(root, folder)),
+    () => {
+      for (const folder of folders) rmSync(join(root, 'dist', folder), { recursive: true, force: true });
+      const tsc = join(root, 'node_modules/typescript/bin/tsc');
+      execFileSync(process.execPath, [tsc, '-p', join(root, 'tsconfig.build.json')], {
+        stdio: ['ignore', 2, 2],
+      });
+      cpSync(join(root, 'src'), join(root, 'dist/src'), {
+        recursive: true,
+        filter: (path) => !path.endsWith('.ts') && path !== assembly,
+      });
+      chmodSync(join(root, 'dist/src/cli/main.js'), 0o755);
+    },
+  );
+}
+
+/**
+ * A kernel's folder may hold an asconfig.json with further options, such as shared memory.
+ * @param {string} folder
+ * @param {string} outFile
+ */
+async function compileKernel(folder, outFile) {
+  const { default: asc } = await import('assemblyscript/asc');
+  const options = [
+    '--baseDir',
+    folder,
+    '--outFile',
+    outFile,
+    '-O3',
+    '--runtime',
+    'stub',
+    '--noAssert',
+    '--use',
+    'abort=',
+    '--enable',
+    'simd',
+  ];
+  const { error, stderr } = await asc.main(['index.ts', ...options]);
+  if (error) throw new Error(`${folder} does not compile:\n${stderr.toString()}`);
+}
+
+/**
+ * @param {string} root
+ * @param {string} name
+ * @param {string[]} folders
+ * @param {() => void | Promise<void>} make
+ */
+async function whenChanged(root, name, folders, make) {
+  const hash = createHash('sha256');
+  for (const path of folders.flatMap(sourceFiles)) hash.update(path).update(readFileSync(path));
+  const digest = hash.digest('hex');
+  const stamp = join(root, 'dist/.stamps', name);
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
+  await make();
+  mkdirSync(join(root, 'dist/.stamps'), { recursive: true });
+  writeFileSync(stamp, digest);
+}
+
+/**
+ * @param {string} folder
+ * @returns {string[]}
+ */
+function sourceFiles(folder) {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => !/^[._]/.test(entry.name))
+    .flatMap((entry) =>
+      entry.isDirectory() ? sourceFiles(join(folder, entry.name)) : [join(folder, entry.name)],
+    );
+}

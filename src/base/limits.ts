@@ -1,0 +1,20 @@
+const MIB = 2 ** 20;
+
+/** Limits on what users send. Each is set above real use, and docs/guarantees.md states it. */
+export const LIMITS = {
+  requestBytes: 32 * MIB,
+  blobTriggerBytes: 100 * MIB,
+  jobFileBytes: MIB,
+  modelBytes: 256 * MIB,
+  lineBytes: 4 * MIB,
+  columns: 4096,
+  categories: 65_000,
+  classes: 100,
+  candidates: 1000,
+  nesting: 32,
+  decompressedBytes: 128 * 1024 * MIB,
+  /** Decompressed over compressed size. Real tables stay far below it. */
+  compressionRatio: 1000,
+  sqlSeconds: 30,
+  sqlMemoryBytes: 512 * MIB,
+} as const;

@@ -1,0 +1,26 @@
+import { closest, distance } from 'fastest-levenshtein';
+
+/** A user's text inside a message: quoted, on one line, and cut short. */
+export function quote(text: string, maxLength = 80): string {
+  return JSON.stringify(text.length > maxLength ? `${text.slice(0, maxLength)}…` : text);
+}
+
+/** Quoted names with commas, the tail of a long list counted. */
+export function quoteList(names: readonly string[], most = 12): string {
+  const shown = names.slice(0, most).map((name) => quote(name));
+  return shown.join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}
+
+/** `1 row`, `20,000 rows`, whatever the machine's locale. */
+export function count(n: number, noun: string, plural = `${noun}s`): string {
+  return `${String(n).replace(/\B(?=(\d{3})+$)/g, ',')} ${n === 1 ? noun : plural}`;
+}
+
+/** ` Did you mean "x"?` when a known name is near, else nothing. */
+export function didYouMean(name: string, known: readonly string[]): string {
+  if (known.length === 0) return '';
+  const folded = known.map((candidate) => candidate.toLowerCase());
+  const nearest = closest(name.toLowerCase(), folded);
+  const isNear = distance(name.toLowerCase(), nearest) <= Math.max(2, name.length / 2);
+  return isNear ? ` Did you mean ${quote(known[folded.indexOf(nearest)])}?` : '';
+}

@@ -1,0 +1,158 @@
+import { Cron } from 'croner';
+import { messageOf, UserError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { count, quote } from '../base/words.js';
+import {
+  type Candidate,
+  defaultEntries,
+  expandGrid,
+  gridSize,
+  type WrittenModelEntry,
+} from './candidates.js';
+import { ALL_COLUMNS, type Formula, parseFormula } from './formula.js';
+import { CLASSIFICATION_METRICS, type MetricName, REGRESSION_METRICS } from './metric-names.js';
+import { CHALLENGER, CHAMPION } from './names.js';
+import type { JobFile } from './schema.js';
+
+type Rewritten =
+  'label' | 'formula' | 'features' | 'categorical' | 'positive' | 'data' | 'derive' | 'where' | 'models';
+
+/** A checked job, with one form for each thing that the file can say in several ways. It is plain JSON. */
+export interface Job extends Omit<JobFile, Rewritten | '$schema' | 'formatVersion'> {
+  label: string;
+  /** From `formula` or `features`; `expandTerms` applies them to the data's columns. */
+  terms: Formula['terms'];
+  categorical: string[];
+  positive?: string;
+  /** Empty when the job names none. */
+  data: string[];
+  derive: { name: string; sql: string }[];
+  where?: string;
+  /** `tuning` has `folds` or `trainRatio`, never both or neither. Its `metric` is left to the label when absent. */
+  models: { name: string; candidates: Candidate[] }[];
+}
+
+/** A fault at one key of the job file. The parser adds the file and the line. */
+export class JobKeyError extends UserError {
+  constructor(
+    readonly path: PropertyKey[],
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Checks what one key's schema cannot see, and fills in what depends on other keys. */
+export function jobFromFile(written: JobFile): Job {
+  const formula = formulaOf(written);
+  const { $schema, formatVersion, formula: _formula, features, ...file } = written;
+  const { tuning, task } = file;
+  if (tuning.folds && tuning.trainRatio)
+    throw new JobKeyError(['tuning'], '"tuning" has both "folds" and "trainRatio". Keep one.');
+  if (tuning.metric) checkMetric(tuning.metric, task, ['tuning', 'metric']);
+  for (const metric of Object.keys(file.promotion.floors))
+    checkMetric(metric as MetricName, task, ['promotion', 'floors', metric]);
+  if (file.retrain) checkCron(file.retrain);
+  if (file.positive !== undefined && task === 'regression') {
+    throw new JobKeyError(['positive'], '"positive" names a class, but the task is regression. Remove it.');
+  }
+  return {
+    ...file,
+    label: formula.label,
+    terms: formula.terms,
+    categorical: file.categorical.map(String),
+    positive: file.positive?.toString(),
+    data: [file.data ?? []].flat(),
+    derive: Object.entries(file.derive).map(([name, sql]) => ({ name, sql: String(sql) })),
+    where: Array.isArray(file.where)
+      ? file.where.map((condition) => `(${condition})`).join(' AND ')
+      : file.where,
+    tuning: tuning.trainRatio ? tuning : { folds: 3, ...tuning },
+    models: modelsOf(file.models ?? defaultEntries(task), task, formula.intercept),
+  };
+}
+
+/** The label and features, however the file gives them. */
+function formulaOf({ formula, label, features }: JobFile): Formula {
+  if (formula === undefined) {
+    if (label === undefined)
+      throw new JobKeyError([], '"label" is missing. Add "label: <the column to predict>", or a "formula".');
+    const names = features?.map(String) ?? [ALL_COLUMNS];
+    if (names.includes(label))
+      throw new JobKeyError(
+        ['features', names.indexOf(label)],
+        `The label ${quote(label)} is among the features. Take it out.`,
+      );
+    return { label, terms: names.map((name) => ({ sign: '+', term: [name] })), intercept: true };
+  }
+  let parsed: Formula;
+  try {
+    parsed = parseFormula(formula);
+  } catch (error) {
+    throw new JobKeyError(['formula'], messageOf(error));
+  }
+  if (features)
+    throw new JobKeyError(['features'], '"formula" already names the features. Remove one of the two keys.');
+  if (label !== undefined && label !== parsed.label) {
+    throw new JobKeyError(
+      ['label'],
+      `The label is ${quote(label)}, but the formula predicts ${quote(parsed.label)}. Remove "label".`,
+    );
+  }
+  return parsed;
+}
+
+function checkMetric(metric: MetricName, task: Job['task'], path: string[]): void {
+  const allowed: readonly string[] = task === 'regression' ? REGRESSION_METRICS : CLASSIFICATION_METRICS;
+  if (!allowed.includes(metric))
+    throw new JobKeyError(
+      path,
+      `${quote(metric)} is not a metric of ${task}. Use one of ${allowed.join(', ')}.`,
+    );
+}
+
+function checkCron(expression: string): void {
+  try {
+    if (!new Cron(expression, { mode: '5-part', utcOffset: 0 }).nextRun())
+      throw new Error('it never comes due');
+  } catch (error) {
+    const reason = messageOf(error).replace(/^CronPattern: |\.$/g, '');
+    throw new JobKeyError(
+      ['retrain'],
+      `${quote(expression)} is not a schedule (${reason}). Write five cron fields, such as "0 3 * * 1".`,
+    );
+  }
+}
+
+function modelsOf(entries: WrittenModelEntry[], task: Job['task'], intercept: boolean): Job['models'] {
+  const size = entries.reduce((sum, entry) => sum + gridSize(entry), 0);
+  if (size > LIMITS.candidates) {
+    throw new JobKeyError(
+      ['models'],
+      `The grids make ${count(size, 'candidate')}, and the limit is ${LIMITS.candidates}. List fewer values.`,
+    );
+  }
+  const [suited, unsuited] = task === 'regression' ? ['linear', 'logistic'] : ['logistic', 'linear'];
+  const taken = new Set<string>([CHAMPION, CHALLENGER]);
+  return entries.map((entry, i) => {
+    if (entry.algorithm === unsuited) {
+      throw new JobKeyError(
+        ['models', i, 'algorithm'],
+        `"${unsuited}" does not do ${task}. Use "${suited}", or change "task".`,
+      );
+    }
+    const name = entry.name ?? (taken.has(entry.algorithm) ? `${entry.algorithm}-${i + 1}` : entry.algorithm);
+    if (taken.has(name))
+      throw new JobKeyError(
+        ['models', i, 'name'],
+        `The name ${quote(name)} is taken. Each entry's name becomes an alias, so choose another.`,
+      );
+    taken.add(name);
+    return {
+      name,
+      candidates: expandGrid(
+        entry.algorithm === suited && !intercept ? { fitIntercept: false, ...entry } : entry,
+      ),
+    };
+  });
+}

@@ -1,0 +1,12 @@
+import { z } from 'zod';
+
+/** Parameters of `linear` and `logistic`, with Spark's names, meanings and defaults. */
+export const linearParamsSchema = z.strictObject({
+  regParam: z.number().min(0).default(0),
+  elasticNetParam: z.number().min(0).max(1).default(0),
+  fitIntercept: z.boolean().default(true),
+  standardization: z.boolean().default(true),
+  maxIter: z.int().min(1).max(10_000).default(100),
+  tol: z.number().min(0).default(1e-6),
+});
+export type LinearParams = z.infer<typeof linearParamsSchema>;

@@ -1,0 +1,22 @@
+import { z } from 'zod';
+import { referenceSchema } from './names.js';
+
+/** The job's `score` key: what happens to a file dropped in `incoming/<job>/`. */
+export const scoreOptionsSchema = z.strictObject({
+  with: z
+    .array(referenceSchema)
+    .min(1)
+    .max(32)
+    .optional()
+    .describe("Models to score with; by default this job's champion."),
+  spreadsheetSafe: z
+    .boolean()
+    .default(false)
+    .describe('Escape cells that a spreadsheet would run as a formula.'),
+  reasons: z.int().min(0).max(50).default(0).describe('How many top reasons to add to each prediction.'),
+  since: z
+    .union([z.iso.date(), z.iso.datetime({ offset: true })])
+    .optional()
+    .describe('Files that arrived before this date are left alone.'),
+});
+export type ScoreOptions = z.infer<typeof scoreOptionsSchema>;

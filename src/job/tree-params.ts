@@ -1,0 +1,29 @@
+import { z } from 'zod';
+
+/** Parameters of the tree learners, with Spark's names. */
+export const decisionTreeParamsSchema = z.strictObject({
+  maxDepth: z.int().min(0).max(30).default(5),
+  maxBins: z.int().min(2).max(255).default(255),
+  minInstancesPerNode: z.int().min(1).default(1),
+  minInfoGain: z.number().min(0).default(0),
+});
+
+const ensemble = {
+  numTrees: z.int().min(1).max(10_000).default(20),
+  subsamplingRate: z.number().gt(0).max(1).default(1),
+  featureSubsetStrategy: z
+    .union([z.enum(['auto', 'all', 'sqrt', 'onethird', 'log2']), z.number().gt(0)])
+    .default('auto'),
+};
+
+export const forestParamsSchema = decisionTreeParamsSchema.extend(ensemble);
+
+export const boostingParamsSchema = decisionTreeParamsSchema.extend({
+  ...ensemble,
+  stepSize: z.number().gt(0).max(1).default(0.1),
+  earlyStoppingRounds: z.int().min(1).optional(),
+});
+
+export type DecisionTreeParams = z.infer<typeof decisionTreeParamsSchema>;
+export type ForestParams = z.infer<typeof forestParamsSchema>;
+export type BoostingParams = z.infer<typeof boostingParamsSchema>;

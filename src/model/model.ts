@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import { readOptionsSchema } from '../job/read-options.js';
+import { COLUMN_TYPES } from '../table/table.js';
+import { baselineSchema } from './baseline.js';
+import { featurePlanSchema } from './feature-steps.js';
+import { predictorSchema } from './predictor.js';
+import { trainingFactsSchema } from './training-facts.js';
+
+export const MODEL_FORMAT_VERSION = 1;
+
+const columnSpecs = z.array(z.strictObject({ name: z.string(), type: z.enum(COLUMN_TYPES) }));
+const derivations = z.array(z.strictObject({ name: z.string(), sql: z.string() }));
+
+/** The stored model: everything between a file's cells and its scores. */
+export const modelSchema = z.strictObject({
+  formatVersion: z.literal(MODEL_FORMAT_VERSION),
+  task: z.enum(['regression', 'classification']),
+  read: readOptionsSchema,
+  /** The file's columns that scoring needs, and no others. */
+  inputs: columnSpecs,
+  /** The derived columns that the features need, in order. */
+  derive: derivations,
+  features: featurePlanSchema,
+  predictor: predictorSchema,
+  /** Classes as the labels spelled them, in the predictor's order. */
+  classes: z.array(z.string()).min(2).optional(),
+  /** With two classes, the position of the one whose probability is reported. */
+  positive: z.literal([0, 1]).optional(),
+  /** What evaluation needs on top of scoring: the columns and derivations behind the label and `training.where`. */
+  label: z.strictObject({ name: z.string(), inputs: columnSpecs, derive: derivations }).optional(),
+  baseline: baselineSchema.optional(),
+  training: trainingFactsSchema,
+});
+export type Model = z.infer<typeof modelSchema>;

@@ -1,0 +1,77 @@
+import { z } from 'zod';
+
+const numbers = z.array(z.number());
+const integers = z.array(z.int());
+
+/**
+ * How raw scores become an answer.
+ * - `identity`: one score, the regression's prediction.
+ * - `logistic`: one score, the log-odds of class 1.
+ * - `share`: one score, already the probability of class 1.
+ * - `margin`: one score, compared with the threshold as it is; there is no probability.
+ * - `softmax`: a score for each class.
+ * - `normalize`: a score for each class, such as votes; each is divided by their sum.
+ */
+export const linkSchema = z.enum(['identity', 'logistic', 'share', 'margin', 'softmax', 'normalize']);
+export type Link = z.infer<typeof linkSchema>;
+
+const shared = {
+  link: linkSchema,
+  /** Shape [outputs]: where each raw score starts. For a linear model, the intercepts. */
+  base: numbers.min(1),
+  /** With one score, class 1 needs a probability (or margin) strictly above this. By default 0.5 (or 0). */
+  threshold: z.number().optional(),
+  /** With a score for each class, the highest probability / threshold wins. Ties go to the first class. */
+  thresholds: numbers.optional(),
+};
+
+export const linearPredictorSchema = z.strictObject({
+  kind: z.literal('linear'),
+  ...shared,
+  /** One for each feature, in the features' own units. */
+  terms: z.array(
+    z.strictObject({
+      /** Shape [outputs]; for a categorical feature [categories, outputs], row-major: its one-hot weights. */
+      weights: numbers,
+      /** Shape [outputs]: the term's mean over the training rows. A missing value adds this; reasons start from it. */
+      mean: numbers,
+    }),
+  ),
+});
+
+export const LEAF = -1;
+
+/** Arrays of shape [nodes], unless stated. Node 0 is the root, and a child comes after its parent. */
+export const treeSchema = z.strictObject({
+  /** The one output that this tree adds to, its width being 1. Without it, it adds to all: width = outputs. */
+  output: z.int().min(0).optional(),
+  /** LEAF at a leaf, as are `left` and `right`. */
+  feature: integers,
+  left: integers,
+  right: integers,
+  /** A value goes left when `value <= threshold` in float64. 0 at leaves and categorical splits. */
+  threshold: numbers,
+  /** At a categorical split, the categories that go left; any other value goes right. Elsewhere null. */
+  categories: z.array(integers.nullable()),
+  /** 1 where NaN goes left. */
+  missingLeft: z.array(z.literal([0, 1])),
+  /** Shape [nodes, width]: what a leaf adds to the raw score, the tree's weight included. 0 at splits. */
+  value: numbers,
+  /** The weight of the training rows that reached the node, for TreeSHAP. */
+  cover: numbers,
+  /** What the split took off the loss, summed over its rows, for feature importance. */
+  gain: numbers,
+});
+
+export const treesPredictorSchema = z.strictObject({
+  kind: z.literal('trees'),
+  ...shared,
+  trees: z.array(treeSchema),
+});
+
+export const predictorSchema = z.discriminatedUnion('kind', [linearPredictorSchema, treesPredictorSchema]);
+
+export type LinearPredictor = z.infer<typeof linearPredictorSchema>;
+export type Tree = z.infer<typeof treeSchema>;
+export type TreesPredictor = z.infer<typeof treesPredictorSchema>;
+export type Predictor = z.infer<typeof predictorSchema>;

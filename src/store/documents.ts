@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { z } from 'zod';
+import { UserError } from '../base/errors.js';
+import { checked } from '../base/schema-issues.js';
+import type { Store, WriteOptions } from './store.js';
+
+const MOST_ATTEMPTS = 100;
+
+export function putDocument(
+  store: Store,
+  key: string,
+  document: unknown,
+  options?: WriteOptions,
+): Promise<string | undefined> {
+  return store.put(key, `${JSON.stringify(document, null, 2)}\n`, {
+    contentType: 'application/json',
+    ...options,
+  });
+}
+
+/** A stored JSON document, checked against its schema, or undefined where there is none. */
+export async function getDocument<Schema extends z.ZodType>(
+  store: Store,
+  key: string,
+  schema: Schema,
+): Promise<z.output<Schema> | undefined> {
+  const blob = await store.get(key);
+  return blob && parseDocument(blob.bytes, key, schema);
+}
+
+/**
+ * Changes a document without losing a concurrent change: read, change, write on the condition that nobody wrote
+ * meanwhile, else start again. `change` may thus run many times, and may meet its own result.
+ * It returns undefined to leave things as they are. Resolves with the document as it then stands.
+ */
+export async function updateDocument<Schema extends z.ZodType>(
+  store: Store,
+  key: string,
+  schema: Schema,
+  change: (current: z.output<Schema> | undefined) => z.output<Schema> | undefined,
+): Promise<z.output<Schema> | undefined> {
+  for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
+    const blob = await store.get(key);
+    const current = blob && parseDocument(blob.bytes, key, schema);
+    const changed = change(current);
+    if (changed === undefined) return current;
+    if (await putDocument(store, key, changed, blob ? { ifMatch: blob.etag } : { ifAbsent: true }))
+      return changed;
+    await sleep(Math.random() * Math.min(10 * attempt, 200));
+  }
+  throw new Error(`${key} kept changing through ${MOST_ATTEMPTS} attempts to update it.`);
+}
+
+function parseDocument<Schema extends z.ZodType>(
+  bytes: Uint8Array,
+  key: string,
+  schema: Schema,
+): z.output<Schema> {
+  const what = `The stored document ${key} is damaged, or comes from a newer dropscore`;
+  let document: unknown;
+  try {
+    document = JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    throw new UserError(`${what}: it is not JSON. Restore it from a backup, or delete it.`);
+  }
+  return checked(schema, document, what);
+}

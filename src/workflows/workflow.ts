@@ -1,0 +1,126 @@
+// A workflow is a deterministic generator that yields batches of step calls and gets their outcomes back.
+// Under Functions each call is an activity and the generator is replayed, so it may not read a clock,
+// draw a random number or do I/O. The command line drives the same generator in-process.
+import type { z } from 'zod';
+import { messageOf, type ProblemKind, UserError } from '../base/errors.js';
+import type { Store, StoreLocation } from '../store/store.js';
+
+/** What a step may reach besides its store. Plain data, so that it can cross to a worker thread. */
+export interface Environment {
+  /** The other storage accounts that data URLs may name. */
+  dataAccounts: StoreLocation[];
+  /** Where relative data paths start. Only the command line sets it; without it, no local file is read. */
+  localFolder?: string;
+  /** Files up to this size are read in one piece, and larger ones in shards of about this size. */
+  shardBytes: number;
+  /** The memory that one instance may use for training. */
+  memoryBytes: number;
+  /** Where failures, drift and promotions are announced. */
+  webhook?: { url: string; secret: string };
+}
+
+export interface StepContext {
+  store: Store;
+  environment: Environment;
+  /** How many threads this call may keep busy. */
+  threads: number;
+  /** Writes one structured event to the host's log. */
+  log(event: Record<string, unknown>): void;
+}
+
+/**
+ * A step runs at least once, perhaps twice at the same time, so whatever it writes it writes idempotently.
+ * Its input and result are JSON of a few kilobytes: data goes by blob key. A UserError is an expected failure
+ * and comes back as a value; any other error is retried.
+ */
+export interface Step<Input = never, Result = unknown> {
+  /** The activity's name: a letter, then letters and digits. */
+  name: string;
+  input: z.ZodType<Input>;
+  /** Heavy steps run on a worker thread. */
+  heavy?: boolean;
+  run(input: Input, context: StepContext): Promise<Result>;
+}
+
+export const defineStep = <Input, Result>(step: Step<Input, Result>): Step<Input, Result> => step;
+
+export interface Failure {
+  message: string;
+  /** `fault` is an unexpected error that outlasted its retries. */
+  kind: ProblemKind | 'fault';
+}
+
+export type Outcome<Result = unknown> = { ok: true; value: Result } | { ok: false; failure: Failure };
+
+/** Calls of one step, at most `width` of them at a time. There is at least one. */
+export interface Batch {
+  step: string;
+  inputs: unknown[];
+  width: number;
+}
+
+export type Workflow<Result> = Generator<Batch, Result, Outcome[]>;
+
+export interface WorkflowDefinition<Input = never, Result = unknown> {
+  /** The orchestrator's name. */
+  name: string;
+  input: z.ZodType<Input>;
+  run(input: Input): Workflow<Result>;
+}
+
+export const defineWorkflow = <Input, Result>(
+  workflow: WorkflowDefinition<Input, Result>,
+): WorkflowDefinition<Input, Result> => workflow;
+
+/** Starts workflows that outlive the caller: Durable orchestrations, under Functions. */
+export interface Launcher {
+  /** Starting an id that is still running does nothing. An id is no lock: a finished one starts afresh. */
+  start(workflow: string, id: string, input: unknown): Promise<void>;
+  isRunning(id: string): Promise<boolean>;
+  /** Stops further steps from starting. Those under way go on. */
+  terminate(id: string): Promise<void>;
+  /** Forgets the histories of workflows that began before this time and have ended. */
+  purge(before: Date): Promise<void>;
+}
+
+/** What triggers and HTTP routes work with. */
+export interface Services extends Omit<StepContext, 'threads'> {
+  launcher: Launcher;
+}
+
+/** How often a step is tried, and the pauses between, before its fault becomes the outcome. */
+export const RETRY_POLICY = { attempts: 5, firstPauseMs: 500, backoff: 3 } as const;
+
+/** Runs a step for each input. The outcomes are in the inputs' order, and one failure stops no other call. */
+export function* fanOut<Input, Result>(
+  step: Step<Input, Result>,
+  inputs: Input[],
+  width: number,
+): Workflow<Outcome<Result>[]> {
+  if (inputs.length === 0) return [];
+  return (yield { step: step.name, inputs, width }) as Outcome<Result>[];
+}
+
+/** Like `fanOut`, but throws the first failure once all calls have ended. */
+export function* all<Input, Result>(
+  step: Step<Input, Result>,
+  inputs: Input[],
+  width: number,
+): Workflow<Result[]> {
+  return (yield* fanOut(step, inputs, width)).map(unwrap);
+}
+
+/** Runs one step, and throws its failure. */
+export function* call<Input, Result>(step: Step<Input, Result>, input: Input): Workflow<Result> {
+  return (yield* all(step, [input], 1))[0];
+}
+
+export function unwrap<Result>(outcome: Outcome<Result>): Result {
+  if (outcome.ok) return outcome.value;
+  const { message, kind } = outcome.failure;
+  throw kind === 'fault' ? new Error(message) : new UserError(message, kind);
+}
+
+export function failureOf(error: unknown): Failure {
+  return { message: messageOf(error), kind: error instanceof UserError ? error.kind : 'fault' };
+}
