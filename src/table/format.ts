@@ -1,0 +1,80 @@
+import { z } from 'zod';
+import type { ByteSource } from '../base/byte-source.js';
+import { type BinaryLayout, layoutSchema, type Shard } from './layout.js';
+import {
+  COLUMN_TYPES,
+  type Column,
+  type ColumnSpec,
+  type ColumnType,
+  type RowProblems,
+  type Table,
+} from './table.js';
+
+export type Json = z.core.util.JSONType;
+
+/** A wanted column, and its place among the layout's columns. */
+export interface PlacedColumn extends ColumnSpec {
+  position: number;
+}
+
+/** Some rows of a file, a few megabytes of it at most. */
+export interface RowBatch {
+  /** The wanted columns, under the wanted names. */
+  table: Table;
+  problems: RowProblems;
+  /** Data rows of the file before this batch. */
+  firstRow: number;
+  /**
+   * Every column of the file in file order, for writing the rows in another format.
+   * Each of `types` is the column's own type or `text`, which must lose nothing.
+   */
+  allColumns(types: readonly ColumnType[]): Promise<Column[]>;
+  /** The rows as their format holds them, for that format's writer to pass through. */
+  native?: unknown;
+}
+
+const columnSpecSchema = z.object({ name: z.string(), type: z.enum(COLUMN_TYPES) });
+
+/** Everything that is decided once for a scored file. Plain JSON. */
+export const outputPlanSchema = z.object({
+  format: z.enum(['delimited', 'jsonl', 'parquet', 'arrow']),
+  /** Without a dot. */
+  extension: z.string(),
+  contentType: z.string(),
+  delimiter: z.string(),
+  spreadsheetSafe: z.boolean(),
+  input: layoutSchema,
+  /** The input's columns in file order, named so that none repeats or clashes with `added`. */
+  columns: z.array(columnSpecSchema),
+  added: z.array(columnSpecSchema),
+  warnings: z.array(z.string()),
+});
+export type OutputPlan = z.infer<typeof outputPlanSchema>;
+
+export interface ShardWriter {
+  /** The batch's rows but for the `rejected`, each followed by its row of `added`. */
+  write(batch: RowBatch, added: Table, rejected: RowProblems): Promise<Uint8Array>;
+  /** The shard's last bytes, and what `frameOutput` must know of it. */
+  end(): Promise<{ bytes: Uint8Array; part?: Json }>;
+}
+
+/** A scored file is `head`, each shard's bytes in order, then `tail`. */
+export interface OutputFrame {
+  head: Uint8Array;
+  tail: Uint8Array;
+}
+
+/** A binary format. `parquet/format.ts` and `arrow/format.ts` each export one as `format`. */
+export interface TableFormat {
+  describe(source: ByteSource): Promise<{ columns: ColumnSpec[]; details?: Json }>;
+  planShards(source: ByteSource, layout: BinaryLayout, shardBytes: number): Promise<Shard[]>;
+  /** A column may come in its own type: the caller converts it to the wanted one. Without a shard, all rows. */
+  readBatches(
+    source: ByteSource,
+    layout: BinaryLayout,
+    wanted: PlacedColumn[],
+    shard?: Shard,
+  ): AsyncIterable<RowBatch>;
+  createShardWriter(plan: OutputPlan): Promise<ShardWriter>;
+  frameOutput(plan: OutputPlan, parts: (Json | undefined)[]): Promise<OutputFrame>;
+}

@@ -1,0 +1,71 @@
+import { z } from 'zod';
+import { COLUMN_TYPES } from './table.js';
+
+/** What stands between a file's bytes and plain rows. */
+export const PACKINGS = ['gzip', 'zip', 'xlsx', 'utf-16le', 'utf-16be', 'json-array'] as const;
+export type Packing = (typeof PACKINGS)[number];
+
+const spellingSchema = z.object({
+  /** Unset when the file does not show it: a cell such as `1,234` is then a reject. */
+  decimal: z.enum(['.', ',']).optional(),
+  /** Unset when the file does not show it: a cell such as `01/02/2024` is then a reject. */
+  dateOrder: z.enum(['day-first', 'month-first']).optional(),
+  /** Spellings of a missing value, beyond the usual ones. */
+  missing: z.array(z.string()).optional(),
+});
+/** How a file writes its numbers, dates and missing values. */
+export type Spelling = z.infer<typeof spellingSchema>;
+
+const common = {
+  /** The names in file order, trimmed. They may repeat or be empty. */
+  columns: z.array(z.string()),
+  warnings: z.array(z.string()),
+  /** Outermost first. */
+  packing: z.array(z.enum(PACKINGS)),
+  spelling: spellingSchema,
+};
+
+const textLayoutSchema = z.object({
+  ...common,
+  format: z.enum(['delimited', 'jsonl']),
+  sheet: z.string().optional(),
+  /** Under `utf-8`, a row that is not valid UTF-8 is read as Windows-1252. */
+  encoding: z.enum(['utf-8', 'windows-1252']),
+  delimiter: z.string(),
+  /** Whether a field that opens with a quote may hold delimiters and line breaks. */
+  quoting: z.boolean(),
+  /** The header as it was written; unset for a file without one. */
+  header: z.string().optional(),
+  /** Where the rows begin in the unpacked bytes, and on which line, counted from 1. */
+  dataStart: z.int(),
+  dataLine: z.int(),
+});
+export type TextLayout = z.infer<typeof textLayoutSchema>;
+
+const binaryLayoutSchema = z.object({
+  ...common,
+  format: z.enum(['parquet', 'arrow']),
+  /** One for each of `columns`. */
+  types: z.array(z.enum(COLUMN_TYPES)),
+  /** The format's own notes. */
+  details: z.json().optional(),
+});
+export type BinaryLayout = z.infer<typeof binaryLayoutSchema>;
+
+/** Everything that is decided once for a file, so that every shard reads it alike. Plain JSON. */
+export const layoutSchema = z.union([textLayoutSchema, binaryLayoutSchema]);
+export type Layout = z.infer<typeof layoutSchema>;
+
+export const shardSchema = z.object({
+  /** For text, bytes `start` up to, not including, `end`. A binary format picks its own unit. */
+  start: z.int(),
+  end: z.int(),
+  /** Data rows before the shard. */
+  firstRow: z.int(),
+  /** For text, the line at `start`, counted from 1. */
+  firstLine: z.int().optional(),
+});
+export type Shard = z.infer<typeof shardSchema>;
+
+export const isText = (layout: Layout): layout is TextLayout =>
+  layout.format === 'delimited' || layout.format === 'jsonl';
