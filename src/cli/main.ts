@@ -1,1 +1,47 @@
 #!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import module from 'node:module';
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { codeOf, messageOf } from '../base/errors.js';
+import { packageRoot } from '../base/paths.js';
+
+/** In the order that help shows them. Each is a file of commands/. */
+const COMMANDS =
+  'init explore sql train evaluate score models promote import export dev push drop rescore runs'.split(' ');
+
+// From Node 22 on, this spares every later start the compiling of the same modules.
+(module as { enableCompileCache?: () => void }).enableCompileCache?.();
+
+const { version } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8'));
+const program = new Command('dropscore')
+  .description('Train regressions and tree ensembles on tables, and score files with them.')
+  .version(version)
+  .showHelpAfterError('Add --help for usage.')
+  .addHelpText(
+    'after',
+    `
+Start here:
+  dropscore init trips.tsv --label tip_amount    write a job file
+  dropscore train JOB_FILE                       train it
+  dropscore score NAME new.tsv --out scored.tsv  score a file
+  dropscore dev --demo                           see the function app do all three`,
+  );
+
+// `dropscore score ... | head` closes the pipe, which is no failure.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') console.error(`dropscore: ${messageOf(error)}`);
+  process.exit(codeOf(error) === 'EPIPE' ? 0 : 1);
+});
+
+try {
+  // Only the command that was asked for is loaded.
+  for (const name of COMMANDS.includes(process.argv[2]) ? [process.argv[2]] : COMMANDS) {
+    const command: { define(program: Command): void } = await import(`./commands/${name}.js`);
+    command.define(program);
+  }
+  await program.parseAsync();
+} catch (error) {
+  console.error(process.env.DROPSCORE_DEBUG ? error : `dropscore: ${messageOf(error)}`);
+  process.exitCode = 1;
+}

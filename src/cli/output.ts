@@ -1,0 +1,54 @@
+import type { Progress } from '../store/runs.js';
+
+/** Prints a command's answer: one JSON document with `--json`, else the text for people. */
+export function print(options: { json?: boolean }, document: unknown, text: () => string): void {
+  console.log(options.json ? JSON.stringify(document, null, 2) : text());
+}
+
+export function warn(...messages: string[]): void {
+  for (const message of messages) console.error(`warning: ${message}`);
+}
+
+/** A metric or coefficient, to four decimals or four significant digits. */
+export function formatNumber(value: number): string {
+  if (Number.isInteger(value)) return String(value);
+  return Math.abs(value) < 0.001 ? value.toExponential(2) : value.toFixed(Math.abs(value) < 1000 ? 4 : 1);
+}
+
+type Cell = string | number | undefined;
+
+/** Aligned columns under a header. Columns of numbers align right; control characters cannot reach the terminal. */
+export function formatTable(header: string[], rows: Cell[][]): string {
+  const spell = (cell: Cell) =>
+    typeof cell === 'number' ? formatNumber(cell) : (cell ?? '').replace(/\p{Cc}/gu, ' ');
+  const lines = [header, ...rows].map((row) => row.map(spell));
+  const padders = header.map((_, column) => {
+    const width = lines.reduce((most, line) => Math.max(most, line[column]?.length ?? 0), 0);
+    const isNumeric = rows.some((row) => typeof row[column] === 'number');
+    return (text = '') => (isNumeric ? text.padStart(width) : text.padEnd(width));
+  });
+  return lines
+    .map((line) =>
+      padders
+        .map((pad, i) => pad(line[i]))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n');
+}
+
+const BAR_WIDTH = 24;
+
+/** A progress bar on standard error. Off a terminal it draws nothing. Call `end` before printing anything else. */
+export function progressBar(): { update(progress: Progress): void; end(): void } {
+  const { stderr } = process;
+  const draw = (text: string) => stderr.isTTY && stderr.write(`\r\x1b[K${text.slice(0, stderr.columns - 1)}`);
+  return {
+    update({ stage, done, total }) {
+      const share = total > 0 ? Math.min(1, done / total) : 0;
+      const bar = '█'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
+      draw(`${bar} ${String(Math.floor(share * 100)).padStart(3)}%  ${stage}`);
+    },
+    end: () => draw(''),
+  };
+}

@@ -1,0 +1,160 @@
+import { randomUUID } from 'node:crypto';
+import { buffer } from 'node:stream/consumers';
+import type { TokenCredential } from '@azure/identity';
+import type { BlockBlobClient } from '@azure/storage-blob';
+import { SourceChangedError } from '../../base/byte-source.js';
+import { type Store, splitKey, type WriteOptions } from '../store.js';
+import { type AccountLocation, connect, statusOf } from './connect.js';
+
+const BLOCK_BYTES = 8 * 2 ** 20;
+const MOST_RESUMES = 8;
+
+/** A store on Blob Storage. `credential` stands in for the identity that an account URL would use. */
+export async function blobStore(location: AccountLocation, credential?: TokenCredential): Promise<Store> {
+  const service = await connect(location, credential);
+  const containerOf = (key: string) => service.getContainerClient(splitKey(key).container);
+  const blobOf = (key: string) => containerOf(key).getBlockBlobClient(splitKey(key).path);
+
+  /** Containers are made on first write, so that an empty account works. */
+  async function write<Answer>(key: string, send: (blob: BlockBlobClient) => Promise<Answer>) {
+    try {
+      return await send(blobOf(key));
+    } catch (error) {
+      if ((error as { code?: string }).code !== 'ContainerNotFound') throw error;
+      await containerOf(key).createIfNotExists();
+      return send(blobOf(key));
+    }
+  }
+
+  const store: Store = {
+    location,
+    async head(key) {
+      const found = await blobOf(key).getProperties().catch(unlessStatus(404));
+      return found && describe(key, found);
+    },
+    async get(key) {
+      for (let attempt = 1; ; attempt++) {
+        const found = await blobOf(key).download().catch(unlessStatus(404));
+        if (!found?.readableStreamBody) return undefined;
+        try {
+          return { bytes: await buffer(found.readableStreamBody), etag: bare(found.etag) };
+        } catch (error) {
+          if (attempt === MOST_RESUMES) throw error;
+        }
+      }
+    },
+    open: ({ key, size, etag }) => ({
+      name: key,
+      size,
+      etag,
+      stream: (start = 0, end = size) => readRange(blobOf(key), key, etag, start, Math.min(end, size)),
+    }),
+    async put(key, content, options) {
+      if (typeof content === 'string' || content instanceof Uint8Array) {
+        const bytes = typeof content === 'string' ? Buffer.from(content) : asBuffer(content);
+        return conditionally(write(key, (blob) => blob.upload(bytes, bytes.length, headersOf(options))));
+      }
+      const ids: string[] = [];
+      for await (const block of inBlocks(content)) {
+        ids.push(randomUUID().replaceAll('-', ''));
+        await store.stageBlock(key, ids[ids.length - 1], block);
+      }
+      return store.commitBlocks(key, ids, options);
+    },
+    async stageBlock(key, blockId, bytes) {
+      await write(key, (blob) => blob.stageBlock(btoa(blockId), asBuffer(bytes), bytes.length));
+    },
+    commitBlocks: (key, blockIds, options) =>
+      conditionally(write(key, (blob) => blob.commitBlockList(blockIds.map(btoa), headersOf(options)))),
+    async delete(key) {
+      await blobOf(key).delete({ deleteSnapshots: 'include' }).catch(unlessStatus(404));
+    },
+    async *list(prefix) {
+      const { container, path } = splitKey(prefix, 'prefix');
+      // The SDK follows continuation tokens, so a short or empty page does not end the listing.
+      const blobs = service
+        .getContainerClient(container)
+        .listBlobsFlat({ prefix: path || undefined, includeMetadata: true });
+      try {
+        for await (const { name, properties, metadata } of blobs) {
+          // With a hierarchical namespace, folders are listed as empty blobs.
+          if (metadata?.hdi_isfolder !== 'true') yield describe(`${container}/${name}`, properties);
+        }
+      } catch (error) {
+        unlessStatus(404)(error);
+      }
+    },
+  };
+  return store;
+}
+
+/** Reads one version of a blob, and picks up where a cut connection left off. */
+async function* readRange(blob: BlockBlobClient, key: string, etag: string, start: number, end: number) {
+  const pinned = { conditions: { ifMatch: `"${etag}"` }, maxRetryRequests: 0 };
+  for (let offset = start, resumes = 0; offset < end; ) {
+    const answer = await blob.download(offset, end - offset, pinned).catch(unlessStatus(404, 412, 416));
+    if (!answer?.readableStreamBody) throw new SourceChangedError(key);
+    try {
+      for await (const chunk of answer.readableStreamBody as AsyncIterable<Buffer>) {
+        offset += chunk.length;
+        resumes = 0;
+        yield chunk;
+      }
+      if (offset < end) throw new Error(`Storage ended ${key} at byte ${offset} of ${end}.`);
+    } catch (error) {
+      if (++resumes > MOST_RESUMES) throw error;
+    }
+  }
+}
+
+async function* inBlocks(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+  let held: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    held.push(chunk);
+    size += chunk.length;
+    if (size < BLOCK_BYTES) continue;
+    yield Buffer.concat(held);
+    [held, size] = [[], 0];
+  }
+  if (size > 0) yield Buffer.concat(held);
+}
+
+function headersOf({ ifAbsent, ifMatch, contentType }: WriteOptions = {}) {
+  return {
+    conditions: { ifNoneMatch: ifAbsent ? '*' : undefined, ifMatch: ifMatch && `"${ifMatch}"` },
+    blobHTTPHeaders: { blobContentType: contentType },
+  };
+}
+
+/** The new ETag, or undefined when a condition failed. Other conflicts, such as a lease, stay errors. */
+async function conditionally(sending: Promise<{ etag?: string }>): Promise<string | undefined> {
+  try {
+    return bare((await sending).etag);
+  } catch (error) {
+    const { code = '' } = error as { code?: string };
+    if (['BlobAlreadyExists', 'ConditionNotMet', 'BlobNotFound'].includes(code)) return undefined;
+    throw error;
+  }
+}
+
+function describe(key: string, found: { contentLength?: number; etag?: string; lastModified?: Date }) {
+  return {
+    key,
+    size: found.contentLength ?? 0,
+    etag: bare(found.etag),
+    modified: found.lastModified as Date,
+  };
+}
+
+/** Headers quote an ETag and listings do not. */
+const bare = (etag = '') => etag.replaceAll('"', '');
+
+const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+const unlessStatus =
+  (...statuses: number[]) =>
+  (error: unknown) => {
+    if (!statuses.includes(statusOf(error))) throw error;
+    return undefined;
+  };

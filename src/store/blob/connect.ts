@@ -1,0 +1,31 @@
+import type { TokenCredential } from '@azure/identity';
+import { BlobServiceClient } from '@azure/storage-blob';
+import { messageOf, UserError } from '../../base/errors.js';
+import type { StoreLocation } from '../store.js';
+
+export type AccountLocation = Exclude<StoreLocation, { kind: 'folder' }>;
+
+// The SDK's own first pause is 4 s. Steps are retried as well, so this only rides out short faults.
+const OPTIONS = { retryOptions: { maxTries: 6, retryDelayInMs: 100, maxRetryDelayInMs: 4000 } };
+
+export async function connect(
+  location: AccountLocation,
+  credential?: TokenCredential,
+): Promise<BlobServiceClient> {
+  if (location.kind === 'account')
+    return new BlobServiceClient(location.url, credential ?? (await identityOf(location.clientId)), OPTIONS);
+  try {
+    return BlobServiceClient.fromConnectionString(location.connectionString, OPTIONS);
+  } catch (error) {
+    throw new UserError(
+      `The storage connection string is not usable (${messageOf(error)}). Copy it again, whole and in quotes.`,
+    );
+  }
+}
+
+async function identityOf(clientId: string | undefined): Promise<TokenCredential> {
+  const { DefaultAzureCredential, ManagedIdentityCredential } = await import('@azure/identity');
+  return clientId ? new ManagedIdentityCredential({ clientId }) : new DefaultAzureCredential();
+}
+
+export const statusOf = (error: unknown): number => (error as { statusCode?: number }).statusCode ?? 0;

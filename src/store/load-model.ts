@@ -1,0 +1,111 @@
+import { UserError } from '../base/errors.js';
+import { didYouMean, quote, quoteList } from '../base/words.js';
+import { parseReference } from '../job/names.js';
+import { modelFromJson } from '../model/document.js';
+import type { Model } from '../model/model.js';
+import { type Aliases, movesMade, readAliases, versionOf } from './aliases.js';
+import type { Store } from './store.js';
+import { getVersion, listModelNames, listVersions } from './versions.js';
+
+/** How long an instance may go on using an alias that has moved. */
+const ALIAS_MS = 2000;
+/** The cache's size, in bytes of model documents. */
+const CACHE_BYTES = 192 * 2 ** 20;
+
+export interface LoadedModel {
+  /** Always with the version, as in `name@3`. */
+  ref: string;
+  name: string;
+  version: number;
+  model: Model;
+}
+
+interface Cache {
+  aliases: Map<string, { until: number; moves: number; reading: Promise<Aliases> }>;
+  /** Least recently used first. */
+  models: Map<string, { bytes: number; loading: Promise<LoadedModel | undefined> }>;
+}
+
+const caches = new WeakMap<Store, Cache>();
+
+function cacheOf(store: Store): Cache {
+  const cache = caches.get(store) ?? { aliases: new Map(), models: new Map() };
+  caches.set(store, cache);
+  return cache;
+}
+
+/** The model that a reference names, or undefined. With `fresh`, an alias is read again whatever the cache holds. */
+export async function findModel(
+  store: Store,
+  text: string,
+  { fresh = false } = {},
+): Promise<LoadedModel | undefined> {
+  const reference = parseReference(text);
+  const { name } = reference;
+  const version =
+    'version' in reference
+      ? reference.version
+      : ((fresh ? undefined : versionOf(await recentAliases(store, name), reference.alias)) ??
+        versionOf(await readAliases(store, name), reference.alias));
+  return version === undefined ? undefined : cachedVersion(store, name, version);
+}
+
+/** Like `findModel`, but an unknown reference is an error that says what there is. */
+export async function loadModel(store: Store, text: string, options = {} as { fresh?: boolean }) {
+  const found = await findModel(store, text, options);
+  if (found) return found;
+  const reference = parseReference(text);
+  const { name } = reference;
+  const latest = (await listVersions(store, name)).at(-1)?.version;
+  if (latest === undefined) {
+    const hint = didYouMean(name, await listModelNames(store)) || ' Train or import it first.';
+    throw new UserError(`There is no model ${quote(name)}.${hint}`, 'not-found');
+  }
+  const aliases = Object.keys((await readAliases(store, name)).aliases);
+  const lacks = 'version' in reference ? `version ${reference.version}` : `alias ${quote(reference.alias)}`;
+  throw new UserError(
+    `The model ${quote(name)} has no ${lacks}. Its latest version is ${latest}, and its aliases are ${quoteList(aliases) || 'none'}. Name one of them, or set the alias with "dropscore promote".`,
+    'not-found',
+  );
+}
+
+function recentAliases(store: Store, name: string): Promise<Aliases> {
+  const { aliases } = cacheOf(store);
+  const now = performance.now();
+  const known = aliases.get(name);
+  if (known && known.until > now && known.moves === movesMade(store)) return known.reading;
+  for (const [other, { until }] of aliases) if (until <= now) aliases.delete(other);
+  const reading = readAliases(store, name);
+  aliases.set(name, { until: now + ALIAS_MS, moves: movesMade(store), reading });
+  reading.catch(() => aliases.delete(name));
+  return reading;
+}
+
+function cachedVersion(store: Store, name: string, version: number): Promise<LoadedModel | undefined> {
+  const { models } = cacheOf(store);
+  const ref = `${name}@${version}`;
+  const entry = models.get(ref) ?? { bytes: 0, loading: load() };
+  models.delete(ref);
+  models.set(ref, entry);
+  return entry.loading;
+
+  async function load() {
+    let loaded: LoadedModel | undefined;
+    try {
+      const record = await getVersion(store, name, version);
+      if (!record) return undefined;
+      const blob = await store.get(record.document);
+      if (!blob)
+        throw new UserError(`The model ${ref} has lost ${record.document}. Restore it, or train again.`);
+      loaded = { ref, name, version, model: modelFromJson(new TextDecoder().decode(blob.bytes), ref) };
+      entry.bytes = blob.bytes.length;
+      let held = [...models.values()].reduce((sum, { bytes }) => sum + bytes, 0);
+      for (const [other, { bytes }] of models) {
+        if (held > CACHE_BYTES && other !== ref && models.delete(other)) held -= bytes;
+      }
+      return loaded;
+    } finally {
+      if (!loaded) models.delete(ref);
+    }
+  }
+}

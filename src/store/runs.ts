@@ -1,0 +1,160 @@
+// A run's record is `runs/records/<id>.json`. Its state only moves forward, and each change is conditional,
+// so of a cancel and a commit exactly one wins.
+import { randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import { checkName } from '../job/names.js';
+import { getDocument, putDocument, updateDocument } from './documents.js';
+import { listAll, type Store } from './store.js';
+
+const LOG_LINES = 200;
+
+export const progressSchema = z.object({ stage: z.string(), done: z.number(), total: z.number() });
+export type Progress = z.infer<typeof progressSchema>;
+
+export const runRecordSchema = z.object({
+  formatVersion: z.literal(1),
+  id: z.string(),
+  kind: z.enum(['train', 'score']),
+  job: z.string(),
+  /** What started it, such as `http`, `timer` or `blob`. */
+  trigger: z.string(),
+  state: z.enum(['queued', 'running', 'succeeded', 'failed', 'cancelled']),
+  createdAt: z.iso.datetime(),
+  endedAt: z.iso.datetime().optional(),
+  /** What the run works on, for people: a scoring run's file or prefix. */
+  subject: z.string().optional(),
+  /** The workflow's input, where a lost run must be started again from its record. */
+  input: z.unknown().optional(),
+  progress: progressSchema,
+  /** The parts of the present stage that are done, so that one delivered twice counts once. */
+  parts: z.array(z.int()).optional(),
+  /** Set once the run has begun to publish, and can no longer be cancelled. */
+  committed: z.boolean().optional(),
+  log: z.array(z.string()),
+  result: z.unknown().optional(),
+  error: z.string().optional(),
+});
+export type RunRecord = z.infer<typeof runRecordSchema>;
+
+export const hasEnded = ({ state }: RunRecord): boolean => state !== 'queued' && state !== 'running';
+
+/** An id that sorts by time. */
+export function newRunId(kind: RunRecord['kind']): string {
+  return `${kind}-${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}-${randomBytes(4).toString('hex')}`;
+}
+
+const FOLDER = 'runs/records/';
+const keyOf = (id: string) => `${FOLDER}${checkName(id, 'run')}.json`;
+const stamped = (line: string) => `${new Date().toISOString()} ${line}`;
+
+/** Records a queued run, unless there is one with this id. Either way it gives the record that stands. */
+export async function createRun(
+  store: Store,
+  facts: Pick<RunRecord, 'id' | 'kind' | 'job' | 'trigger' | 'subject' | 'input'>,
+): Promise<{ run: RunRecord; created: boolean }> {
+  const run: RunRecord = {
+    formatVersion: 1,
+    ...facts,
+    state: 'queued',
+    createdAt: new Date().toISOString(),
+    progress: { stage: 'queued', done: 0, total: 1 },
+    log: [stamped(`Queued by ${facts.trigger}.`)],
+  };
+  if (await putDocument(store, keyOf(run.id), run, { ifAbsent: true })) return { run, created: true };
+  return { run: await loadRun(store, run.id), created: false };
+}
+
+export function getRun(store: Store, id: string): Promise<RunRecord | undefined> {
+  return getDocument(store, keyOf(id), runRecordSchema);
+}
+
+export async function loadRun(store: Store, id: string): Promise<RunRecord> {
+  return (await getRun(store, id)) ?? noSuchRun(id);
+}
+
+export const deleteRun = (store: Store, id: string): Promise<void> => store.delete(keyOf(id));
+
+/** The most recently changed runs, newest first. */
+export async function listRuns(
+  store: Store,
+  { limit = 50, job, kind }: { limit?: number; job?: string; kind?: RunRecord['kind'] } = {},
+): Promise<RunRecord[]> {
+  const blobs = (await listAll(store, FOLDER)).sort((a, b) => +b.modified - +a.modified);
+  const runs: RunRecord[] = [];
+  while (blobs.length > 0 && runs.length < limit) {
+    const page = await Promise.all(
+      blobs.splice(0, 32).map(({ key }) => getDocument(store, key, runRecordSchema)),
+    );
+    for (const run of page)
+      if (run && run.job === (job ?? run.job) && run.kind === (kind ?? run.kind)) runs.push(run);
+  }
+  return runs.slice(0, limit).sort((a, b) => b.createdAt.localeCompare(a.createdAt));
+}
+
+/**
+ * Marks the run as running, at `done` of `total` in a stage; or, given `part`, with that one more part done.
+ * Resolves with the record, from which a step learns of a cancel.
+ */
+export function reportProgress(
+  store: Store,
+  id: string,
+  { stage, total, done = 0, part }: { stage: string; total: number; done?: number; part?: number },
+): Promise<RunRecord> {
+  return changeRun(store, id, (run) => {
+    const isNew = run.progress.stage !== stage;
+    const parts = part === undefined ? undefined : [...new Set([...((!isNew && run.parts) || []), part])];
+    const log = isNew ? [...run.log, stamped(`Stage: ${stage}.`)].slice(-LOG_LINES) : run.log;
+    return { state: 'running', progress: { stage, total, done: parts?.length ?? done }, parts, log };
+  });
+}
+
+/** Takes the right to publish. False once the run is cancelled or has failed; after true, a cancel is refused. */
+export async function claimCommit(store: Store, id: string): Promise<boolean> {
+  const run = await changeRun(store, id, ({ committed }) => (committed ? undefined : { committed: true }));
+  return run.committed === true && run.state !== 'failed';
+}
+
+/** Ends a run, unless it has ended. Resolves with the record that stands. */
+export function finishRun(
+  store: Store,
+  id: string,
+  end: { state: 'succeeded' | 'failed'; result?: unknown; error?: string },
+): Promise<RunRecord> {
+  return changeRun(store, id, (run) => ({
+    ...ending(run, end.error ? `Failed: ${end.error}` : `The run ${end.state}.`),
+    ...(end.state === 'succeeded' && { progress: { stage: 'done', done: 1, total: 1 } }),
+    ...end,
+  }));
+}
+
+/** Cancels a run that has not begun to publish. Cancelling it again is no error. */
+export async function cancelRun(store: Store, id: string): Promise<RunRecord> {
+  const run = await changeRun(store, id, (current) =>
+    current.committed ? undefined : { ...ending(current, 'Cancelled.'), state: 'cancelled' },
+  );
+  if (run.state === 'cancelled') return run;
+  const state = hasEnded(run) ? `has already ${run.state}` : 'is already publishing its results';
+  throw new UserError(`The run ${id} ${state}, so it cannot be cancelled.`, 'conflict');
+}
+
+function ending(run: RunRecord, line: string): Partial<RunRecord> {
+  return { endedAt: new Date().toISOString(), parts: undefined, log: [...run.log, stamped(line)] };
+}
+
+async function changeRun(
+  store: Store,
+  id: string,
+  change: (run: RunRecord) => Partial<RunRecord> | undefined,
+): Promise<RunRecord> {
+  const after = await updateDocument(store, keyOf(id), runRecordSchema, (run) => {
+    const changes = run && !hasEnded(run) ? change(run) : undefined;
+    return run && changes && { ...run, ...changes };
+  });
+  return after ?? noSuchRun(id);
+}
+
+function noSuchRun(id: string): never {
+  throw new UserError(`There is no run ${quote(id)}. "dropscore runs" lists them.`, 'not-found');
+}

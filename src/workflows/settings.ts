@@ -1,0 +1,74 @@
+import { totalmem } from 'node:os';
+import { z } from 'zod';
+import { UserError } from '../base/errors.js';
+import { parseStoreLocation } from '../store/open.js';
+import type { StoreLocation } from '../store/store.js';
+import type { Environment } from './workflow.js';
+
+const MIB = 2 ** 20;
+const positive = z.coerce.number<string>().positive();
+
+/** The app settings, which the command line reads from its environment too. */
+export const settingsSchema = z.object({
+  /** A connection string or account URL. Without it, the host's own storage is the store. */
+  DROPSCORE_STORE: z.string().optional(),
+  AzureWebJobsStorage: z.string().optional(),
+  /** The user-assigned managed identity that reaches account URLs. */
+  DROPSCORE_CLIENT_ID: z.string().optional(),
+  /** Further accounts that data URLs may name, separated by commas. */
+  DROPSCORE_DATA_ACCOUNTS: z.string().default(''),
+  /** How arrivals in `incoming` are noticed. */
+  DROPSCORE_ENTRANCE: z.enum(['blob', 'queue']).default('blob'),
+  DROPSCORE_SHARD_BYTES: positive.int().default(64 * MIB),
+  DROPSCORE_MEMORY_MB: positive.optional(),
+  DROPSCORE_WEBHOOK_URL: z.url({ protocol: /^https?$/ }).optional(),
+  DROPSCORE_WEBHOOK_SECRET: z.string().optional(),
+  /** `user:password`. Without it the Livy routes are off. */
+  DROPSCORE_LIVY_AUTH: z
+    .string()
+    .regex(/^[^:]+:.+$/, 'expected user:password')
+    .optional(),
+});
+
+export interface Settings {
+  store?: StoreLocation;
+  entrance: 'blob' | 'queue';
+  livyAuth?: string;
+  environment: Environment;
+}
+
+/** Checks the settings. A message names the setting but never shows its value, which may be a secret. */
+export function readSettings(env: Record<string, string | undefined> = process.env): Settings {
+  const given = Object.keys(settingsSchema.shape).flatMap((name) =>
+    // A Key Vault reference that did not resolve arrives as its own text, and must not serve as a secret.
+    env[name] && !env[name].startsWith('@Microsoft.KeyVault(') ? [[name, env[name]]] : [],
+  );
+  const { data, error } = settingsSchema.safeParse(Object.fromEntries(given));
+  if (error) {
+    const [{ path, message }] = error.issues;
+    throw new UserError(`The setting ${String(path[0])} is wrong: ${message}. Correct it, or remove it.`);
+  }
+  const { DROPSCORE_WEBHOOK_URL: url, DROPSCORE_WEBHOOK_SECRET: secret } = data;
+  if (url && !secret)
+    throw new UserError(
+      'DROPSCORE_WEBHOOK_URL is set without DROPSCORE_WEBHOOK_SECRET. Set both, or neither.',
+    );
+  const locate = (text: string): StoreLocation => {
+    const location = parseStoreLocation(text.trim());
+    return location.kind === 'account' ? { ...location, clientId: data.DROPSCORE_CLIENT_ID } : location;
+  };
+  const store = data.DROPSCORE_STORE ?? data.AzureWebJobsStorage;
+  const machineBytes = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+  return {
+    store: store ? locate(store) : undefined,
+    entrance: data.DROPSCORE_ENTRANCE,
+    livyAuth: data.DROPSCORE_LIVY_AUTH,
+    environment: {
+      dataAccounts: data.DROPSCORE_DATA_ACCOUNTS.split(',').filter(Boolean).map(locate),
+      shardBytes: data.DROPSCORE_SHARD_BYTES,
+      // The rest is for the host and for Node itself.
+      memoryBytes: 0.75 * (data.DROPSCORE_MEMORY_MB ? data.DROPSCORE_MEMORY_MB * MIB : machineBytes),
+      webhook: url && secret ? { url, secret } : undefined,
+    },
+  };
+}

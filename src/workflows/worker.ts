@@ -1,0 +1,29 @@
+// The entry point of a worker thread that runs heavy steps.
+import { openStore } from '../store/open.js';
+import type { StoreLocation } from '../store/store.js';
+import { runStep, stepNamed } from './execute.js';
+import type { Environment, Outcome } from './workflow.js';
+
+export interface WorkerCall {
+  name: string;
+  input: unknown;
+  location: StoreLocation;
+  environment: Environment;
+  threads: number;
+}
+
+export interface WorkerAnswer {
+  outcome: Outcome;
+  /** What the step logged. Only the main thread can reach the host's log. */
+  events: Record<string, unknown>[];
+}
+
+export default async function ({ name, input, location, ...rest }: WorkerCall): Promise<WorkerAnswer> {
+  const events: WorkerAnswer['events'] = [];
+  const context = {
+    ...rest,
+    store: await openStore(location),
+    log: (event: object) => void events.push({ ...event }),
+  };
+  return { outcome: await runStep(await stepNamed(name), input, context), events };
+}
