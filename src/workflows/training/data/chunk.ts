@@ -1,0 +1,96 @@
+// Prepared rows as Arrow IPC, each column in the narrowest type that loses nothing.
+import * as arrow from 'apache-arrow';
+import {
+  type Column,
+  type ColumnType,
+  gather,
+  MISSING_CODE,
+  type Table,
+  type TextColumn,
+} from '../../../table/table.js';
+
+type Narrow = Uint8Array | Int32Array | Float32Array | Float64Array;
+
+/** A decoded chunk. Its arrays are views of the stored bytes, and stay narrow until rows are taken. */
+export interface Chunk {
+  rowCount: number;
+  columns: Map<string, { type: ColumnType; cells: Narrow | Int8Array | Int16Array; levels: string[] }>;
+}
+
+export function encodeChunk(table: Table): Uint8Array {
+  const columns = [...table.columns];
+  const children = columns.map(([, column]) =>
+    column.type === 'text' ? dictionaryData(column) : arrow.makeVector(narrow(column.values)).data[0],
+  );
+  const fields = columns.map(
+    ([name, { type }], i) => new arrow.Field(name, children[i].type, true, new Map([['type', type]])),
+  );
+  const rows = arrow.makeData({ type: new arrow.Struct(fields), length: table.rowCount, children });
+  return arrow.tableToIPC(new arrow.Table(new arrow.RecordBatch(new arrow.Schema(fields), rows)));
+}
+
+function narrow(values: Float64Array): Narrow | Int16Array {
+  let [least, most, isWhole, isSingle] = [0, 0, true, true];
+  for (let row = 0; row < values.length && (isWhole || isSingle); row++) {
+    const value = values[row];
+    if ((value | 0) !== value) isWhole = false;
+    if (Math.fround(value) !== value && !Number.isNaN(value)) isSingle = false;
+    if (value < least) least = value;
+    if (value > most) most = value;
+  }
+  if (!isWhole) return isSingle ? new Float32Array(values) : values;
+  if (least >= 0 && most < 2 ** 8) return new Uint8Array(values);
+  return least >= -(2 ** 15) && most < 2 ** 15 ? new Int16Array(values) : new Int32Array(values);
+}
+
+/** A null's slot keeps MISSING_CODE, so that reading needs no look at the bitmap. */
+function dictionaryData({ codes, levels }: TextColumn): arrow.Data {
+  const nullBitmap = new Uint8Array(Math.ceil(codes.length / 8));
+  for (let row = 0; row < codes.length; row++) {
+    if (codes[row] !== MISSING_CODE) nullBitmap[row >> 3] |= 1 << (row & 7);
+  }
+  const keys =
+    levels.length < 2 ** 7
+      ? new arrow.Int8()
+      : levels.length < 2 ** 15
+        ? new arrow.Int16()
+        : new arrow.Int32();
+  return arrow.makeData({
+    type: new arrow.Dictionary(new arrow.Utf8(), keys),
+    length: codes.length,
+    nullBitmap,
+    data: new keys.ArrayType(codes),
+    dictionary: arrow.vectorFromArray([...levels], new arrow.Utf8()),
+  });
+}
+
+export function decodeChunk(bytes: Uint8Array): Chunk {
+  const [batch] = arrow.tableFromIPC(bytes).batches;
+  const columns: Chunk['columns'] = new Map();
+  for (const [i, { name, metadata }] of batch.schema.fields.entries()) {
+    const { values, dictionary } = batch.data.children[i];
+    const type = metadata.get('type') as ColumnType;
+    columns.set(name, {
+      type,
+      cells: values.subarray(0, batch.numRows),
+      levels: dictionary?.toArray() ?? [],
+    });
+  }
+  return { rowCount: batch.numRows, columns };
+}
+
+/** Some rows of a chunk, as an ordinary table. */
+export function takeFromChunk(chunk: Chunk, rows: Uint32Array, names: readonly string[]): Table {
+  const columns = new Map<string, Column>();
+  for (const [name, { type, cells, levels }] of chunk.columns) {
+    if (!names.includes(name)) continue;
+    const narrowed = cells as Narrow;
+    columns.set(
+      name,
+      type === 'text'
+        ? { type, levels, codes: gather(narrowed, rows, new Int32Array(rows.length)) as Int32Array }
+        : { type, values: gather(narrowed, rows, new Float64Array(rows.length)) as Float64Array },
+    );
+  }
+  return { rowCount: rows.length, columns };
+}
