@@ -1,0 +1,73 @@
+import type { Summary } from '../../model/baseline.js';
+import { asText, categoryKey } from '../../table/categories.js';
+import type { Column, TextColumn } from '../../table/table.js';
+import { binOf, quantile, sortedFinite } from '../statistics.js';
+
+/** A summary without its counts. */
+export type Bins = { edges: number[] } | { levels: string[] };
+
+const QUANTILES = 32;
+const MOST_LEVELS = 32;
+const LONGEST_LEVEL = 200;
+/** An edge stands this far (relatively) from a value, so that storing it in 32 bits does not change its bin. */
+const SLACK = 1e-6;
+
+export function chooseBins(column: Column): Bins {
+  return column.type === 'text' ? { levels: commonestLevels(column) } : { edges: edgesOf(column.values) };
+}
+
+function edgesOf(values: Float64Array): number[] {
+  const sorted = sortedFinite(values);
+  const edges = new Set<number>();
+  for (let i = 1, previous = sorted[0]; i < QUANTILES && sorted.length > 0; i++) {
+    const value = quantile(sorted, i / QUANTILES);
+    const slack = Math.max(Math.abs(value) * SLACK, Number.MIN_VALUE);
+    // A value that many rows share gets a bin of its own, or a move away from it would not show.
+    if (value === previous) edges.add(value - slack);
+    edges.add(value + slack);
+    previous = value;
+  }
+  return [...edges].filter(Number.isFinite).sort((a, b) => a - b);
+}
+
+function commonestLevels(column: TextColumn): string[] {
+  const rows = new Map<string, number>();
+  const counts = countCodes(column);
+  for (const [code, level] of column.levels.entries()) {
+    const key = categoryKey(level);
+    if (level.length <= LONGEST_LEVEL) rows.set(key, (rows.get(key) ?? 0) + counts[code + 1]);
+  }
+  const ranked = [...rows].filter(([, n]) => n > 0).sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1));
+  return ranked.slice(0, MOST_LEVELS).map(([key]) => key);
+}
+
+/** Shape [levels + 1]: missing cells, whose code is -1, come first. */
+function countCodes({ codes, levels }: TextColumn): Uint32Array {
+  const counts = new Uint32Array(levels.length + 1);
+  for (let row = 0; row < codes.length; row++) counts[codes[row] + 1]++;
+  return counts;
+}
+
+export const binCountOf = (bins: Bins | Summary): number =>
+  ('edges' in bins ? bins.edges : bins.levels).length + 2;
+
+/** How many of the column's cells fall in each bin. */
+export function countBins(bins: Bins, column: Column): number[] {
+  const counts = new Array<number>(binCountOf(bins)).fill(0);
+  const missing = counts.length - 1;
+  if ('levels' in bins) {
+    const text = asText(column);
+    const byCode = countCodes(text);
+    const positions = new Map(bins.levels.map((level, bin) => [level, bin]));
+    counts[missing] = byCode[0];
+    for (let code = 0; code < text.levels.length; code++) {
+      if (byCode[code + 1] === 0) continue;
+      counts[positions.get(categoryKey(text.levels[code])) ?? missing - 1] += byCode[code + 1];
+    }
+  } else if (column.type === 'text') {
+    counts[missing] = column.codes.length;
+  } else {
+    for (const value of column.values) counts[Number.isNaN(value) ? missing : binOf(bins.edges, value)]++;
+  }
+  return counts;
+}

@@ -1,0 +1,53 @@
+import type { FeatureMatrix } from '../features/matrix.js';
+import type { Model } from '../model/model.js';
+import { LEAF, type LinearPredictor, type TreesPredictor } from '../model/predictor.js';
+import { featureSources } from '../model/sources.js';
+import { addTerm } from '../predict/linear.js';
+import { meanAndError } from './statistics.js';
+import { total } from './sums.js';
+
+export interface Importance {
+  column: string;
+  /** Shares that sum to 1, or all 0 for a model that uses no column. */
+  importance: number;
+}
+
+/**
+ * By the user's own columns, largest first. For trees, the loss that a column's splits took off in training;
+ * for a linear model, the standard deviation of its term over the rows of `matrix`.
+ */
+export function featureImportance(model: Model, matrix: FeatureMatrix): Importance[] {
+  const { predictor } = model;
+  const { columns, ofFeature } = featureSources(model.features);
+  const sizes = predictor.kind === 'trees' ? gains(predictor, ofFeature.length) : spreads(predictor, matrix);
+  const whole = total(sizes) || 1;
+  const result = columns.map((column) => ({ column, importance: 0 }));
+  for (const [feature, sources] of ofFeature.entries()) {
+    for (const source of sources) result[source].importance += sizes[feature] / whole / sources.length;
+  }
+  return result.sort((a, b) => b.importance - a.importance);
+}
+
+function gains({ trees }: TreesPredictor, featureCount: number): number[] {
+  const sums = new Array<number>(featureCount).fill(0);
+  for (const { feature, gain } of trees) {
+    for (let node = 0; node < feature.length; node++) {
+      if (feature[node] !== LEAF) sums[feature[node]] += Math.max(0, gain[node]);
+    }
+  }
+  return sums;
+}
+
+function spreads(predictor: LinearPredictor, matrix: FeatureMatrix): number[] {
+  const outputs = predictor.base.length;
+  return predictor.terms.map((_, feature) => {
+    const term = new Float64Array(matrix.rowCount * outputs);
+    addTerm(term, predictor, matrix, feature);
+    // The rows are the same for every term, so standard errors are in proportion to standard deviations.
+    const errors = predictor.base.map((_, output) => {
+      const values = term.filter((value, at) => at % outputs === output && Number.isFinite(value));
+      return meanAndError(values).error;
+    });
+    return total(errors.filter(Number.isFinite));
+  });
+}

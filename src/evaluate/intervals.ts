@@ -1,0 +1,118 @@
+// 95% confidence intervals in closed form, so that they cost one pass and need no seed.
+import type { Labels } from '../features/matrix.js';
+import type { MetricName } from '../job/metric-names.js';
+import type { Scores } from '../predict/link.js';
+import { areasOf, type Ranking, rankedClasses, rankRows } from './ranking.js';
+import { meanAndError } from './statistics.js';
+import { logLossOf, type Metrics, ratesOf, total } from './sums.js';
+
+export type Interval = [low: number, high: number];
+export type Intervals = Partial<Record<MetricName, Interval>>;
+
+const Z = 1.959964;
+
+/** An interval for each of `metrics`, which must be those of the same rows. */
+export function intervalsOf(metrics: Metrics, labels: Labels, scores: Scores, positive: number): Intervals {
+  if (metrics.rows < 2) return {};
+  const intervals =
+    labels.classCount === 0
+      ? errorIntervals(metrics, labels.values, scores.prediction)
+      : {
+          ...areaIntervals(metrics, labels, scores, positive),
+          ...logLossInterval(labels, scores),
+          ...rateIntervals(metrics.confusion ?? [], positive),
+        };
+  return Object.fromEntries(Object.entries(intervals).filter(([, ends]) => ends.every(Number.isFinite)));
+}
+
+function around(value: number, error: number, least = 0, most = Number.POSITIVE_INFINITY): Interval {
+  return [Math.max(least, value - Z * error), Math.min(most, value + Z * error)];
+}
+
+function meanInterval(values: Float64Array): Interval {
+  const { mean, error } = meanAndError(values);
+  return around(mean, error);
+}
+
+/** Wilson's interval for a share, which stays honest near 0 and 1. */
+function wilson(share: number, trials: number): Interval {
+  if (trials === 0) return [0, 1];
+  const pull = (Z * Z) / trials;
+  const reach = Math.sqrt(pull * (share * (1 - share) + pull / 4));
+  const end = (sign: number) => (share + pull / 2 + sign * reach) / (1 + pull);
+  return [Math.min(share, Math.max(0, end(-1))), Math.max(share, Math.min(1, end(1)))];
+}
+
+function errorIntervals({ r2 }: Metrics, actual: Float64Array, predicted: Float64Array): Intervals {
+  const squared = actual.map((value, row) => (predicted[row] - value) ** 2);
+  const [low, high] = meanInterval(squared);
+  const intervals: Intervals = {
+    rmse: [Math.sqrt(low), Math.sqrt(high)],
+    mae: meanInterval(squared.map(Math.sqrt)),
+  };
+  if (r2 === undefined) return intervals;
+  // R² is one less a ratio of two means, whose error comes from the delta method.
+  const { mean } = meanAndError(actual);
+  const scatter = actual.map((value) => (value - mean) ** 2);
+  const { error } = meanAndError(squared.map((value, row) => value - (1 - r2) * scatter[row]));
+  return { ...intervals, r2: around(r2, error / meanAndError(scatter).mean, Number.NEGATIVE_INFINITY, 1) };
+}
+
+function logLossInterval({ values }: Labels, { probabilities }: Scores): Intervals {
+  if (!probabilities) return {};
+  return { logLoss: meanInterval(values.map((actual, row) => logLossOf(probabilities[actual][row]))) };
+}
+
+/** With more than two classes their errors are averaged, which is the most that their correlation can give. */
+function areaIntervals({ auc, auprc }: Metrics, labels: Labels, scores: Scores, positive: number): Intervals {
+  if (auc === undefined || auprc === undefined) return {};
+  let [error, rows] = [0, 0];
+  for (const position of rankedClasses(labels.classCount, positive)) {
+    const ranking = rankRows(labels, scores, position);
+    const areas = areasOf(ranking);
+    if (!areas) continue;
+    error += areas.positives * delongError(ranking, areas);
+    rows += areas.positives;
+  }
+  return { auc: around(auc, error / rows, 0, 1), auprc: wilson(auprc, rows) };
+}
+
+/** DeLong's standard error of AUC, from the share of the other side that each row outranks. */
+function delongError(ranking: Ranking, areas: { auc: number; positives: number; negatives: number }): number {
+  const { auc, positives, negatives } = areas;
+  let [positivesAbove, negativesAbove, ofPositives, ofNegatives] = [0, 0, 0, 0];
+  for (let group = 0; group < ranking.positives.length; group++) {
+    const [ins, outs] = [ranking.positives[group], ranking.negatives[group]];
+    ofPositives += ins * (1 - (negativesAbove + outs / 2) / negatives - auc) ** 2;
+    ofNegatives += outs * ((positivesAbove + ins / 2) / positives - auc) ** 2;
+    positivesAbove += ins;
+    negativesAbove += outs;
+  }
+  const variance = (scatter: number, rows: number) => scatter / Math.max(1, rows - 1) / rows;
+  return Math.sqrt(variance(ofPositives, positives) + variance(ofNegatives, negatives));
+}
+
+function rateIntervals(confusion: number[][], positive: number): Intervals {
+  const rates = ratesOf(confusion, positive);
+  const rows = total(confusion.map(total));
+  const accuracy = wilson(rates.accuracy, rows);
+  if (confusion.length > 2) {
+    return {
+      accuracy,
+      precision: wilson(rates.precision, rows),
+      recall: accuracy,
+      f1: wilson(rates.f1, rows),
+    };
+  }
+  const hits = confusion[positive][positive];
+  const [actual, predicted] = [total(confusion[positive]), confusion[0][positive] + confusion[1][positive]];
+  // F1 rises with the share of hits among hits, misses and false alarms.
+  const involved = actual + predicted - hits;
+  const f1 = wilson(hits / involved, involved).map((share) => (2 * share) / (1 + share)) as Interval;
+  return {
+    accuracy,
+    precision: wilson(rates.precision, predicted),
+    recall: wilson(rates.recall, actual),
+    f1,
+  };
+}

@@ -1,0 +1,29 @@
+import type { FeatureMatrix } from '../features/matrix.js';
+import type { Predictor } from '../model/predictor.js';
+import { scoreLinear } from './linear.js';
+import { applyLink, type Scores } from './link.js';
+import { scoreTreesPlainly } from './trees/plain.js';
+
+export type { Scores };
+
+export interface Engine {
+  /** Raw scores, before the link. Shape [rows, outputs], row-major. */
+  raw(matrix: FeatureMatrix): Float64Array;
+}
+
+export function createEngine(predictor: Predictor): Engine {
+  if (predictor.kind === 'linear') return { raw: (matrix) => scoreLinear(predictor, matrix) };
+  return { raw: (matrix) => scoreTreesPlainly(predictor, matrix) };
+}
+
+const engines = new WeakMap<Predictor, Engine>();
+
+/** The engine is kept for as long as the predictor lives, so do not change a predictor once it has scored. */
+export function predictMatrix(predictor: Predictor, matrix: FeatureMatrix): Scores {
+  let engine = engines.get(predictor);
+  if (!engine) {
+    engine = createEngine(predictor);
+    engines.set(predictor, engine);
+  }
+  return applyLink(predictor, engine.raw(matrix));
+}

@@ -1,0 +1,91 @@
+import type { Predictor } from '../model/predictor.js';
+import { gather } from '../table/table.js';
+
+export interface Scores {
+  /** Shape [rows]: the predicted number, or a position among the classes. NaN where a score overflowed. */
+  prediction: Float64Array;
+  /** Shape [classes][rows]. */
+  probabilities?: Float64Array[];
+  /** Shape [rows]: the raw score for class 1, from a classifier that has no probabilities. */
+  margin?: Float64Array;
+}
+
+/** Turns raw scores of shape [rows, outputs] into answers. It may overwrite them. */
+export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
+  switch (predictor.link) {
+    case 'identity':
+      return { prediction: raw };
+    case 'margin':
+      return { prediction: isAbove(raw, predictor.threshold ?? 0), margin: raw };
+    case 'logistic':
+      for (let row = 0; row < raw.length; row++) raw[row] = 1 / (1 + Math.exp(-raw[row]));
+      return twoClasses(raw, predictor.threshold);
+    case 'share':
+      // A sum of rounded shares can pass 1 by a last digit.
+      for (let row = 0; row < raw.length; row++) raw[row] = Math.min(1, Math.max(0, raw[row]));
+      return twoClasses(raw, predictor.threshold);
+    case 'softmax':
+      exponentiate(raw, predictor.base.length);
+      return manyClasses(raw, predictor);
+    case 'normalize':
+      return manyClasses(raw, predictor);
+  }
+}
+
+/** The scores of the given rows, in the given order. */
+export function takeScores({ prediction, probabilities, margin }: Scores, rows: ArrayLike<number>): Scores {
+  const take = (values: Float64Array) => gather(values, rows, new Float64Array(rows.length));
+  return {
+    prediction: take(prediction),
+    probabilities: probabilities?.map(take),
+    margin: margin && take(margin),
+  };
+}
+
+function isAbove(scores: Float64Array, threshold: number): Float64Array {
+  const classes = new Float64Array(scores.length);
+  for (let row = 0; row < scores.length; row++) {
+    const score = scores[row];
+    classes[row] = Number.isNaN(score) ? score : Number(score > threshold);
+  }
+  return classes;
+}
+
+function twoClasses(second: Float64Array, threshold = 0.5): Scores {
+  const first = new Float64Array(second.length);
+  for (let row = 0; row < second.length; row++) first[row] = 1 - second[row];
+  return { prediction: isAbove(second, threshold), probabilities: [first, second] };
+}
+
+/** Each row's largest score is taken off first, so that nothing overflows. */
+function exponentiate(raw: Float64Array, classCount: number): void {
+  for (let start = 0; start < raw.length; start += classCount) {
+    let largest = raw[start];
+    for (let i = 1; i < classCount; i++) largest = Math.max(largest, raw[start + i]);
+    for (let i = 0; i < classCount; i++) raw[start + i] = Math.exp(raw[start + i] - largest);
+  }
+}
+
+function manyClasses(weights: Float64Array, { base, thresholds }: Predictor): Scores {
+  const classCount = base.length;
+  const rowCount = weights.length / classCount;
+  const prediction = new Float64Array(rowCount);
+  const probabilities = base.map(() => new Float64Array(rowCount));
+  for (let row = 0; row < rowCount; row++) {
+    let total = 0;
+    for (let i = 0; i < classCount; i++) total += weights[row * classCount + i];
+    let winner = Number.NaN;
+    let best = Number.NEGATIVE_INFINITY;
+    for (let i = 0; i < classCount; i++) {
+      const probability = total === 0 ? 1 / classCount : weights[row * classCount + i] / total;
+      probabilities[i][row] = probability;
+      const claim = thresholds ? probability / thresholds[i] : probability;
+      if (claim > best) {
+        best = claim;
+        winner = i;
+      }
+    }
+    prediction[row] = winner;
+  }
+  return { prediction, probabilities };
+}

@@ -1,0 +1,66 @@
+import type { FeatureMatrix } from '../../features/matrix.js';
+import type { Model } from '../../model/model.js';
+import { featureSources } from '../../model/sources.js';
+import { explain } from './contributions.js';
+
+export interface Reasons {
+  /** The user's columns that the model reads. */
+  columns: string[];
+  /** Largest contribution first, by size. Each array has shape [rows]; `column` holds positions in `columns`. */
+  ranks: { column: Int32Array; contribution: Float64Array }[];
+}
+
+/** Bounds the contributions held at once, which are rows × features × outputs. */
+const CHUNK_VALUES = 2 ** 20;
+
+/** Each row's largest contributions to the raw score of its number, the positive class or its predicted class. */
+export function topReasons(
+  model: Model,
+  matrix: FeatureMatrix,
+  prediction: Float64Array,
+  most: number,
+): Reasons {
+  const { columns, ofFeature } = featureSources(model.features);
+  const { rowCount } = matrix;
+  const outputs = model.predictor.base.length;
+  const ranks = Array.from({ length: Math.min(most, columns.length) }, () => ({
+    column: new Int32Array(rowCount),
+    contribution: new Float64Array(rowCount),
+  }));
+  // A single score speaks for class 1, so it is turned round when class 0 is the positive one.
+  const sign = outputs === 1 && model.positive === 0 ? -1 : 1;
+  const sums = new Float64Array(columns.length);
+  const chunkRows = Math.ceil(CHUNK_VALUES / (Math.max(1, ofFeature.length) * outputs));
+  for (let start = 0; start < rowCount; start += chunkRows) {
+    const end = Math.min(rowCount, start + chunkRows);
+    const chunk = matrix.columns.map((values) => values.subarray(start, end));
+    const contributions = explain(model.predictor, { ...matrix, columns: chunk, rowCount: end - start });
+    for (let row = start; row < end; row++) {
+      const output = outputs > 2 ? prediction[row] | 0 : outputs === 2 ? (model.positive ?? 1) : 0;
+      sums.fill(0);
+      for (let feature = 0; feature < ofFeature.length; feature++) {
+        const share = contributions[feature][(row - start) * outputs + output] / ofFeature[feature].length;
+        for (const column of ofFeature[feature]) sums[column] += sign * share;
+      }
+      takeLargest(sums, ranks, row);
+    }
+  }
+  return { columns, ranks };
+}
+
+/** Ties go to the earlier column. A sum that is taken is overwritten with NaN, which never wins. */
+function takeLargest(sums: Float64Array, ranks: Reasons['ranks'], row: number): void {
+  for (const { column, contribution } of ranks) {
+    let best = 0;
+    let size = -1;
+    for (let i = 0; i < sums.length; i++) {
+      if (Math.abs(sums[i]) > size) {
+        best = i;
+        size = Math.abs(sums[i]);
+      }
+    }
+    column[row] = best;
+    contribution[row] = sums[best];
+    sums[best] = Number.NaN;
+  }
+}
