@@ -2,28 +2,37 @@
 // This starts only the two servers that we use, and never sets the telemetry client up.
 import { mkdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
+import { keepInJournal, type MetadataStore } from './journal.js';
 import type { AzuriteMessage, AzuriteOptions } from './start.js';
 
 interface Server {
-  port: number;
+  metadataStore: MetadataStore;
+  extentMetadataStore: MetadataStore;
   start(): Promise<void>;
-  close(): Promise<void>;
   getHttpServerAddress(): string;
 }
 
+/** Longer than any client keeps an idle connection, so that the server never closes one under a request. */
+const KEEP_ALIVE_SECONDS = 300;
+
 const require = createRequire(import.meta.url);
 const { folder, port = 0 }: AzuriteOptions = JSON.parse(process.argv[2]);
-const send = (message: AzuriteMessage) => process.connected && process.send?.(message);
+const send = (message: AzuriteMessage) => process.send?.(message, () => {});
 
-async function serve(service: 'Blob' | 'Queue', firstPort: number): Promise<Server> {
+async function serve(service: 'Blob' | 'Queue', wantedPort: number): Promise<Server> {
   const name = service.toLowerCase();
   const load = (part: string) => require(`azurite/dist/src/${name}/${service}${part}.js`).default;
   const path = (file: string) => join(folder ?? '', `${name}-${file}`);
-  const configuration = Object.assign(new (load('Configuration'))('127.0.0.1', firstPort), {
-    metadataDBPath: path('metadata.json'),
-    extentDBPath: path('extents.json'),
+  const configuration = Object.assign(new (load('Configuration'))(), {
+    host: '127.0.0.1',
+    port: wantedPort && (await isFree(wantedPort)) ? wantedPort : 0,
+    keepAliveTimeout: KEEP_ALIVE_SECONDS,
+    // No file has this name, so Azurite's databases start empty and are filled from the journals.
+    metadataDBPath: path('unsaved'),
+    extentDBPath: path('unsaved'),
     persistencePathArray: [{ locationId: 'Default', locationPath: path('extents'), maxConcurrency: 50 }],
     isMemoryPersistence: folder === undefined,
     enableAccessLog: false,
@@ -31,22 +40,45 @@ async function serve(service: 'Blob' | 'Queue', firstPort: number): Promise<Serv
     skipApiVersionCheck: true,
   });
   const server: Server = new (load('Server'))(configuration);
+  if (folder) {
+    keepInJournal(server.metadataStore, path('metadata.jsonl'));
+    keepInJournal(server.extentMetadataStore, path('extents.jsonl'));
+  }
   await server.start();
   return server;
 }
 
+function isFree(wantedPort: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const probe = createServer().once('error', () => resolve(false));
+    probe.listen(wantedPort, '127.0.0.1', () => probe.close(() => resolve(true)));
+  });
+}
+
+/** Tells the runner which container to list, which spares it from polling. */
+function reportWrites({ metadataStore }: Server): void {
+  const blobs = metadataStore.db.collections.find(({ name }) => name === '$BLOBS_COLLECTION$');
+  for (const event of ['insert', 'update'] as const) {
+    blobs?.on(event, (changed) => {
+      for (const blob of [changed].flat()) send({ kind: 'wrote', container: String(blob.containerName) });
+    });
+  }
+}
+
 const portOf = (server: Server) => Number(new URL(server.getHttpServerAddress()).port);
+
+// Nothing is left to save. Leaving at once also means that a restarted runner finds the folder free.
+process.once('disconnect', () => process.exit());
+// Ctrl-C reaches this process too, but the runner decides when storage stops.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
 
 try {
   if (folder) mkdirSync(folder, { recursive: true });
-  const servers = [await serve('Blob', port), await serve('Queue', port && port + 1)];
-  const close = () => Promise.allSettled(servers.map((server) => server.close())).then(() => process.exit());
-  // Ctrl-C reaches this process too, but the app still needs its storage while it stops.
-  process.on('SIGINT', () => {});
-  if (process.connected) process.once('disconnect', close);
-  else await close();
-  send({ kind: 'ready', blobPort: portOf(servers[0]), queuePort: portOf(servers[1]) });
+  const blob = await serve('Blob', port);
+  const queue = await serve('Queue', port && port + 1);
+  reportWrites(blob);
+  if (!process.connected) process.exit();
+  send({ kind: 'ready', blobPort: portOf(blob), queuePort: portOf(queue) });
 } catch (error) {
-  send({ kind: 'failed', message: messageOf(error) });
-  process.exit(1);
+  process.send?.({ kind: 'failed', message: messageOf(error) }, () => process.exit(1));
 }

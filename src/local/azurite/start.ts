@@ -15,6 +15,8 @@ export interface Azurite {
   connectionString: string;
   /** Resolves when the process has ended, for whatever reason. */
   ended: Promise<void>;
+  /** Calls back whenever a blob in the container is written. */
+  watch(container: string, listener: () => void): void;
   stop(): Promise<void>;
 }
 
@@ -34,7 +36,7 @@ export async function startAzurite(options: AzuriteOptions = {}): Promise<Azurit
       child.on('error', reject);
       child.on('message', (message: AzuriteMessage) => {
         if (message.kind === 'ready') resolve(message);
-        else reject(new Error(`Azurite could not start: ${message.message}`));
+        if (message.kind === 'failed') reject(new Error(`Azurite could not start: ${message.message}`));
       });
       ended.then(() => reject(new Error('Azurite ended before it was ready.')));
     },
@@ -48,6 +50,11 @@ export async function startAzurite(options: AzuriteOptions = {}): Promise<Azurit
       `QueueEndpoint=http://127.0.0.1:${queuePort}/${ACCOUNT}`,
     ].join(';'),
     ended,
+    watch(container, listener) {
+      child.on('message', (message: AzuriteMessage) => {
+        if (message.kind === 'wrote' && message.container === container) listener();
+      });
+    },
     stop() {
       if (child.connected) child.disconnect();
       return ended;
