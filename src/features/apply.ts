@@ -1,6 +1,7 @@
 import type { FeaturePlan, FeatureStep } from '../model/feature-steps.js';
 import { asText, categoryKey } from '../table/categories.js';
 import { type Column, columnOf, MISSING_CODE, type RowProblems, type Table } from '../table/table.js';
+import { above, bin, impute, indicator, lookup, product, scale, sum } from './arithmetic.js';
 import type { FeatureMatrix } from './matrix.js';
 
 export interface AppliedFeatures {
@@ -17,10 +18,14 @@ const indexes = new WeakMap<readonly string[], Map<string, number>>();
 export function applyFeatures(plan: FeaturePlan, table: Table): AppliedFeatures {
   const done: Float64Array[] = [];
   const unseen = new Map<string, number>();
-  for (const step of plan.steps) done.push(applyStep(step, table, done, unseen));
+  const problems: RowProblems = new Map();
+  for (const step of plan.steps) {
+    if (step.op === 'require') rejectRows(done[step.from], step, problems);
+    done.push(applyStep(step, table, done, unseen));
+  }
   const columns = plan.outputs.map((output) => done[output.step]);
   const categories = plan.outputs.map((output) => output.categories);
-  return { matrix: { rowCount: table.rowCount, columns, categories }, problems: new Map(), unseen };
+  return { matrix: { rowCount: table.rowCount, columns, categories }, problems, unseen };
 }
 
 function applyStep(
@@ -41,13 +46,34 @@ function applyStep(
       return values;
     }
     case 'impute':
-      return done[step.from].map((value) => (Number.isNaN(value) ? step.value : value));
+      return impute(done[step.from], step.value, step.equals);
     case 'indicator':
-      return done[step.from].map((value) => Number(value === step.equals));
+      return indicator(done[step.from], step.equals);
     case 'product':
-      return step.from
-        .map((i) => done[i])
-        .reduce((product, factor) => product.map((value, row) => value * factor[row]));
+      return product(step.from.map((i) => done[i]));
+    case 'sum':
+      return sum(step.from.map((i) => done[i]));
+    case 'scale':
+      return scale(done[step.from], step.center, step.factor, step.offset);
+    case 'above':
+      return above(done[step.from], step.threshold);
+    case 'bin':
+      return bin(done[step.from], step.edges);
+    case 'lookup':
+      return lookup(done[step.from], step.keys, step.values);
+    case 'require':
+      return done[step.from];
+  }
+}
+
+/** A row keeps its first problem, which is the cause of any later one. */
+function rejectRows(
+  values: Float64Array,
+  { min = -Infinity, max = Infinity, blame }: Extract<FeatureStep, { op: 'require' }>,
+  problems: RowProblems,
+): void {
+  for (let row = 0; row < values.length; row++) {
+    if (!(values[row] >= min && values[row] <= max) && !problems.has(row)) problems.set(row, blame);
   }
 }
 
@@ -75,8 +101,9 @@ export function indexColumn(
 function indexOfLevels(levels: readonly string[]): Map<string, number> {
   let index = indexes.get(levels);
   if (!index) {
-    // Exact spellings are set last, so that they win where an imported model keeps both `1` and `1.0`.
-    index = new Map(levels.map((level, i) => [categoryKey(level), i]));
+    // Spark keeps the spaces around a cell, which our reader takes off. Exact spellings are set last, so that they
+    // win where an imported model keeps both `1` and `1.0`.
+    index = new Map(levels.map((level, i) => [categoryKey(level.trim()), i]));
     for (const [i, level] of levels.entries()) index.set(level, i);
     indexes.set(levels, index);
   }

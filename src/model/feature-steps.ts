@@ -9,11 +9,36 @@ export const featureStepSchema = z.discriminatedUnion('op', [
   z.strictObject({ op: z.literal('column'), column: z.string() }),
   /** The position of a cell in `levels`, most frequent first. A missing or unseen cell is NaN. */
   z.strictObject({ op: z.literal('index'), column: z.string(), levels: z.array(z.string()) }),
-  /** `value` in place of NaN. */
-  z.strictObject({ op: z.literal('impute'), from, value: z.number() }),
+  /** `value` in place of NaN, and of `equals` if that is given. */
+  z.strictObject({ op: z.literal('impute'), from, value: z.number(), equals: z.number().optional() }),
   /** 1 where the step equals `equals`, else 0: one column of a one-hot encoding. */
   z.strictObject({ op: z.literal('indicator'), from, equals: z.number() }),
   z.strictObject({ op: z.literal('product'), from: z.array(from).min(2) }),
+  z.strictObject({ op: z.literal('sum'), from: z.array(from).min(2) }),
+  /** `(value - center) * factor + offset`, in that order, so that it rounds as Spark's scalers do. */
+  z.strictObject({
+    op: z.literal('scale'),
+    from,
+    center: z.number(),
+    factor: z.number(),
+    offset: z.number(),
+  }),
+  /** 1 where `value > threshold`, else 0, also for NaN. */
+  z.strictObject({ op: z.literal('above'), from, threshold: z.number() }),
+  /** How many of the ascending `edges` are at or below the value. NaN stays NaN. */
+  z.strictObject({ op: z.literal('bin'), from, edges: z.array(z.number()) }),
+  /** `values[i]` where the step equals `keys[i]`, else NaN. The keys ascend. */
+  z
+    .strictObject({ op: z.literal('lookup'), from, keys: z.array(z.number()), values: z.array(z.number()) })
+    .refine(({ keys, values }) => keys.length === values.length, 'must have a value for each key'),
+  /** The step as it is. A row where it is NaN, below `min` or above `max` is rejected, whether or not a feature uses it. */
+  z.strictObject({
+    op: z.literal('require'),
+    from,
+    min: z.number().optional(),
+    max: z.number().optional(),
+    blame: z.strictObject({ column: z.string(), reason: z.string() }),
+  }),
 ]);
 export type FeatureStep = z.infer<typeof featureStepSchema>;
 
@@ -24,3 +49,8 @@ export const featurePlanSchema = z.strictObject({
   outputs: z.array(z.strictObject({ name: z.string(), step: from, categories: z.int().min(0).optional() })),
 });
 export type FeaturePlan = z.infer<typeof featurePlanSchema>;
+
+/** The positions of the steps that a step reads. */
+export function sourcesOf(step: FeatureStep): number[] {
+  return 'from' in step ? [step.from].flat() : [];
+}

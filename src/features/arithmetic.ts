@@ -1,0 +1,75 @@
+// The numeric feature steps, a column at a time. Each takes shape [rowCount] and gives a new array of that shape.
+
+export function impute(values: Float64Array, value: number, equals = Number.NaN): Float64Array {
+  const result = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const found = values[row];
+    result[row] = Number.isNaN(found) || found === equals ? value : found;
+  }
+  return result;
+}
+
+export function indicator(values: Float64Array, equals: number): Float64Array {
+  const result = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) result[row] = +(values[row] === equals);
+  return result;
+}
+
+export function above(values: Float64Array, threshold: number): Float64Array {
+  const result = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) result[row] = +(values[row] > threshold);
+  return result;
+}
+
+export function product([first, ...others]: Float64Array[]): Float64Array {
+  const result = first.slice();
+  for (const factor of others) for (let row = 0; row < result.length; row++) result[row] *= factor[row];
+  return result;
+}
+
+export function sum([first, ...others]: Float64Array[]): Float64Array {
+  const result = first.slice();
+  for (const term of others) for (let row = 0; row < result.length; row++) result[row] += term[row];
+  return result;
+}
+
+export function scale(values: Float64Array, center: number, factor: number, offset: number): Float64Array {
+  const result = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) result[row] = (values[row] - center) * factor + offset;
+  return result;
+}
+
+export function bin(values: Float64Array, edges: readonly number[]): Float64Array {
+  const sorted = Float64Array.from(edges);
+  const result = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    result[row] = Number.isNaN(value) ? value : countAtOrBelow(sorted, value);
+  }
+  return result;
+}
+
+export function lookup(
+  values: Float64Array,
+  keys: readonly number[],
+  found: readonly number[],
+): Float64Array {
+  const sorted = Float64Array.from(keys);
+  const result = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const position = countAtOrBelow(sorted, values[row]) - 1;
+    result[row] = position >= 0 && sorted[position] === values[row] ? found[position] : Number.NaN;
+  }
+  return result;
+}
+
+function countAtOrBelow(sorted: Float64Array, value: number): number {
+  let low = 0;
+  let high = sorted.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (sorted[middle] <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
