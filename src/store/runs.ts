@@ -23,6 +23,8 @@ export const runRecordSchema = z.object({
   state: z.enum(['queued', 'running', 'succeeded', 'failed', 'cancelled']),
   createdAt: z.iso.datetime(),
   endedAt: z.iso.datetime().optional(),
+  /** Marks the call that ended the run, which knows its own write by it even if the answer was lost. */
+  endedBy: z.string().optional(),
   /** What the run works on, for people: a scoring run's file or prefix. */
   subject: z.string().optional(),
   /** The workflow's input, where a lost run must be started again from its record. */
@@ -76,6 +78,12 @@ export async function loadRun(store: Store, id: string): Promise<RunRecord> {
 
 export const deleteRun = (store: Store, id: string): Promise<void> => store.delete(keyOf(id));
 
+/** The ids that start with `prefix`, and when each record last changed, without reading any. */
+export async function* listRunIds(store: Store, prefix = ''): AsyncIterable<{ id: string; modified: Date }> {
+  for await (const { key, modified } of store.list(FOLDER + prefix))
+    yield { id: key.slice(FOLDER.length, -'.json'.length), modified };
+}
+
 /** The most recently changed runs, newest first. */
 export async function listRuns(
   store: Store,
@@ -116,17 +124,23 @@ export async function claimCommit(store: Store, id: string): Promise<boolean> {
   return run.committed === true && run.state !== 'failed';
 }
 
-/** Ends a run, unless it has ended. Resolves with the record that stands. */
-export function finishRun(
+/** Ends a run, unless it has ended. Of all callers, at most one is told that it `ended` the run. */
+export async function finishRun(
   store: Store,
   id: string,
   end: { state: 'succeeded' | 'failed'; result?: unknown; error?: string },
-): Promise<RunRecord> {
-  return changeRun(store, id, (run) => ({
-    ...ending(run, end.error ? `Failed: ${end.error}` : `The run ${end.state}.`),
-    ...(end.state === 'succeeded' && { progress: { stage: 'done', done: 1, total: 1 } }),
-    ...end,
-  }));
+): Promise<{ run: RunRecord; ended: boolean }> {
+  let attempted: Partial<RunRecord> | undefined;
+  const run = await changeRun(store, id, (current) => {
+    attempted = {
+      ...ending(current, end.error ? `Failed: ${end.error}` : `The run ${end.state}.`),
+      ...(end.state === 'succeeded' && { progress: { stage: 'done', done: 1, total: 1 } }),
+      ...end,
+      endedBy: randomBytes(6).toString('hex'),
+    };
+    return attempted;
+  });
+  return { run, ended: attempted !== undefined && run.endedBy === attempted.endedBy };
 }
 
 /** Cancels a run that has not begun to publish. Cancelling it again is no error. */
