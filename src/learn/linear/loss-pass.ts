@@ -1,0 +1,115 @@
+import type { Design } from './design.js';
+import type { Rows } from './moments.js';
+
+const BLOCK_ROWS = 2048;
+
+/** A point at which the loss is wanted, and the sums of the pass so far. */
+export interface LossPass {
+  /** Shape [outputs][slots], from `slotWeights`. */
+  weights: Float64Array[];
+  /** Shape [outputs]: the raw scores of the mean row. */
+  centres: number[];
+  loss: number;
+  /** The loss's derivatives by `weights` and by `centres`. */
+  slotSums: Float64Array[];
+  centreSums: Float64Array;
+}
+
+export function startPass(weights: Float64Array[], centres: number[]): LossPass {
+  const slotSums = weights.map((row) => new Float64Array(row.length));
+  return { weights, centres, loss: 0, slotSums, centreSums: new Float64Array(centres.length) };
+}
+
+/** Adds one shard to a pass: squared error, log loss or softmax log loss, as the label asks. */
+export function addShard(design: Design, pass: LossPass, { matrix, labels }: Rows): void {
+  const { categories, offsets, means, classCount, labelScale } = design;
+  const buffers = pass.centres.map(() => new Float64Array(BLOCK_ROWS));
+  for (let start = 0; start < matrix.rowCount; start += BLOCK_ROWS) {
+    const truth = labels.values.subarray(start, start + BLOCK_ROWS);
+    const columns = matrix.columns.map((column) => column.subarray(start, start + BLOCK_ROWS));
+    const ownSlots = (all: Float64Array, feature: number) =>
+      all.subarray(offsets[feature], offsets[feature + 1]);
+    // Shape [outputs][rows]: raw scores first, then the loss's derivative by each.
+    const scores = buffers.map((buffer, output) =>
+      buffer.subarray(0, truth.length).fill(pass.centres[output]),
+    );
+    for (const [output, raw] of scores.entries()) {
+      for (const [feature, cells] of columns.entries()) {
+        const weights = ownSlots(pass.weights[output], feature);
+        if (categories[feature] === undefined) addNumeric(cells, means[offsets[feature]], weights[0], raw);
+        else addCategorical(cells, weights, raw);
+      }
+    }
+    if (classCount === 0) pass.loss = squaredError(scores[0], truth, labelScale, pass.loss);
+    else if (classCount === 2) pass.loss = logLoss(scores[0], truth, pass.loss);
+    else pass.loss = softmaxLoss(scores, truth, pass.loss);
+    for (const [output, slopes] of scores.entries()) {
+      for (let row = 0; row < slopes.length; row++) pass.centreSums[output] += slopes[row];
+      for (const [feature, cells] of columns.entries()) {
+        const sums = ownSlots(pass.slotSums[output], feature);
+        if (categories[feature] === undefined) sumNumeric(cells, means[offsets[feature]], slopes, sums);
+        else sumCategorical(cells, slopes, sums);
+      }
+    }
+  }
+}
+
+function addNumeric(cells: Float64Array, mean: number, weight: number, raw: Float64Array): void {
+  if (weight === 0) return;
+  for (let row = 0; row < cells.length; row++)
+    if (Number.isFinite(cells[row])) raw[row] += weight * (cells[row] - mean);
+}
+
+function addCategorical(cells: Float64Array, weights: Float64Array, raw: Float64Array): void {
+  for (let row = 0; row < cells.length; row++)
+    if (cells[row] < weights.length) raw[row] += weights[cells[row] | 0];
+}
+
+function sumNumeric(cells: Float64Array, mean: number, slopes: Float64Array, sums: Float64Array): void {
+  let sum = sums[0];
+  for (let row = 0; row < cells.length; row++)
+    if (Number.isFinite(cells[row])) sum += slopes[row] * (cells[row] - mean);
+  sums[0] = sum;
+}
+
+function sumCategorical(cells: Float64Array, slopes: Float64Array, sums: Float64Array): void {
+  for (let row = 0; row < cells.length; row++)
+    if (cells[row] < sums.length) sums[cells[row] | 0] += slopes[row];
+}
+
+// Each loss adds to `total`, and overwrites the raw scores with its derivative by them.
+
+function squaredError(raw: Float64Array, truth: Float64Array, labelScale: number, total: number): number {
+  for (let row = 0; row < truth.length; row++) {
+    raw[row] -= truth[row] / labelScale;
+    total += (raw[row] * raw[row]) / 2;
+  }
+  return total;
+}
+
+function logLoss(raw: Float64Array, truth: Float64Array, total: number): number {
+  for (let row = 0; row < truth.length; row++) {
+    const margin = raw[row];
+    const odds = Math.exp(-Math.abs(margin));
+    total += Math.log1p(odds) + (Math.max(margin, 0) - margin * truth[row]);
+    raw[row] = (margin > 0 ? 1 : odds) / (1 + odds) - truth[row];
+  }
+  return total;
+}
+
+function softmaxLoss(raw: Float64Array[], truth: Float64Array, total: number): number {
+  for (let row = 0; row < truth.length; row++) {
+    let highest = Number.NEGATIVE_INFINITY;
+    for (let k = 0; k < raw.length; k++) highest = Math.max(highest, raw[k][row]);
+    const shortfall = highest - raw[truth[row]][row];
+    let sum = 0;
+    for (let k = 0; k < raw.length; k++) {
+      raw[k][row] = Math.exp(raw[k][row] - highest);
+      sum += raw[k][row];
+    }
+    total += Math.log(sum) + shortfall;
+    for (let k = 0; k < raw.length; k++) raw[k][row] /= sum;
+    raw[truth[row]][row] -= 1;
+  }
+  return total;
+}
