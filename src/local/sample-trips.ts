@@ -12,6 +12,9 @@ const COLUMNS = [
 /** The columns that a trip has only once it is paid. */
 const LABEL_COLUMNS = ['tip_amount', 'total_amount', 'tipped', 'tip_class'];
 
+/** A job that trains on these trips, from the package's root. */
+export const SAMPLE_JOB_FILE = 'examples/tip-amount.yaml';
+
 const YEAR_START = Date.UTC(2013, 0, 1);
 const DAY_MS = 86_400_000;
 const MILES_PER_DEGREE = 69;

@@ -8,6 +8,9 @@ import type { Environment } from './workflow.js';
 const MIB = 2 ** 20;
 const positive = z.coerce.number<string>().positive();
 
+/** The queue, in the host's own storage, that Event Grid fills for the queue entrance. */
+export const EVENT_QUEUE = 'incoming-events';
+
 /** The app settings, which the command line reads from its environment too. */
 export const settingsSchema = z.object({
   /** A connection string or account URL. Without it, the host's own storage is the store. */
@@ -19,6 +22,11 @@ export const settingsSchema = z.object({
   DROPSCORE_DATA_ACCOUNTS: z.string().default(''),
   /** How arrivals in `incoming` are noticed. */
   DROPSCORE_ENTRANCE: z.enum(['blob', 'queue']).default('blob'),
+  /** When the sweep runs: NCRONTAB, seconds first. */
+  DROPSCORE_SWEEP_SCHEDULE: z
+    .string()
+    .regex(/^\S+( \S+){5}$/, 'expected six fields, such as "0 */5 * * * *"')
+    .optional(),
   DROPSCORE_SHARD_BYTES: positive.int().default(64 * MIB),
   DROPSCORE_MEMORY_MB: positive.optional(),
   DROPSCORE_WEBHOOK_URL: z.url({ protocol: /^https?$/ }).optional(),

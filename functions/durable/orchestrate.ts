@@ -1,0 +1,51 @@
+// Drives a workflow as a Durable orchestrator.
+import * as df from 'durable-functions';
+import { type Batch, type Outcome, RETRY_POLICY, type Workflow } from '../../src/workflows/workflow.js';
+import { type Envelope, seal, unseal } from './envelope.js';
+
+type Orchestration<Result> = Generator<df.Task, Result, unknown>;
+
+const retryOptions = new df.RetryOptions(RETRY_POLICY.firstPauseMs, RETRY_POLICY.attempts);
+retryOptions.backoffCoefficient = RETRY_POLICY.backoff;
+
+export function* orchestrate(context: df.OrchestrationContext, workflow: Workflow<unknown>): Orchestration<void> {
+  let turn = workflow.next();
+  while (!turn.done) turn = workflow.next(yield* runBatch(context, turn.value));
+}
+
+/**
+ * In waves of `width` calls. A sliding window would pass running tasks to `Task.any` again, and the extension
+ * schedules every task of a compound action anew.
+ */
+function* runBatch(context: df.OrchestrationContext, { step, inputs, width }: Batch): Orchestration<Outcome[]> {
+  const outcomes: Outcome[] = [];
+  for (let first = 0; first < inputs.length; first += width) {
+    const wave = inputs
+      .slice(first, first + width)
+      .map((input) => context.df.callActivityWithRetry(step, retryOptions, seal(input)));
+    // `Task.all` schedules the calls, but gives up at the first failure. Waiting for each in turn schedules nothing.
+    yield* settled(context.df.Task.all(wave));
+    for (const task of wave) {
+      const { result, error } = yield* settled(task);
+      outcomes.push(
+        error ? { ok: false, failure: { kind: 'fault', message: causeOf(error) } } : unseal(result as Envelope),
+      );
+    }
+  }
+  return outcomes;
+}
+
+function* settled(task: df.Task): Orchestration<{ result?: unknown; error?: Error }> {
+  // The library resumes us by recursion, so yielding thousands of finished tasks would overflow the stack.
+  if (task.isCompleted && !task.isFaulted) return { result: task.result };
+  try {
+    return { result: yield task };
+  } catch (error) {
+    return { error: error as Error };
+  }
+}
+
+/** An activity's own message, without what the host and the extension wrap it in. */
+function causeOf({ message }: Error): string {
+  return (/^Exception: (.*)/m.exec(message) ?? / failed: (.*)/.exec(message))?.[1].trim() ?? message;
+}

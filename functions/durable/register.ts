@@ -1,0 +1,27 @@
+// Every workflow is an orchestrator, and every step an activity.
+import { availableParallelism } from 'node:os';
+import * as df from 'durable-functions';
+import { messageOf } from '../../src/base/errors.js';
+import { STEPS, WORKFLOWS } from '../../src/workflows/catalog.js';
+import { executeStep } from '../../src/workflows/execute.js';
+import { servicesOf } from '../services.js';
+import { type Envelope, seal, unseal } from './envelope.js';
+import { orchestrate } from './orchestrate.js';
+
+for (const { name, input, run } of WORKFLOWS) {
+  df.app.orchestration(name, (context) => orchestrate(context, run(input.parse(unseal(context.df.getInput())))));
+}
+
+for (const { name } of STEPS) {
+  df.app.activity(name, {
+    handler: async (input: Envelope, context) => {
+      try {
+        const { store, environment, log } = await servicesOf(context);
+        return seal(await executeStep(name, unseal(input), { store, environment, log, threads: availableParallelism() }));
+      } catch (error) {
+        // The message is kept in the history, so it must hold no key.
+        throw new Error(messageOf(error).replaceAll('\n', ' '), { cause: error });
+      }
+    },
+  });
+}

@@ -1,0 +1,20 @@
+import { app } from '@azure/functions';
+import { sweep } from '../src/workflows/scoring/sweep.js';
+import { startDueRetraining } from '../src/workflows/training/schedule.js';
+import { durableClient } from './durable/launcher.js';
+import { servicesOf } from './services.js';
+
+const EVERY_MINUTE = '0 * * * * *';
+
+// Each job keeps its own schedule in the store. This only looks for those that are due.
+app.timer('retrainDueJobs', {
+  schedule: EVERY_MINUTE,
+  extraInputs: [durableClient],
+  handler: async (_timer, context) => startDueRetraining(await servicesOf(context), new Date()),
+});
+
+app.timer('sweep', {
+  schedule: process.env.DROPSCORE_SWEEP_SCHEDULE || EVERY_MINUTE,
+  extraInputs: [durableClient],
+  handler: async (_timer, context) => sweep(await servicesOf(context), new Date()),
+});
