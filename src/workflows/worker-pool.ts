@@ -7,28 +7,60 @@ import type { Outcome, StepContext } from './workflow.js';
 
 /** An idle worker keeps its caches this long, then gives its memory back. */
 const IDLE_MS = 60_000;
+const SEATS = availableParallelism();
 
-let pool: Tinypool | undefined;
-let running = 0;
+/** First come, first served. A call that must run alone takes every seat. */
+const waiting: { seats: number; admit(sharedBy: number): void }[] = [];
+let seatsTaken = 0;
+let current: { pool: Tinypool; isAlone: boolean } | undefined;
 
-export async function runOnWorker(name: string, input: unknown, context: StepContext): Promise<Outcome> {
-  pool ??= new Tinypool({
-    filename: pathToFileURL(distPath('src/workflows/worker.js')).href,
-    minThreads: 0,
-    maxThreads: availableParallelism(),
-    idleTimeout: IDLE_MS,
-  });
-  running++;
-  try {
+export async function runOnWorker(
+  name: string,
+  input: unknown,
+  { store, environment, threads, log }: StepContext,
+  isAlone: boolean,
+): Promise<Outcome> {
+  const seats = isAlone ? SEATS : 1;
+  const sharedBy = await new Promise<number>((admit) => {
+    waiting.push({ seats, admit });
     // Calls that start together are all counted before any takes its share of the cores.
-    await new Promise((resume) => setImmediate(resume));
-    const threads = Math.max(1, Math.floor(context.threads / running));
-    const { store, environment } = context;
-    const call: WorkerCall = { name, input, location: store.location, environment, threads };
-    const { outcome, events }: WorkerAnswer = await pool.run(call);
-    for (const event of events) context.log(event);
+    setImmediate(admitWaiting);
+  });
+  try {
+    const call: WorkerCall = {
+      name,
+      input,
+      location: store.location,
+      environment,
+      threads: isAlone ? threads : Math.max(1, Math.floor(threads / sharedBy)),
+    };
+    const { outcome, events }: WorkerAnswer = await poolFor(isAlone).run(call);
+    for (const event of events) log(event);
     return outcome;
   } finally {
-    running--;
+    seatsTaken -= seats;
+    setImmediate(admitWaiting);
   }
+}
+
+function admitWaiting(): void {
+  const sharedBy = seatsTaken + waiting.length;
+  while (waiting.length > 0 && seatsTaken + waiting[0].seats <= SEATS) {
+    seatsTaken += waiting[0].seats;
+    waiting.shift()?.admit(sharedBy);
+  }
+}
+
+/** A change between the two kinds of call ends the idle workers, so that what they hold is freed. */
+function poolFor(isAlone: boolean): Tinypool {
+  if (current?.isAlone === isAlone) return current.pool;
+  void current?.pool.destroy();
+  const pool = new Tinypool({
+    filename: pathToFileURL(distPath('src/workflows/worker.js')).href,
+    minThreads: 0,
+    maxThreads: isAlone ? 1 : SEATS,
+    idleTimeout: IDLE_MS,
+  });
+  current = { pool, isAlone };
+  return pool;
 }

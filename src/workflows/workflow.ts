@@ -39,6 +39,8 @@ export interface Step<Input = never, Result = unknown> {
   input: z.ZodType<Input>;
   /** Heavy steps run on a worker thread. */
   heavy?: boolean;
+  /** True for a heavy call that needs the instance's memory to itself. No other heavy call runs beside it. */
+  alone?(input: Input): boolean;
   run(input: Input, context: StepContext): Promise<Result>;
 }
 
