@@ -2,12 +2,22 @@ import { z } from 'zod';
 
 /** The job's `read` key: it settles what a file leaves ambiguous. Anything left out is sniffed. */
 export const readOptionsSchema = z.strictObject({
-  delimiter: z.string().length(1).optional(),
+  delimiter: z
+    .string()
+    .refine(
+      (text) => text.length === 1 && text < '\x7f' && !/[\r\n"]/.test(text),
+      'must be one ASCII character, and no quote or line break',
+    )
+    .optional(),
   encoding: z.enum(['utf-8', 'utf-16le', 'utf-16be', 'windows-1252']).optional(),
   columns: z.array(z.string().min(1)).min(1).optional().describe('Column names, for files without a header.'),
   decimal: z.enum(['.', ',']).optional().describe('The decimal mark; the other one then groups thousands.'),
   dateOrder: z.enum(['day-first', 'month-first']).optional(),
   missing: z.array(z.string()).optional().describe('Further spellings of a missing value.'),
+  notMissing: z
+    .array(z.string())
+    .optional()
+    .describe('Spellings such as NA that are categories, not missing values.'),
   sheet: z.string().optional().describe('The sheet of an xlsx file; by default the first.'),
 });
 export type ReadOptions = z.infer<typeof readOptionsSchema>;

@@ -12,8 +12,15 @@ import {
 
 export type Json = z.core.util.JSONType;
 
-/** A wanted column, and its place among the layout's columns. */
-export interface PlacedColumn extends ColumnSpec {
+export interface WantedColumn extends ColumnSpec {
+  /** Its name in the table, so that one column of a file can be read in two types. */
+  as?: string;
+  /** A cell that cannot be read is then just missing, and no fault of its row. */
+  lenient?: boolean;
+}
+
+/** A wanted column under its name in the table, and its place among the layout's columns. */
+export interface PlacedColumn extends Omit<WantedColumn, 'as'> {
   position: number;
 }
 

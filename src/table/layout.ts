@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { ReadOptions } from '../job/read-options.js';
 import { COLUMN_TYPES } from './table.js';
 
 /** What stands between a file's bytes and plain rows. */
@@ -12,9 +13,16 @@ const spellingSchema = z.object({
   dateOrder: z.enum(['day-first', 'month-first']).optional(),
   /** Spellings of a missing value, beyond the usual ones. */
   missing: z.array(z.string()).optional(),
+  /** Usual spellings of a missing value that are categories here. */
+  notMissing: z.array(z.string()).optional(),
 });
 /** How a file writes its numbers, dates and missing values. */
 export type Spelling = z.infer<typeof spellingSchema>;
+
+/** The part of a job's read options that is about spelling. */
+export function statedSpelling({ decimal, dateOrder, missing, notMissing }: ReadOptions): Spelling {
+  return { decimal, dateOrder, missing, notMissing };
+}
 
 const common = {
   /** The names in file order, trimmed. They may repeat or be empty. */
@@ -23,17 +31,19 @@ const common = {
   /** Outermost first. */
   packing: z.array(z.enum(PACKINGS)),
   spelling: spellingSchema,
+  /** Columns that plainly use the other decimal mark, by position. */
+  otherDecimal: z.array(z.int()).optional(),
+  /** Columns that can be read in two ways, with the message for whoever wants their values. */
+  ambiguous: z.array(z.object({ position: z.int(), message: z.string() })).optional(),
 };
 
 const textLayoutSchema = z.object({
   ...common,
   format: z.enum(['delimited', 'jsonl']),
   sheet: z.string().optional(),
-  /** Under `utf-8`, a row that is not valid UTF-8 is read as Windows-1252. */
+  /** Under `utf-8`, a byte that is not valid UTF-8 is read as Windows-1252. */
   encoding: z.enum(['utf-8', 'windows-1252']),
   delimiter: z.string(),
-  /** Whether a field that opens with a quote may hold delimiters and line breaks. */
-  quoting: z.boolean(),
   /** The header as it was written; unset for a file without one. */
   header: z.string().optional(),
   /** Where the rows begin in the unpacked bytes, and on which line, counted from 1. */
@@ -69,3 +79,8 @@ export type Shard = z.infer<typeof shardSchema>;
 
 export const isText = (layout: Layout): layout is TextLayout =>
   layout.format === 'delimited' || layout.format === 'jsonl';
+
+export function spellingOf({ spelling, otherDecimal }: Layout, position: number): Spelling {
+  if (!otherDecimal?.includes(position)) return spelling;
+  return { ...spelling, decimal: spelling.decimal === ',' ? '.' : ',' };
+}

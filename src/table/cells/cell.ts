@@ -1,0 +1,30 @@
+import type { Spelling } from '../layout.js';
+import type { NumericColumn } from '../table.js';
+import { type Parsed, parseNumber } from './number.js';
+import { parseTimestamp } from './timestamp.js';
+
+const MISSING = /^(?:|NA|[nN]\/[aA]|#N\/A|<NA>|NULL|[nN]ull|\\N|NaN|nan)$/;
+/** These can be real categories, so they are missing only where no text is expected. */
+const MISSING_VALUE = /^(?:na|nan|nat|none|null)$/i;
+
+/** A text cell as a category: trimmed and with accents composed, or undefined if it is missing. */
+export function cleanText(cell: string, { missing, notMissing }: Spelling): string | undefined {
+  const text = cell.trim();
+  const isMissing = (MISSING.test(text) && !notMissing?.includes(text)) || missing?.includes(text);
+  return isMissing ? undefined : text.normalize('NFC');
+}
+
+/** NaN for a missing cell. */
+export function parseCell(cell: string, type: NumericColumn['type'], spelling: Spelling): Parsed {
+  const text = cell.trim();
+  if (MISSING.test(text) || MISSING_VALUE.test(text) || spelling.missing?.includes(text)) return Number.NaN;
+  if (type === 'timestamp') return parseTimestamp(text, spelling.dateOrder);
+  return type === 'boolean' || isTrueOrFalse(text) ? parseBoolean(text) : parseNumber(text, spelling.decimal);
+}
+
+export const isTrueOrFalse = (text: string): boolean => /^(?:true|false)$/i.test(text);
+
+function parseBoolean(text: string): Parsed {
+  if (/^(?:true|t|yes|y|1(?:[.,]0)?)$/i.test(text)) return 1;
+  return /^(?:false|f|no|n|0(?:[.,]0)?)$/i.test(text) ? 0 : 'not true or false';
+}

@@ -1,0 +1,85 @@
+import { asText } from '../categories.js';
+import type { Spelling } from '../layout.js';
+import {
+  type Column,
+  type ColumnSpec,
+  MISSING_CODE,
+  type NumericColumn,
+  type RowProblems,
+  type TextColumn,
+  textColumn,
+} from '../table.js';
+import { cleanText, parseCell } from './cell.js';
+import { finite, type Parsed } from './number.js';
+
+/** March 1973. A smaller number is more likely seconds, or a spreadsheet's count of days. */
+const LEAST_EPOCH_MILLISECONDS = 1e11;
+
+/** A column in the wanted type. A cell that cannot be converted becomes missing, and its row's problem. */
+export function convertColumn(
+  column: Column,
+  wanted: ColumnSpec,
+  spelling: Spelling,
+  problems: RowProblems,
+): Column {
+  const { name, type } = wanted;
+  if (type === 'text') return column.type === 'text' ? cleanLevels(column, spelling) : asText(column);
+  if (column.type === 'text') {
+    const values = new Float64Array(column.codes.length).fill(Number.NaN);
+    parseLevelsInto(values, column, { name, type }, spelling, problems);
+    return { type, values };
+  }
+  const values = new Float64Array(column.values.length);
+  for (let row = 0; row < values.length; row++) {
+    const parsed = convertValue(column.values[row], column.type, type);
+    values[row] = typeof parsed === 'number' ? parsed : refuse(problems, row, name, parsed);
+  }
+  return { type, values };
+}
+
+export function convertValue(value: number, from: NumericColumn['type'], to: NumericColumn['type']): Parsed {
+  if (from === to || Number.isNaN(value)) return finite(value);
+  if (from === 'timestamp') return to === 'boolean' ? 'not true or false' : 'not a number';
+  if (to === 'boolean') return value === 0 || value === 1 ? value : 'not true or false';
+  const isTime = Math.abs(value) >= LEAST_EPOCH_MILLISECONDS && Math.abs(value) < 1e14;
+  return to === 'timestamp' && !isTime ? 'not a date or time' : finite(value);
+}
+
+/** Parses each distinct cell once, and leaves alone the rows that have no code. */
+export function parseLevelsInto(
+  values: Float64Array,
+  { codes, levels }: TextColumn,
+  { name, type }: { name: string; type: NumericColumn['type'] },
+  spelling: Spelling,
+  problems: RowProblems,
+): void {
+  const parsedLevels = levels.map((level) => parseCell(level, type, spelling));
+  for (let row = 0; row < codes.length; row++) {
+    if (codes[row] === MISSING_CODE) continue;
+    const parsed = parsedLevels[codes[row]];
+    values[row] = typeof parsed === 'number' ? parsed : refuse(problems, row, name, parsed);
+  }
+}
+
+/** Records a row's first problem, and gives the value that stands in for the cell. */
+export function refuse(problems: RowProblems, row: number, column: string, reason: string): number {
+  if (!problems.has(row)) problems.set(row, { column, reason });
+  return Number.NaN;
+}
+
+function cleanLevels(column: TextColumn, spelling: Spelling): TextColumn {
+  return mapLevels(column, (level) => cleanText(level, spelling));
+}
+
+/** Respells the levels, merging those that become equal. Undefined makes a level missing. */
+export function mapLevels(column: TextColumn, respell: (level: string) => string | undefined): TextColumn {
+  const respelled = column.levels.map(respell);
+  if (respelled.every((level, code) => level === column.levels[code])) return column;
+  const merged = textColumn(respelled);
+  const codes = new Int32Array(column.codes.length);
+  for (let row = 0; row < codes.length; row++) {
+    const code = column.codes[row];
+    codes[row] = code === MISSING_CODE ? MISSING_CODE : merged.codes[code];
+  }
+  return { type: 'text', codes, levels: merged.levels };
+}

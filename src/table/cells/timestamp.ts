@@ -1,0 +1,85 @@
+import type { Spelling } from '../layout.js';
+import type { Parsed } from './number.js';
+
+const MONTHS = 'january february march april may june july august september october november december'.split(
+  ' ',
+);
+
+const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
+const YEAR_FIRST = /^(?<year>\d{4})([-/.])(?<month>\d\d?|[a-z]{3,9})\2(?<day>\d\d?)/i;
+const COMPACT = /^(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)(?=$|[T ])/;
+const DAY_THEN_NAME =
+  /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?<month>[a-z]{3,9})\.?,?[-/ ]?(?<year>\d{4}|\d\d)/i;
+const NAME_THEN_DAY =
+  /^(?<month>[a-z]{3,9})\.?[-/ ]+(?<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ]+(?<year>\d{4}|\d\d)/i;
+const YEAR_LAST = /^(?<first>\d\d?)([-/.])(?<second>\d\d?)\2(?<year>\d{4}|\d\d)/;
+
+const CLOCK =
+  /^(?:T|,? +|[_:])(\d\d?)(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?|(?= *[ap]\.?m))(?: *([ap])\.?m\.?)?/i;
+const COMPACT_CLOCK = /^[T ](\d\d)(\d\d)(\d\d)?(?:[.,](\d{1,9}))?/;
+const ZONE = /^ *(?:Z|UTC|GMT)? ?(?:([+-])([01]?\d)(?::?([0-5]\d))?)?(?:\[[\w/+-]+\])?$/i;
+
+const NOT_A_DATE = 'not a date or time';
+export const AMBIGUOUS_DATE = 'its day or its month may come first: set read.dateOrder in the job';
+
+/** Milliseconds since 1970. A time without a zone is taken as UTC, so its clock reading is kept. */
+export function parseTimestamp(cell: string, order: Spelling['dateOrder']): Parsed {
+  if (cell.length > 80) return NOT_A_DATE;
+  const text = cell.replace(/\s/g, ' ').replace(WEEKDAY, '');
+  const date =
+    YEAR_FIRST.exec(text) ??
+    YEAR_LAST.exec(text) ??
+    COMPACT.exec(text) ??
+    DAY_THEN_NAME.exec(text) ??
+    NAME_THEN_DAY.exec(text);
+  if (!date?.groups) return NOT_A_DATE;
+  const time = parseTime(text.slice(date[0].length));
+  if (typeof time === 'string') return time;
+  const { year, month, day, first, second } = date.groups;
+  const midnight = first ? inOrder(year, first, second, order) : (midnightOf(year, month, day) ?? NOT_A_DATE);
+  return typeof midnight === 'string' ? midnight : midnight + time.whole + time.fraction;
+}
+
+function inOrder(year: string, first: string, second: string, order: Spelling['dateOrder']): Parsed {
+  const dayFirst = midnightOf(year, second, first);
+  const monthFirst = midnightOf(year, first, second);
+  const either = dayFirst ?? monthFirst;
+  if (either === undefined) return NOT_A_DATE;
+  if (!order) return (monthFirst ?? either) === either ? either : AMBIGUOUS_DATE;
+  return (
+    (order === 'day-first' ? dayFirst : monthFirst) ?? `not a ${order} date (see read.dateOrder in the job)`
+  );
+}
+
+function midnightOf(yearText: string, monthText: string, dayText: string): number | undefined {
+  // POSIX's rule for two digits: 69 is 1969, and 68 is 2068.
+  const year = Number(yearText) + (yearText.length > 2 ? 0 : Number(yearText) < 69 ? 2000 : 1900);
+  const month = /^\d/.test(monthText)
+    ? Number(monthText) - 1
+    : MONTHS.findIndex((name) => name.startsWith(monthText.toLowerCase()));
+  const date = new Date(0);
+  date.setUTCFullYear(year, month, Number(dayText));
+  return date.getUTCMonth() === month && date.getUTCDate() === Number(dayText) ? date.getTime() : undefined;
+}
+
+/** Milliseconds from midnight UTC, for what follows a date. */
+function parseTime(text: string): { whole: number; fraction: number } | string {
+  if (text === '') return { whole: 0, fraction: 0 };
+  const clock = CLOCK.exec(text) ?? COMPACT_CLOCK.exec(text);
+  if (!clock) return NOT_A_DATE;
+  const [read, hourText, minute = '0', second = '0', fraction = '', half] = clock;
+  const zone = ZONE.exec(text.slice(read.length));
+  if (!zone) {
+    const isNamed = /^ *[A-Z]{3,5}$/.test(text.slice(read.length));
+    return isNamed ? 'a zone name can mean several offsets: write one such as -05:00' : NOT_A_DATE;
+  }
+  let hour = Number(hourText);
+  if (hour > (half ? 12 : 23) || Number(minute) > 59 || Number(second) > 59) return NOT_A_DATE;
+  if (half) hour = (hour % 12) + (half.toLowerCase() === 'p' ? 12 : 0);
+  const [, sign, zoneHours = '0', zoneMinutes = '0'] = zone;
+  const offset = (sign === '-' ? -1 : 1) * (Number(zoneHours) * 60 + Number(zoneMinutes));
+  return {
+    whole: ((hour * 60 + Number(minute) - offset) * 60 + Number(second)) * 1000,
+    fraction: Number(fraction.padEnd(6, '0').slice(0, 6)) / 1000,
+  };
+}

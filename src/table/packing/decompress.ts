@@ -1,0 +1,39 @@
+import type { ByteSource } from '../../base/byte-source.js';
+import { codeOf, messageOf, UserError } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { quote } from '../../base/words.js';
+
+export type Chunks = AsyncIterable<Uint8Array>;
+
+/** Any file may unpack to this much: a short table of equal rows packs very well. */
+const ALWAYS_ALLOWED_BYTES = 16 * 2 ** 20;
+
+/** Passes on a decompressor's output, refusing it past the limits and putting its errors in the user's terms. */
+export async function* decompressed(source: ByteSource, chunks: Chunks): AsyncGenerator<Uint8Array> {
+  let byteCount = 0;
+  try {
+    for await (const chunk of chunks) {
+      byteCount += chunk.length;
+      refuseUnpackedSize(source, byteCount);
+      yield chunk;
+    }
+  } catch (error) {
+    throw codeOf(error)?.startsWith('Z_') ? damaged(source, error) : error;
+  }
+}
+
+export function refuseUnpackedSize({ name, size }: ByteSource, byteCount: number): void {
+  const byRatio = Math.max(ALWAYS_ALLOWED_BYTES, size * LIMITS.compressionRatio);
+  if (byteCount <= Math.min(byRatio, LIMITS.decompressedBytes)) return;
+  const limit =
+    byRatio < LIMITS.decompressedBytes
+      ? `${LIMITS.compressionRatio} times its size`
+      : `${LIMITS.decompressedBytes / 2 ** 30} GiB`;
+  throw new UserError(
+    `${quote(name, 200)} unpacks to more than the limit of ${limit}. Send it unpacked, or in parts.`,
+    'too-large',
+  );
+}
+
+export const damaged = ({ name }: ByteSource, cause: unknown): UserError =>
+  new UserError(`${quote(name, 200)} is damaged or cut short (${messageOf(cause)}). Send it again.`);

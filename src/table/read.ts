@@ -1,0 +1,148 @@
+// The one reader: training, scoring and HTTP bodies all come through here.
+import type { ByteSource } from '../base/byte-source.js';
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import type { ReadOptions } from '../job/read-options.js';
+import { binaryFormat } from './binary-formats.js';
+import { convertColumn } from './cells/convert.js';
+import type { PlacedColumn, RowBatch, WantedColumn } from './format.js';
+import { inferColumns } from './infer.js';
+import { type BinaryLayout, isText, type Layout, type Shard, statedSpelling } from './layout.js';
+import { placeColumns } from './place-columns.js';
+import { tableFromRecords } from './records.js';
+import { takeSample } from './sniff/sample.js';
+import { settleSpelling } from './sniff/spelling.js';
+import { dataBlock, refuseTooWide, sniffText } from './sniff/text-layout.js';
+import { columnOf, concatTables, type RowProblems, type Table } from './table.js';
+import { planTextShards, readTextBatches } from './text/read.js';
+
+export { unpack } from './packing/unpack.js';
+export { inferColumns };
+
+/** Decides how a file is to be read. Wanted columns help to find the header; a missing or ambiguous one is an error. */
+export async function sniffLayout(
+  source: ByteSource,
+  options: ReadOptions,
+  wanted?: WantedColumn[],
+): Promise<Layout> {
+  const names = wanted?.map(({ name }) => name) ?? [];
+  const sample = await takeSample(source, options, names);
+  let layout: Layout;
+  if (typeof sample === 'string') {
+    layout = await sniffBinary(source, sample, options);
+  } else {
+    const found = await sniffText(source, sample, options, names);
+    layout = await settleSpelling(
+      source,
+      found,
+      dataBlock(sample, found),
+      wanted && place(source, found, wanted),
+    );
+  }
+  place(source, layout, wanted ?? []);
+  return layout;
+}
+
+/** False for a file that must be unpacked before it can be cut. */
+export const isCuttable = (layout: Layout): boolean => layout.packing.length === 0;
+
+/** The layout of what `unpack` gives. */
+export const unpackedLayout = (layout: Layout): Layout => ({ ...layout, packing: [] });
+
+/** Cuts a file at true row boundaries, into shards of about `shardBytes`. */
+export async function planShards(source: ByteSource, layout: Layout, shardBytes: number): Promise<Shard[]> {
+  if (!isCuttable(layout)) throw new Error('A packed file must be unpacked before it is cut.');
+  if (isText(layout)) return planTextShards(source, layout, shardBytes);
+  return (await binaryFormat(layout.format)).planShards(source, layout, shardBytes);
+}
+
+/** The wanted columns of a shard, or of the whole file. A row that cannot be read stays, and has a problem. */
+export async function* readBatches(
+  source: ByteSource,
+  layout: Layout,
+  wanted: WantedColumn[],
+  shard?: Shard,
+): AsyncGenerator<RowBatch> {
+  if (shard && !isCuttable(layout)) throw new Error('A packed file has no shards.');
+  const placed = place(source, layout, wanted);
+  const names = new Map(wanted.map(({ name, as = name }) => [as, name]));
+  const batches = isText(layout)
+    ? readTextBatches(source, layout, placed, shard)
+    : readBinary(source, layout, placed, shard);
+  for await (const batch of batches) {
+    for (const problem of batch.problems.values())
+      problem.column = names.get(problem.column) ?? problem.column;
+    yield batch;
+  }
+}
+
+/** A whole small file; by default, all its columns in the types that they seem to have. */
+export async function readTable(
+  source: ByteSource,
+  options: ReadOptions,
+  wanted?: WantedColumn[],
+): Promise<{ table: Table; problems: RowProblems }> {
+  const layout = await sniffLayout(source, options, wanted);
+  const specs = wanted ?? (await inferColumns(source, layout));
+  const tables: Table[] = [];
+  const problems: RowProblems = new Map();
+  for await (const batch of readBatches(source, layout, specs)) {
+    tables.push(batch.table);
+    for (const [row, problem] of batch.problems) problems.set(batch.firstRow + row, problem);
+  }
+  return tables.length > 0 ? { table: concatTables(tables), problems } : tableFromRecords([], specs);
+}
+
+async function sniffBinary(
+  source: ByteSource,
+  format: 'parquet' | 'arrow',
+  options: ReadOptions,
+): Promise<Layout> {
+  const { columns, details } = await (await binaryFormat(format)).describe(source);
+  refuseTooWide(source.name, columns.length);
+  return {
+    format,
+    columns: columns.map(({ name }) => name),
+    types: columns.map(({ type }) => type),
+    details,
+    warnings: [],
+    packing: [],
+    spelling: statedSpelling(options),
+  };
+}
+
+async function* readBinary(
+  source: ByteSource,
+  layout: BinaryLayout,
+  wanted: PlacedColumn[],
+  shard?: Shard,
+): AsyncGenerator<RowBatch> {
+  for await (const batch of (await binaryFormat(layout.format)).readBatches(source, layout, wanted, shard)) {
+    const { table, problems } = batch;
+    const convert = (column: PlacedColumn) =>
+      convertColumn(
+        columnOf(table, column.name),
+        column,
+        layout.spelling,
+        column.lenient ? new Map() : problems,
+      );
+    yield {
+      ...batch,
+      table: { ...table, columns: new Map(wanted.map((column) => [column.name, convert(column)])) },
+    };
+  }
+}
+
+function place(source: ByteSource, layout: Layout, wanted: WantedColumn[]): PlacedColumn[] {
+  const lacksHeader =
+    layout.format === 'delimited' && layout.columns.some((name) => /^-?[\d.,]+$/.test(name));
+  const advice = lacksHeader
+    ? ' If the file has no header, list its columns under read.columns in the job.'
+    : '';
+  const placed = placeColumns(wanted, layout.columns, quote(source.name, 200), advice);
+  const doubt = layout.ambiguous?.find(({ position }) =>
+    placed.some((column) => column.position === position && column.type !== 'text' && !column.lenient),
+  );
+  if (doubt) throw new UserError(doubt.message);
+  return placed;
+}

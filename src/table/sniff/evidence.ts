@@ -1,0 +1,60 @@
+import { numberWith } from '../cells/number.js';
+import { AMBIGUOUS_DATE, parseTimestamp } from '../cells/timestamp.js';
+import type { Spelling } from '../layout.js';
+import type { ColumnType } from '../table.js';
+
+const MAY_BE_NUMBER = /^[+-]?[\d.,][\d.,\s'’eE+-]{0,40}$/;
+const MAY_BE_DATE = /(?:^| )\d\d?([-/.])\d\d?\1\d\d/;
+
+/** What cells show of the decimal mark and of the order of day and month. */
+export class SpellingEvidence {
+  readonly votes = { '.': 0, ',': 0, 'day-first': 0, 'month-first': 0 };
+  /** The first cells met that read in two ways: `1,234`, `1.234` and `01/02/2024`. */
+  readonly doubts: { comma?: string; point?: string; date?: string } = {};
+  /** Cells with a point or comma that are no number either way. */
+  words = 0;
+
+  /** Takes a cell of a column that has this type, or whose type is not known. */
+  add(cell: string, type?: ColumnType): void {
+    const text = cell.trim();
+    if (type === undefined || type === 'number' || type === 'integer') this.#addNumber(text);
+    if ((type === undefined || type === 'timestamp') && MAY_BE_DATE.test(text)) this.#addDate(text);
+  }
+
+  merge({ votes }: SpellingEvidence): this {
+    for (const key of ['.', ',', 'day-first', 'month-first'] as const) this.votes[key] += votes[key];
+    return this;
+  }
+
+  get decimal(): Spelling['decimal'] {
+    const { '.': points, ',': commas } = this.votes;
+    if (points + commas <= this.words) return undefined;
+    return commas > points ? ',' : '.';
+  }
+
+  /** A few slips do not unsettle it, but a real mixture does. */
+  get dateOrder(): Spelling['dateOrder'] {
+    const { 'day-first': days, 'month-first': months } = this.votes;
+    if (days > 9 * months) return 'day-first';
+    return months > 9 * days ? 'month-first' : undefined;
+  }
+
+  #addNumber(text: string): void {
+    if (!text.includes('.') && !text.includes(',')) return;
+    const isCandidate = MAY_BE_NUMBER.test(text);
+    const withPoint = isCandidate && numberWith('.', text) !== undefined;
+    const withComma = isCandidate && numberWith(',', text) !== undefined;
+    if (withPoint && withComma) this.doubts[text.includes(',') ? 'comma' : 'point'] ??= text;
+    else if (withPoint || withComma) this.votes[withPoint ? '.' : ',']++;
+    else this.words++;
+  }
+
+  #addDate(text: string): void {
+    const parsed = parseTimestamp(text, undefined);
+    if (parsed === AMBIGUOUS_DATE) this.doubts.date ??= text;
+    if (typeof parsed === 'string') return;
+    const dayFirst = parseTimestamp(text, 'day-first') === parsed;
+    const monthFirst = parseTimestamp(text, 'month-first') === parsed;
+    if (dayFirst !== monthFirst) this.votes[dayFirst ? 'day-first' : 'month-first']++;
+  }
+}

@@ -1,0 +1,86 @@
+import type { ByteSource } from '../../base/byte-source.js';
+import { LIMITS } from '../../base/limits.js';
+import type { Shard, TextLayout } from '../layout.js';
+import { unpack } from '../packing/unpack.js';
+import { lineTooLong, wholeLines } from './lines.js';
+
+const BLOCK_BYTES = 4 * 2 ** 20;
+export const MOST_BATCH_ROWS = 2 ** 16;
+
+/** Whole lines of a file, beginning where a row does. */
+export interface Block {
+  bytes: Buffer;
+  /** Of the first byte, in the unpacked file. */
+  offset: number;
+  line: number;
+  isLast: boolean;
+}
+
+/** The data rows found at the start of a block. */
+export interface TextRows {
+  /** The part of the block that they take, with any skipped lines. */
+  block: Block;
+  rowCount: number;
+  /** Shape [rowCount, 3]: a row's start in the block, its end without the line end, and its line. */
+  spans: Int32Array;
+  nextLine: number;
+}
+
+/** Feeds `scan` block after block, each starting where the last scan stopped. */
+export async function* scanBlocks<Rows extends TextRows>(
+  source: ByteSource,
+  layout: TextLayout,
+  shard: Shard | undefined,
+  scan: (block: Block) => Rows,
+): AsyncGenerator<Rows> {
+  let offset = shard?.start ?? layout.dataStart;
+  let line = shard?.firstLine ?? layout.dataLine;
+  let pending: Uint8Array[] = [];
+  let freshBytes = 0;
+
+  function* drain(isLast: boolean): Generator<Rows> {
+    let rest: Buffer = Buffer.concat(pending);
+    for (let bytes = isLast ? rest : wholeLines(rest); bytes.length > 0; ) {
+      const rows = scan({ bytes, offset, line, isLast });
+      const taken = rows.block.bytes.length;
+      if (taken === 0) break;
+      [offset, line, bytes, rest] = [
+        offset + taken,
+        rows.nextLine,
+        bytes.subarray(taken),
+        rest.subarray(taken),
+      ];
+      if (rows.rowCount > 0) yield rows;
+    }
+    if (rest.length - wholeLines(rest).length > LIMITS.lineBytes) throw lineTooLong(line);
+    [pending, freshBytes] = [[rest], 0];
+  }
+
+  const isPacked = layout.packing.length > 0;
+  const chunks = isPacked ? skipBytes(unpack(source, layout), offset) : source.stream(offset, shard?.end);
+  for await (const chunk of chunks) {
+    for (let at = 0; at < chunk.length; ) {
+      const piece = chunk.subarray(at, at + BLOCK_BYTES - freshBytes);
+      pending.push(piece);
+      at += piece.length;
+      freshBytes += piece.length;
+      if (freshBytes === BLOCK_BYTES) yield* drain(false);
+    }
+  }
+  yield* drain(true);
+}
+
+async function* skipBytes(chunks: AsyncIterable<Uint8Array>, byteCount: number): AsyncGenerator<Uint8Array> {
+  let left = byteCount;
+  for await (const chunk of chunks) {
+    if (left < chunk.length) yield chunk.subarray(left);
+    left = Math.max(0, left - chunk.length);
+  }
+}
+
+/** The first `length` bytes of a block, which hold whole rows. */
+export const headOf = (block: Block, length: number): Block => ({
+  ...block,
+  bytes: block.bytes.subarray(0, length),
+  isLast: true,
+});

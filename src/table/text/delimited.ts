@@ -1,0 +1,113 @@
+import { UserError } from '../../base/errors.js';
+import { convertColumn, mapLevels, parseLevelsInto } from '../cells/convert.js';
+import { unescapeCell } from '../cells/escape.js';
+import type { PlacedColumn, RowBatch } from '../format.js';
+import { spellingOf, type TextLayout } from '../layout.js';
+import type { Column, ColumnType, RowProblems, TextColumn } from '../table.js';
+import type { Block, TextRows } from './blocks.js';
+import { decodeText } from './encoding.js';
+import { cellsOf, type SplitRows, splitBlock } from './split-block.js';
+import { splitRow } from './split-row.js';
+
+/** The rows at the start of a block, with the wanted columns parsed. */
+export interface ParsedRows extends TextRows {
+  columns: Column[];
+  problems: RowProblems;
+  allColumns: RowBatch['allColumns'];
+}
+
+export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedColumn[]): ParsedRows {
+  const rows = splitBlock(
+    whole,
+    layout,
+    wanted.map(({ position }) => position),
+  );
+  const { block, rowCount, spans, nextLine, problems } = rows;
+  const read = columnReader(rows, layout, wanted.length);
+  const columns = wanted.map((column, i) => {
+    const cells = read(column, i);
+    return cells.type === 'text' ? convertColumn(cells, column, layout.spelling, problems) : cells;
+  });
+  for (const row of problems.keys()) refuseOtherHeader(rows, row, layout);
+  const allColumns = async (types: readonly ColumnType[]) => readAllColumns(block, layout, types);
+  return { block, rowCount, spans, nextLine, columns, problems, allColumns };
+}
+
+/** Text comes as it was written. A few columns are read at a time, so that each pass finds all the rows. */
+function readAllColumns(block: Block, layout: TextLayout, types: readonly ColumnType[]): Column[] {
+  const all = types.map((type, position) => ({ name: layout.columns[position], type, position }));
+  const rowsAtMost = splitBlock(block, layout, []).rowCount;
+  const step = Math.max(32, Math.floor(2 ** 21 / rowsAtMost));
+  const columns: Column[] = [];
+  for (let first = 0; first < all.length; first += step) {
+    const group = all.slice(first, first + step);
+    const rows = splitBlock(
+      block,
+      layout,
+      group.map(({ position }) => position),
+    );
+    columns.push(...group.map(columnReader(rows, layout, group.length)));
+  }
+  return columns;
+}
+
+/** Reads the i-th of the split columns. The kernel parses plain cells, and each distinct odd one is parsed here. */
+function columnReader(rows: SplitRows, layout: TextLayout, columnCount: number) {
+  const { workspace, textAt, boundsAt, rowCount, block } = rows;
+  const { kernel } = workspace;
+  const slotBits = Math.ceil(Math.log2(2 * rowCount + 2));
+  const [valuesAt, codesAt, levelsAt] = [8, 4, 8].map((size) => workspace.reserve(rowCount * size));
+  const slotsAt = workspace.reserve(4 << slotBits);
+  const { buffer } = workspace;
+  const cellsAt = (i: number) => [textAt, boundsAt + i * 8, columnCount * 8, rowCount] as const;
+
+  const intern = (i: number, onlyOdd: boolean): TextColumn => {
+    new Int32Array(buffer, slotsAt, 1 << slotBits).fill(0);
+    const count = kernel.internCells(
+      ...cellsAt(i),
+      onlyOdd ? valuesAt : 0,
+      slotsAt,
+      slotBits,
+      codesAt,
+      levelsAt,
+    );
+    const bounds = new Int32Array(buffer, levelsAt, count * 2);
+    const levels = Array.from({ length: count }, (_, code) =>
+      decodeText(block.bytes, bounds[2 * code], bounds[2 * code + 1], layout.encoding),
+    );
+    return mapLevels(
+      { type: 'text', codes: new Int32Array(buffer, codesAt, rowCount).slice(), levels },
+      unescapeCell,
+    );
+  };
+
+  return ({ name, type, position, lenient }: PlacedColumn, i: number): Column => {
+    const problems: RowProblems = lenient ? new Map() : rows.problems;
+    if (type === 'text') return intern(i, false);
+    const spelling = spellingOf(layout, position);
+    // The kernel would take a marker such as -999 for a value.
+    const hasMarker = spelling.missing?.some((marker) => /\d/.test(marker));
+    if (type === 'boolean' || hasMarker)
+      return convertColumn(intern(i, false), { name, type }, spelling, problems);
+    const oddCount =
+      type === 'timestamp'
+        ? kernel.parseTimestamps(...cellsAt(i), valuesAt)
+        : kernel.parseNumbers(...cellsAt(i), (spelling.decimal ?? '.').charCodeAt(0), valuesAt);
+    const values = new Float64Array(buffer, valuesAt, rowCount).slice();
+    if (oddCount > 0) parseLevelsInto(values, intern(i, true), { name, type }, spelling, problems);
+    return { type, values };
+  };
+}
+
+/** After a header in another order, the rows would be read under the wrong names. */
+function refuseOtherHeader({ block, spans }: TextRows, row: number, layout: TextLayout): void {
+  const [start, end, line] = spans.subarray(row * 3);
+  const bytes = block.bytes.subarray(start, end);
+  const cuts = splitRow(bytes, 0, { delimiter: layout.delimiter.charCodeAt(0) }, true) ?? [];
+  const cells = new Set(cellsOf(bytes, cuts, layout.encoding).map((cell) => cell.trim()));
+  const names = layout.columns.filter((name) => cells.has(name) && /\p{L}/u.test(name));
+  if (names.length < Math.max(2, 0.75 * layout.columns.length)) return;
+  throw new UserError(
+    `Line ${line} is a header whose columns differ from the first one's. Give each part of the file as a file of its own.`,
+  );
+}

@@ -1,0 +1,74 @@
+import { asText } from '../categories.js';
+import type { Column, RowProblems } from '../table.js';
+import { Workspace } from './kernel.js';
+
+/** As in -0.0000012345678901234567. */
+const LONGEST_NUMBER = 25;
+
+/** A column to write, and how. */
+export interface Field {
+  column: Column;
+  /** What stands before each cell. */
+  lead: string;
+  missing: string;
+  escape(text: string): string;
+}
+
+/** What each row starts with: `spans` has the shape [rowCount, 3], as in TextRows. */
+export interface RowStarts {
+  bytes: Uint8Array;
+  spans: Int32Array;
+}
+
+/** UTF-8 for each row that is not rejected: its start, its fields and `ending`. Numbers are spelled as by String(). */
+export function joinRows(
+  { bytes, spans }: RowStarts,
+  fields: Field[],
+  ending: string,
+  rejected: RowProblems,
+): Uint8Array {
+  const rowCount = spans.length / 3;
+  const workspace = new Workspace();
+  const pieces = [ending];
+  const descriptions: number[] = [];
+  let mostBytes = bytes.length + rowCount * ending.length;
+  for (const { column, lead, missing, escape: spell } of fields) {
+    const first = pieces.push(lead + missing) - 1;
+    if (column.type === 'number' || column.type === 'integer') {
+      pieces.push(lead);
+      descriptions.push(workspace.put(column.values), 0, first);
+      mostBytes += rowCount * (Buffer.byteLength(lead + missing) + LONGEST_NUMBER);
+      continue;
+    }
+    const { codes, levels } = asText(column);
+    for (const level of levels) pieces.push(lead + (column.type === 'boolean' ? level : spell(level)));
+    descriptions.push(0, workspace.put(codes), first);
+    // A UTF-16 unit takes three bytes at most.
+    for (let row = 0; row < rowCount; row++) mostBytes += 3 * pieces[first + 1 + codes[row]].length;
+  }
+  const kept = new Uint8Array(rowCount).fill(1);
+  for (const row of rejected.keys()) kept[row] = 0;
+
+  const rowsAt = [workspace.put(bytes), workspace.put(spans), workspace.put(kept), rowCount];
+  const columnsAt = [
+    workspace.put(Int32Array.from(descriptions)),
+    fields.length,
+    putPieces(workspace, pieces),
+  ];
+  const start = workspace.reserve(mostBytes);
+  const end = workspace.kernel.joinRows(...rowsAt, ...columnsAt, start);
+  const joined = Buffer.allocUnsafeSlow(end - start);
+  joined.set(new Uint8Array(workspace.buffer, start, end - start));
+  return joined;
+}
+
+/** The address of the pieces' addresses. */
+function putPieces(workspace: Workspace, pieces: string[]): number {
+  const addresses = new Int32Array(pieces.length + 1);
+  addresses[0] = workspace.reserve(3 * pieces.reduce((sum, piece) => sum + piece.length, 0));
+  const memory = Buffer.from(workspace.buffer);
+  pieces.forEach((piece, i) => {
+    addresses[i + 1] = addresses[i] + memory.write(piece, addresses[i], 3 * piece.length);
+  });
+  return workspace.put(addresses);
+}

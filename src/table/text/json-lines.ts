@@ -1,0 +1,109 @@
+import { UserError } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { quote } from '../../base/words.js';
+import { matchName } from '../column-names.js';
+import type { PlacedColumn } from '../format.js';
+import { spellingOf, type TextLayout } from '../layout.js';
+import { columnFromValues, isRecord, spellValue, valuesOf } from '../records.js';
+import { type ColumnType, type RowProblems, textColumn } from '../table.js';
+import { type Block, headOf, MOST_BATCH_ROWS, type TextRows } from './blocks.js';
+import type { ParsedRows } from './delimited.js';
+import { decodeText, skipByteOrderMark } from './encoding.js';
+import { afterLineEnd, findLineEnd, lineTooLong, SPACE, TAB } from './lines.js';
+
+type JsonRecord = Record<string, unknown>;
+
+/** Each line that is not blank, without the spaces around it. */
+export function splitLines(block: Block, mostRows = MOST_BATCH_ROWS): TextRows {
+  const { bytes } = block;
+  const isSpace = (at: number) => bytes[at] === SPACE || bytes[at] === TAB;
+  const spans: number[] = [];
+  let [at, line] = [0, block.line];
+  for (; at < bytes.length && spans.length < mostRows * 3; line++) {
+    const lineEnd = findLineEnd(bytes, at);
+    if (lineEnd - at >= LIMITS.lineBytes) throw lineTooLong(line);
+    let [start, end] = [skipByteOrderMark(bytes, at), lineEnd];
+    while (start < end && isSpace(start)) start++;
+    while (start < end && isSpace(end - 1)) end--;
+    if (start < end) spans.push(start, end, line);
+    at = afterLineEnd(bytes, lineEnd);
+  }
+  return {
+    block: headOf(block, at),
+    rowCount: spans.length / 3,
+    spans: Int32Array.from(spans),
+    nextLine: line,
+  };
+}
+
+/** A line that is no JSON object gives an empty record and a problem. */
+export function recordsOf(
+  { block, rowCount, spans }: TextRows,
+  layout: TextLayout,
+  problems: RowProblems,
+): JsonRecord[] {
+  return Array.from({ length: rowCount }, (_, row) => {
+    const parsed = parseRecord(decodeText(block.bytes, spans[row * 3], spans[row * 3 + 1], layout.encoding));
+    if (typeof parsed !== 'string') return parsed;
+    problems.set(row, { column: '', reason: parsed });
+    return {};
+  });
+}
+
+export function parseJsonLines(block: Block, layout: TextLayout, wanted: PlacedColumn[]): ParsedRows {
+  const rows = splitLines(block, Math.min(MOST_BATCH_ROWS, Math.ceil(2 ** 21 / layout.columns.length)));
+  const problems: RowProblems = new Map();
+  const records = recordsOf(rows, layout, problems);
+  const valuesAt = (position: number) => valuesOf(records, layout.columns[position], layout.columns);
+  const read = (column: PlacedColumn, into: RowProblems) =>
+    columnFromValues(valuesAt(column.position), column, spellingOf(layout, column.position), into);
+  const allColumns = async (types: readonly ColumnType[]) =>
+    types.map((type, position) =>
+      type === 'text'
+        ? textColumn(valuesAt(position).map(spellValue))
+        : read({ name: '', type, position }, new Map()),
+    );
+  return {
+    ...rows,
+    columns: wanted.map((column) => read(column, column.lenient ? new Map() : problems)),
+    problems,
+    allColumns,
+  };
+}
+
+/** Another format has fixed columns, so a key that sniffing did not meet would be lost in it. */
+export function refuseLateKeys(rows: TextRows, layout: TextLayout): void {
+  const known = new Set(layout.columns);
+  recordsOf(rows, layout, new Map()).forEach((record, row) => {
+    const late = Object.keys(record).find(
+      (key) => !known.has(key) && matchName(key, layout.columns).length === 0,
+    );
+    if (late === undefined) return;
+    throw new UserError(
+      `Line ${rows.spans[row * 3 + 2]} has the key ${quote(late)}, which the first rows lack. Write the result as .jsonl to keep it.`,
+    );
+  });
+}
+
+function parseRecord(text: string): JsonRecord | string {
+  if (isTooDeep(text)) return `nested more than ${LIMITS.nesting} levels deep`;
+  try {
+    const value: unknown = JSON.parse(text);
+    return isRecord(value) ? value : 'not a JSON object';
+  } catch {
+    return 'not valid JSON';
+  }
+}
+
+function isTooDeep(text: string): boolean {
+  if (text.indexOf('{', 1) < 0 && !text.includes('[')) return false;
+  let [depth, inString] = [0, false];
+  for (let at = 0; at < text.length && depth <= LIMITS.nesting; at++) {
+    const char = text[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === '\\' ? 1 : 0;
+    else if (char === '{' || char === '[') depth++;
+    else if (char === '}' || char === ']') depth--;
+  }
+  return depth > LIMITS.nesting;
+}

@@ -1,0 +1,112 @@
+import { LIMITS } from '../../base/limits.js';
+import { count } from '../../base/words.js';
+import { unescapeCell } from '../cells/escape.js';
+import { parseNumber } from '../cells/number.js';
+import type { TextLayout } from '../layout.js';
+import type { RowProblems } from '../table.js';
+import { type Block, headOf, MOST_BATCH_ROWS, type TextRows } from './blocks.js';
+import { decodeText, skipByteOrderMark } from './encoding.js';
+import { Workspace } from './kernel.js';
+import { afterLineEnd, countLineEnds, LF, lineTooLong, QUOTE, SPACE, TAB } from './lines.js';
+import { type Cuts, endOfRow, splitRow } from './split-row.js';
+
+const MOST_BATCH_CELLS = 2 ** 21;
+
+/** Rows whose wanted cells are marked out in the kernel's memory. */
+export interface SplitRows extends TextRows {
+  /** Rows with the wrong number of cells. Their wanted cells are empty. */
+  problems: RowProblems;
+  workspace: Workspace;
+  textAt: number;
+  /** Shape [rowCount, positions, 2]: a cell's start and end in the block. */
+  boundsAt: number;
+}
+
+/** Finds the rows of a block. The kernel takes the regular ones; without it, `splitRow` takes all, to the same end. */
+export function splitBlock(
+  block: Block,
+  layout: TextLayout,
+  positions: number[],
+  useKernel = true,
+): SplitRows {
+  const { bytes } = block;
+  const dialect = { delimiter: layout.delimiter.charCodeAt(0), width: layout.columns.length };
+  const capacity = Math.min(MOST_BATCH_ROWS, Math.ceil(MOST_BATCH_CELLS / positions.length), bytes.length);
+  const workspace = new Workspace();
+  const { kernel } = workspace;
+  const textAt = workspace.put(bytes);
+  const spansAt = workspace.reserve(capacity * 12);
+  const boundsAt = workspace.reserve(capacity * positions.length * 8);
+  kernel.configureSplit(
+    ...[textAt, dialect.delimiter, dialect.width, LIMITS.lineBytes, workspace.put(headerKey(layout))],
+    ...[workspace.put(Int32Array.from(positions)), positions.length],
+    ...[workspace.reserve((dialect.width + 17) * 4), spansAt, boundsAt],
+  );
+  new Uint8Array(workspace.buffer).fill(LF, textAt + bytes.length, textAt + bytes.length + 4);
+  const spans = new Int32Array(workspace.buffer, spansAt, capacity * 3);
+  const bounds = new Int32Array(workspace.buffer, boundsAt, capacity * positions.length * 2);
+
+  const problems: RowProblems = new Map();
+  let [at, line, rowCount] = [0, block.line, 0];
+  while (at < bytes.length && rowCount < capacity) {
+    if (useKernel) {
+      const regular = kernel.splitRows(at, bytes.length, line, rowCount, capacity) - rowCount;
+      [at, line, rowCount] = [kernel.stoppedAt(), line + regular, rowCount + regular];
+      if (at === bytes.length || rowCount === capacity) break;
+    }
+    const cuts = splitRow(bytes, skipByteOrderMark(bytes, at), dialect, block.isLast);
+    if (!cuts) break;
+    const end = endOfRow(cuts);
+    if (end - at >= LIMITS.lineBytes) throw lineTooLong(line);
+    if (!isBlank(bytes, cuts[0], end, layout) && !isHeader(bytes, cuts, layout)) {
+      const fits = cuts.length > dialect.width && isBlank(bytes, cuts[dialect.width], end, layout);
+      spans.set([cuts[0], fits ? cuts[dialect.width] - 1 : end, line], rowCount * 3);
+      positions.forEach((position, i) => {
+        const pair = (rowCount * positions.length + i) * 2;
+        bounds[pair] = fits ? cuts[position] : 0;
+        bounds[pair + 1] = fits ? cuts[position + 1] - 1 : 0;
+      });
+      if (!fits) problems.set(rowCount, { column: '', reason: raggedReason(cuts, dialect.width) });
+      rowCount++;
+    }
+    line += countLineEnds(bytes, at, end) + 1;
+    at = afterLineEnd(bytes, end);
+  }
+  const found = { block: headOf(block, at), rowCount, spans: spans.slice(0, rowCount * 3), nextLine: line };
+  return { ...found, problems, workspace, textAt, boundsAt };
+}
+
+export function cellsOf(bytes: Buffer, cuts: Cuts, encoding: TextLayout['encoding']): string[] {
+  return cuts.slice(1).map((next, i) => unescapeCell(decodeText(bytes, cuts[i], next - 1, encoding)));
+}
+
+const raggedReason = (cuts: Cuts, width: number) =>
+  `${cuts.length > width ? 'too many' : 'too few'} cells: the file has ${count(width, 'column')}`;
+
+const isFiller = (byte: number, delimiter: number) =>
+  byte === delimiter || byte === SPACE || byte === TAB || byte === QUOTE;
+
+/** Nothing but spaces, delimiters and empty quotes. In a file of one column, `""` is how a missing value is written. */
+function isBlank(bytes: Buffer, start: number, end: number, { delimiter, columns }: TextLayout): boolean {
+  for (let at = start; at < end; at++) if (!isFiller(bytes[at], delimiter.charCodeAt(0))) return false;
+  const text = bytes.toString('latin1', start, end);
+  return !(columns.length > 1 ? text.replace(/(?<!")""(?!")/g, '') : text).includes('"');
+}
+
+/** What the kernel holds each row against, to hand over those that may be the header again. */
+function headerKey({ columns, delimiter }: TextLayout): Uint8Array {
+  const isKept = (byte: number) => byte < 0x80 && !isFiller(byte, delimiter.charCodeAt(0));
+  const names = Buffer.from(columns.join('')).filter(isKept);
+  return Buffer.concat([names.map((byte) => byte | 0x20), Buffer.of(0)]);
+}
+
+/** Files that were joined repeat their header. Names that are all numbers could as well be a row, which is kept. */
+function isHeader(bytes: Buffer, cuts: Cuts, { columns, encoding }: TextLayout): boolean {
+  const fold = (name: string) =>
+    columns.length > 1 ? name.replace(/[A-Z]/g, (char) => char.toLowerCase()) : name;
+  const isName = (name: string, i: number) =>
+    i + 1 < cuts.length
+      ? fold(cellsOf(bytes, [cuts[i], cuts[i + 1]], encoding)[0].trim()) === fold(name)
+      : name === '';
+  return columns.every(isName) && columns.some((name) => typeof parseNumber(name, '.') === 'string');
+}

@@ -1,0 +1,100 @@
+// The rules for where a row and its cells end. They look only ahead of the row's start, and give the same answer
+// when the bytes stop at any later row's start. That is why a file reads alike however it is cut.
+import { LIMITS } from '../../base/limits.js';
+import { afterLineEnd, BACKSLASH, CR, findLineEnd, LF, QUOTE, SPACE, TAB } from './lines.js';
+
+export interface Dialect {
+  delimiter: number;
+  /** Cells in a row; unset while it is not known. */
+  width?: number;
+}
+
+/** Shape [cells + 1]. Cell i is bytes cuts[i] up to cuts[i + 1] - 1, with any quotes. */
+export type Cuts = number[];
+
+export const endOfRow = (cuts: Cuts): number => cuts[cuts.length - 1] - 1;
+
+type Quoting = 'doubled' | 'backslash' | 'none';
+
+interface Attempt {
+  cuts: Cuts;
+  /** A cell opens with a quote that does not close at the cell's end; it was taken as plain text. */
+  hasStray: boolean;
+  /** A quote does not close at all. */
+  isOpen: boolean;
+}
+
+/** Splits the row at `start`. `bytes` ends with a whole line; undefined means that more of the file is needed. */
+export function splitRow(bytes: Buffer, start: number, dialect: Dialect, isLast: boolean): Cuts | undefined {
+  const { delimiter, width } = dialect;
+  const fits = ({ cuts }: Attempt) => width === undefined || cuts.length === width + 1;
+  const lineEnd = findLineEnd(bytes, start);
+  const line = split(bytes, start, lineEnd, delimiter, 'doubled');
+  if (!line.hasStray && fits(line)) return line.cuts;
+  const escaped = split(bytes, start, lineEnd, delimiter, 'backslash');
+  if (!escaped.hasStray && fits(escaped)) return escaped.cuts;
+
+  const limit = Math.min(bytes.length, start + LIMITS.lineBytes);
+  let ragged: Cuts | undefined;
+  for (const quoting of ['doubled', 'backslash'] as const) {
+    if (!(quoting === 'doubled' ? line : escaped).isOpen) continue;
+    const row = split(bytes, start, limit, delimiter, quoting);
+    if (row.isOpen && !isLast && limit < start + LIMITS.lineBytes) return undefined;
+    const end = endOfRow(row.cuts);
+    if (row.hasStray || end - start >= LIMITS.lineBytes || isRunOfRows(bytes, start, end, dialect)) continue;
+    if (fits(row)) return row.cuts;
+    ragged ??= row.cuts;
+  }
+  if (fits(line)) return line.cuts;
+  const literal = split(bytes, start, lineEnd, delimiter, 'none');
+  return delimiter === TAB && fits(literal) ? literal.cuts : (ragged ?? line.cuts);
+}
+
+/** TSV is often written with no quoting at all, and two stray quotes must not swallow the rows between them. */
+function isRunOfRows(bytes: Buffer, start: number, end: number, { delimiter, width }: Dialect): boolean {
+  if (delimiter !== TAB || width === undefined || width === 1) return false;
+  let whole = 0;
+  let broken = 0;
+  for (let at = start; at < end; ) {
+    const { cuts } = split(bytes, at, end, delimiter, 'none');
+    if (cuts.length === width + 1) whole++;
+    else if (at === start || endOfRow(cuts) === end) return false;
+    else if (endOfRow(cuts) > at) broken++;
+    at = afterLineEnd(bytes, endOfRow(cuts));
+  }
+  return whole > broken;
+}
+
+function split(bytes: Buffer, start: number, limit: number, delimiter: number, quoting: Quoting): Attempt {
+  const attempt: Attempt = { cuts: [start], hasStray: false, isOpen: false };
+  const endsCell = (at: number) =>
+    at >= limit || bytes[at] === delimiter || bytes[at] === LF || bytes[at] === CR;
+  const skipSpaces = (from: number) => {
+    let at = from;
+    while (!endsCell(at) && bytes[at] === SPACE) at++;
+    return at;
+  };
+  for (let at = start; ; at++) {
+    at = skipSpaces(at);
+    if (quoting !== 'none' && at < limit && bytes[at] === QUOTE) {
+      const close = closingQuote(bytes, at + 1, limit, quoting);
+      const after = skipSpaces(close + 1);
+      if (close < limit && endsCell(after)) at = after;
+      else attempt.hasStray = true;
+      attempt.isOpen ||= close >= limit;
+    }
+    while (!endsCell(at)) at++;
+    attempt.cuts.push(at + 1);
+    if (at >= limit || bytes[at] !== delimiter) return attempt;
+  }
+}
+
+function closingQuote(bytes: Buffer, start: number, limit: number, quoting: Quoting): number {
+  for (let at = start; at < limit; at++) {
+    const isEscape =
+      quoting === 'backslash' ? bytes[at] === BACKSLASH : bytes[at] === QUOTE && bytes[at + 1] === QUOTE;
+    if (isEscape) at++;
+    else if (bytes[at] === QUOTE) return at;
+  }
+  return limit;
+}

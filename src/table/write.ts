@@ -1,0 +1,122 @@
+// A scored file is a head, each shard's bytes in order, and a tail. Any input can be written in any format.
+import type { ByteSource } from '../base/byte-source.js';
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import { binaryFormat } from './binary-formats.js';
+import type { Json, OutputFrame, OutputPlan, ShardWriter } from './format.js';
+import { losslessTypes } from './infer.js';
+import { isText, type Layout } from './layout.js';
+import type { ColumnSpec, ColumnType } from './table.js';
+import { refuseLateKeys } from './text/json-lines.js';
+import type { NativeText } from './text/read.js';
+import { createTextWriter, frameText } from './text/write.js';
+
+type Form = Pick<OutputPlan, 'format' | 'contentType' | 'delimiter'>;
+
+const FORMS = new Map<string, Form>([
+  ['tsv', { format: 'delimited', delimiter: '\t', contentType: 'text/tab-separated-values; charset=utf-8' }],
+  ['csv', { format: 'delimited', delimiter: ',', contentType: 'text/csv; charset=utf-8' }],
+  ['txt', { format: 'delimited', delimiter: '\t', contentType: 'text/plain; charset=utf-8' }],
+  ['jsonl', { format: 'jsonl', delimiter: ',', contentType: 'application/x-ndjson' }],
+  ['ndjson', { format: 'jsonl', delimiter: ',', contentType: 'application/x-ndjson' }],
+  ['parquet', { format: 'parquet', delimiter: ',', contentType: 'application/vnd.apache.parquet' }],
+  ['arrow', { format: 'arrow', delimiter: ',', contentType: 'application/vnd.apache.arrow.stream' }],
+]);
+
+/** Without `extension`, the output takes the input's form. Text going into a typed format is read once for its types. */
+export async function planOutput(
+  source: ByteSource,
+  layout: Layout,
+  added: ColumnSpec[],
+  options: { extension?: string; spreadsheetSafe?: boolean } = {},
+): Promise<OutputPlan> {
+  const own = isText(layout) ? layout.delimiter : undefined;
+  const asked = options.extension?.replace(/^\./, '').toLowerCase();
+  const extension = asked || (layout.format !== 'delimited' ? layout.format : own === '\t' ? 'tsv' : 'csv');
+  const form = FORMS.get(extension);
+  if (!form) {
+    const known = [...FORMS.keys()].map((name) => `.${name}`).join(', ');
+    throw new UserError(
+      `Results cannot be written as ${quote(`.${extension}`)}. Use one of ${known}.`,
+      'unsupported',
+    );
+  }
+  // Files with semicolons or pipes go by the name of CSV too.
+  const keepsDelimiter =
+    layout.format === 'delimited' && (extension === 'txt' || (extension === 'csv' && own !== '\t'));
+  const types = await outputTypes(source, layout, form.format);
+  const { names, warnings } = outputNames(layout.columns, added, form.format);
+  return {
+    ...form,
+    extension,
+    delimiter: keepsDelimiter ? (own as string) : form.delimiter,
+    spreadsheetSafe: options.spreadsheetSafe ?? false,
+    input: layout,
+    columns: names.map((name, position) => ({ name, type: types[position] })),
+    added,
+    warnings,
+  };
+}
+
+export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> {
+  const { format, input } = plan;
+  const isBinary = format === 'parquet' || format === 'arrow';
+  const writer = isBinary
+    ? await (await binaryFormat(format)).createShardWriter(plan)
+    : createTextWriter(plan);
+  if (input.format !== 'jsonl' || format === 'jsonl') return writer;
+  return {
+    write: async (batch, added, rejected) => {
+      refuseLateKeys((batch.native as NativeText).rows, input);
+      return writer.write(batch, added, rejected);
+    },
+    end: () => writer.end(),
+  };
+}
+
+/** `parts` are what each shard's writer ended with, in order. A head never depends on them. */
+export async function frameOutput(plan: OutputPlan, parts: (Json | undefined)[]): Promise<OutputFrame> {
+  const { format } = plan;
+  return format === 'parquet' || format === 'arrow'
+    ? (await binaryFormat(format)).frameOutput(plan, parts)
+    : frameText(plan);
+}
+
+async function outputTypes(
+  source: ByteSource,
+  layout: Layout,
+  format: Form['format'],
+): Promise<ColumnType[]> {
+  if (format === 'delimited' || (format === 'jsonl' && layout.format === 'jsonl'))
+    return layout.columns.map(() => 'text');
+  const types = isText(layout) ? await losslessTypes(source, layout) : layout.types;
+  // JSON has no dates, so they stay as they were written.
+  return format === 'jsonl' && isText(layout)
+    ? types.map((type) => (type === 'timestamp' ? 'text' : type))
+    : types;
+}
+
+/** The added columns keep their names, since readers look for those. Only delimited text can repeat a name. */
+function outputNames(columns: string[], added: ColumnSpec[], format: Form['format']) {
+  const addedNames = new Set(added.map(({ name }) => name.toLowerCase()));
+  const taken = new Set([...addedNames, ...columns.map((name) => name.toLowerCase())]);
+  const seen = new Set<string>();
+  const warnings: string[] = [];
+  const names = columns.map((name, position) => {
+    const clashes = addedNames.has(name.toLowerCase());
+    const key = format === 'jsonl' ? name : name.toLowerCase();
+    const isUnfit = format !== 'delimited' && (name === '' || seen.has(key));
+    seen.add(key);
+    if (!clashes && !isUnfit) return name;
+    const stem = clashes ? `input_${name}` : name || `column_${position + 1}`;
+    let fresh = stem;
+    for (let n = 2; taken.has(fresh.toLowerCase()); n++) fresh = `${stem}_${n}`;
+    taken.add(fresh.toLowerCase());
+    if (name !== '')
+      warnings.push(
+        `The name ${quote(name)} is taken in the result, so the input's column is ${quote(fresh)} there.`,
+      );
+    return fresh;
+  });
+  return { names, warnings };
+}
