@@ -20,7 +20,9 @@ if (DROPSCORE_ENTRANCE === 'queue') {
     path: 'incoming/{name}',
     // The host would take an account's URL for a connection string.
     connection:
-      parseStoreLocation(DROPSCORE_STORE).kind === 'connection-string' ? 'DROPSCORE_STORE' : 'AzureWebJobsStorage',
+      parseStoreLocation(DROPSCORE_STORE).kind === 'connection-string'
+        ? 'DROPSCORE_STORE'
+        : 'AzureWebJobsStorage',
     extraInputs: [durableClient],
     handler: async (_content, context) =>
       onBlobArrived(await servicesOf(context), String(context.triggerMetadata?.blobTrigger)),

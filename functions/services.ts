@@ -11,7 +11,7 @@ let settings: Settings | undefined;
  * What one invocation works with. Settings are checked here and not at start-up, where a mistake would show
  * on Azure only as an app without functions.
  */
-export async function servicesOf(context: InvocationContext): Promise<Services> {
+export async function servicesOf(context: InvocationContext): Promise<Services & Pick<Settings, 'livyAuth'>> {
   settings ??= readSettings();
   if (!settings.store || settings.store.kind === 'folder') {
     throw new UserError('Set DROPSCORE_STORE to a storage account: its URL, or a connection string.');
@@ -19,6 +19,7 @@ export async function servicesOf(context: InvocationContext): Promise<Services> 
   return {
     store: await openStore(settings.store),
     environment: settings.environment,
+    livyAuth: settings.livyAuth,
     launcher: durableLauncher(context),
     // One line of JSON, which the alerts of Application Insights parse.
     log: (event) => context.log(JSON.stringify(event)),

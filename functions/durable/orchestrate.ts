@@ -5,10 +5,10 @@ import { type Envelope, seal, unseal } from './envelope.js';
 
 type Orchestration<Result> = Generator<df.Task, Result, unknown>;
 
-const retryOptions = new df.RetryOptions(RETRY_POLICY.firstPauseMs, RETRY_POLICY.attempts);
-retryOptions.backoffCoefficient = RETRY_POLICY.backoff;
-
-export function* orchestrate(context: df.OrchestrationContext, workflow: Workflow<unknown>): Orchestration<void> {
+export function* orchestrate(
+  context: df.OrchestrationContext,
+  workflow: Workflow<unknown>,
+): Orchestration<void> {
   let turn = workflow.next();
   while (!turn.done) turn = workflow.next(yield* runBatch(context, turn.value));
 }
@@ -17,7 +17,12 @@ export function* orchestrate(context: df.OrchestrationContext, workflow: Workflo
  * In waves of `width` calls. A sliding window would pass running tasks to `Task.any` again, and the extension
  * schedules every task of a compound action anew.
  */
-function* runBatch(context: df.OrchestrationContext, { step, inputs, width }: Batch): Orchestration<Outcome[]> {
+function* runBatch(
+  context: df.OrchestrationContext,
+  { step, inputs, width }: Batch,
+): Orchestration<Outcome[]> {
+  const retryOptions = new df.RetryOptions(RETRY_POLICY.firstPauseMs, RETRY_POLICY.attempts);
+  retryOptions.backoffCoefficient = RETRY_POLICY.backoff;
   const outcomes: Outcome[] = [];
   for (let first = 0; first < inputs.length; first += width) {
     const wave = inputs
@@ -28,7 +33,9 @@ function* runBatch(context: df.OrchestrationContext, { step, inputs, width }: Ba
     for (const task of wave) {
       const { result, error } = yield* settled(task);
       outcomes.push(
-        error ? { ok: false, failure: { kind: 'fault', message: causeOf(error) } } : unseal(result as Envelope),
+        error
+          ? { ok: false, failure: { kind: 'fault', message: causeOf(error) } }
+          : unseal(result as Envelope),
       );
     }
   }

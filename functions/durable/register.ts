@@ -9,7 +9,9 @@ import { type Envelope, seal, unseal } from './envelope.js';
 import { orchestrate } from './orchestrate.js';
 
 for (const { name, input, run } of WORKFLOWS) {
-  df.app.orchestration(name, (context) => orchestrate(context, run(input.parse(unseal(context.df.getInput())))));
+  df.app.orchestration(name, (context) =>
+    orchestrate(context, run(input.parse(unseal(context.df.getInput())))),
+  );
 }
 
 for (const { name } of STEPS) {
@@ -17,7 +19,14 @@ for (const { name } of STEPS) {
     handler: async (input: Envelope, context) => {
       try {
         const { store, environment, log } = await servicesOf(context);
-        return seal(await executeStep(name, unseal(input), { store, environment, log, threads: availableParallelism() }));
+        return seal(
+          await executeStep(name, unseal(input), {
+            store,
+            environment,
+            log,
+            threads: availableParallelism(),
+          }),
+        );
       } catch (error) {
         // The message is kept in the history, so it must hold no key.
         throw new Error(messageOf(error).replaceAll('\n', ' '), { cause: error });

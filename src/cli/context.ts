@@ -1,10 +1,10 @@
 import { availableParallelism } from 'node:os';
 import { type Command, InvalidArgumentError } from 'commander';
+import { UserError } from '../base/errors.js';
+import { DEFAULT_STORE, DEV_STORE, findDevStorage } from '../local/dev-folder.js';
 import { openStore } from '../store/open.js';
 import { readSettings } from '../workflows/settings.js';
 import type { StepContext } from '../workflows/workflow.js';
-
-export const DEFAULT_STORE = '.dropscore';
 
 export interface CommonOptions {
   store?: string;
@@ -16,14 +16,14 @@ export function withCommonOptions(command: Command): Command {
   return command
     .option(
       '--store <store>',
-      `folder, connection string or account URL (default: DROPSCORE_STORE or ${DEFAULT_STORE})`,
+      `folder, connection string, account URL, or "${DEV_STORE}" for a running dropscore dev (default: DROPSCORE_STORE or ${DEFAULT_STORE})`,
     )
     .option('--json', 'print one JSON document on standard output');
 }
 
 /** The store and settings of a command. Relative data paths start in the working folder. */
 export async function openContext(options: CommonOptions): Promise<StepContext> {
-  const DROPSCORE_STORE = options.store || process.env.DROPSCORE_STORE || DEFAULT_STORE;
+  const DROPSCORE_STORE = storeOf(options) === DEV_STORE ? await devStorage() : storeOf(options);
   const { store = { kind: 'folder', path: DEFAULT_STORE }, environment } = readSettings({
     ...process.env,
     DROPSCORE_STORE,
@@ -35,6 +35,21 @@ export async function openContext(options: CommonOptions): Promise<StepContext> 
     // Events are for a host's log; a command says the same in words.
     log: ({ event, error }) => event === 'dropscore.webhook' && console.error(`warning: ${error}`),
   };
+}
+
+/** For commands that speak to an app: in place of a folder, they take the `dropscore dev` that runs on it. */
+export async function openAppContext(options: CommonOptions): Promise<StepContext> {
+  return openContext({ store: (await findDevStorage(storeOf(options))) ?? options.store });
+}
+
+const storeOf = ({ store }: CommonOptions): string => store || process.env.DROPSCORE_STORE || DEFAULT_STORE;
+
+async function devStorage(): Promise<string> {
+  const storage = await findDevStorage(DEFAULT_STORE);
+  if (storage) return storage;
+  throw new UserError(
+    `--store ${DEV_STORE} needs "dropscore dev" to be running in this folder. For a folder of that name, write ./${DEV_STORE}.`,
+  );
 }
 
 /** Parses an option's value as a whole number. */

@@ -19,7 +19,10 @@ export async function showDemo(runner: Runner, say: (text: string) => void): Pro
   say(`\nDropped ${count(DROPPED_ROWS, 'new row')} at ${droppedKey}\nThey came back as ${scoredKey}\n`);
   say(formatTable(shown, first));
 
-  const cells = inputs.map(({ name, type }) => [name, type === 'number' ? Number(rows[0][name]) : rows[0][name]]);
+  const cells = inputs.map(({ name, type }) => [
+    name,
+    type === 'number' ? Number(rows[0][name]) : rows[0][name],
+  ]);
   say(`\nScore the first of them over HTTP:\n\n${curlLine(runner, { rows: [Object.fromEntries(cells)] })}\n`);
 }
 

@@ -16,6 +16,8 @@ export async function createContainers(connectionString: string, functions: AppF
       ...queues.map(async (name) => (await openQueue(connectionString, name)).createIfNotExists()),
     ]);
   } catch (error) {
-    throw new UserError(`Storage cannot be used (${messageOf(error)}). Check that it runs, and its connection string.`);
+    throw new UserError(
+      `Storage cannot be used (${messageOf(error)}). Check that it runs, and its connection string.`,
+    );
   }
 }

@@ -23,7 +23,10 @@ const PATIENCE_MS = 10 * 60_000;
 const storeOf = ({ storage }: Runner) => openStore({ kind: 'connection-string', connectionString: storage });
 
 /** Trains the example job on generated rows, through the orchestration. */
-export async function trainDemo(runner: Runner, onProgress: (progress: Progress) => void): Promise<TrainingResult> {
+export async function trainDemo(
+  runner: Runner,
+  onProgress: (progress: Progress) => void,
+): Promise<TrainingResult> {
   const store = await storeOf(runner);
   const job = parseDocument(await readFile(join(packageRoot, SAMPLE_JOB_FILE), 'utf8'));
   const data = `training/${DEMO_JOB}/generated.tsv`;

@@ -52,7 +52,10 @@ export async function checkFolderIsFree(folder: string): Promise<void> {
 }
 
 /** Takes the folder for this process, until `release`. Of two that start together, one is refused. */
-export function claimFolder(folder: string, port: number): { publish(storage: string): void; release(): void } {
+export function claimFolder(
+  folder: string,
+  port: number,
+): { publish(storage: string): void; release(): void } {
   const running: Running = { pid: process.pid, port };
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   try {
@@ -80,12 +83,7 @@ export function keyOf(folder: string): string {
   return key;
 }
 
-/** The connection string of the runner that keeps its data in this store's folder. */
-export async function devStorage(storeFolder: string): Promise<string> {
-  const storage = (await findRunning(devFolderIn(storeFolder)))?.storage;
-  if (storage) return storage;
-  throw new UserError(
-    `No "dropscore dev" is running on ${resolve(storeFolder)}. Start one in this folder, or give --store a connection string.`,
-    'not-found',
-  );
+/** The connection string of the runner that keeps its data under this folder, if one is running. */
+export async function findDevStorage(storeFolder: string): Promise<string | undefined> {
+  return (await findRunning(devFolderIn(storeFolder)))?.storage;
 }

@@ -46,9 +46,14 @@ export async function startRunner({ folder, port, storage: outside, log }: Runne
     undo.push(claim.release);
 
     // Azurite is the slowest part to start, so the app is loaded meanwhile.
-    const starting = outside ? undefined : startAzurite({ folder: join(folder, 'azurite'), port: port && AZURITE_PORT });
+    const starting = outside
+      ? undefined
+      : startAzurite({ folder: join(folder, 'azurite'), port: port && AZURITE_PORT });
     undo.push(() => starting?.then((azurite) => azurite.stop()).catch(() => {}));
-    const [azurite, { app, extensions, startHost, createContainers }] = await Promise.all([starting, load(log)]);
+    const [azurite, { app, extensions, startHost, createContainers }] = await Promise.all([
+      starting,
+      load(log),
+    ]);
     const storage = outside ?? azurite?.connectionString ?? '';
     process.env.AzureWebJobsStorage = storage;
     await createContainers(storage, app.functions);
@@ -75,21 +80,30 @@ function listen(port: number): Promise<LoopbackServer> {
   return listenOnLoopback(port).catch((error) => {
     if (codeOf(error) !== 'EADDRINUSE' && codeOf(error) !== 'EACCES') throw error;
     const reason = codeOf(error) === 'EACCES' ? 'not open to this user' : 'in use';
-    throw new UserError(`Port ${port} is ${reason}. Choose another with --port; 0 picks a free one.`, 'conflict');
+    throw new UserError(
+      `Port ${port} is ${reason}. Choose another with --port; 0 picks a free one.`,
+      'conflict',
+    );
   });
 }
 
 async function load(log: Log) {
   applyLocalSettings();
-  const [{ loadApp }, { readExtensions }, { startHost }, { createContainers }, { readSettings }] = await Promise.all([
-    import('./host/worker.js'),
-    import('./host/host-json.js'),
-    import('./host/start.js'),
-    import('./containers.js'),
-    import('../workflows/settings.js'),
-  ]);
+  const [{ loadApp }, { readExtensions }, { startHost }, { createContainers }, { readSettings }] =
+    await Promise.all([
+      import('./host/worker.js'),
+      import('./host/host-json.js'),
+      import('./host/start.js'),
+      import('./containers.js'),
+      import('../workflows/settings.js'),
+    ]);
   readSettings();
-  return { app: await loadApp(packageRoot, log), extensions: readExtensions(packageRoot), startHost, createContainers };
+  return {
+    app: await loadApp(packageRoot, log),
+    extensions: readExtensions(packageRoot),
+    startHost,
+    createContainers,
+  };
 }
 
 /** As with `func start`, local.settings.json fills in what the environment leaves unset. */
@@ -100,7 +114,9 @@ function applyLocalSettings(): void {
     const values = existsSync(path) ? JSON.parse(readFileSync(path, 'utf8').trim()).Values : {};
     for (const [name, value] of Object.entries(values ?? {})) env[name] ??= String(value);
   } catch (error) {
-    throw new UserError(`${path} is not usable (${messageOf(error).split(',')[0]}). Correct it, or remove it.`);
+    throw new UserError(
+      `${path} is not usable (${messageOf(error).split(',')[0]}). Correct it, or remove it.`,
+    );
   }
   // The app's store is the host's own storage, which the runner names.
   delete env.DROPSCORE_STORE;

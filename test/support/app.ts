@@ -64,7 +64,11 @@ async function clientOf({ url, key, storage }) {
   const request = (path, { json = undefined, headers = {}, ...init } = {}) =>
     fetch(url + path, {
       ...(json !== undefined && { method: 'POST', body: JSON.stringify(json) }),
-      headers: { 'x-functions-key': key, ...(json !== undefined && { 'content-type': 'application/json' }), ...headers },
+      headers: {
+        'x-functions-key': key,
+        ...(json !== undefined && { 'content-type': 'application/json' }),
+        ...headers,
+      },
       ...init,
     });
   /** Runs a timer function now: `sweep` or `retrainDueJobs`. It does not wait for the call to end. */

@@ -48,7 +48,8 @@ function restore({ collections }: Database, path: string): void {
       if (document) documents.set(id, document);
       else documents.delete(id);
     }
-    if (documents.size > 0) collection.insert([...documents.values()].map(({ $loki, meta, ...rest }) => rest));
+    if (documents.size > 0)
+      collection.insert([...documents.values()].map(({ $loki, meta, ...rest }) => rest));
   }
   // Inserting gave the documents new ids, and starting afresh also keeps the journal short.
   replaceLines(

@@ -9,7 +9,9 @@ export interface AzuriteOptions {
 }
 
 export type AzuriteMessage =
-  { kind: 'ready'; blobPort: number; queuePort: number } | { kind: 'failed'; message: string };
+  | { kind: 'ready'; blobPort: number; queuePort: number }
+  | { kind: 'wrote'; container: string }
+  | { kind: 'failed'; message: string };
 
 export interface Azurite {
   connectionString: string;

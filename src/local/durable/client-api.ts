@@ -21,7 +21,10 @@ export function clientApi(hub: Hub, basePath: string): RequestListener {
 async function answer(hub: Hub, basePath: string, request: IncomingMessage): Promise<Answer> {
   const { pathname, searchParams: query } = new URL(request.url ?? '', 'http://127.0.0.1');
   if (!pathname.startsWith(basePath)) return [404];
-  const [collection, name, last, ...extra] = pathname.slice(basePath.length).split('/').map(decodeURIComponent);
+  const [collection, name, last, ...extra] = pathname
+    .slice(basePath.length)
+    .split('/')
+    .map(decodeURIComponent);
   const operation = `${request.method} ${collection}`;
 
   if (operation === 'POST orchestrators' && extra.length === 0) {
@@ -41,7 +44,10 @@ async function answer(hub: Hub, basePath: string, request: IncomingMessage): Pro
   if (operation !== 'GET instances' || last) return [404];
   const { id: instanceId, ...rest } = start;
   const output = ending?.output ?? null;
-  return [ending ? 200 : 202, { ...rest, instanceId, runtimeStatus: status, output, lastUpdatedTime: new Date() }];
+  return [
+    ending ? 200 : 202,
+    { ...rest, instanceId, runtimeStatus: status, output, lastUpdatedTime: new Date() },
+  ];
 }
 
 function purge(hub: Hub, query: URLSearchParams): Answer {

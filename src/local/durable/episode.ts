@@ -49,7 +49,9 @@ export async function playEpisode(
     const wanted = answer.actions[0].map(activitiesOf);
     const taken = past.flatMap((earlier) => earlier.taken ?? []);
     if (!answer.error && taken.some((names, position) => names !== namesOf(wanted[position] ?? []))) {
-      throw new Error('Non-Deterministic workflow detected: the replay asked for other activities than before.');
+      throw new Error(
+        'Non-Deterministic workflow detected: the replay asked for other activities than before.',
+      );
     }
     if (openTasks([...past, episode]).length === 0) {
       const next = wanted.at(taken.length);

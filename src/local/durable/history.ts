@@ -83,4 +83,5 @@ export const eventOf = (EventType: number, fields: Partial<HistoryEvent> = {}): 
 });
 
 /** The task that an event ends. */
-export const endedTaskId = (event: HistoryEvent): number | undefined => event.TaskScheduledId ?? event.TimerId;
+export const endedTaskId = (event: HistoryEvent): number | undefined =>
+  event.TaskScheduledId ?? event.TimerId;

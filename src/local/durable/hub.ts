@@ -51,7 +51,9 @@ export function openHub(
     instances,
     start(name, id, input) {
       if (!orchestratorNamed(name)) {
-        throw new Error(`The function '${name}' doesn't exist, is disabled, or is not an orchestrator function.`);
+        throw new Error(
+          `The function '${name}' doesn't exist, is disabled, or is not an orchestrator function.`,
+        );
       }
       if (/^@|[/\\#?\p{Cc}]/u.test(id) || id.length > 256) {
         throw new Error('An instance id has at most 256 characters, no @ first, and none of / \\ # ?.');

@@ -2,7 +2,15 @@ import type { AppFunction } from '../host/worker.js';
 import { appendLine } from '../json-lines.js';
 import type { ListenerContext } from '../triggers/listener.js';
 import { openTasks, playEpisode } from './episode.js';
-import { type Ending, type Episode, EVENT, eventOf, type HistoryEvent, type Start, type Task } from './history.js';
+import {
+  type Ending,
+  type Episode,
+  EVENT,
+  eventOf,
+  type HistoryEvent,
+  type Start,
+  type Task,
+} from './history.js';
 
 interface InstanceContext extends Pick<ListenerContext, 'signal' | 'log'> {
   file: string;
@@ -34,7 +42,8 @@ export class Instance {
   /** Begins, or goes on from where the history stops. */
   resume(): void {
     const { name, version } = this.start;
-    if (this.status === 'Pending') this.#tell(eventOf(EVENT.executionStarted, { Name: name, Version: version }));
+    if (this.status === 'Pending')
+      this.#tell(eventOf(EVENT.executionStarted, { Name: name, Version: version }));
     else this.#run(openTasks(this.#episodes));
   }
 

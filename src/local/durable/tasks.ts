@@ -24,7 +24,8 @@ export function taskRunner(
     try {
       signal.throwIfAborted();
       const activity = activities.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
-      if (!activity) throw new Error("The function doesn't exist, is disabled, or is not an activity function.");
+      if (!activity)
+        throw new Error("The function doesn't exist, is disabled, or is not an activity function.");
       const result = await activity.invoke({
         data: { string: typeof action.input === 'string' ? action.input : JSON.stringify(action.input) },
         metadata: { instanceId: { string: instanceId } },

@@ -4,7 +4,9 @@ import type { AppFunction, Binding } from './worker.js';
 const FUNCTION_NAME = /^[a-z][a-z0-9_-]{0,127}$/i;
 const BINDING_NAME = /^([a-z][a-z0-9]{0,127}|\$return)$/i;
 const STORAGE_NAME = /^(?!.*--)[a-z0-9][a-z0-9-]{1,61}[a-z0-9]$/;
-const TRIGGERS = ['http', 'blob', 'queue', 'timer', 'orchestration', 'activity'].map((kind) => `${kind}Trigger`);
+const TRIGGERS = ['http', 'blob', 'queue', 'timer', 'orchestration', 'activity'].map(
+  (kind) => `${kind}Trigger`,
+);
 
 /** Why these functions cannot start, one sentence each. */
 export function refusalsOf(functions: Omit<AppFunction, 'invoke'>[], env: NodeJS.ProcessEnv): string[] {
@@ -13,10 +15,13 @@ export function refusalsOf(functions: Omit<AppFunction, 'invoke'>[], env: NodeJS
     const reasons = [
       (!FUNCTION_NAME.test(name) || /^host$/i.test(name)) && 'its name is not a valid function name',
       earlier.some((other) => other.name.toLowerCase() === name.toLowerCase()) && 'its name is taken',
-      ...Object.keys(bindings).map((key) => !BINDING_NAME.test(key) && `"${key}" is not a valid binding name`),
+      ...Object.keys(bindings).map(
+        (key) => !BINDING_NAME.test(key) && `"${key}" is not a valid binding name`,
+      ),
       ...Object.values(bindings).map(
         ({ type }) =>
-          ![...TRIGGERS, 'http', 'durableClient'].includes(type) && `the local runner has no "${type}" binding`,
+          ![...TRIGGERS, 'http', 'durableClient'].includes(type) &&
+          `the local runner has no "${type}" binding`,
       ),
       triggerRefusal(trigger, env),
       earlier.some((other) => routesConflict(trigger, other.trigger)) && 'another function has its route',
@@ -29,7 +34,9 @@ function triggerRefusal(trigger: Binding, env: NodeJS.ProcessEnv): string | fals
   switch (trigger.type) {
     case 'httpTrigger':
       if (trigger.route?.startsWith('/')) return 'a route may not start with "/"';
-      return /^(admin|runtime)/i.test(trigger.route ?? '') && 'routes starting "admin" or "runtime" are reserved';
+      return (
+        /^(admin|runtime)/i.test(trigger.route ?? '') && 'routes starting "admin" or "runtime" are reserved'
+      );
     case 'timerTrigger':
       return ![5, 6].includes(trigger.schedule?.split(' ').length ?? 0) && 'its schedule is not NCRONTAB';
     case 'blobTrigger':

@@ -38,7 +38,8 @@ export interface Host {
 export async function startHost(app: App, options: HostOptions): Promise<Host> {
   const { extensions, folder, key, log, watch } = options;
   const refusals = refusalsOf(app.functions, process.env);
-  if (refusals.length > 0) throw new Error(`The Functions host would refuse this app.\n${refusals.join('\n')}`);
+  if (refusals.length > 0)
+    throw new Error(`The Functions host would refuse this app.\n${refusals.join('\n')}`);
   if (!app.httpProxy) throw new Error('The local runner needs an app that has HTTP streams on.');
   const ofType = (type: string) => app.functions.filter(({ trigger }) => trigger.type === type);
 

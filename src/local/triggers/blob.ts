@@ -66,7 +66,11 @@ export async function listenForBlobs(
       BlobName: name,
       ETag: etag,
     };
-    await sendToPoisonQueue(connectionString, POISON_QUEUE, Buffer.from(JSON.stringify(message)).toString('base64'));
+    await sendToPoisonQueue(
+      connectionString,
+      POISON_QUEUE,
+      Buffer.from(JSON.stringify(message)).toString('base64'),
+    );
     log('error', target.name, `Gave up on ${quote(key)}, and said so in the queue ${POISON_QUEUE}.`);
   };
 

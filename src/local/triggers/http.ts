@@ -45,7 +45,11 @@ export function httpListener({ functions, routePrefix, key, proxy, runTimer, log
     const match = route(method, url.pathname);
     if (!match && !timer) return refuse(response, 404, `There is no route ${method} ${quote(url.pathname)}.`);
     if ((timer || match?.target.trigger.authLevel !== 'anonymous') && !hasKey(request, url)) {
-      return refuse(response, 401, 'Send the key that `dropscore dev` printed, in the header x-functions-key.');
+      return refuse(
+        response,
+        401,
+        'Send the key that `dropscore dev` printed, in the header x-functions-key.',
+      );
     }
     if (timer || !match) {
       if (timer && runTimer(timer)) return response.writeHead(202).end();

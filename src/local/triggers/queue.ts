@@ -20,14 +20,19 @@ export async function listenForMessages(
   const queue = await openQueue(connectionString, target.trigger.queueName ?? '');
 
   const succeeds = async ({ messageId, messageText, dequeueCount }: DequeuedMessageItem) => {
-    const text = options.messageEncoding === 'none' ? messageText : Buffer.from(messageText, 'base64').toString();
+    const text =
+      options.messageEncoding === 'none' ? messageText : Buffer.from(messageText, 'base64').toString();
     const metadata = { Id: { string: messageId }, DequeueCount: { json: String(dequeueCount) } };
     try {
       await target.invoke({ data: { string: text }, metadata });
       return true;
     } catch (error) {
       signal.throwIfAborted();
-      log('error', target.name, `Attempt ${dequeueCount} at message ${messageId} failed: ${messageOf(error)}`);
+      log(
+        'error',
+        target.name,
+        `Attempt ${dequeueCount} at message ${messageId} failed: ${messageOf(error)}`,
+      );
       return false;
     }
   };
@@ -38,7 +43,12 @@ export async function listenForMessages(
     const isTried = isReadable && dequeueCount <= options.maxDequeueCount;
     if (!isTried || !(await succeeds(message))) {
       if (isTried && dequeueCount < options.maxDequeueCount) {
-        await queue.updateMessage(messageId, popReceipt, messageText, Math.ceil(options.visibilityTimeout / 1000));
+        await queue.updateMessage(
+          messageId,
+          popReceipt,
+          messageText,
+          Math.ceil(options.visibilityTimeout / 1000),
+        );
         return;
       }
       await sendToPoisonQueue(connectionString, `${queue.name}-poison`, messageText);
