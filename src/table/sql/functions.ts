@@ -11,8 +11,8 @@ export const ALLOWED_FUNCTIONS: ReadonlySet<string> = new Set([
     even exp factorial fdiv floor fmod gamma gcd greatest isfinite isinf isnan lcm least lgamma ln log log10 log2 mod
     multiply nextafter pi pow power radians round round_even roundbankers sign signbit sin sinh sqrt subtract tan
     tanh trunc xor`),
-  // Missing values
-  ...words('coalesce if ifnull nullif'),
+  // Missing and refused values
+  ...words('coalesce error if ifnull nullif'),
   // Text
   ...words(`ascii bin bit_length char_length character_length chr concat concat_ws contains damerau_levenshtein
     editdist3 ends_with format hamming hash hex ilike_escape instr jaccard jaro_similarity jaro_winkler_similarity

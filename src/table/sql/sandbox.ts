@@ -12,7 +12,10 @@ async function open(): Promise<Connection> {
     // These rewrite an expression by what other rows hold, or lift a part of it out of its TRY.
     disabled_optimizers: 'statistics_propagation,common_subexpressions',
   });
-  return duckdb().connect(database);
+  const connection = await duckdb().connect(database);
+  // DuckDB's own error() may not stand inside TRY. This one fails by a cast, and has NULL's type likewise.
+  await duckdb().query(connection, "CREATE MACRO error(message) AS [][concat('!', message)::INTEGER]");
+  return connection;
 }
 
 /** Gives `work` the sandbox's one connection, in its turn and for a limited time. `sql` is for messages. */

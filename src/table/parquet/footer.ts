@@ -1,0 +1,176 @@
+// A Parquet file is "PAR1", column chunks, a footer that locates them, the footer's length, and "PAR1" again.
+// So row groups can be cut out of one file, or joined into another, by copying bytes and rewriting offsets.
+import { type ByteSource, readBytes } from '../../base/byte-source.js';
+import { UserError } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { count, quote } from '../../base/words.js';
+import { type Field, fieldsOf, schemaOf } from './schema.js';
+import { decodeStruct, edited, encodeStruct, numberAt, type Struct, structAt, structsAt } from './thrift.js';
+
+export const MAGIC = Buffer.from('PAR1');
+
+const FILE = { schema: 2, rows: 3, rowGroups: 4, keyValues: 5, columnOrders: 7 } as const;
+const GROUP = { columns: 1, rows: 3, sorting: 4, offset: 5, compressedBytes: 6, ordinal: 7 } as const;
+const CHUNK = { offset: 2, metadata: 3 } as const;
+const META = {
+  bytes: 6,
+  compressedBytes: 7,
+  dataPage: 9,
+  indexPage: 10,
+  dictionaryPage: 11,
+  bloom: 14,
+  bloomBytes: 15,
+} as const;
+
+const TAIL_BYTES = 2 ** 16;
+const MAX_FOOTER_BYTES = 64 * 2 ** 20;
+
+export interface Chunk {
+  start: number;
+  length: number;
+  uncompressedBytes: number;
+  metadata: Struct;
+}
+
+export interface RowGroup {
+  rows: number;
+  /** One for each leaf of the schema. */
+  chunks: Chunk[];
+  struct: Struct;
+}
+
+export interface Footer {
+  fields: Field[];
+  rowGroups: RowGroup[];
+  struct: Struct;
+}
+
+export const damaged = (source: ByteSource, reason: string): UserError =>
+  new UserError(
+    `${quote(source.name, 200)} is not a sound Parquet file: ${reason}. Write or upload it again.`,
+  );
+
+const footers = new WeakMap<ByteSource, Footer>();
+
+export async function readFooter(source: ByteSource): Promise<Footer> {
+  const known = footers.get(source);
+  if (known) return known;
+  let tail = await readBytes(source, Math.max(0, source.size - TAIL_BYTES));
+  if (tail.subarray(-4).toString() === 'PARE')
+    throw new UserError(
+      `${quote(source.name, 200)} is encrypted Parquet. Write it without encryption.`,
+      'unsupported',
+    );
+  if (tail.length < 12 || !tail.subarray(-4).equals(MAGIC)) throw damaged(source, 'its end is missing');
+  const length = tail.readUInt32LE(tail.length - 8);
+  const start = source.size - 8 - length;
+  if (start < MAGIC.length) throw damaged(source, 'its footer is longer than the file');
+  if (length > MAX_FOOTER_BYTES) {
+    throw new UserError(
+      `The Parquet footer of ${quote(source.name, 200)} is over ${MAX_FOOTER_BYTES / 2 ** 20} MiB. Write larger row groups, or several files.`,
+      'too-large',
+    );
+  }
+  if (length + 8 > tail.length) tail = await readBytes(source, start);
+  let footer: Footer;
+  try {
+    footer = decodeFooter(tail.subarray(-8 - length, -8), start);
+  } catch (error) {
+    throw error instanceof RangeError
+      ? damaged(source, `its footer cannot be read (${error.message})`)
+      : error;
+  }
+  if (footer.fields.length > LIMITS.columns) {
+    throw new UserError(
+      `${quote(source.name, 200)} has ${count(footer.fields.length, 'column')}, and the limit is ${LIMITS.columns}.`,
+      'too-large',
+    );
+  }
+  footers.set(source, footer);
+  return footer;
+}
+
+/** Throws a RangeError unless every chunk lies before `dataEnd`. */
+export function decodeFooter(bytes: Uint8Array, dataEnd = Infinity): Footer {
+  const struct = decodeStruct(bytes);
+  const fields = fieldsOf(structsAt(struct, FILE.schema));
+  if (fields.length === 0) throw new RangeError('it names no column');
+  const filled = structsAt(struct, FILE.rowGroups).filter((group) => numberAt(group, GROUP.rows) !== 0);
+  const rowGroups = filled.map((group) => {
+    const chunks = structsAt(group, GROUP.columns).map((chunk) => chunkOf(chunk, dataEnd));
+    const rows = numberAt(group, GROUP.rows) ?? -1;
+    if (rows < 0 || !Number.isSafeInteger(rows) || chunks.length !== fields[fields.length - 1].endLeaf)
+      throw new RangeError('a row group does not fit the schema');
+    return { rows, chunks, struct: group };
+  });
+  return { fields, rowGroups, struct };
+}
+
+function chunkOf(chunk: Struct, dataEnd: number): Chunk {
+  const metadata = structAt(chunk, CHUNK.metadata);
+  // Some writers put 0 for a page that is not there.
+  const pages = [META.dataPage, META.dictionaryPage].map((id) => numberAt(metadata, id) || Infinity);
+  const start = Math.min(...pages);
+  const length = numberAt(metadata, META.compressedBytes) ?? -1;
+  if (!metadata || start < MAGIC.length || length < 0 || !(start + length < dataEnd + 1))
+    throw new RangeError('a column lies outside the file');
+  return { start, length, uncompressedBytes: numberAt(metadata, META.bytes) ?? length, metadata };
+}
+
+export const bytesOf = ({ chunks }: RowGroup): number => chunks.reduce((sum, { length }) => sum + length, 0);
+
+/** The row groups as they are once their chunks have been copied one after another from `offset` on. */
+export function packed(rowGroups: readonly RowGroup[], offset: number): RowGroup[] {
+  let next = offset;
+  const move = (chunk: Chunk): Chunk => {
+    const start = next;
+    next += chunk.length;
+    const moved = (id: number) => {
+      const page = numberAt(chunk.metadata, id);
+      return page ? page - chunk.start + start : undefined;
+    };
+    const metadata = edited(chunk.metadata, {
+      [META.dataPage]: moved(META.dataPage) ?? 0,
+      [META.dictionaryPage]: moved(META.dictionaryPage),
+      // Indexes lie outside the chunks, and are not copied.
+      [META.indexPage]: undefined,
+      [META.bloom]: undefined,
+      [META.bloomBytes]: undefined,
+    });
+    return { ...chunk, start, metadata };
+  };
+  return rowGroups.map((group) => ({ ...group, chunks: group.chunks.map(move) }));
+}
+
+export function encodeFooter({ fields, rowGroups, struct }: Footer): Buffer {
+  const groups = rowGroups.map((group) =>
+    edited(group.struct, {
+      [GROUP.columns]: group.chunks.map(({ metadata }) =>
+        edited(new Map(), { [CHUNK.offset]: 0, [CHUNK.metadata]: metadata }),
+      ),
+      [GROUP.offset]: group.chunks[0].start,
+      [GROUP.compressedBytes]: bytesOf(group),
+      [GROUP.sorting]: undefined,
+      [GROUP.ordinal]: undefined,
+    }),
+  );
+  const leaves = fields.reduce((sum, field) => sum + field.endLeaf - field.firstLeaf, 0);
+  const orders = structsAt(struct, FILE.columnOrders);
+  return encodeStruct(
+    edited(struct, {
+      [FILE.schema]: schemaOf(structsAt(struct, FILE.schema)[0], fields),
+      [FILE.rows]: rowGroups.reduce((sum, { rows }) => sum + rows, 0),
+      [FILE.rowGroups]: groups,
+      [FILE.keyValues]: undefined,
+      [FILE.columnOrders]: orders.length === leaves ? orders : undefined,
+    }),
+  );
+}
+
+/** What follows a file's last chunk. */
+export function fileTail(footer: Footer): Buffer {
+  const bytes = encodeFooter(footer);
+  const length = Buffer.alloc(4);
+  length.writeUInt32LE(bytes.length);
+  return Buffer.concat([bytes, length, MAGIC]);
+}

@@ -1,0 +1,134 @@
+import type { ByteSource } from '../../base/byte-source.js';
+import type { PlacedColumn, RowBatch } from '../format.js';
+import type { Shard } from '../layout.js';
+import { VECTOR_ROWS } from '../sql/vectors-in.js';
+import type { Column, ColumnType } from '../table.js';
+import { type Cursor, openCursor, type Pick } from './cursor.js';
+import { bytesOf, type RowGroup, readFooter } from './footer.js';
+import type { Slice } from './slice.js';
+
+/** Small row groups are read together, up to this many compressed bytes. */
+const SLICE_BYTES = 8 * 2 ** 20;
+const BATCH_CELLS = 2 ** 20;
+
+/** A batch's `native`: where its rows lie, for the writer to copy them from there. */
+export class ParquetRows {
+  constructor(
+    readonly slice: Slice,
+    readonly endsSlice: boolean,
+  ) {}
+}
+
+/** Runs of row groups of about `bytes` each, as positions in `rowGroups`. */
+export function cutRowGroups(rowGroups: readonly RowGroup[], bytes: number): Shard[] {
+  const shards: Shard[] = [{ start: 0, end: 0, firstRow: 0 }];
+  let filled = 0;
+  let firstRow = 0;
+  for (const [i, group] of rowGroups.entries()) {
+    if (filled > 0 && filled + bytesOf(group) > bytes) {
+      shards.push({ start: i, end: i, firstRow });
+      filled = 0;
+    }
+    shards[shards.length - 1].end = i + 1;
+    filled += bytesOf(group);
+    firstRow += group.rows;
+  }
+  return shards;
+}
+
+export async function* readBatches(
+  source: ByteSource,
+  wanted: PlacedColumn[],
+  shard?: Shard,
+): AsyncGenerator<RowBatch> {
+  const footer = await readFooter(source);
+  const rowGroups = footer.rowGroups.slice(shard?.start, shard?.end);
+  if (rowGroups.length === 0) return;
+  for (const { start, end, firstRow } of cutRowGroups(rowGroups, SLICE_BYTES)) {
+    const slice = { ...footer, source, rowGroups: rowGroups.slice(start, end) };
+    yield* sliceBatches(slice, wanted, (shard?.firstRow ?? 0) + firstRow);
+  }
+}
+
+async function* sliceBatches(
+  slice: Slice,
+  wanted: PlacedColumn[],
+  firstRow: number,
+): AsyncGenerator<RowBatch> {
+  const picks = wanted.map(({ position, type }): Pick => {
+    const field = slice.fields[position];
+    // As text, an identifier keeps the digits that a float64 would lose.
+    return { field, type: type === 'text' && field.type === 'integer' ? type : field.type };
+  });
+  const cursor = picks.length > 0 ? await openCursor(slice, picks) : undefined;
+  const others = allColumnsReader(slice);
+  try {
+    let start = 0;
+    const ends = batchEnds(slice);
+    for (const end of ends) {
+      const [from, columns] = [start, (await cursor?.read(start, end)) ?? []];
+      yield {
+        table: {
+          rowCount: end - from,
+          columns: new Map(columns.map((column, i) => [wanted[i].name, column])),
+        },
+        problems: new Map(),
+        firstRow: firstRow + from,
+        allColumns: (types) => others.read(types, from, end),
+        native: new ParquetRows(slice, end === ends.at(-1)),
+      };
+      start = end;
+    }
+  } finally {
+    cursor?.close();
+    await others.finish();
+  }
+}
+
+/** A row group is scanned in whole vectors and a rest, so a batch may end after any of those. */
+function batchEnds({ fields, rowGroups }: Slice): number[] {
+  const batchRows = Math.min(32 * VECTOR_ROWS, Math.ceil(BATCH_CELLS / fields.length));
+  const ends: number[] = [];
+  let position = 0;
+  for (const { rows } of rowGroups) {
+    for (let left = rows; left > 0; left -= VECTOR_ROWS) {
+      position += Math.min(left, VECTOR_ROWS);
+      if (position - (ends.at(-1) ?? 0) >= batchRows) ends.push(position);
+    }
+  }
+  return ends.at(-1) === position ? ends : [...ends, position];
+}
+
+/** Reads the other columns only when asked, by cursors that follow the batches. */
+function allColumnsReader(slice: Slice) {
+  const cursors = new Map<string, Cursor>();
+  let lastTurn: Promise<unknown> = Promise.resolve();
+  let isFinished = false;
+  const closeAll = () => {
+    for (const cursor of cursors.values()) cursor.close();
+    cursors.clear();
+  };
+  const read = async (types: readonly ColumnType[], start: number, end: number): Promise<Column[]> => {
+    const key = types.join();
+    if ((cursors.get(key)?.position ?? 0) > start) closeAll();
+    const picks = slice.fields.map((field, i) => ({ field, type: types[i] }));
+    const cursor = cursors.get(key) ?? (await openCursor(slice, picks));
+    cursors.set(key, cursor);
+    try {
+      return await cursor.read(start, end);
+    } finally {
+      if (isFinished) closeAll();
+    }
+  };
+  return {
+    read(types: readonly ColumnType[], start: number, end: number) {
+      const turn = lastTurn.then(() => read(types, start, end));
+      lastTurn = turn.catch(() => {});
+      return turn;
+    },
+    finish() {
+      isFinished = true;
+      return lastTurn.then(closeAll);
+    },
+  };
+}

@@ -1,0 +1,97 @@
+// A Parquet schema is its tree flattened, parents first. Field ids are those of parquet.thrift.
+import type { ColumnSpec, ColumnType } from '../table.js';
+import { edited, numberAt, type Struct, structAt, textAt } from './thrift.js';
+
+const ELEMENT = { type: 1, repetition: 3, name: 4, children: 5, converted: 6, logical: 10 } as const;
+const PHYSICAL = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5 } as const;
+const REPEATED = 2;
+
+/** What an annotation means: the members of the LogicalType union, and the older ConvertedType values. */
+const ANNOTATIONS = {
+  string: { logical: [1, 4, 12, 14], converted: [0, 4, 19, 21] },
+  fraction: { logical: [5, 15], converted: [5] },
+  date: { logical: [6], converted: [6] },
+  time: { logical: [7], converted: [7, 8] },
+  timestamp: { logical: [8], converted: [9, 10] },
+};
+
+/** One top-level column. */
+export interface Field extends ColumnSpec {
+  /** Its part of the schema: one element, or more if it is nested. */
+  elements: Struct[];
+  /** Its leaves are the column chunks `firstLeaf` up to, not including, `endLeaf` of every row group. */
+  firstLeaf: number;
+  endLeaf: number;
+  /** Lists, structs and maps read as JSON text, and bytes as UTF-8 where they are that. */
+  form: 'plain' | 'nested' | 'bytes';
+}
+
+function isAnnotated(element: Struct, kind: keyof typeof ANNOTATIONS): boolean {
+  const { logical, converted } = ANNOTATIONS[kind];
+  const [member] = structAt(element, ELEMENT.logical)?.keys() ?? [];
+  return logical.includes(member) || converted.includes(numberAt(element, ELEMENT.converted) ?? -1);
+}
+
+function typeOf(element: Struct): ColumnType {
+  const physical = numberAt(element, ELEMENT.type);
+  if (physical === PHYSICAL.boolean) return 'boolean';
+  if (physical === PHYSICAL.float || physical === PHYSICAL.double || isAnnotated(element, 'fraction'))
+    return 'number';
+  if (physical === PHYSICAL.int96 || isAnnotated(element, 'date') || isAnnotated(element, 'timestamp'))
+    return 'timestamp';
+  const isWhole = physical === PHYSICAL.int32 || physical === PHYSICAL.int64;
+  return isWhole && !isAnnotated(element, 'time') ? 'integer' : 'text';
+}
+
+export function fieldsOf(schema: Struct[]): Field[] {
+  const fields: Field[] = [];
+  let leaves = 0;
+  for (let next = 1; next < schema.length; ) {
+    const [first, firstLeaf, element] = [next, leaves, schema[next]];
+    for (let unread = 1; unread > 0; unread--) {
+      if (next === schema.length) throw new RangeError('its schema is cut short');
+      const children = numberAt(schema[next++], ELEMENT.children) ?? 0;
+      if (children > 0) unread += children;
+      else leaves++;
+    }
+    const isNested = next - first > 1 || numberAt(element, ELEMENT.repetition) === REPEATED;
+    const type = isNested ? 'text' : typeOf(element);
+    const isBytes = type === 'text' && !isAnnotated(element, 'string') && !isAnnotated(element, 'time');
+    fields.push({
+      name: textAt(element, ELEMENT.name),
+      type,
+      elements: schema.slice(first, next),
+      firstLeaf,
+      endLeaf: leaves,
+      form: isNested ? 'nested' : isBytes ? 'bytes' : 'plain',
+    });
+  }
+  return fields;
+}
+
+export const schemaOf = (root: Struct, fields: readonly Field[]): Struct[] => [
+  edited(root, { [ELEMENT.children]: fields.length }),
+  ...fields.flatMap(({ elements }) => elements),
+];
+
+const hasTimeUnit = ({ form, elements: [element] }: Field) =>
+  form === 'plain' && (isAnnotated(element, 'timestamp') || isAnnotated(element, 'time'));
+
+/** DuckDB would write times back in its own unit, so they pass through it as bare integers. */
+export function withoutTimeUnit(field: Field): Field {
+  if (!hasTimeUnit(field)) return field;
+  const bare = edited(field.elements[0], { [ELEMENT.converted]: undefined, [ELEMENT.logical]: undefined });
+  return { ...field, elements: [bare] };
+}
+
+/** Undoes `withoutTimeUnit` on a field that DuckDB wrote. */
+export function withTimeUnitOf(original: Field | undefined, written: Field): Field {
+  if (!original || !hasTimeUnit(original)) return written;
+  const element = new Map(written.elements[0]);
+  for (const id of [ELEMENT.converted, ELEMENT.logical]) {
+    const annotation = original.elements[0].get(id);
+    if (annotation) element.set(id, annotation);
+    else element.delete(id);
+  }
+  return { ...written, elements: [element] };
+}

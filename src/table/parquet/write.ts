@@ -1,0 +1,122 @@
+// Each piece of a shard is written by DuckDB as a file of its own. Its column chunks are the shard's bytes,
+// and its row groups go into the one footer that ends the scored file.
+import { readFile } from 'node:fs/promises';
+import { z } from 'zod';
+import { memorySource } from '../../base/byte-source.js';
+import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
+import { duckdb, sqlName, sqlText } from '../sql/database.js';
+import { appendColumns, carrierColumns, typedSql } from '../sql/vectors-in.js';
+import { type Column, columnOf } from '../table.js';
+import { decodeFooter, encodeFooter, type Footer, fileTail, MAGIC, packed, readFooter } from './footer.js';
+import { ParquetRows } from './read.js';
+import { withoutTimeUnit, withTimeUnitOf } from './schema.js';
+import { faultOf, type Slice, sliceSql, writeSlice } from './slice.js';
+import { openWorkspace } from './workspace.js';
+
+const ROW_GROUP_ROWS = 122_880;
+const ROW_GROUP_CELLS = 2 ** 21;
+
+/** Rows to write: the input's columns unless they come from a slice, the added ones, and 1 for a row to keep. */
+interface Rows {
+  columns: Column[];
+  rowCount: number;
+}
+
+export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> {
+  const pending: Rows[] = [];
+  let slice: Slice | undefined;
+  let written: Footer | undefined;
+  const flush = async (): Promise<Uint8Array> => {
+    if (pending.length === 0) return new Uint8Array();
+    const { bytes, footer } = await writePiece(plan, pending.splice(0), slice);
+    written = { ...footer, rowGroups: [...(written?.rowGroups ?? []), ...footer.rowGroups] };
+    return bytes;
+  };
+  return {
+    async write(batch, added, rejected) {
+      const { rowCount } = batch.table;
+      const native = batch.native instanceof ParquetRows ? batch.native : undefined;
+      slice = native?.slice;
+      const keep = new Float64Array(rowCount).fill(1);
+      for (const row of rejected.keys()) keep[row] = 0;
+      const columns: Column[] = [
+        ...(native ? [] : await batch.allColumns(plan.columns.map(({ type }) => type))),
+        ...plan.added.map(({ name }) => columnOf(added, name)),
+        { type: 'boolean', values: keep },
+      ];
+      pending.push({ columns, rowCount });
+      const rows = pending.reduce((sum, part) => sum + part.rowCount, 0);
+      const isFull =
+        native?.endsSlice ?? (rows >= ROW_GROUP_ROWS || rows * columns.length >= ROW_GROUP_CELLS);
+      return isFull ? flush() : new Uint8Array();
+    },
+    async end() {
+      const bytes = await flush();
+      return { bytes, part: written && encodeFooter(written).toString('base64') };
+    },
+  };
+}
+
+export async function frameOutput(plan: OutputPlan, parts: (Json | undefined)[]): Promise<OutputFrame> {
+  const footers = parts.flatMap((part) => (part ? [decodeBase64(part)] : []));
+  const first = footers[0] ?? (await writePiece(plan, [], emptySlice(plan))).footer;
+  const rowGroups = packed(
+    footers.flatMap((footer) => footer.rowGroups),
+    MAGIC.length,
+  );
+  return { head: MAGIC, tail: fileTail({ ...first, rowGroups }) };
+}
+
+const decodeBase64 = (footer: Json | undefined) =>
+  decodeFooter(Buffer.from(z.string().parse(footer), 'base64'));
+
+/** A Parquet input without rows still gives its columns their types. */
+function emptySlice({ input }: OutputPlan): Slice | undefined {
+  if (input.format !== 'parquet') return undefined;
+  return { ...decodeBase64(input.details), source: memorySource('the input', '') };
+}
+
+async function writePiece(
+  plan: OutputPlan,
+  parts: Rows[],
+  slice?: Slice,
+): Promise<{ bytes: Buffer; footer: Footer }> {
+  const db = duckdb();
+  const carried = slice ? plan.added : [...plan.columns, ...plan.added];
+  const list = [
+    ...(slice ? plan.columns.map(({ name }, i) => `p${i} AS ${sqlName(name)}`) : []),
+    ...carried.map(({ name, type }, i) => `${typedSql(`c${i}`, type)} AS ${sqlName(name)}`),
+  ];
+  const workspace = await openWorkspace();
+  try {
+    const { connection } = workspace;
+    await db.query(
+      connection,
+      `CREATE TEMP TABLE carried (${carrierColumns([...carried.map(({ type }) => type), 'boolean'])})`,
+    );
+    for (const { columns, rowCount } of parts) appendColumns(connection, 'carried', columns, rowCount);
+    const [input, output] = [workspace.newFile(), workspace.newFile()];
+    if (slice) await writeSlice(slice, slice.fields.map(withoutTimeUnit), input);
+    const from = slice ? `${sliceSql(input, slice.fields)} POSITIONAL JOIN carried` : 'carried';
+    const groupRows = Math.min(ROW_GROUP_ROWS, Math.ceil(ROW_GROUP_CELLS / list.length));
+    await db
+      .query(
+        connection,
+        `COPY (SELECT ${list.join(', ')} FROM ${from} WHERE c${carried.length} = 1) TO ${sqlText(output)}
+         (FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${groupRows}, WRITE_BLOOM_FILTER false)`,
+      )
+      .catch((error) => {
+        throw slice ? faultOf(slice.source, input, error) : error;
+      });
+    const file = await readFile(output);
+    const footer = await readFooter(memorySource(output, file));
+    const fields = footer.fields.map((field, i) => withTimeUnitOf(slice?.fields[i], field));
+    // Closes any gaps between the chunks in place, since a piece can be as large as the input's row group.
+    let length = 0;
+    for (const chunk of footer.rowGroups.flatMap(({ chunks }) => chunks))
+      length += file.copy(file, length, chunk.start, chunk.start + chunk.length);
+    return { bytes: file.subarray(0, length), footer: { ...footer, fields } };
+  } finally {
+    workspace.close();
+  }
+}
