@@ -2,7 +2,7 @@ import { UserError } from '../base/errors.js';
 import { indexColumn } from '../features/apply.js';
 import type { Labels } from '../features/matrix.js';
 import type { Model } from '../model/model.js';
-import { withDerived } from '../predict/derive.js';
+import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
 import { type Column, columnOf, gather, type RowProblems, type Table } from '../table/table.js';
 
 /**
@@ -15,7 +15,7 @@ export async function labelsOf(
   rejected?: RowProblems,
 ): Promise<{ labels: Labels; rows: Uint32Array }> {
   if (!model.label) throw new UserError('This model does not name its label, so it cannot be evaluated.');
-  const { table, problems } = await withDerived(input, model.label.derive);
+  const { table, problems } = await deriveColumns(input, model.label.derive);
   const values = labelValues(columnOf(table, model.label.name), model.classes);
   const passing = await rowsWhere(table, model.training.where);
   let kept = 0;
@@ -37,6 +37,5 @@ function labelValues(column: Column, classes: Model['classes']): Float64Array {
 
 async function rowsWhere(table: Table, where: string | undefined): Promise<Uint32Array> {
   if (!where) return new Uint32Array(table.rowCount).map((_, row) => row);
-  const { matchingRows } = await import('../table/sql/expressions.js');
   return matchingRows(table, where);
 }

@@ -18,21 +18,3 @@ export function sortedFinite(values: Float64Array): Float64Array {
 export function quantile(sorted: Float64Array, share: number): number {
   return sorted[Math.min(sorted.length - 1, Math.floor(share * sorted.length))];
 }
-
-/** Ascending edges that cut the values into at most `bins` parts of like size. An edge belongs to the bin below it. */
-export function quantileEdges(values: Float64Array, bins: number): number[] {
-  const sorted = sortedFinite(values);
-  if (sorted.length === 0) return [];
-  return [...new Set(Array.from({ length: bins - 1 }, (_, i) => quantile(sorted, (i + 1) / bins)))];
-}
-
-/** How many of the ascending edges lie below the value. */
-export function binOf(edges: ArrayLike<number>, value: number): number {
-  let [low, high] = [0, edges.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (edges[middle] < value) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}

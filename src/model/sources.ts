@@ -1,9 +1,4 @@
-import type { FeaturePlan, FeatureStep } from './feature-steps.js';
-
-/** The positions of the steps that a step reads. */
-export function stepsReadBy(step: FeatureStep): number[] {
-  return 'from' in step ? [step.from].flat() : [];
-}
+import { type FeaturePlan, sourcesOf } from './feature-steps.js';
 
 /** The input and derived columns that a plan reads, each once. */
 export function sourceColumns(plan: FeaturePlan): string[] {
@@ -20,7 +15,7 @@ export interface FeatureSources {
 export function featureSources(plan: FeaturePlan): FeatureSources {
   const ofStep: string[][] = [];
   for (const step of plan.steps) {
-    ofStep.push('column' in step ? [step.column] : [...new Set(stepsReadBy(step).flatMap((i) => ofStep[i]))]);
+    ofStep.push('column' in step ? [step.column] : [...new Set(sourcesOf(step).flatMap((i) => ofStep[i]))]);
   }
   const names = plan.outputs.map(({ name, step }) => (ofStep[step].length > 0 ? ofStep[step] : [name]));
   const columns = [...new Set(names.flat())];

@@ -3,6 +3,7 @@ import type { Predictor } from '../model/predictor.js';
 import { scoreLinear } from './linear.js';
 import { applyLink, type Scores } from './link.js';
 import { scoreTreesPlainly } from './trees/plain.js';
+import { compileForest, type Program, runProgram } from './trees/program.js';
 
 export type { Scores };
 
@@ -11,9 +12,19 @@ export interface Engine {
   raw(matrix: FeatureMatrix): Float64Array;
 }
 
+/** Fewer rows cannot fill a vector, and are quicker to walk. The answers are the same to the bit. */
+const FEWEST_KERNEL_ROWS = 4;
+
 export function createEngine(predictor: Predictor): Engine {
   if (predictor.kind === 'linear') return { raw: (matrix) => scoreLinear(predictor, matrix) };
-  return { raw: (matrix) => scoreTreesPlainly(predictor, matrix) };
+  let compiled: { program?: Program } | undefined;
+  return {
+    raw(matrix) {
+      if (matrix.rowCount < FEWEST_KERNEL_ROWS) return scoreTreesPlainly(predictor, matrix);
+      compiled ??= { program: compileForest(predictor) };
+      return compiled.program ? runProgram(compiled.program, matrix) : scoreTreesPlainly(predictor, matrix);
+    },
+  };
 }
 
 const engines = new WeakMap<Predictor, Engine>();

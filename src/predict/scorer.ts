@@ -2,8 +2,8 @@ import { applyFeatures } from '../features/apply.js';
 import type { FeatureMatrix } from '../features/matrix.js';
 import type { Model } from '../model/model.js';
 import { sourceColumns } from '../model/sources.js';
+import { deriveColumns } from '../table/sql/expressions.js';
 import type { RowProblems, Table } from '../table/table.js';
-import { withDerived } from './derive.js';
 import { predictMatrix } from './engine.js';
 import type { Scores } from './link.js';
 import { type Reasons, topReasons } from './reasons/top.js';
@@ -43,11 +43,15 @@ export async function scoreTable(model: Model, input: Table, options: ScoringOpt
   return scored;
 }
 
-async function derivedTable(model: Model, input: Table, shared?: SharedWork): ReturnType<typeof withDerived> {
-  if (!shared || model.derive.length === 0) return withDerived(input, model.derive);
+async function derivedTable(
+  model: Model,
+  input: Table,
+  shared?: SharedWork,
+): ReturnType<typeof deriveColumns> {
+  if (!shared || model.derive.length === 0) return deriveColumns(input, model.derive);
   const inputs = model.inputs.map(({ name }) => input.columns.get(name));
   const key = keyOf(model.inputs) + keyOf(model.derive);
-  return shared.once(key, inputs, () => withDerived(input, model.derive));
+  return shared.once(key, inputs, () => deriveColumns(input, model.derive));
 }
 
 function overflows({ prediction }: Scores): RowProblems {

@@ -1,7 +1,7 @@
-import type { Summary } from '../../model/baseline.js';
+import { countByEdges } from '../../predict/trees/grid.js';
 import { asText, categoryKey } from '../../table/categories.js';
 import type { Column, TextColumn } from '../../table/table.js';
-import { binOf, quantile, sortedFinite } from '../statistics.js';
+import { quantile, sortedFinite } from '../statistics.js';
 
 /** A summary without its counts. */
 export type Bins = { edges: number[] } | { levels: string[] };
@@ -48,26 +48,22 @@ function countCodes({ codes, levels }: TextColumn): Uint32Array {
   return counts;
 }
 
-export const binCountOf = (bins: Bins | Summary): number =>
-  ('edges' in bins ? bins.edges : bins.levels).length + 2;
-
 /** How many of the column's cells fall in each bin. */
 export function countBins(bins: Bins, column: Column): number[] {
-  const counts = new Array<number>(binCountOf(bins)).fill(0);
-  const missing = counts.length - 1;
-  if ('levels' in bins) {
-    const text = asText(column);
-    const byCode = countCodes(text);
-    const positions = new Map(bins.levels.map((level, bin) => [level, bin]));
-    counts[missing] = byCode[0];
-    for (let code = 0; code < text.levels.length; code++) {
-      if (byCode[code + 1] === 0) continue;
-      counts[positions.get(categoryKey(text.levels[code])) ?? missing - 1] += byCode[code + 1];
-    }
-  } else if (column.type === 'text') {
-    counts[missing] = column.codes.length;
-  } else {
-    for (const value of column.values) counts[Number.isNaN(value) ? missing : binOf(bins.edges, value)]++;
+  if ('levels' in bins) return countByLevels(bins.levels, asText(column));
+  // SQL can give text for a batch in which every value is missing.
+  const values =
+    column.type === 'text' ? new Float64Array(column.codes.length).fill(Number.NaN) : column.values;
+  return countByEdges(bins.edges, values);
+}
+
+function countByLevels(levels: string[], column: TextColumn): number[] {
+  const byCode = countCodes(column);
+  const counts = [...levels.map(() => 0), 0, byCode[0]];
+  const bins = new Map(levels.map((level, bin) => [level, bin]));
+  for (let code = 0; code < column.levels.length; code++) {
+    const rows = byCode[code + 1];
+    if (rows > 0) counts[bins.get(categoryKey(column.levels[code])) ?? levels.length] += rows;
   }
   return counts;
 }

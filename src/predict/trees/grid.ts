@@ -1,0 +1,77 @@
+// Ranks a value among sorted thresholds in a step or two. An even grid is laid over the thresholds, and each cell
+// knows how many lie in earlier cells; only those in the value's own cell are compared with it. That is exact,
+// because a larger value never falls in an earlier cell, however the arithmetic rounds.
+import { MOST_BLOCK_ROWS, machineWith, PROGRAM_AT, padded, SCRATCH_AT, VALUES_AT } from './machine.js';
+
+/** Ranks are bytes, and the last is for NaN. */
+export const MOST_THRESHOLDS = 254;
+const MISSING_RANK = 255;
+const HEADER_BYTES = 32;
+const ROUNDER = 2 ** 52;
+/** A finer grid is taken only if it saves a comparison, since it fills more of the cache. */
+const CELL_COUNTS = [64, 256, 1024, 4096];
+
+interface Cells {
+  origin: number;
+  scale: number;
+  last: number;
+  /** Shape [thresholds]. */
+  ofThreshold: number[];
+  /** The first stride of a binary search that covers the fullest cell. */
+  stride: number;
+}
+
+/** The grid of some ascending thresholds, as the kernel's `rank` reads it. */
+export function buildGrid(thresholds: readonly number[]): Uint8Array {
+  const { origin, scale, last, ofThreshold, stride } = CELL_COUNTS.map((n) => cellsOf(thresholds, n)).reduce(
+    (best, finer) => (finer.stride < best.stride ? finer : best),
+  );
+  const cellsAt = HEADER_BYTES + 8 * (thresholds.length + 2 * stride);
+  const grid = new Uint8Array(cellsAt + last + 2);
+  const numbers = new Float64Array(grid.buffer, 0, cellsAt / 8).fill(Number.POSITIVE_INFINITY);
+  numbers.set([origin, scale, last, 0, ...thresholds]);
+  new Uint32Array(grid.buffer, 24, 2).set([stride, cellsAt]);
+  for (const [i, cell] of ofThreshold.entries()) {
+    grid.fill(i + 1, cellsAt + cell + 1, cellsAt + (ofThreshold[i + 1] ?? last) + 1);
+  }
+  grid[cellsAt + last + 1] = MISSING_RANK;
+  return grid;
+}
+
+function cellsOf(thresholds: readonly number[], last: number): Cells {
+  const finite = thresholds.filter(Number.isFinite);
+  const origin = finite[0] ?? 0;
+  const fitting = last / (finite[finite.length - 1] - origin);
+  const scale = fitting > 0 && Number.isFinite(fitting) ? fitting : 1;
+  // The very arithmetic of the kernel.
+  const ofThreshold = thresholds.map(
+    (t) => Math.max(0, Math.min(last, (t - origin) * scale)) + ROUNDER - ROUNDER,
+  );
+  let stride = 1;
+  while (ofThreshold.some((cell, i) => cell === ofThreshold[i + 2 * stride - 1])) stride *= 2;
+  return { origin, scale, last, ofThreshold, stride };
+}
+
+const COUNTS_AT = SCRATCH_AT;
+const RANKS_AT = COUNTS_AT + 4096;
+const GRID_AT = RANKS_AT + MOST_BLOCK_ROWS;
+const grids = new WeakMap<readonly number[], Uint8Array>();
+
+/** A histogram of shape [edges + 2]: an edge belongs to the bin below it, and the last bin counts NaN. */
+export function countByEdges(edges: readonly number[], values: Float64Array): number[] {
+  const { kernel, bytes, numbers } = machineWith(PROGRAM_AT);
+  const grid = grids.get(edges) ?? buildGrid(edges);
+  grids.set(edges, grid);
+  bytes.set(grid, GRID_AT);
+  const counts = new Uint32Array(bytes.buffer, COUNTS_AT, 1024).fill(0);
+  for (let start = 0; start < values.length; start += MOST_BLOCK_ROWS) {
+    const block = values.subarray(start, start + MOST_BLOCK_ROWS);
+    numbers.set(block, VALUES_AT / 8);
+    kernel.rank(GRID_AT, VALUES_AT, padded(block.length), RANKS_AT);
+    kernel.countRanks(RANKS_AT, block.length, COUNTS_AT);
+  }
+  return Array.from({ length: edges.length + 2 }, (_, bin) => {
+    const at = 4 * ((bin > edges.length ? MISSING_RANK : bin) ^ 128);
+    return counts[at] + counts[at + 1] + counts[at + 2] + counts[at + 3];
+  });
+}
