@@ -15,6 +15,8 @@ export function formatNumber(value: number): string {
   return Math.abs(value) < 0.001 ? value.toExponential(2) : value.toFixed(Math.abs(value) < 1000 ? 4 : 1);
 }
 
+export const formatTime = (iso: string): string => iso.slice(0, 19).replace('T', ' ');
+
 type Cell = string | number | undefined;
 
 /** Aligned columns under a header. Columns of numbers align right; control characters cannot reach the terminal. */

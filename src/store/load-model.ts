@@ -1,11 +1,12 @@
 import { UserError } from '../base/errors.js';
-import { didYouMean, quote, quoteList } from '../base/words.js';
+import { quote, quoteList } from '../base/words.js';
 import { parseReference } from '../job/names.js';
 import { modelFromJson } from '../model/document.js';
 import type { Model } from '../model/model.js';
 import { type Aliases, movesMade, readAliases, versionOf } from './aliases.js';
+import { describeModel } from './overview.js';
 import type { Store } from './store.js';
-import { getVersion, listModelNames, listVersions } from './versions.js';
+import { getVersion } from './versions.js';
 
 /** How long an instance may go on using an alias that has moved. */
 const ALIAS_MS = 2000;
@@ -51,20 +52,19 @@ export async function findModel(
 }
 
 /** Like `findModel`, but an unknown reference is an error that says what there is. */
-export async function loadModel(store: Store, text: string, options = {} as { fresh?: boolean }) {
+export async function loadModel(
+  store: Store,
+  text: string,
+  options?: { fresh?: boolean },
+): Promise<LoadedModel> {
   const found = await findModel(store, text, options);
   if (found) return found;
   const reference = parseReference(text);
   const { name } = reference;
-  const latest = (await listVersions(store, name)).at(-1)?.version;
-  if (latest === undefined) {
-    const hint = didYouMean(name, await listModelNames(store)) || ' Train or import it first.';
-    throw new UserError(`There is no model ${quote(name)}.${hint}`, 'not-found');
-  }
-  const aliases = Object.keys((await readAliases(store, name)).aliases);
+  const { versions, aliases } = await describeModel(store, name);
   const lacks = 'version' in reference ? `version ${reference.version}` : `alias ${quote(reference.alias)}`;
   throw new UserError(
-    `The model ${quote(name)} has no ${lacks}. Its latest version is ${latest}, and its aliases are ${quoteList(aliases) || 'none'}. Name one of them, or set the alias with "dropscore promote".`,
+    `The model ${quote(name)} has no ${lacks}. Its latest version is ${versions[0].version}, and its aliases are ${quoteList(Object.keys(aliases)) || 'none'}. Name one of them, or set the alias with "dropscore promote".`,
     'not-found',
   );
 }

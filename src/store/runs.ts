@@ -40,7 +40,18 @@ export const runRecordSchema = z.object({
 });
 export type RunRecord = z.infer<typeof runRecordSchema>;
 
-export const hasEnded = ({ state }: RunRecord): boolean => state !== 'queued' && state !== 'running';
+/** A run as the command line and HTTP show it, without the bookkeeping. */
+export const runViewSchema = runRecordSchema.omit({
+  formatVersion: true,
+  input: true,
+  parts: true,
+  committed: true,
+  endedBy: true,
+});
+export type RunView = z.infer<typeof runViewSchema>;
+export const viewOf = (run: RunRecord): RunView => runViewSchema.parse(run);
+
+export const hasEnded = ({ state }: RunView): boolean => state !== 'queued' && state !== 'running';
 
 /** An id that sorts by time. */
 export function newRunId(kind: RunRecord['kind']): string {

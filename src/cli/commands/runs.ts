@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import { UserError } from '../../base/errors.js';
+import { hasEnded, listRuns, loadRun, type RunView, viewOf } from '../../store/runs.js';
+import { cancel } from '../../workflows/manage.js';
+import { type CommonOptions, openContext, wholeNumber, withCommonOptions } from '../context.js';
+import { formatTable, formatTime, print } from '../output.js';
+
+interface Options extends CommonOptions {
+  job?: string;
+  limit: number;
+  cancel?: boolean;
+}
+
+export function define(program: Command): void {
+  withCommonOptions(program.command('runs'))
+    .summary('list runs, show one, or cancel it')
+    .description('List the latest training and scoring runs. With an id, show that run and its log.')
+    .argument('[id]', 'one run')
+    .option('--job <name>', "only this job's runs")
+    .option('--limit <count>', 'how many to list', wholeNumber, 20)
+    .option('--cancel', 'cancel the run; it then publishes nothing')
+    .action(async (id: string | undefined, options: Options) => {
+      const context = await openContext(options);
+      if (id) {
+        const run = viewOf(await (options.cancel ? cancel(context, id) : loadRun(context.store, id)));
+        return print(options, run, () => `${formatRuns([run])}\n\n${run.log.join('\n')}`);
+      }
+      if (options.cancel) throw new UserError('Say which run to cancel: dropscore runs ID --cancel.');
+      const runs = (await listRuns(context.store, options)).map(viewOf);
+      print(options, { runs }, () => (runs.length > 0 ? formatRuns(runs) : 'There are no runs yet.'));
+    });
+}
+
+function formatRuns(runs: RunView[]): string {
+  return formatTable(
+    ['run', 'job', 'started (UTC)', 'seconds', 'state', 'file'],
+    runs.map((run) => {
+      const { id, job, createdAt, endedAt, state, progress, subject } = run;
+      const seconds = Math.round(
+        ((endedAt ? Date.parse(endedAt) : Date.now()) - Date.parse(createdAt)) / 1000,
+      );
+      const stage = hasEnded(run) ? '' : ` (${progress.stage}, ${progress.done} of ${progress.total})`;
+      return [id, job, formatTime(createdAt), seconds, state + stage, subject];
+    }),
+  );
+}
