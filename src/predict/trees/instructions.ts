@@ -115,8 +115,10 @@ function writeFans(
   const middle = writeFan(0, depth > FAN_LEVELS ? depth - FAN_LEVELS : FAN_LEVELS, ROOT, 0);
   const exits: number[] = [];
   for (const [exit, node] of middle.entries()) {
-    const hasFan = tree.feature[node] !== LEAF && middle.indexOf(node) === exit;
-    exits.push(...(hasFan ? writeFan(node, FAN_LEVELS, 0, -8 * exit) : new Array<number>(8).fill(node)));
+    // No row takes the right side of a stand-in, so its exits only repeat those on its left.
+    if (node === middle[exit - 1]) exits.push(...exits.slice(-8));
+    else if (tree.feature[node] === LEAF) exits.push(...new Array<number>(8).fill(node));
+    else exits.push(...writeFan(node, FAN_LEVELS, 0, -8 * exit));
   }
   return exits;
 }
