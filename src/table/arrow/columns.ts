@@ -1,0 +1,121 @@
+// Arrow vectors to our columns, and back.
+import {
+  Bool,
+  type Data,
+  DataType,
+  Float64,
+  Int64,
+  makeData,
+  Precision,
+  TimestampMicrosecond,
+  Utf8,
+  type Vector,
+} from 'apache-arrow';
+import { type Column, type ColumnType, MISSING_CODE, type TextColumn, textColumn } from '../table.js';
+
+export function columnTypeOf(type: DataType): ColumnType {
+  if (DataType.isDictionary(type)) return columnTypeOf(type.dictionary);
+  if (DataType.isInt(type)) return 'integer';
+  if (DataType.isFloat(type) || DataType.isDecimal(type)) return 'number';
+  if (DataType.isTimestamp(type) || DataType.isDate(type)) return 'timestamp';
+  return DataType.isBool(type) ? 'boolean' : 'text';
+}
+
+export function arrowTypeOf(type: ColumnType): DataType {
+  const types = {
+    number: Float64,
+    integer: Int64,
+    boolean: Bool,
+    timestamp: TimestampMicrosecond,
+    text: Utf8,
+  };
+  return new types[type]();
+}
+
+/** A vector in its own column type or, with `asText`, as text that loses nothing. */
+export function columnFromVector(vector: Vector, asText: boolean): Column {
+  const arrowType: DataType = DataType.isDictionary(vector.type) ? vector.type.dictionary : vector.type;
+  const type = columnTypeOf(arrowType);
+  if (asText || type === 'text') return textColumn(Array.from(vector, (value) => spell(value, arrowType)));
+  const values = new Float64Array(vector.length);
+  const { type: stored } = vector;
+  const isPlain = DataType.isFloat(stored)
+    ? stored.precision !== Precision.HALF
+    : DataType.isInt(stored) && stored.bitWidth < 64;
+  let start = 0;
+  for (const data of vector.data) {
+    if (isPlain) {
+      if (data.values.length < data.length) throw new RangeError('a column is shorter than its batch');
+      values.set(data.values.subarray(0, data.length), start);
+      if (data.nullCount > 0)
+        for (let row = 0; row < data.length; row++) if (!data.getValid(row)) values[start + row] = NaN;
+    } else {
+      for (let row = start; row < start + data.length; row++) {
+        const value = vector.get(row);
+        values[row] =
+          value === null ? NaN : Number(DataType.isDecimal(arrowType) ? spell(value, arrowType) : value);
+      }
+    }
+    start += data.length;
+  }
+  return { type, values };
+}
+
+function spell(value: unknown, type: DataType): string | null {
+  if (value === null || value === undefined) return null;
+  if (DataType.isDecimal(type)) return spellDecimal(value as Uint32Array, type.scale);
+  if (DataType.isDate(type) || DataType.isTimestamp(type)) {
+    const time = new Date(value as number).toJSON();
+    return DataType.isDate(type) && time ? time.split('T')[0] : time;
+  }
+  if (value instanceof Uint8Array) return Buffer.from(value).toString();
+  if (typeof value !== 'object') return String(value);
+  return JSON.stringify(value, (_, inner) => (typeof inner === 'bigint' ? Number(inner) : inner));
+}
+
+function spellDecimal(words: Uint32Array, scale: number): string {
+  const unsigned = Array.from(words).reduceRight((sum, word) => (sum << 32n) | BigInt(word), 0n);
+  const whole = BigInt.asIntN(words.length * 32, unsigned);
+  if (scale <= 0) return scale === 0 ? String(whole) : `${whole}e${-scale}`;
+  const digits = String(whole < 0n ? -whole : whole).padStart(Math.min(scale, 100) + 1, '0');
+  return `${whole < 0n ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
+}
+
+function bitmap(length: number, isSet: (row: number) => boolean): Uint8Array {
+  const bits = new Uint8Array(Math.ceil(length / 64) * 8);
+  for (let row = 0; row < length; row++) if (isSet(row)) bits[row >> 3] |= 1 << (row & 7);
+  return bits;
+}
+
+/** A column as data of `arrowTypeOf` its type. */
+export function dataFromColumn(column: Column): Data {
+  if (column.type === 'text') return dataFromText(column);
+  const { type, values } = column;
+  const shape = {
+    length: values.length,
+    nullBitmap: bitmap(values.length, (row) => !Number.isNaN(values[row])),
+  };
+  const whole = (scale: number) =>
+    BigInt64Array.from(values, (value) => BigInt(Math.round(value * scale) || 0));
+  if (type === 'number') return makeData({ ...shape, type: new Float64(), data: values });
+  if (type === 'integer') return makeData({ ...shape, type: new Int64(), data: whole(1) });
+  if (type === 'timestamp')
+    return makeData({ ...shape, type: new TimestampMicrosecond(), data: whole(1000) });
+  return makeData({ ...shape, type: new Bool(), data: bitmap(values.length, (row) => values[row] === 1) });
+}
+
+function dataFromText({ codes, levels }: TextColumn): Data {
+  const encoded = levels.map((level) => Buffer.from(level));
+  const valueOffsets = new Int32Array(codes.length + 1);
+  for (const [row, code] of codes.entries())
+    valueOffsets[row + 1] = valueOffsets[row] + (encoded[code]?.length ?? 0);
+  const data = new Uint8Array(valueOffsets[codes.length]);
+  for (const [row, code] of codes.entries())
+    if (code !== MISSING_CODE) data.set(encoded[code], valueOffsets[row]);
+  const nullBitmap = bitmap(codes.length, (row) => codes[row] !== MISSING_CODE);
+  return makeData({ type: new Utf8(), length: codes.length, nullBitmap, valueOffsets, data });
+}
+
+/** A vector as the reader converts it best: as text, an identifier keeps the digits that a float64 would lose. */
+export const wantedFromVector = (vector: Vector, wanted: ColumnType): Column =>
+  columnFromVector(vector, wanted === 'text' && columnTypeOf(vector.type) === 'integer');

@@ -1,0 +1,95 @@
+import { type RecordBatch, RecordBatchReader, type Schema, type Vector } from 'apache-arrow';
+import { type ByteSource, readBytes } from '../../base/byte-source.js';
+import { messageOf, UserError } from '../../base/errors.js';
+import { quote } from '../../base/words.js';
+import type { PlacedColumn, RowBatch } from '../format.js';
+import { columnFromVector, wantedFromVector } from './columns.js';
+
+export const FILE_MAGIC = Buffer.from('ARROW1\0\0');
+const BATCH_ROWS = 2 ** 16;
+
+/** Failures of the source itself, which pass through the library and must not be blamed on the bytes. */
+const sourceFaults = new WeakSet<object>();
+
+function explained(source: ByteSource, error: unknown): unknown {
+  if (sourceFaults.has(error as object)) return error;
+  const name = quote(source.name, 200);
+  if (/compress/i.test(messageOf(error)))
+    return new UserError(
+      `${name} is compressed Arrow. Write it with compression="uncompressed", or as Parquet.`,
+      'unsupported',
+    );
+  return new UserError(
+    `${name} is not sound Arrow IPC (${messageOf(error).slice(0, 200)}). Write or upload it again.`,
+  );
+}
+
+async function* bytesOf(source: ByteSource, start?: number, end?: number): AsyncGenerator<Uint8Array> {
+  try {
+    yield* source.stream(start, end);
+  } catch (error) {
+    if (error instanceof Error) sourceFaults.add(error);
+    throw error;
+  }
+}
+
+/** What the library takes for an open file, which it then reads by ranges. */
+function handleOf(source: ByteSource) {
+  return {
+    fd: -1,
+    stat: async () => ({ size: source.size }),
+    close: async () => {},
+    async read(buffer: Uint8Array, offset: number, length: number, position: number) {
+      let bytesRead = 0;
+      if (position < 0) throw new RangeError('its footer is longer than the file');
+      for await (const bytes of bytesOf(source, position, Math.min(source.size, position + length))) {
+        buffer.set(bytes, offset + bytesRead);
+        bytesRead += bytes.length;
+      }
+      return { bytesRead, buffer };
+    },
+  };
+}
+
+export async function openArrow(
+  source: ByteSource,
+): Promise<{ schema: Schema; isFile: boolean; reader: RecordBatchReader }> {
+  const isFile = (await readBytes(source, 0, FILE_MAGIC.length)).equals(FILE_MAGIC);
+  try {
+    const input = isFile ? handleOf(source) : bytesOf(source);
+    const reader = await (await RecordBatchReader.from(input as AsyncIterable<Uint8Array>)).open();
+    if (!reader.schema) throw new RangeError('it has no schema');
+    return { schema: reader.schema, isFile, reader };
+  } catch (error) {
+    throw explained(source, error);
+  }
+}
+
+/** A batch's `native` is its RecordBatch. */
+export async function* readBatches(source: ByteSource, wanted: PlacedColumn[]): AsyncGenerator<RowBatch> {
+  const { reader } = await openArrow(source);
+  let firstRow = 0;
+  try {
+    for await (const whole of reader as AsyncIterable<RecordBatch>) {
+      if (whole.numRows > source.size * 8)
+        throw new RangeError('a batch claims more rows than the file can hold');
+      for (let start = 0; start < whole.numRows; start += BATCH_ROWS) {
+        const batch = whole.numRows > BATCH_ROWS ? whole.slice(start, start + BATCH_ROWS) : whole;
+        const vectorAt = (position: number) => batch.getChildAt(position) as Vector;
+        const columns = wanted.map(
+          ({ name, type, position }) => [name, wantedFromVector(vectorAt(position), type)] as const,
+        );
+        yield {
+          table: { rowCount: batch.numRows, columns: new Map(columns) },
+          problems: new Map(),
+          firstRow,
+          allColumns: async (types) => types.map((type, i) => columnFromVector(vectorAt(i), type === 'text')),
+          native: batch,
+        };
+        firstRow += batch.numRows;
+      }
+    }
+  } catch (error) {
+    throw explained(source, error);
+  }
+}

@@ -1,0 +1,123 @@
+// A stream is answered with a stream. Anything else gives Arrow's file form: a stream, then a footer that locates
+// its messages.
+import {
+  Field,
+  MetadataVersion,
+  makeData,
+  RecordBatch,
+  RecordBatchStreamWriter,
+  Schema,
+  Struct,
+  tableFromIPC,
+} from 'apache-arrow';
+import { FileBlock, Footer } from 'apache-arrow/ipc/metadata/file';
+import { z } from 'zod';
+import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
+import { columnOf, type RowProblems } from '../table.js';
+import { arrowTypeOf, dataFromColumn } from './columns.js';
+import { FILE_MAGIC } from './read.js';
+
+const END_OF_STREAM = Buffer.from([255, 255, 255, 255, 0, 0, 0, 0]);
+
+/** The layout's `details`. The schema is an empty stream, in base64. */
+const detailsSchema = z.object({ schema: z.string(), isFile: z.boolean() });
+
+/** Each message's header length, body length and offset in its shard. */
+const blocksSchema = z.array(z.tuple([z.int(), z.int(), z.int()]));
+const partSchema = z.object({ length: z.int(), batches: blocksSchema, dictionaries: blocksSchema });
+
+/** The library's writer, with its bytes handed over as they come instead of queued. */
+export class MessageWriter extends RecordBatchStreamWriter {
+  readonly schemaMessage: Buffer;
+  #pieces: Uint8Array[] = [];
+
+  constructor(schema: Schema) {
+    super();
+    this.reset(undefined, schema);
+    this.schemaMessage = this.take();
+    this._position = 0;
+  }
+
+  protected override _write({ buffer, byteOffset, byteLength }: Uint8Array): this {
+    this.#pieces.push(new Uint8Array(buffer, byteOffset, byteLength));
+    this._position += byteLength;
+    return this;
+  }
+
+  add(batch: RecordBatch): void {
+    this._writeRecordBatch(batch);
+  }
+
+  take(): Buffer {
+    return Buffer.concat(this.#pieces.splice(0));
+  }
+
+  get part(): z.infer<typeof partSchema> {
+    const plain = (block: FileBlock): [number, number, number] => [
+      block.metaDataLength,
+      block.bodyLength,
+      block.offset,
+    ];
+    return {
+      length: this._position,
+      batches: this._recordBatchBlocks.map(plain),
+      dictionaries: this._dictionaryBlocks.map(plain),
+    };
+  }
+}
+
+function outputOf({ input, columns, added }: OutputPlan): { schema: Schema; isFile: boolean } {
+  const details = input.format === 'arrow' ? detailsSchema.parse(input.details) : undefined;
+  const own = details ? tableFromIPC(Buffer.from(details.schema, 'base64')).schema.fields : [];
+  const fields = [...columns, ...added].map(
+    ({ name, type }, i) => own[i]?.clone({ name }) ?? new Field(name, arrowTypeOf(type), true),
+  );
+  return { schema: new Schema(fields), isFile: details?.isFile ?? true };
+}
+
+/** The stretches of rows between the rejected ones. */
+function keptRuns(rowCount: number, rejected: RowProblems): [start: number, end: number][] {
+  const stops = [...rejected.keys(), rowCount].sort((a, b) => a - b);
+  return stops
+    .map((stop, i): [number, number] => [(stops[i - 1] ?? -1) + 1, stop])
+    .filter(([start, end]) => start < end);
+}
+
+export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> {
+  const { schema } = outputOf(plan);
+  const writer = new MessageWriter(schema);
+  const type = new Struct(schema.fields);
+  return {
+    async write(batch, added, rejected) {
+      const native = batch.native instanceof RecordBatch ? batch.native : undefined;
+      const children = [
+        ...(native?.data.children ??
+          (await batch.allColumns(plan.columns.map((spec) => spec.type))).map(dataFromColumn)),
+        ...plan.added.map(({ name }) => dataFromColumn(columnOf(added, name))),
+      ];
+      const whole = new RecordBatch(schema, makeData({ type, length: batch.table.rowCount, children }));
+      for (const [start, end] of keptRuns(whole.numRows, rejected)) writer.add(whole.slice(start, end));
+      return writer.take();
+    },
+    end: async () => ({ bytes: new Uint8Array(), part: writer.part }),
+  };
+}
+
+export async function frameOutput(plan: OutputPlan, parts: (Json | undefined)[]): Promise<OutputFrame> {
+  const { schema, isFile } = outputOf(plan);
+  const { schemaMessage } = new MessageWriter(schema);
+  if (!isFile) return { head: schemaMessage, tail: END_OF_STREAM };
+  const head = Buffer.concat([FILE_MAGIC, schemaMessage]);
+  const blocks = { batches: [] as FileBlock[], dictionaries: [] as FileBlock[] };
+  let start = head.length;
+  for (const part of z.array(partSchema).parse(parts)) {
+    for (const kind of ['batches', 'dictionaries'] as const)
+      for (const [header, body, offset] of part[kind])
+        blocks[kind].push(new FileBlock(header, body, start + offset));
+    start += part.length;
+  }
+  const footer = Footer.encode(new Footer(schema, MetadataVersion.V5, blocks.batches, blocks.dictionaries));
+  const length = Buffer.alloc(4);
+  length.writeInt32LE(footer.length);
+  return { head, tail: Buffer.concat([END_OF_STREAM, footer, length, FILE_MAGIC.subarray(0, 6)]) };
+}
