@@ -18,6 +18,9 @@ export const readOptionsSchema = z.strictObject({
     .array(z.string())
     .optional()
     .describe('Spellings such as NA that are categories, not missing values.'),
-  sheet: z.string().optional().describe('The sheet of an xlsx file; by default the first.'),
+  sheet: z
+    .string()
+    .optional()
+    .describe('The sheet of an xlsx file; by default the first that holds the table.'),
 });
 export type ReadOptions = z.infer<typeof readOptionsSchema>;

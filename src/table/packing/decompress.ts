@@ -1,3 +1,5 @@
+import { Readable, type Transform } from 'node:stream';
+import type { ZlibOptions } from 'node:zlib';
 import type { ByteSource } from '../../base/byte-source.js';
 import { codeOf, messageOf, UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
@@ -8,17 +10,26 @@ export type Chunks = AsyncIterable<Uint8Array>;
 /** Any file may unpack to this much: a short table of equal rows packs very well. */
 const ALWAYS_ALLOWED_BYTES = 16 * 2 ** 20;
 
-/** Passes on a decompressor's output, refusing it past the limits and putting its errors in the user's terms. */
-export async function* decompressed(source: ByteSource, chunks: Chunks): AsyncGenerator<Uint8Array> {
+/** Runs a decompressor, refusing its output past the limits and putting its errors in the user's terms. */
+export async function* decompressed(
+  source: ByteSource,
+  chunks: Chunks,
+  create: (options: ZlibOptions) => Transform,
+): AsyncGenerator<Uint8Array> {
+  const input = Readable.from(chunks, { objectMode: false });
+  const output = create({ chunkSize: 2 ** 18 });
+  input.on('error', (error) => output.destroy(error));
   let byteCount = 0;
   try {
-    for await (const chunk of chunks) {
+    for await (const chunk of input.pipe(output)) {
       byteCount += chunk.length;
       refuseUnpackedSize(source, byteCount);
       yield chunk;
     }
   } catch (error) {
     throw codeOf(error)?.startsWith('Z_') ? damaged(source, error) : error;
+  } finally {
+    input.destroy();
   }
 }
 

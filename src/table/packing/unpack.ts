@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { ByteSource } from '../../base/byte-source.js';
 import type { Packing } from '../layout.js';
@@ -12,23 +11,13 @@ export async function* unpack(
 ): AsyncGenerator<Uint8Array> {
   let chunks: Chunks = source.stream();
   for (const layer of packing) {
-    if (layer === 'gzip') chunks = decompressed(source, gunzip(chunks));
+    if (layer === 'gzip') chunks = decompressed(source, chunks, createGunzip);
     else if (layer === 'json-array') chunks = jsonArrayToLines(chunks, source.name);
-    else if (layer === 'zip' || layer === 'xlsx') throw new Error(`${layer} ${sheet}`);
+    else if (layer === 'zip') chunks = (await import('./zip.js')).unzipTable(source);
+    else if (layer === 'xlsx') chunks = (await import('./xlsx.js')).sheetToCsv(source, sheet);
     else chunks = fromUtf16(chunks, layer);
   }
   yield* chunks;
-}
-
-async function* gunzip(chunks: Chunks): AsyncGenerator<Uint8Array> {
-  const input = Readable.from(chunks, { objectMode: false });
-  const output = createGunzip({ chunkSize: 2 ** 18 });
-  input.on('error', (error) => output.destroy(error));
-  try {
-    yield* input.pipe(output);
-  } finally {
-    input.destroy();
-  }
 }
 
 async function* fromUtf16(chunks: Chunks, encoding: string): AsyncGenerator<Uint8Array> {

@@ -1,13 +1,18 @@
-import { parseNumber } from '../cells/number.js';
 import { foldName } from '../column-names.js';
 import type { TextLayout } from '../layout.js';
 import { skipByteOrderMark } from '../text/encoding.js';
-import { afterLineEnd, findLineEnd } from '../text/lines.js';
-import { cellsOf } from '../text/split-block.js';
-import { type Cuts, endOfRow, splitRow } from '../text/split-row.js';
+import { findLineEnd } from '../text/lines.js';
+import {
+  filledCount,
+  filledWidth,
+  hasNumber,
+  isComment,
+  type SampleRow,
+  sampleRows,
+  usualWidth,
+} from './sample-rows.js';
 
 const DELIMITERS = ['\t', ',', ';', '|'];
-const SAMPLE_ROWS = 200;
 
 export interface Clues {
   encoding: TextLayout['encoding'];
@@ -20,12 +25,6 @@ export interface Clues {
   listed?: readonly string[];
 }
 
-export interface SampleRow {
-  cuts: Cuts;
-  /** Trimmed. */
-  cells: string[];
-}
-
 export interface TableStart {
   delimiter: string;
   /** The header, or in a file without one the first row. */
@@ -35,117 +34,111 @@ export interface TableStart {
   width: number;
   /** Rows above it that are not blank. */
   skipped: number;
+  /** How well this delimiter does: the first entry that differs decides between two. */
+  merits: number[];
 }
 
 /** Finds the delimiter and the header below any titles and comments. Undefined if the sample has only blank lines. */
 export function findTableStart(sample: Buffer, clues: Clues): TableStart | undefined {
-  const declared = /^"?sep=(.)"?[\r\n]/i.exec(sample.toString('latin1', skipByteOrderMark(sample, 0), 12));
+  const declared = /^"?sep=([\t -~])"?[\r\n]/i.exec(
+    sample.toString('latin1', skipByteOrderMark(sample, 0), 12),
+  );
   const given = clues.delimiter ?? declared?.[1];
   const start = declared ? findLineEnd(sample, 0) : 0;
-  const delimiters = given ? [given] : [...new Set([clues.likelyDelimiter, ...DELIMITERS])];
-  let best: (TableStart & { merits: number[] }) | undefined;
-  for (const delimiter of delimiters) {
-    const rows = sampleRows(sample, start, delimiter, clues);
-    if (rows.length === 0) continue;
-    const candidate = judge(rows, delimiter, clues);
-    const difference =
-      best && candidate.merits.map((merit, i) => merit - (best?.merits[i] ?? 0)).find(Boolean);
-    if (!best || (difference ?? 0) > 0) best = candidate;
+  const occurs = (delimiter: string) => delimiter === clues.likelyDelimiter || sample.includes(delimiter);
+  const delimiters = given ? [given] : [...new Set([clues.likelyDelimiter, ...DELIMITERS])].filter(occurs);
+  const candidates = delimiters.flatMap((delimiter) => {
+    const rows = sampleRows(sample, start, delimiter, clues.encoding);
+    return rows.length > 0 ? [judge(rows, delimiter, clues)] : [];
+  });
+  return candidates.sort((a, b) => a.merits.map((merit, i) => b.merits[i] - merit).find(Boolean) ?? 0)[0];
+}
+
+function judge(rows: SampleRow[], delimiter: string, clues: Clues): TableStart {
+  const { listed } = clues;
+  const usual = listed?.length ?? usualWidth(rows.filter((row) => !isComment(row))) ?? rows[0].cells.length;
+  const named = headerByNames(rows, usual, clues);
+  const index = named?.index ?? Math.max(0, listed ? firstDataRow(rows, usual) : headerByShape(rows, usual));
+  const first = named?.row ?? rows[index];
+  const below = rows.slice(index + 1);
+  const hasHeader = named !== undefined || !listed;
+  const width = hasHeader
+    ? Math.max(filledWidth(first), Math.min(first.cells.length, usualWidth(below) ?? usual))
+    : usual;
+
+  const fitting = [first, ...below].filter((row) => row.cells.length >= width && filledWidth(row) <= width);
+  const share = fitting.length / (below.length + 1);
+  const isSplit = width > 1;
+  // Under a title `fare`, the row `1,5` is no header of two columns.
+  const isCredible = !hasHeader || index === 0 || !hasNumber(first);
+  const tests = [
+    isCredible,
+    isSplit && share > 0.5,
+    isSplit && index === 0,
+    Math.round(share * 10),
+    isSplit && delimiter === '\t',
+  ];
+  return {
+    delimiter,
+    first,
+    hasHeader,
+    width,
+    skipped: index,
+    merits: [named?.hits ?? 0, ...tests.map(Number), width],
+  };
+}
+
+/** The row that holds most of the names. A cell among the data that happens to equal one does not make a header. */
+function headerByNames(rows: SampleRow[], width: number, { names, listed }: Clues) {
+  const folded = new Set([...names, ...(listed ?? [])].map(foldName));
+  let best: { row: SampleRow; index: number; hits: number } | undefined;
+  let isAmongData = false;
+  for (const [index, written] of rows.entries()) {
+    if (folded.size === 0 || (best?.hits === folded.size && !isComment(rows[best.index]))) break;
+    // NumPy writes its header as a comment.
+    const bare = written.cells[0].replace(/^#\s*/, '');
+    const row = folded.has(foldName(bare)) ? { ...written, cells: written.cells.with(0, bare) } : written;
+    const hits = new Set(row.cells.map(foldName).filter((name) => folded.has(name))).size;
+    const isBetter = best
+      ? hits > best.hits || (hits === best.hits && isComment(rows[best.index]))
+      : hits > (listed?.length ?? 0) / 2;
+    const isSure = index === 0 || (hits > 1 && hits === folded.size);
+    if (isBetter && (isSure || !(isAmongData || hasNumber(row)))) best = { row, index, hits };
+    isAmongData ||=
+      !isComment(row) && row.cells.length >= width && filledCount(row) > width / 2 && hasNumber(row);
   }
   return best;
 }
 
-function sampleRows(sample: Buffer, start: number, delimiter: string, { encoding }: Clues): SampleRow[] {
-  const rows: SampleRow[] = [];
-  const dialect = { delimiter: delimiter.charCodeAt(0) };
-  for (let at = start; at < sample.length && rows.length < SAMPLE_ROWS; ) {
-    const cuts = splitRow(sample, skipByteOrderMark(sample, at), dialect, true) as Cuts;
-    const cells = cellsOf(sample, cuts, encoding).map((cell) => cell.trim());
-    if (cells.some(Boolean)) rows.push({ cuts, cells });
-    at = afterLineEnd(sample, endOfRow(cuts));
-  }
-  return rows;
-}
-
-/** `merits` ranks the delimiters: the first entry that differs decides. */
-function judge(
-  rows: SampleRow[],
-  delimiter: string,
-  { names, listed }: Clues,
-): TableStart & { merits: number[] } {
-  const folded = new Set([...names, ...(listed ?? [])].map(foldName));
-  const hits = rows.map(({ cells }) => new Set(cells.map(foldName).filter((name) => folded.has(name))).size);
-  const mostHits = Math.max(...hits);
-  // Where the job lists the columns, a file may still have a header; one cell that equals a name does not make one.
-  const isNamed = mostHits > (listed ? listed.length / 2 : 0);
-  const body = rows.filter((row) => !isComment(row));
-  const usual = listed?.length ?? usualWidth(body.length > 0 ? body : rows);
-  const index = Math.max(
-    0,
-    isNamed ? hits.indexOf(mostHits) : listed ? firstRowOf(rows, usual) : headerOf(rows, usual),
-  );
-
-  const first = rows[index];
-  const below = rows.slice(index + 1);
-  const hasHeader = isNamed || !listed;
-  const width = hasHeader
-    ? Math.max(filledWidth(first), Math.min(first.cells.length, usualWidth(below) || Infinity))
-    : usual;
-  const fitting = [first, ...below].filter(
-    (row) => row.cells.length >= width && filledWidth(row) <= width,
-  ).length;
-  const share = fitting / (below.length + 1);
-  const merits = [
-    isNamed ? mostHits : 0,
-    Number(width > 1 && share > 0.5),
-    Number(index === 0 && width > 1),
-    Math.round(share * 10),
-    Number(delimiter === '\t' && width > 1),
-    width,
-  ];
-  return { delimiter, first, hasHeader, width, skipped: index, merits };
-}
-
-const isComment = ({ cells }: SampleRow) => /^(?:#|\/\/|```)/.test(cells[0]);
-const isNumber = (cell: string) =>
-  typeof parseNumber(cell, '.') === 'number' || typeof parseNumber(cell, ',') === 'number';
-const filledWidth = ({ cells }: SampleRow) => cells.findLastIndex(Boolean) + 1;
-const filledCount = ({ cells }: SampleRow) => cells.filter(Boolean).length;
-
-/** The commonest number of cells, the larger one in a tie; 0 without rows. */
-function usualWidth(rows: SampleRow[]): number {
-  const counts = new Map<number, number>();
-  for (const { cells } of rows) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
-  return [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0]?.[0] ?? 0;
-}
-
 /** A short row with a number in it is a damaged row, not a title, and must be counted. */
-const firstRowOf = (rows: SampleRow[], width: number) =>
-  rows.findIndex((row) => !isComment(row) && (row.cells.length >= width || row.cells.some(isNumber)));
+const firstDataRow = (rows: SampleRow[], width: number) =>
+  rows.findIndex((row) =>
+    hasNumber(row)
+      ? !isComment(row) || row.cells.length === width
+      : !isComment(row) && row.cells.length >= width,
+  );
 
 /**
  * With no names to look for: the first row about as wide as the table. A spreadsheet pads titles and group names
- * to that width, so a row gives way to a fuller one below it that holds only words.
+ * to that width, so a sparse row gives way to a fuller one below it that holds only words.
  */
-function headerOf(rows: SampleRow[], width: number): number {
-  const isWords = (row: SampleRow) => !row.cells.some(isNumber);
-  const isWide = (row: SampleRow) =>
-    row.cells.length >= width || (width > 3 && row.cells.length === width - 1);
+function headerByShape(rows: SampleRow[], width: number): number {
   return rows.findIndex((row, i) => {
-    if (!isWide(row)) return false;
+    if (row.cells.length < (width > 3 ? width - 1 : width)) return false;
     const later = rows.slice(i + 1, i + 30);
-    // A header may itself begin with #, but then no other row of words follows.
-    if (isComment(row))
+    if (isComment(row)) {
+      // A header may itself begin with #, but then data follows it.
       return (
         row.cells.length === width &&
         width > 1 &&
-        !later.slice(0, 1).some((next) => isComment(next) || isWords(next))
+        later.length > 0 &&
+        !isComment(later[0]) &&
+        hasNumber(later[0])
       );
-    const isSparse =
-      filledCount(row) < width - 1 || (filledCount(row) === 1 && row.cells[0] !== '') || !isWords(row);
-    const fuller = later.find(
-      (next) => filledCount(next) > filledCount(row) && filledCount(next) >= width - 1,
-    );
-    return !(isSparse && fuller && isWords(fuller));
+    }
+    const filled = filledCount(row);
+    const isSparse = filled < width - 1 || (filled === 1 && row.cells[0] !== '') || hasNumber(row);
+    const fuller = later.find((next) => filledCount(next) > filled && filledCount(next) >= width - 1);
+    return !isSparse || !fuller || hasNumber(fuller);
   });
 }

@@ -1,9 +1,57 @@
 import type { ByteSource } from '../../base/byte-source.js';
+import { UserError } from '../../base/errors.js';
+import { didYouMean, quote, quoteList } from '../../base/words.js';
+import { matchName } from '../column-names.js';
+import { openWorkbook } from '../packing/workbook.js';
+import { sheetToCsv } from '../packing/xlsx.js';
+import { findTableStart } from './header.js';
 
+/** The sheet that the job names, or else the first that holds the table. Undefined for a zip that is no workbook. */
 export async function chooseSheet(
-  _source: ByteSource,
-  _sheet: string | undefined,
-  _names: readonly string[],
+  source: ByteSource,
+  asked: string | undefined,
+  names: readonly string[],
 ): Promise<{ sheet: string; warnings: string[] } | undefined> {
-  return undefined;
+  const workbook = await openWorkbook(source);
+  if (!workbook) return undefined;
+  const file = quote(source.name, 200);
+  const all = workbook.sheets.map(({ name }) => name);
+  if (asked !== undefined) {
+    const [position] = matchName(asked, all);
+    if (position !== undefined) return { sheet: all[position], warnings: [] };
+    throw new UserError(
+      `${file} has no sheet ${quote(asked)}.${didYouMean(asked, all)} Its sheets are ${quoteList(all)}.`,
+    );
+  }
+  const shown = workbook.sheets.filter(({ isHidden }) => !isHidden).map(({ name }) => name);
+  if (shown.length === 0)
+    throw new UserError(`${file} shows no sheet. Name one under read.sheet in the job.`);
+  if (shown.length === 1) return { sheet: shown[0], warnings: [] };
+  let [sheet] = shown;
+  for (const name of shown) {
+    if (!(await holdsTable(source, name, names))) continue;
+    sheet = name;
+    break;
+  }
+  return {
+    sheet,
+    warnings: [
+      `${file} has several sheets, and only ${quote(sheet)} is read. Set read.sheet in the job for another.`,
+    ],
+  };
+}
+
+/** A sheet of notes has one column, or lacks the wanted ones. */
+async function holdsTable(source: ByteSource, sheet: string, names: readonly string[]): Promise<boolean> {
+  for await (const head of sheetToCsv(source, sheet)) {
+    const table = findTableStart(Buffer.from(head), {
+      encoding: 'utf-8',
+      delimiter: ',',
+      likelyDelimiter: ',',
+      names,
+    });
+    const header = table?.first.cells ?? [];
+    return names.length > 0 ? names.every((name) => matchName(name, header).length > 0) : header.length > 1;
+  }
+  return false;
 }

@@ -1,0 +1,172 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { seededRandom } from '../../../src/base/hash.js';
+import { parseCell } from '../../../src/table/cells/cell.js';
+import { parseDelimited } from '../../../src/table/text/delimited.js';
+import { joinRows } from '../../../src/table/text/join-rows.js';
+import { splitBlock } from '../../../src/table/text/split-block.js';
+import { cellsOf } from './support.js';
+
+const layoutOf = (columns, delimiter, spelling = {}) => ({
+  format: 'delimited',
+  encoding: 'utf-8',
+  columns,
+  delimiter,
+  spelling,
+});
+const blockOf = (text) => ({ bytes: Buffer.from(text), offset: 0, line: 1, isLast: true });
+const textOf = (pieces, maxLength) =>
+  fc.array(fc.constantFrom(...pieces), { maxLength, size: 'max' }).map((all) => all.join(''));
+
+function parsed(cells, type, spelling = {}) {
+  const block = blockOf(cells.map((cell) => `1\t${cell}`).join('\n'));
+  const rows = parseDelimited(block, layoutOf(['k', 'x'], '\t', spelling), [
+    { name: 'x', type, position: 1 },
+  ]);
+  const [column] = rows.columns;
+  return type === 'text'
+    ? cellsOf(column)
+    : Array.from(column.values, (value, row) => rows.problems.get(row)?.reason ?? value);
+}
+
+function formatted(values) {
+  const field = {
+    column: { type: 'number', values: Float64Array.from(values) },
+    lead: '',
+    missing: '?',
+    escape: String,
+  };
+  const starts = { bytes: new Uint8Array(0), spans: new Int32Array(values.length * 3) };
+  return Buffer.from(joinRows(starts, [field], '\n', new Map()))
+    .toString()
+    .split('\n')
+    .slice(0, -1);
+}
+
+/** Random bit patterns, everyday magnitudes, and the neighbours of every power of two and of ten. */
+function hardDoubles() {
+  const random = seededRandom(7);
+  const patterns = new Float64Array(Uint32Array.from({ length: 40_000 }, () => random() * 2 ** 32).buffer);
+  const everyday = Array.from(
+    { length: 20_000 },
+    (_, i) => (random() - 0.5) * Math.PI * 10 ** ((i % 32) - 9),
+  );
+  const short = everyday.map((value, i) => Number(value.toPrecision(1 + (i % 15))));
+  const powers = Array.from({ length: 2098 }, (_, i) => [
+    2 ** (i - 1074),
+    Number(`1e${(i % 632) - 323}`),
+  ]).flat();
+  const near = powers.flatMap((power) => [power, power * (1 + 2 ** -52), power * (1 - 2 ** -53)]);
+  const least = Array.from({ length: 200 }, (_, i) => i * Number.MIN_VALUE);
+  return [...patterns, ...everyday, ...short, ...near, ...least, Number.MAX_VALUE].filter(Number.isFinite);
+}
+
+describe('the text kernel', () => {
+  it('finds the same rows and cells as the plain splitter', () => {
+    const pieces = [
+      'a',
+      'B',
+      'c',
+      '1',
+      'é',
+      '\ufeff',
+      ',',
+      ',',
+      '\t',
+      '\t',
+      '"',
+      '""',
+      '\\',
+      ' ',
+      '\n',
+      '\n',
+      '\r',
+      'sixteen bytes ok',
+    ];
+    const split = (text, layout, useKernel) => {
+      const rows = splitBlock(blockOf(text), layout, [layout.columns.length - 1, 0], useKernel);
+      const bounds = [...new Int32Array(rows.workspace.buffer, rows.boundsAt, rows.rowCount * 4)];
+      return [[...rows.spans], bounds, [...rows.problems], rows.nextLine];
+    };
+    fc.assert(
+      fc.property(
+        textOf(pieces, 80),
+        fc.constantFrom(',', '\t', ' '),
+        fc.integer({ min: 1, max: 3 }),
+        (text, delimiter, width) => {
+          const layout = layoutOf(['a', 'b', 'é'].slice(0, width), delimiter);
+          expect(split(text, layout, true)).toEqual(split(text, layout, false));
+        },
+      ),
+      { numRuns: 3000 },
+    );
+  });
+
+  it('writes every number as String() does', () => {
+    const values = hardDoubles();
+    expect(formatted(values).filter((text, i) => text !== String(values[i]))).toEqual([]);
+    expect(formatted([-0, Number.NaN, 99_999_999, 1e8, 1e21, 1e-7])).toEqual([
+      '0',
+      '?',
+      '99999999',
+      '100000000',
+      '1e+21',
+      '1e-7',
+    ]);
+  });
+
+  it('reads every number as Number() does', () => {
+    const ties = [
+      '9007199254740993',
+      '9007199254740995',
+      '4503599627370496.5',
+      '0.000000000000000000001234567890123456789',
+    ];
+    for (const spell of [String, (value) => value.toExponential(18), (value) => value.toPrecision(16)]) {
+      const cells = [...ties, ...hardDoubles().slice(10_000, 70_000).map(spell)];
+      const values = parsed(cells, 'number');
+      expect(cells.filter((cell, i) => !Object.is(values[i], Number(cell)))).toEqual([]);
+    }
+  });
+
+  it('treats odd numbers as the plain parser does', () => {
+    const cell = textOf(['0', '1', '9', '234', '.', ',', '-', '+', 'e', 'E', ' ', 'NA', '00000000000'], 7);
+    fc.assert(
+      fc.property(
+        fc.array(cell, { minLength: 100, maxLength: 100 }),
+        fc.constantFrom('.', ',', undefined),
+        (cells, decimal) => {
+          expect(parsed(cells, 'number', { decimal })).toEqual(
+            cells.map((text) => parseCell(text, 'number', { decimal })),
+          );
+        },
+      ),
+    );
+  });
+
+  it('treats timestamps, whole or damaged, as the plain parser does', () => {
+    const date = fc.date({ min: new Date('0900-01-01'), max: new Date('2500-01-01'), noInvalidDate: true });
+    const cell = fc
+      .tuple(date, fc.constantFrom(10, 16, 19, 21, 23, 24), fc.nat(50), fc.constantFrom(...'0123459 -:.xZ'))
+      .map(([time, length, at, char]) =>
+        [...time.toISOString().slice(0, length)].map((old, i) => (i === at ? char : old)).join(''),
+      );
+    fc.assert(
+      fc.property(fc.array(cell, { minLength: 50, maxLength: 50 }), (cells) => {
+        const all = [...cells, '1900-02-29', '2000-02-29', '2023-04-31', '2024-01-31 12:00:00.123456'];
+        expect(parsed(all, 'timestamp')).toEqual(all.map((text) => parseCell(text, 'timestamp', {})));
+      }),
+    );
+  });
+
+  it('codes text cells without merging or losing any', () => {
+    fc.assert(
+      fc.property(
+        fc.array(textOf(['a', 'b', 'é', 'abcdefg'], 5), { minLength: 1, maxLength: 300, size: 'max' }),
+        (cells) => {
+          expect(parsed(cells, 'text')).toEqual(cells.map((cell) => cell || null));
+        },
+      ),
+    );
+  });
+});
