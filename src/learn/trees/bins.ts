@@ -1,20 +1,16 @@
-import { z } from 'zod';
 import type { FeatureMatrix } from '../../features/matrix.js';
 
 /** A feature's most frequent categories get a bin each, up to this many. The others share one. */
 const MAX_CATEGORY_BINS = 16_000;
 
-const featureBinsSchema = z.union([
+export type FeatureBins =
   /** Ascending. Bin `i` holds the values with `edges[i - 1] < value <= edges[i]`; the last bin has no upper edge. */
-  z.strictObject({ edges: z.array(z.number()) }),
+  | { edges: number[] }
   /** Bin `i` holds `categories[i]`, and the bin after them holds every other category. */
-  z.strictObject({ categories: z.array(z.int().min(0)) }),
-]);
-export type FeatureBins = z.infer<typeof featureBinsSchema>;
+  | { categories: number[] };
 
-/** Shape [features]. */
-export const binsSchema = z.array(featureBinsSchema);
-export type Bins = z.infer<typeof binsSchema>;
+/** Shape [features]. Plain JSON. */
+export type Bins = FeatureBins[];
 
 /** The bin of NaN, which comes after all others. */
 export const missingBin = (bins: FeatureBins): number =>

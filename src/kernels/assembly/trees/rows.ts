@@ -1,0 +1,80 @@
+import { rowDraws, rowNumbers } from './math';
+
+export function listRows(from: u32, to: u32, rows: usize): void {
+  for (let row = from; row < to; row += 4) v128.store(rows + row * 4, rowNumbers(row));
+}
+
+/** Stores the statistics of four rows, from row `first` on. */
+export function storeStatistics(statistics: usize, first: u32, gradients: v128, hessians: v128): void {
+  const at = statistics + first * 8;
+  v128.store(at, v128.shuffle<i32>(gradients, hessians, 0, 4, 1, 5));
+  v128.store(at, v128.shuffle<i32>(gradients, hessians, 2, 6, 3, 7), 16);
+}
+
+export function drawRows(
+  from: u32,
+  to: u32,
+  rows: usize,
+  statistics: usize,
+  targets: usize,
+  isClass: bool,
+  seed: u32,
+  steps: usize,
+): usize {
+  for (let row = from; row < to; row += 4) {
+    const draws = rowDraws(rowNumbers(row), seed);
+    let weights = i32x4.splat(0);
+    for (let step: usize = 0; step < 32; step += 4) {
+      weights = i32x4.sub(weights, i32x4.gt_s(i32x4.shr_u(draws, 2), v128.load32_splat(steps + step)));
+    }
+    const target = v128.load(targets + row * 4);
+    storeStatistics(statistics, row, isClass ? target : i32x4.mul(target, weights), weights);
+  }
+  let end = rows + from * 4;
+  for (let row = from; row < to; row++) {
+    store<u32>(end, row);
+    end += <usize>(load<u32>(statistics + row * 8, 4) !== 0) * 4;
+  }
+  return end;
+}
+
+export function dropRows(from: u32, to: u32, statistics: usize, seed: u32, below: u32): void {
+  for (let row = from; row < to; row += 4) {
+    const kept = i32x4.ge_u(rowDraws(rowNumbers(row), seed), i32x4.splat(below));
+    const at = statistics + row * 8;
+    v128.store(at, v128.and(v128.load(at), v128.shuffle<i32>(kept, kept, 0, 0, 1, 1)));
+    v128.store(at, v128.and(v128.load(at, 16), v128.shuffle<i32>(kept, kept, 2, 2, 3, 3)), 16);
+  }
+}
+
+/** Each row is written to both sides and only one side advances, so there is no branch to mispredict. */
+function partitionBy<Bin>(start: usize, end: usize, column: usize, goesLeft: usize, spare: usize): usize {
+  let left = start;
+  let right = spare;
+  for (let at = start; at < end; at += 4) {
+    const row = load<u32>(at);
+    const step = <usize>load<u8>(goesLeft + <usize>load<Bin>(column + row * sizeof<Bin>())) * 4;
+    store<u32>(left, row);
+    store<u32>(right, row);
+    left += step;
+    right += 4 - step;
+  }
+  for (let at: usize = 0; left + at < end; at += 16) {
+    if (left + at + 16 <= end) v128.store(left + at, v128.load(spare + at));
+    else for (let last = at; left + last < end; last += 4) store<u32>(left + last, load<u32>(spare + last));
+  }
+  return left;
+}
+
+export function partition(
+  start: usize,
+  end: usize,
+  column: usize,
+  isWide: bool,
+  goesLeft: usize,
+  spare: usize,
+): usize {
+  return isWide
+    ? partitionBy<u16>(start, end, column, goesLeft, spare)
+    : partitionBy<u8>(start, end, column, goesLeft, spare);
+}

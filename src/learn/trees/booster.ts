@@ -1,0 +1,97 @@
+// Adds trees to the scores by Newton's method, as XGBoost and LightGBM do.
+import type { BoostingParams } from '../../job/tree-params.js';
+import type { Tree } from '../../model/predictor.js';
+import { type BinnedMatrix, varyingFeatures } from './binned.js';
+import type { Engine } from './engine/engine.js';
+import type { RowRange } from './engine/program.js';
+import { featureDrawer } from './grow/feature-subsets.js';
+import { type Growth, growTree } from './grow/grower.js';
+import { markLeftBins } from './grow/split.js';
+import { routingOf, storedTree } from './grow/stored-tree.js';
+import { GRADIENTS, HESSIAN, ROWS, type Sums } from './grow/sums.js';
+import { type Objective, readLosses } from './objective.js';
+
+const L2 = 1;
+const MIN_HESSIAN = 1e-3;
+/** In log-odds. Newton's step overshoots wildly where the model is sure and wrong. */
+const MAX_STEP = 10;
+
+export class Booster {
+  readonly #drawFeatures: Growth['drawFeatures'];
+  /** The training rows' mean loss when last measured. */
+  #loss = 0;
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly objective: Objective,
+    private readonly binned: BinnedMatrix,
+    private readonly params: BoostingParams,
+  ) {
+    const strategy = params.featureSubsetStrategy;
+    this.#drawFeatures = featureDrawer(varyingFeatures(binned), strategy === 'auto' ? 'all' : strategy);
+  }
+
+  /** Must come before each round, whose trees all fit the gradients of this moment. */
+  measure(): ReturnType<typeof readLosses> {
+    this.engine.program.measure();
+    this.engine.program.run();
+    const losses = readLosses(this.objective, this.engine.workspace);
+    this.#loss = losses.training;
+    return losses;
+  }
+
+  addTree(round: number, output: number, seed: number): Tree {
+    const { params, objective, binned } = this;
+    const { unit } = objective;
+    const { classCount } = objective.targets;
+    // As in Spark, a regression's first tree is not shrunk, so that a handful of trees is already a good model.
+    const weight = round === 0 && classCount === 0 ? 1 : params.stepSize;
+    const stepOf = (sums: Sums) => {
+      const step = sums[GRADIENTS] / (sums[HESSIAN] + L2);
+      return Math.fround(weight * Math.max(-MAX_STEP, Math.min(MAX_STEP, step))) + 0;
+    };
+    const variance = this.#loss / unit / unit;
+    const growth: Growth = {
+      bins: binned.bins,
+      maxDepth: params.maxDepth,
+      minRows: params.minInstancesPerNode,
+      minHessian: MIN_HESSIAN,
+      minGain: params.minInfoGain / unit / unit,
+      l2: L2,
+      drawFeatures: this.#drawFeatures,
+      isPure: () => false,
+      // Under log loss a gradient's variance is its hessian.
+      noiseOf: (_, explained) => (classCount ? 1 : Math.max(0, variance - explained)),
+      onLeaf: (leaf) => this.#add(leaf, output, stepOf(leaf.sums)),
+    };
+    const tree = storedTree(growTree(this.engine, growth, seed, output), binned.bins, {
+      valuesOf: ({ split, sums }) => [split ? 0 : stepOf(sums) * unit],
+      coverOf: (sums) => Math.max(1, sums[ROWS]),
+      gain: unit * unit * weight * (2 - weight),
+    });
+    return classCount > 2 ? { output, ...tree } : tree;
+  }
+
+  /** Moves the scores exactly as growing this tree did. */
+  replay(tree: Tree): void {
+    const { program, workspace } = this.engine;
+    const visit = (node: number, range: RowRange, depth: number): void => {
+      const routing = routingOf(tree, node, this.binned.bins);
+      if (!routing) {
+        this.#add(range, tree.output ?? 0, tree.value[node] / this.objective.unit);
+        return;
+      }
+      const middle = workspace.levels[depth].fences;
+      markLeftBins(routing, program.partition(range, middle, routing.feature));
+      visit(tree.left[node], { start: range.start, end: middle }, depth + 1);
+      visit(tree.right[node], { start: middle, end: range.end }, depth + 1);
+    };
+    program.begin(0, 0);
+    visit(0, workspace, 0);
+  }
+
+  #add(range: RowRange, output: number, step: number): void {
+    const { scores, scoreBytes } = this.objective.targets;
+    this.engine.program.addToScores(range, scores + output * scoreBytes, step);
+  }
+}

@@ -1,0 +1,97 @@
+import { mix32, seedOf } from '../../base/hash.js';
+import type { Labels } from '../../features/matrix.js';
+import type { BoostingParams } from '../../job/tree-params.js';
+import { type BinnedMatrix, inTurn } from './binned.js';
+import { Booster } from './booster.js';
+import { type BoostingState, bestRounds } from './boosting-state.js';
+import { createCrew, dismissCrew } from './engine/crew.js';
+import { Engine } from './engine/engine.js';
+import { withHelpers } from './engine/helpers.js';
+import { allocateWorkspace } from './engine/workspace.js';
+import { breather, type FitOptions } from './fit.js';
+import { createObjective } from './objective.js';
+
+/** Small enough that threads end a level together. Losses are summed by block, so it must not depend on them. */
+const BLOCK_ROWS = 16_384;
+/** With less to do, waking a helper costs more than it saves; with more helpers, so does merging their histograms. */
+const BLOCKS_WORTH_A_THREAD = 2;
+const MAX_THREADS = 8;
+
+export interface BoostOptions extends FitOptions {
+  /** What an earlier stretch gave, on the same rows and with the same parameters and seed. */
+  resume?: BoostingState;
+  /** The most rounds to add in this stretch. */
+  rounds?: number;
+}
+
+/** A round adds one tree, or with more than two classes one for each. The model does not depend on the stretches. */
+export function boost(
+  binned: BinnedMatrix,
+  labels: Labels,
+  params: BoostingParams,
+  options: BoostOptions,
+): Promise<BoostingState> {
+  return inTurn(binned, () => {
+    const objective = createObjective(binned, labels, params, options.seed, BLOCK_ROWS);
+    const { targets, base } = objective;
+    const useful = Math.floor(binned.rowCount / BLOCK_ROWS / BLOCKS_WORTH_A_THREAD);
+    const threads = Math.max(1, Math.min(options.threads, useful, MAX_THREADS));
+    const workspace = allocateWorkspace(binned, objective.format, {
+      maxDepth: params.maxDepth,
+      blockRows: BLOCK_ROWS,
+      threads,
+    });
+    const crew = threads > 1 ? createCrew(threads) : undefined;
+    const tasks = crew
+      ? Array.from({ length: threads - 1 }, (_, i) => ({ crew, thread: i + 1, workspace, targets }))
+      : [];
+    const link = labels.classCount > 2 ? 'softmax' : labels.classCount > 0 ? 'logistic' : 'identity';
+    const start = options.resume ?? {
+      predictor: { kind: 'trees', link, base, trees: [] },
+      history: [],
+      heldOutHistory: [],
+      done: false,
+    };
+    return withHelpers(tasks, async () => {
+      try {
+        const booster = new Booster(new Engine(workspace, targets, crew), objective, binned, params);
+        return await addRounds(booster, start, params, options);
+      } finally {
+        if (crew) dismissCrew(crew);
+      }
+    });
+  });
+}
+
+async function addRounds(
+  booster: Booster,
+  start: BoostingState,
+  { numTrees, earlyStoppingRounds = numTrees }: BoostingParams,
+  { seed, rounds = numTrees }: BoostOptions,
+): Promise<BoostingState> {
+  const trees = [...start.predictor.trees];
+  const state = {
+    predictor: { ...start.predictor, trees },
+    history: [...start.history],
+    heldOutHistory: [...start.heldOutHistory],
+    done: false,
+  };
+  const isDone = () => state.history.length >= Math.min(numTrees, bestRounds(state) + earlyStoppingRounds);
+  const breathe = breather();
+  const treeSeeds = seedOf(seed, 'boosting');
+  for (const tree of trees) {
+    booster.replay(tree);
+    await breathe();
+  }
+  booster.measure();
+  for (let added = 0; added < rounds && !isDone(); added++) {
+    for (const output of start.predictor.base.keys()) {
+      trees.push(booster.addTree(state.history.length, output, mix32(treeSeeds + mix32(trees.length))));
+      await breathe();
+    }
+    const { training, heldOut } = booster.measure();
+    state.history.push(training);
+    if (heldOut !== undefined) state.heldOutHistory.push(heldOut);
+  }
+  return { ...state, done: isDone() };
+}

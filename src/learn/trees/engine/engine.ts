@@ -1,0 +1,94 @@
+import { type Crew, hasWorked, leadCrew } from './crew.js';
+import { type TreeKernel, treeKernel } from './kernel.js';
+import { blockRunner, Program, type RowRange } from './program.js';
+import type { Targets } from './targets.js';
+import type { Workspace } from './workspace.js';
+
+/** One of a level's histograms. */
+export interface Slot {
+  depth: number;
+  slot: number;
+}
+
+/** What the grower asks of the rows: programs run on them, and the histograms that come of it. */
+export class Engine {
+  readonly program: Program;
+  /** Shape [bins that have rows, width + 3]: what `unpack` wrote last. */
+  readonly entries: Float64Array;
+  readonly #kernel: TreeKernel;
+  readonly #bytes: Uint8Array;
+  #unfinished: { at: Slot; features: number[] }[] = [];
+
+  constructor(
+    readonly workspace: Workspace,
+    targets: Targets,
+    private readonly crew?: Crew,
+  ) {
+    const { memory, blockCount } = workspace;
+    this.#kernel = treeKernel(memory);
+    this.#bytes = new Uint8Array(memory.buffer);
+    this.entries = new Float64Array(memory.buffer, workspace.unpacked);
+    const runBlock = blockRunner(this.#kernel, workspace, targets, 0);
+    this.program = new Program(workspace, () => {
+      if (crew) leadCrew(crew, blockCount, runBlock);
+      else for (let block = 0; block < blockCount; block++) runBlock(block);
+    });
+  }
+
+  /** Starts a histogram of some features. Those started before one `finish` must be of the same depth. */
+  accumulate(range: RowRange, at: Slot, features: number[]): void {
+    const { columns, levels, histogramBytes } = this.workspace;
+    for (const feature of features) {
+      const cells = this.#cells(at, feature);
+      this.#bytes.fill(0, cells, cells + columns[feature].cellsBytes);
+    }
+    this.program.accumulate(range, levels[at.depth].histograms, at.slot * histogramBytes, features);
+    this.#unfinished.push({ at, features });
+  }
+
+  /** Completes the histograms that were started, with what the helpers have summed. */
+  finish(): void {
+    if (this.#unfinished.length === 0) return;
+    this.program.run();
+    const { columns, threads, histogramBytes } = this.workspace;
+    for (let thread = 1; this.crew && thread < threads.length; thread++) {
+      if (!hasWorked(this.crew, thread)) continue;
+      for (const { at, features } of this.#unfinished) {
+        const own = threads[thread].histograms + at.slot * histogramBytes;
+        for (const feature of features) {
+          const { cellsOffset, cellsBytes } = columns[feature];
+          this.#kernel.drainHistogram(this.#cells(at, feature), own + cellsOffset, cellsBytes);
+        }
+      }
+    }
+    this.#unfinished = [];
+  }
+
+  subtract(into: Slot, whole: Slot, part: Slot, features: number[]): void {
+    for (const feature of features) {
+      const { cellsBytes } = this.workspace.columns[feature];
+      this.#kernel.subtractHistogram(
+        this.#cells(into, feature),
+        this.#cells(whole, feature),
+        this.#cells(part, feature),
+        cellsBytes,
+      );
+    }
+  }
+
+  /** Fills `entries` from one feature's histogram, and gives their number. */
+  unpack(at: Slot, feature: number): number {
+    const { columns, classCount, cellBytes, countShift, gradientUnit, hessianUnit, unpacked } =
+      this.workspace;
+    const cells = this.#cells(at, feature);
+    const { binCount } = columns[feature];
+    return classCount > 0
+      ? this.#kernel.unpackClasses(cells, binCount, cellBytes, classCount, unpacked)
+      : this.#kernel.unpackPairs(cells, binCount, countShift, gradientUnit, hessianUnit, unpacked);
+  }
+
+  #cells({ depth, slot }: Slot, feature: number): number {
+    const { levels, histogramBytes, columns } = this.workspace;
+    return levels[depth].histograms + slot * histogramBytes + columns[feature].cellsOffset;
+  }
+}

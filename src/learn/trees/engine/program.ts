@@ -1,0 +1,152 @@
+// A program is a list of steps that is run on every block of rows. It lies in shared memory, as 32-bit words, so
+// that threads meet once for a whole level of a tree, and a block stays in cache from the first step to the last.
+import type { TreeKernel } from './kernel.js';
+import { beginBlock, measureBlock, type Targets } from './targets.js';
+import { PROGRAM_BYTES, type Workspace } from './workspace.js';
+
+const [STOP, BEGIN, MEASURE, PARTITION, ADD, PAIRS, FEATURE] = [0, 1, 2, 3, 4, 5, 6];
+/** Each step starts with its kind, its length in words, and the two fences of its rows. */
+const HEAD = 4;
+
+/** The addresses of the fences around a node's rows. */
+export interface RowRange {
+  start: number;
+  end: number;
+}
+
+/** Writes steps. They take effect, in order, by the time `run` returns. */
+export class Program {
+  readonly #words: Uint32Array;
+  readonly #floats: Float32Array;
+  readonly #bytes: Uint8Array;
+  #length = 0;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly runOnAllBlocks: () => void,
+  ) {
+    const { memory, program } = workspace;
+    this.#words = new Uint32Array(memory.buffer, program, PROGRAM_BYTES / 4);
+    this.#floats = new Float32Array(memory.buffer, program, PROGRAM_BYTES / 4);
+    this.#bytes = new Uint8Array(memory.buffer, program, PROGRAM_BYTES);
+  }
+
+  /** Puts all rows in the root of a new tree. */
+  begin(seed: number, output: number): void {
+    this.#words.set([seed, output], this.#step(BEGIN, this.workspace, 2));
+  }
+
+  /** Sums the loss. For classes, gradients are then taken at these scores. */
+  measure(): void {
+    this.#step(MEASURE, this.workspace, 0);
+  }
+
+  /** Sets the fence `middle`. Gives a zero for each bin: the caller writes 1 for those that go left. */
+  partition(range: RowRange, middle: number, feature: number): Uint8Array {
+    const { binCount } = this.workspace.columns[feature];
+    const at = this.#step(PARTITION, range, 2 + Math.ceil(binCount / 4));
+    this.#words[at] = middle;
+    this.#words[at + 1] = feature;
+    return this.#bytes.subarray((at + 2) * 4, (at + 2) * 4 + binCount).fill(0);
+  }
+
+  addToScores(range: RowRange, scores: number, value: number): void {
+    const at = this.#step(ADD, range, 2);
+    this.#words[at] = scores;
+    this.#floats[at + 1] = value;
+  }
+
+  /** Adds rows to the histogram that lies `offset` bytes into the level at `level`, or into a helper's own. */
+  accumulate(range: RowRange, level: number, offset: number, features: number[]): void {
+    const { columns, classCount } = this.workspace;
+    const words = this.#words;
+    const together: number[] = [];
+    for (const feature of features) {
+      const { address, cellsOffset, isWide } = columns[feature];
+      if (classCount > 0 || isWide) words.set([level, offset, feature], this.#step(FEATURE, range, 3));
+      else together.push(address, cellsOffset);
+    }
+    if (together.length === 0) return;
+    const at = this.#step(PAIRS, range, 2 + together.length);
+    words[at] = level;
+    words[at + 1] = offset;
+    words.set(together, at + 2);
+  }
+
+  run(): void {
+    if (this.#length === 0) return;
+    this.#words[this.#length] = STOP;
+    this.#length = 0;
+    this.runOnAllBlocks();
+  }
+
+  /** Gives the position of the step's own words. */
+  #step(kind: number, { start, end }: RowRange, wordCount: number): number {
+    if (this.#length + HEAD + wordCount >= this.#words.length) this.run();
+    const at = this.#length;
+    this.#words[at] = kind;
+    this.#words[at + 1] = HEAD + wordCount;
+    this.#words[at + 2] = start / 4;
+    this.#words[at + 3] = end / 4;
+    this.#length += HEAD + wordCount;
+    return at + HEAD;
+  }
+}
+
+/** Runs the workspace's program on one block at a time, as the given thread. */
+export function blockRunner(
+  kernel: TreeKernel,
+  workspace: Workspace,
+  targets: Targets,
+  thread: number,
+): (block: number) => void {
+  const { memory, program, columns, statistics, countShift, cellBytes, classCount } = workspace;
+  const { spare, histograms } = workspace.threads[thread];
+  const fences = new Uint32Array(memory.buffer);
+  const words = new Uint32Array(memory.buffer, program, PROGRAM_BYTES / 4);
+  const floats = new Float32Array(memory.buffer, program, PROGRAM_BYTES / 4);
+  return (block) => {
+    for (let step = 0; words[step] !== STOP; step += words[step + 1]) {
+      const kind = words[step];
+      const start = fences[words[step + 2] + block];
+      const end = fences[words[step + 3] + block];
+      const at = step + HEAD;
+      const tail = program + (at + 2) * 4;
+      if (kind === PARTITION) {
+        const { address, isWide } = columns[words[at + 1]];
+        fences[(words[at] >>> 2) + block] = kernel.partition(start, end, address, isWide, tail, spare);
+      } else if (kind === ADD) kernel.addToScores(start, end, words[at], floats[at + 1]);
+      else if (kind === BEGIN) {
+        fences[words[step + 3] + block] = beginBlock(
+          kernel,
+          workspace,
+          targets,
+          block,
+          words[at],
+          words[at + 1],
+        );
+      } else if (kind === MEASURE) {
+        if (targets.kind === 'boosting') measureBlock(kernel, workspace, targets, block);
+      } else if (start < end) {
+        const histogram = (thread === 0 ? words[at] : histograms) + words[at + 1];
+        if (kind === PAIRS) {
+          kernel.accumulatePairs(
+            start,
+            end,
+            statistics,
+            countShift,
+            histogram,
+            tail,
+            (words[step + 1] - HEAD - 2) >> 1,
+          );
+          continue;
+        }
+        const { address, isWide, cellsOffset } = columns[words[at + 2]];
+        const cells = histogram + cellsOffset;
+        if (classCount > 0)
+          kernel.accumulateClasses(start, end, statistics, cellBytes, cells, address, isWide);
+        else kernel.accumulateWidePairs(start, end, statistics, countShift, cells, address);
+      }
+    }
+  };
+}

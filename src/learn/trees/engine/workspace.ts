@@ -1,0 +1,98 @@
+import type { BinnedColumn, BinnedMatrix } from '../binned.js';
+import { allocate } from './arena.js';
+
+/** What the histograms of one level may take. More nodes than fit are grown in several batches. */
+const LEVEL_BYTES = 8 * 2 ** 20;
+const MAX_BATCH_SIZE = 256;
+export const PROGRAM_BYTES = 2 ** 20;
+
+/** How the whole numbers in a histogram are read. */
+export interface CellFormat {
+  /** Above 0, cells count the weight of each class. At 0, they are pairs of gradient and hessian. */
+  classCount: number;
+  gradientUnit: number;
+  hessianUnit: number;
+}
+
+/**
+ * Where one growing tree keeps everything, as addresses in the arena. It is posted to helper threads.
+ *
+ * Rows never leave their block: a node owns a stretch of `rows` in each, between two fences. So a thread works on
+ * a block alone, and what it reads at random is in its cache, however many rows there are.
+ */
+export interface Workspace extends CellFormat {
+  memory: WebAssembly.Memory;
+  rowCount: number;
+  blockRows: number;
+  blockCount: number;
+  columns: (BinnedColumn & { cellsOffset: number; cellsBytes: number })[];
+  cellBytes: number;
+  countShift: number;
+  rows: number;
+  statistics: number;
+  /** The root's two fences. A fence has shape [blocks]: an address within `rows`. */
+  start: number;
+  end: number;
+  /** The most nodes that are split together. */
+  batchSize: number;
+  histogramBytes: number;
+  /** Shape [depths]: a histogram for each node of a batch's children, and a fence for each of its splits. */
+  levels: { histograms: number; fences: number }[];
+  /** Shape [threads]: room to partition a block, and (but for thread 0) a level of histograms of its own. */
+  threads: { spare: number; histograms: number }[];
+  program: number;
+  unpacked: number;
+}
+
+/** Row counts take the top bits of a cell's second half, and the sum of hessians must fit below them. */
+export const countShiftFor = (rowCount: number): number => 32 + Math.clz32(rowCount);
+
+export function allocateWorkspace(
+  binned: BinnedMatrix,
+  format: CellFormat,
+  { maxDepth, blockRows, threads }: { maxDepth: number; blockRows: number; threads: number },
+): Workspace {
+  const { arena, rowCount } = binned;
+  const cellBytes = format.classCount ? Math.ceil((format.classCount + 1) / 4) * 16 : 16;
+  let histogramBytes = 0;
+  const columns = binned.columns.map((column) => {
+    const cellsOffset = histogramBytes;
+    histogramBytes += column.binCount * cellBytes;
+    return { ...column, cellsOffset, cellsBytes: histogramBytes - cellsOffset };
+  });
+  const batchSize = Math.max(1, Math.min(MAX_BATCH_SIZE, Math.floor(LEVEL_BYTES / histogramBytes / 2)));
+  const levelBytes = (depth: number) => Math.min(2 ** depth, 2 * batchSize) * histogramBytes;
+  const blockCount = Math.ceil(rowCount / blockRows);
+  const mostBins = columns.reduce((most, { binCount }) => Math.max(most, binCount), 0);
+  const workspace: Workspace = {
+    ...format,
+    memory: arena.memory,
+    rowCount,
+    blockRows,
+    blockCount,
+    columns,
+    cellBytes,
+    countShift: countShiftFor(rowCount),
+    rows: allocate(arena, rowCount * 4),
+    statistics: allocate(arena, rowCount * 8),
+    start: allocate(arena, blockCount * 4),
+    end: allocate(arena, blockCount * 4),
+    batchSize,
+    histogramBytes,
+    levels: Array.from({ length: Math.max(1, maxDepth) }, (_, depth) => ({
+      histograms: allocate(arena, levelBytes(depth)),
+      fences: allocate(arena, batchSize * blockCount * 4),
+    })),
+    threads: Array.from({ length: threads }, (_, thread) => {
+      const bytes = thread === 0 ? 0 : levelBytes(Math.max(0, maxDepth - 1));
+      const histograms = allocate(arena, bytes);
+      new Uint8Array(arena.memory.buffer, histograms, bytes).fill(0);
+      return { spare: allocate(arena, blockRows * 4), histograms };
+    }),
+    program: allocate(arena, PROGRAM_BYTES),
+    unpacked: allocate(arena, mostBins * (Math.max(1, format.classCount) + 3) * 8),
+  };
+  const start = new Uint32Array(arena.memory.buffer, workspace.start, blockCount);
+  for (let block = 0; block < blockCount; block++) start[block] = workspace.rows + block * blockRows * 4;
+  return workspace;
+}

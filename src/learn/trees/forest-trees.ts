@@ -1,0 +1,93 @@
+// One thread's share of a forest. Each thread grows whole trees in a workspace of its own, so none waits for another.
+import { mix32 } from '../../base/hash.js';
+import type { ForestParams } from '../../job/tree-params.js';
+import type { Tree } from '../../model/predictor.js';
+import type { Bins } from './bins.js';
+import { Engine } from './engine/engine.js';
+import type { ForestTargets } from './engine/targets.js';
+import type { Workspace } from './engine/workspace.js';
+import { featureDrawer } from './grow/feature-subsets.js';
+import { type Growth, growTree } from './grow/grower.js';
+import { storedTree, type Units } from './grow/stored-tree.js';
+import { GRADIENTS, HESSIAN, ROWS, type Sums } from './grow/sums.js';
+
+/** A label is `lowest + unit * target`, the target being a whole number from 0 to `highest`. */
+export interface LabelScale {
+  lowest: number;
+  unit: number;
+  highest: number;
+  /** Of the targets. */
+  variance: number;
+}
+
+export interface ForestTask {
+  workspace: Workspace;
+  targets: ForestTargets;
+  /** The targets with every row at weight 1. */
+  allRows: ForestTargets;
+  /** How much the drawn weights add to the variance of a mean. */
+  varianceFactor: number;
+  scale: LabelScale;
+  classCount: number;
+  bins: Bins;
+  features: number[];
+  params: ForestParams;
+  seed: number;
+  /** Shared: the number of the next tree that no thread has claimed. */
+  next: Int32Array;
+  to: number;
+}
+
+export interface GrownTree {
+  index: number;
+  tree: Tree;
+}
+
+/** The trees have values at their splits too, so that they can be cut. */
+export function* growUnclaimedTrees(task: ForestTask): Generator<GrownTree> {
+  const { workspace, scale, next } = task;
+  const engine = new Engine(workspace, task.targets);
+  const units: Units = {
+    valuesOf: ({ sums }) =>
+      sums.slice(GRADIENTS).map((sum) => scale.lowest + (sum / sums[HESSIAN]) * scale.unit),
+    coverOf: (sums) => sums[HESSIAN],
+    // With two classes the squared error is half of Gini's impurity.
+    gain: task.classCount === 2 ? 2 : scale.unit * scale.unit,
+  };
+  const growth = growthOf(task, units);
+  for (let index = Atomics.add(next, 0, 1); index < task.to; index = Atomics.add(next, 0, 1)) {
+    const seed = mix32(task.seed + mix32(index));
+    let root = growTree(engine, growth, seed);
+    if (root.sums[ROWS] === 0) root = growTree(new Engine(workspace, task.allRows), growth, seed);
+    yield { index, tree: storedTree(root, task.bins, units) };
+  }
+}
+
+function growthOf(
+  { params, bins, features, classCount, scale, varianceFactor }: ForestTask,
+  units: Units,
+): Growth {
+  const strategy = params.featureSubsetStrategy;
+  const impurityOf = (sums: Sums): number => {
+    const shares = sums.slice(GRADIENTS).map((sum) => sum / sums[HESSIAN]);
+    return shares.reduce((impurity, share) => impurity + share * (1 - share), 0);
+  };
+  return {
+    bins,
+    maxDepth: params.maxDepth,
+    minRows: params.minInstancesPerNode,
+    minHessian: 0,
+    minGain: params.minInfoGain && params.minInfoGain / units.gain,
+    l2: 0,
+    drawFeatures: featureDrawer(
+      features,
+      strategy === 'auto' ? (classCount ? 'sqrt' : 'onethird') : strategy,
+    ),
+    isPure: (sums) =>
+      classCount > 2
+        ? sums.includes(sums[HESSIAN], GRADIENTS)
+        : sums[GRADIENTS] === 0 || sums[GRADIENTS] === sums[HESSIAN] * scale.highest,
+    noiseOf: (sums, explained) =>
+      varianceFactor * (classCount ? impurityOf(sums) : Math.max(0, scale.variance - explained)),
+  };
+}

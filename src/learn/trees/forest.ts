@@ -1,0 +1,147 @@
+import { seedOf } from '../../base/hash.js';
+import type { Labels } from '../../features/matrix.js';
+import type { DecisionTreeParams, ForestParams } from '../../job/tree-params.js';
+import type { Tree, TreesPredictor } from '../../model/predictor.js';
+import { type BinnedMatrix, inTurn, varyingFeatures } from './binned.js';
+import { type Arena, allocate } from './engine/arena.js';
+import { withHelpers } from './engine/helpers.js';
+import { allocateWorkspace } from './engine/workspace.js';
+import { breather, type FitOptions, powerOfTwoOver, summarize } from './fit.js';
+import { forestPredictor } from './forest-predictor.js';
+import { type ForestTask, type GrownTree, growUnclaimedTrees, type LabelScale } from './forest-trees.js';
+
+const BLOCK_ROWS = 65_536;
+/** A row is drawn at most 8 times, and 8 targets must fit in 31 bits. */
+const MAX_WEIGHT = 8;
+const TARGET_UNITS = 2 ** 27;
+const DRAWS = 2 ** 30;
+/** With fewer rows times trees than this for each thread, the trees are grown before a helper has started. */
+const ROWS_WORTH_A_THREAD = 100_000;
+/** What the threads' own copies of the rows may take together. */
+const WORKSPACE_BYTES = 2 ** 29;
+
+/**
+ * Trees `from` to `to` (exclusive) of a forest: the same ones in any grouping, and whatever `numTrees` is.
+ * They are plain JSON, and only `forestPredictor` makes a model of them.
+ */
+export function growForest(
+  binned: BinnedMatrix,
+  labels: Labels,
+  params: ForestParams,
+  { from = 0, to = params.numTrees, ...options }: FitOptions & { from?: number; to?: number },
+): Promise<Tree[]> {
+  return growTrees(binned, labels, params, { ...options, from, to }, true);
+}
+
+export async function growDecisionTree(
+  binned: BinnedMatrix,
+  labels: Labels,
+  params: DecisionTreeParams,
+  options: FitOptions,
+): Promise<TreesPredictor> {
+  const asForest = { ...params, numTrees: 1, subsamplingRate: 1, featureSubsetStrategy: 'all' as const };
+  return forestPredictor(
+    await growTrees(binned, labels, asForest, { ...options, from: 0, to: 1 }, false),
+    labels.classCount,
+  );
+}
+
+function growTrees(
+  binned: BinnedMatrix,
+  labels: Labels,
+  params: ForestParams,
+  { seed, threads, from, to }: FitOptions & { from: number; to: number },
+  bootstrap: boolean,
+): Promise<Tree[]> {
+  return inTurn(binned, () => {
+    const { arena, rowCount, bins } = binned;
+    const { classCount } = labels;
+    const targets = allocate(arena, rowCount * 4);
+    const scale = writeTargets(labels, new Int32Array(arena.memory.buffer, targets, rowCount));
+    const allRows = { kind: 'forest' as const, targets, steps: writeSteps(arena, [0, 1]) };
+    const shared = {
+      targets: bootstrap
+        ? { ...allRows, steps: writeSteps(arena, poisson(params.subsamplingRate)) }
+        : allRows,
+      allRows,
+      varianceFactor: bootstrap ? 1 + params.subsamplingRate : 1,
+      scale,
+      classCount,
+      bins,
+      features: varyingFeatures(binned),
+      params,
+      seed: seedOf(seed, 'forest'),
+      next: new Int32Array(new SharedArrayBuffer(4)).fill(from),
+      to,
+    };
+    const useful = Math.min(
+      threads,
+      to - from,
+      ((to - from) * rowCount) / ROWS_WORTH_A_THREAD,
+      WORKSPACE_BYTES / (12 * rowCount),
+    );
+    const format = { classCount: classCount > 2 ? classCount : 0, gradientUnit: 1, hessianUnit: 1 };
+    const tasks = Array.from({ length: Math.max(1, useful) }, () => ({
+      ...shared,
+      workspace: allocateWorkspace(binned, format, {
+        maxDepth: params.maxDepth,
+        blockRows: BLOCK_ROWS,
+        threads: 1,
+      }),
+    }));
+    return runTasks(tasks, from, to);
+  });
+}
+
+function runTasks([own, ...others]: ForestTask[], from: number, to: number): Promise<Tree[]> {
+  const trees = new Array<Tree>(to - from);
+  let lacking = trees.length;
+  let onComplete = () => {};
+  const keep = ({ index, tree }: GrownTree) => {
+    trees[index - from] = tree;
+    if (--lacking === 0) onComplete();
+  };
+  const lead = async (failure: Promise<never>) => {
+    const breathe = breather();
+    for (const grown of growUnclaimedTrees(own)) {
+      keep(grown);
+      await breathe();
+    }
+    if (lacking > 0) await Promise.race([failure, new Promise<void>((resolve) => (onComplete = resolve))]);
+    return trees;
+  };
+  return withHelpers(others, lead, keep);
+}
+
+function writeTargets({ values, classCount }: Labels, targets: Int32Array): LabelScale {
+  if (classCount > 0) {
+    targets.set(values);
+    return { lowest: 0, unit: 1, highest: 1, variance: 0 };
+  }
+  const { lowest, highest, variance } = summarize(values);
+  const unit = powerOfTwoOver(highest - lowest) / TARGET_UNITS;
+  for (let row = 0; row < targets.length; row++) targets[row] = (values[row] - lowest) / unit + 0.5;
+  return {
+    lowest,
+    unit,
+    highest: Math.floor((highest - lowest) / unit + 0.5),
+    variance: variance / unit / unit,
+  };
+}
+
+/** The chances that a row is drawn 0, 1, 2... times. Rows are drawn independently, as in Spark, so blocks are too. */
+function poisson(mean: number): number[] {
+  const chances = [Math.exp(-mean)];
+  for (let times = 1; times < MAX_WEIGHT; times++) chances.push((chances[times - 1] * mean) / times);
+  return chances;
+}
+
+function writeSteps(arena: Arena, chances: number[]): number {
+  const address = allocate(arena, MAX_WEIGHT * 4);
+  const steps = new Int32Array(arena.memory.buffer, address, MAX_WEIGHT);
+  for (let times = 0, sum = 0; times < MAX_WEIGHT; times++) {
+    sum += chances[times] ?? 0;
+    steps[times] = Math.round(sum * DRAWS) - 1;
+  }
+  return address;
+}

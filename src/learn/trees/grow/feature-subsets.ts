@@ -1,0 +1,32 @@
+import { uniformAt } from '../../../base/hash.js';
+import type { ForestParams } from '../../../job/tree-params.js';
+
+type Strategy = ForestParams['featureSubsetStrategy'];
+
+/** As in Spark, a number is a count of features, or below 1 a share of them. */
+function subsetSize(strategy: Exclude<Strategy, 'auto'>, featureCount: number): number {
+  if (typeof strategy === 'number') return strategy < 1 ? strategy * featureCount : strategy;
+  const sizes = {
+    all: featureCount,
+    sqrt: Math.sqrt(featureCount),
+    onethird: featureCount / 3,
+    log2: Math.log2(featureCount),
+  };
+  return sizes[strategy];
+}
+
+/** Gives the features, ascending, among which the node with a given seed chooses its split. */
+export function featureDrawer(
+  features: number[],
+  strategy: Exclude<Strategy, 'auto'>,
+): (seed: number) => number[] {
+  const size = Math.max(1, Math.ceil(subsetSize(strategy, features.length)));
+  if (size >= features.length) return () => features;
+  return (seed) => {
+    const drawn: number[] = [];
+    for (let i = 0; drawn.length < size; i++) {
+      if (uniformAt(seed, i) * (features.length - i) < size - drawn.length) drawn.push(features[i]);
+    }
+    return drawn;
+  };
+}

@@ -1,0 +1,165 @@
+// Grows one tree, a batch of nodes at a time. A node's split depends only on its rows and its path from the root,
+// never on the batch, the blocks or the depth still to come.
+import { mix32 } from '../../../base/hash.js';
+import type { Bins } from '../bins.js';
+import type { Engine, Slot } from '../engine/engine.js';
+import type { RowRange } from '../engine/program.js';
+import { categorySplit } from './category-split.js';
+import { numericSplit } from './numeric-split.js';
+import { markLeftBins, type Split } from './split.js';
+import { addEntries, GRADIENTS, HESSIAN, noSums, ROWS, type SplitRules, type Sums, scoreOf } from './sums.js';
+
+/** A gain this small beside the node's own score is rounding error. */
+const ROUNDING = 1e-13;
+
+/** What differs between the learners. */
+export interface Growth extends SplitRules {
+  bins: Bins;
+  maxDepth: number;
+  drawFeatures(seed: number): number[];
+  /** Whether the sums prove that no split can gain anything. */
+  isPure(sums: Sums): boolean;
+  /** What a split of these rows is expected to gain by chance, given what the splits above it explained. */
+  noiseOf(sums: Sums, explained: number): number;
+  /** Called while the leaf's rows can still be reached. Without it, the last splits move no rows. */
+  onLeaf?(leaf: Node): void;
+}
+
+export interface Node extends RowRange, Slot {
+  seed: number;
+  sums: Sums;
+  /** The gains of the splits above, each per unit of its hessian. */
+  explained: number;
+  /** The features that it may split on, and all that its histogram holds. Empty if it must be a leaf. */
+  candidates: number[];
+  held: number[];
+  split: Split | undefined;
+  children: [Node, Node] | undefined;
+}
+
+export function growTree(engine: Engine, growth: Growth, seed: number, output = 0): Node {
+  const { start, end, classCount } = engine.workspace;
+  const candidates = growth.drawFeatures(seed);
+  const sums = noSums(GRADIENTS + Math.max(1, classCount));
+  const root: Node = {
+    start,
+    end,
+    depth: 0,
+    slot: 0,
+    seed,
+    sums,
+    explained: 0,
+    candidates,
+    held: candidates,
+    split: undefined,
+    children: undefined,
+  };
+  engine.program.begin(seed, output);
+  engine.accumulate(root, root, candidates);
+  engine.finish();
+  addEntries(sums, engine.entries, 0, engine.unpack(root, candidates[0]));
+  if (!maySplit(growth, sums, 0)) root.candidates = [];
+  growLevel(engine, growth, [root]);
+  return root;
+}
+
+function maySplit(growth: Growth, sums: Sums, depth: number): boolean {
+  return depth < growth.maxDepth && sums[ROWS] >= 2 * growth.minRows && !growth.isPure(sums);
+}
+
+/** Grows everything below nodes of one depth, whose histograms are ready. */
+function growLevel(engine: Engine, growth: Growth, nodes: Node[]): void {
+  const { batchSize } = engine.workspace;
+  const parents: Node[] = [];
+  for (const node of nodes) {
+    node.split = bestSplit(engine, growth, node);
+    if (node.split) parents.push(node);
+    else growth.onLeaf?.(node);
+  }
+  for (let first = 0; first < parents.length; first += batchSize) {
+    const batch = parents.slice(first, first + batchSize);
+    const subtractions = batch.map((parent, position) => divide(engine, growth, parent, position));
+    engine.finish();
+    for (const subtract of subtractions) subtract();
+    growLevel(
+      engine,
+      growth,
+      batch.flatMap((parent) => parent.children ?? []),
+    );
+  }
+}
+
+function bestSplit(engine: Engine, growth: Growth, node: Node): Split | undefined {
+  const { sums } = node;
+  let best: Split | undefined;
+  const least = Math.max(growth.minGain * sums[HESSIAN], ROUNDING * scoreOf(sums, growth.l2));
+  for (const feature of node.candidates) {
+    const entries = { values: engine.entries, count: engine.unpack(node, feature) };
+    if (entries.count < 2) continue;
+    const missingBin = engine.workspace.columns[feature].binCount - 1;
+    const toBeat = best?.gain ?? least;
+    const split =
+      'edges' in growth.bins[feature]
+        ? numericSplit(feature, entries, missingBin, sums, growth, toBeat)
+        : categorySplit(
+            feature,
+            entries,
+            missingBin,
+            sums,
+            growth,
+            toBeat,
+            growth.noiseOf(sums, node.explained),
+          );
+    best = split ?? best;
+  }
+  return best;
+}
+
+/** Makes a split node's children and starts their histograms. Gives what completes them once the rows are summed. */
+function divide(engine: Engine, growth: Growth, parent: Node, position: number): () => void {
+  const split = parent.split as Split;
+  const { levels, blockCount } = engine.workspace;
+  const middle = levels[parent.depth].fences + position * blockCount * 4;
+  const childOf = (side: number, start: number, end: number, sums: Sums): Node => {
+    const depth = parent.depth + 1;
+    const seed = mix32(parent.seed + 0x9e3779b9 * (side + 1));
+    const candidates = maySplit(growth, sums, depth) ? growth.drawFeatures(seed) : [];
+    const explained = parent.explained + split.gain / parent.sums[HESSIAN];
+    return {
+      start,
+      end,
+      depth,
+      slot: 2 * position + side,
+      seed,
+      sums,
+      explained,
+      candidates,
+      held: candidates,
+      split: undefined,
+      children: undefined,
+    };
+  };
+  const left = childOf(0, parent.start, middle, split.left);
+  const right = childOf(
+    1,
+    middle,
+    parent.end,
+    parent.sums.map((sum, i) => sum - split.left[i]),
+  );
+  parent.children = [left, right];
+  if (growth.onLeaf || left.candidates.length > 0 || right.candidates.length > 0) {
+    markLeftBins(split, engine.program.partition(parent, middle, split.feature));
+  }
+
+  // The larger child's histogram is the parent's less the smaller child's, for the features that the parent holds.
+  const [smaller, larger] = left.sums[ROWS] <= right.sums[ROWS] ? [left, right] : [right, left];
+  const isShared = larger.candidates === parent.held;
+  const derived = isShared
+    ? parent.held
+    : larger.candidates.filter((feature) => parent.held.includes(feature));
+  const summed = isShared ? [] : larger.candidates.filter((feature) => !derived.includes(feature));
+  smaller.held = isShared ? derived : [...new Set([...smaller.candidates, ...derived])];
+  if (smaller.held.length > 0) engine.accumulate(smaller, smaller, smaller.held);
+  if (summed.length > 0) engine.accumulate(larger, larger, summed);
+  return () => engine.subtract(larger, parent, smaller, derived);
+}
