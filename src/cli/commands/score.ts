@@ -1,0 +1,53 @@
+import { availableParallelism } from 'node:os';
+import type { Command } from 'commander';
+import { fileVersion } from '../../base/byte-source.js';
+import { UserError } from '../../base/errors.js';
+import { startHelpers } from '../../workflows/scoring/threads/pool.js';
+import { wholeNumber, withCommonOptions } from '../context.js';
+import type { ScoreFlags } from '../scoring/score-options.js';
+
+export function define(program: Command): void {
+  withCommonOptions(program.command('score'))
+    .summary('score a file')
+    .description('Score a file with one model, or with several in one pass.')
+    .usage('[options] <ref...> <file>')
+    .argument('<ref...>', 'models, as name, name@3 or name@alias; then the file')
+    .option('--out <file>', 'write here, in the format of its extension (default: standard output)')
+    .option('--receipt <file>', 'write the receipt here: counts, drift, and metrics if the file has labels')
+    .option(
+      '--rejects <file>',
+      'write unreadable rows here (default: NAME.rejects.tsv, beside --out or in this folder)',
+    )
+    .option('--reasons <n>', 'add the top n reasons for each prediction', wholeNumber)
+    .option('--max-rejects <share>', 'fail above this share of unreadable rows (default: 0.05)', Number)
+    .option(
+      '--read <key=value>',
+      "settle how the file is read, as the job's read key does; repeatable",
+      (option, all: string[] = []) => [...all, option],
+    )
+    .option(
+      '--job <file>',
+      "take these settings from a job file (default: the stored job of the first model's name)",
+    )
+    .addHelpText(
+      'after',
+      `
+Examples:
+  dropscore score tip-amount trips.tsv --out scored.tsv --receipt receipt.json
+  dropscore score tip-amount@3 tipped trips.csv --read decimal=, --out scored.parquet
+
+--json prints the receipt; without --out, it holds the rows too, under "scored".`,
+    )
+    .action(async (args: string[], flags: ScoreFlags) => {
+      const [references, path] = [args.slice(0, -1), args[args.length - 1]];
+      if (references.length === 0)
+        throw new UserError('Name a model and then a file, as in "dropscore score NAME trips.tsv".');
+      const helpers = startHelpers((await fileVersion(path))?.size ?? 0, availableParallelism());
+      try {
+        const { scoreFile } = await import('../scoring/score-file.js');
+        await scoreFile(references, path, flags, helpers);
+      } finally {
+        await Promise.all(helpers.map(({ worker }) => worker.terminate()));
+      }
+    });
+}

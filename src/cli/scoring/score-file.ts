@@ -1,0 +1,106 @@
+import { once } from 'node:events';
+import { rm } from 'node:fs/promises';
+import { basename, extname } from 'node:path';
+import { type ByteSource, fileSource } from '../../base/byte-source.js';
+import { messageOf } from '../../base/errors.js';
+import { loadModel } from '../../store/load-model.js';
+import type { Write } from '../../workflows/scoring/pass/score-shard.js';
+import { failureReceipt, type Receipt } from '../../workflows/scoring/receipt.js';
+import { scoreSource, TooManyRejectsError } from '../../workflows/scoring/score-source.js';
+import { onThreads } from '../../workflows/scoring/threads/in-order.js';
+import type { Helper } from '../../workflows/scoring/threads/pool.js';
+import { openContext } from '../context.js';
+import { progressBar } from '../output.js';
+import { reportReceipt } from './receipt-words.js';
+import { passOptions, type ScoreFlags } from './score-options.js';
+import { refuseOverlap, rejectsPathOf, wholeFile } from './whole-file.js';
+
+export async function scoreFile(
+  references: string[],
+  path: string,
+  flags: ScoreFlags,
+  helpers: Helper[],
+): Promise<void> {
+  const { store } = await openContext(flags);
+  const models = await Promise.all(references.map((reference) => loadModel(store, reference)));
+  const source = await fileSource(path);
+  const options = await passOptions(flags, store, models[0].name);
+  const rejectsPath = flags.rejects ?? rejectsPathOf(flags.out ?? basename(path));
+  await refuseOverlap({
+    'the input': path,
+    '--out': flags.out,
+    '--receipt': flags.receipt,
+    'The rejects file': rejectsPath,
+  });
+
+  const out = flags.out === undefined ? undefined : wholeFile(flags.out);
+  const rejects = wholeFile(rejectsPath);
+  const inJson = flags.json && !out ? jsonRows() : undefined;
+  const bar = progressBar();
+  let done = 0;
+  const write: Write = (bytes) => {
+    done += bytes.length;
+    if (out) bar.update({ stage: 'scoring', done, total: source.size });
+    return (out?.write ?? inJson?.write ?? toStandardOutput)(bytes);
+  };
+  const extension = inJson ? 'jsonl' : flags.out ? extname(flags.out) : forTerminal(source);
+  const given = {
+    ...options,
+    references,
+    extension,
+    writeRejects: rejects.write,
+    scoreRows: onThreads(helpers),
+  };
+  let receipt: Receipt;
+  let failure: unknown;
+  try {
+    ({ receipt } = await scoreSource(models, source, given, write));
+  } catch (error) {
+    failure = error;
+    const refs = models.map(({ ref }) => ref);
+    receipt =
+      error instanceof TooManyRejectsError ? error.receipt : failureReceipt(source, refs, messageOf(error));
+  }
+  bar.end();
+
+  const hasRejects = receipt.rows.rejected > 0;
+  await (hasRejects ? rejects.keep() : rejects.discard());
+  await (failure ? out?.discard() : out?.keep());
+  // An earlier result's rejects must not pass for this one's.
+  if (!failure && !hasRejects && out && !flags.rejects) await rm(rejectsPath, { force: true });
+  if (flags.receipt) await saveReceipt(flags.receipt, receipt);
+  reportReceipt(receipt, flags.out, hasRejects ? rejectsPath : undefined);
+  if (flags.json) console.log(inJson ? inJson.end(receipt) : JSON.stringify(receipt, null, 2));
+  if (failure) throw failure;
+}
+
+async function saveReceipt(path: string, receipt: Receipt): Promise<void> {
+  const file = wholeFile(path);
+  await file.write(Buffer.from(`${JSON.stringify(receipt, null, 2)}\n`));
+  await file.keep();
+}
+
+/** A terminal gets text, whatever the input. */
+function forTerminal({ name }: ByteSource): string | undefined {
+  return process.stdout.isTTY && /\.(parquet|arrows?|feather)$/i.test(name) ? 'tsv' : undefined;
+}
+
+async function toStandardOutput(bytes: Uint8Array | string): Promise<void> {
+  if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
+}
+
+/** Turns JSON Lines into the list `scored` of the one document that --json prints, without holding them. */
+function jsonRows(): { write: Write; end(receipt: Receipt): string } {
+  const opening = '{\n  "scored": [';
+  let isEmpty = true;
+  return {
+    async write(bytes) {
+      const lines = new TextDecoder().decode(bytes).trim();
+      if (lines === '') return;
+      const lead = isEmpty ? opening : ',';
+      isEmpty = false;
+      await toStandardOutput(`${lead}\n    ${lines.replace(/\r?\n/g, ',\n    ')}`);
+    },
+    end: (receipt) => `${isEmpty ? opening : '\n  '}],${JSON.stringify(receipt, null, 2).slice(1)}`,
+  };
+}
