@@ -3,6 +3,10 @@ const MIB = 2 ** 20;
 /** Limits on what users send. Each is set above real use, and docs/guarantees.md states it. */
 export const LIMITS = {
   requestBytes: 32 * MIB,
+  requestRows: 1_000_000,
+  /** A compressed body can make an answer far larger than itself. */
+  answerBytes: 128 * MIB,
+  filesInRequest: 5000,
   blobTriggerBytes: 100 * MIB,
   jobFileBytes: MIB,
   modelBytes: 256 * MIB,

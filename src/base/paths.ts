@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 
 const sourceRoot = join(import.meta.dirname, '../..');
@@ -7,3 +8,6 @@ export const packageRoot = import.meta.filename.endsWith('.ts') ? sourceRoot : j
 
 /** A built file, such as a kernel or a worker's script. */
 export const distPath = (path: string): string => join(packageRoot, 'dist', path);
+
+export const packageVersion = (): string =>
+  JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8')).version;

@@ -1,10 +1,8 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import module from 'node:module';
-import { join } from 'node:path';
 import { Command } from 'commander';
 import { codeOf, messageOf } from '../base/errors.js';
-import { packageRoot } from '../base/paths.js';
+import { packageVersion } from '../base/paths.js';
 
 /** In the order that help shows them. Each is a file of commands/. */
 const COMMANDS =
@@ -13,10 +11,9 @@ const COMMANDS =
 // From Node 22 on, this spares every later start the compiling of the same modules.
 (module as { enableCompileCache?: () => void }).enableCompileCache?.();
 
-const { version } = JSON.parse(readFileSync(join(packageRoot, 'package.json'), 'utf8'));
 const program = new Command('dropscore')
   .description('Train regressions and tree ensembles on tables, and score files with them.')
-  .version(version)
+  .version(packageVersion())
   .showHelpAfterError('Add --help for usage.')
   .addHelpText(
     'after',

@@ -85,7 +85,7 @@ export function inProcessLauncher(
       if (!definition) throw new Error(`There is no workflow called ${name}.`);
       if (running.has(id)) return;
       const stop = new AbortController();
-      const ended = runWorkflow(definition, input as never, context, { ...options, signal: stop.signal })
+      const ended = runWorkflow(definition, input, context, { ...options, signal: stop.signal })
         .catch(
           (error) =>
             stop.signal.aborted || context.log({ event: 'dropscore.fault', id, ...failureOf(error) }),

@@ -1,4 +1,5 @@
 // What people do by hand, from the command line, over HTTP or through Livy.
+import { z } from 'zod';
 import { CHAMPION } from '../job/names.js';
 import { moveAlias, readAliases, rollBack, versionOf } from '../store/aliases.js';
 import { cancelRun, loadRun, type RunRecord } from '../store/runs.js';
@@ -7,13 +8,13 @@ import type { Launcher, Services } from './workflow.js';
 
 type Context = Omit<Services, 'launcher'>;
 
-export interface AliasChange {
-  name: string;
-  alias: string;
-  version: number;
-  /** The version that the alias named before. */
-  previous?: number;
-}
+export const aliasChangeSchema = z.object({
+  name: z.string(),
+  alias: z.string(),
+  version: z.int(),
+  previous: z.int().optional().describe('The version that the alias named before.'),
+});
+export type AliasChange = z.infer<typeof aliasChangeSchema>;
 
 /** Points an alias at a version, or back at the one before. */
 export async function changeAlias(

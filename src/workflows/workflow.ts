@@ -33,7 +33,7 @@ export interface StepContext {
  * Its input and result are JSON of a few kilobytes: data goes by blob key. A UserError is an expected failure
  * and comes back as a value; any other error is retried.
  */
-export interface Step<Input = never, Result = unknown> {
+export interface Step<Input = unknown, Result = unknown> {
   /** The activity's name: a letter, then letters and digits. */
   name: string;
   input: z.ZodType<Input>;
@@ -63,7 +63,7 @@ export interface Batch {
 
 export type Workflow<Result> = Generator<Batch, Result, Outcome[]>;
 
-export interface WorkflowDefinition<Input = never, Result = unknown> {
+export interface WorkflowDefinition<Input = unknown, Result = unknown> {
   /** The orchestrator's name. */
   name: string;
   input: z.ZodType<Input>;

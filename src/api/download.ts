@@ -1,0 +1,33 @@
+import { Readable } from 'node:stream';
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import type { Store } from '../store/store.js';
+
+const TYPES: Record<string, string> = {
+  html: 'text/html; charset=utf-8',
+  tsv: 'text/tab-separated-values; charset=utf-8',
+  csv: 'text/csv; charset=utf-8',
+  json: 'application/json',
+};
+
+/** Streams a stored file. It is made of users' text, so the browser is told to run none of it. */
+export async function download(store: Store, key: string): Promise<Response> {
+  const blob = await store.head(key);
+  if (!blob) throw new UserError(`${quote(key, 200)} is no longer in storage.`, 'not-found');
+  const name = key.slice(key.lastIndexOf('/') + 1);
+  const extension = name.slice(name.lastIndexOf('.') + 1);
+  const encoded = encodeURIComponent(name).replace(
+    /['()*]/g,
+    (mark) => `%${mark.charCodeAt(0).toString(16)}`,
+  );
+  const bytes = Readable.from(store.open(blob).stream(), { objectMode: false });
+  return new Response(Readable.toWeb(bytes) as ReadableStream, {
+    headers: {
+      'content-type': Object.hasOwn(TYPES, extension) ? TYPES[extension] : 'application/octet-stream',
+      'content-length': String(blob.size),
+      'content-disposition': `${extension === 'html' ? 'inline' : 'attachment'}; filename*=UTF-8''${encoded}`,
+      'content-security-policy': 'sandbox',
+      'x-content-type-options': 'nosniff',
+    },
+  });
+}

@@ -1,0 +1,40 @@
+import type { z } from 'zod';
+import type { Services } from '../workflows/workflow.js';
+
+export interface ApiServices extends Services {
+  /** `user:password`. Without it the Livy routes are off. */
+  livyAuth?: string;
+}
+
+export interface Call {
+  request: Request;
+  /** The path's `{names}`, decoded. */
+  params: Record<string, string>;
+  query: Record<string, string>;
+  services: ApiServices;
+}
+
+/** Media types and their schemas. Null stands for bytes. */
+export type Content = Record<string, z.ZodType | null>;
+
+/** One route, from which the router, its function registration and its OpenAPI entry are all made. */
+export interface Operation {
+  /** The function's name and the OpenAPI operation id. */
+  name: string;
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  path: string;
+  /** Who checks the caller: the host, by a function key (the default); we, by Basic authentication; or nobody. */
+  access?: 'livy' | 'anyone';
+  summary: string;
+  query?: z.ZodObject;
+  body?: Content;
+  answers: Record<number, { description: string; content?: Content }>;
+  handle(call: Call): Promise<Response> | Response;
+}
+
+export const JSON_TYPE = 'application/json';
+
+export const json = (description: string, schema: z.ZodType) => ({
+  description,
+  content: { [JSON_TYPE]: schema },
+});

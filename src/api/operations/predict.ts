@@ -1,0 +1,72 @@
+import { z } from 'zod';
+import { memorySource } from '../../base/byte-source.js';
+import { UserError } from '../../base/errors.js';
+import { checked } from '../../base/schema-issues.js';
+import { quote } from '../../base/words.js';
+import { scoreOptionsSchema } from '../../job/score-options.js';
+import { loadModel } from '../../store/load-model.js';
+import { mediaTypeOf, parseJson, readBody } from '../body.js';
+import { type Content, JSON_TYPE, type Operation } from '../operation.js';
+
+/** Bodies that the file reader takes, and the extension that hints at their form. */
+const FILE_TYPES = new Map([
+  ['text/tab-separated-values', '.tsv'],
+  ['text/csv', '.csv'],
+  ['application/vnd.apache.arrow.stream', '.arrow'],
+  ['application/vnd.apache.arrow.file', '.arrow'],
+  ['application/vnd.apache.parquet', '.parquet'],
+  ['application/x-ndjson', '.jsonl'],
+  ['application/octet-stream', ''],
+]);
+/** What clients send when nobody chose a type. The first byte then tells JSON from a file. */
+const VAGUE_TYPES = ['', 'text/plain', 'text/tsv', 'application/x-www-form-urlencoded'];
+
+const reasons = scoreOptionsSchema.shape.reasons.unwrap().optional();
+const querySchema = z.object({ reasons: z.coerce.number().optional().pipe(reasons) });
+const bodySchema = z.strictObject({ rows: z.array(z.record(z.string(), z.unknown())), reasons });
+const answerSchema = z.object({
+  model: z.string().describe('The version that answered, such as tips@3.'),
+  predictions: z.array(
+    z.looseObject({
+      prediction: z.union([z.number(), z.string(), z.boolean()]),
+      probability: z.number().optional().describe('With more than two classes, probability_<class> instead.'),
+      reasons: z.array(z.object({ column: z.string(), contribution: z.number() })).optional(),
+    }),
+  ),
+});
+const files: Content = Object.fromEntries([...FILE_TYPES.keys()].map((type) => [type, null]));
+
+let predictions: typeof import('../predictions.js') | undefined;
+
+export const predictOperation: Operation = {
+  name: 'predict',
+  method: 'POST',
+  path: '/api/models/{ref}/predict',
+  summary: 'Scores rows. A file is answered in its own form.',
+  query: querySchema,
+  body: { [JSON_TYPE]: bodySchema, ...files },
+  answers: {
+    200: { description: 'A prediction for each row.', content: { [JSON_TYPE]: answerSchema, ...files } },
+  },
+  async handle({ request, params, query, services }) {
+    const type = mediaTypeOf(request);
+    const isVague = VAGUE_TYPES.includes(type);
+    if (type !== JSON_TYPE && !isVague && !FILE_TYPES.has(type)) {
+      const known = [JSON_TYPE, ...FILE_TYPES.keys()].join(', ');
+      throw new UserError(`The Content-Type is ${quote(type)}. Send one of ${known}.`, 'unsupported');
+    }
+    const { reasons } = checked(querySchema, query, 'The query');
+    const bytes = await readBody(request);
+    const loaded = await loadModel(services.store, params.ref);
+    predictions ??= await import('../predictions.js');
+    if (type !== JSON_TYPE && !(isVague && /^\s*[{[]/.test(String.fromCharCode(...bytes.subarray(0, 64)))))
+      return predictions.scoreBody(loaded, memorySource(`body${FILE_TYPES.get(type) ?? ''}`, bytes), reasons);
+    const body = checked(
+      bodySchema,
+      parseJson(bytes),
+      'The request body, which is {"rows": [{column: value}]}',
+    );
+    const records = await predictions.predictRows(loaded.model, body.rows, body.reasons ?? reasons);
+    return Response.json({ model: loaded.ref, predictions: records });
+  },
+};

@@ -1,0 +1,43 @@
+import { readFile } from 'node:fs/promises';
+import { z } from 'zod';
+import { distPath, packageVersion } from '../../base/paths.js';
+import { json, type Operation } from '../operation.js';
+
+export const siteOperations = (all: () => Operation[]): Operation[] => [
+  {
+    name: 'health',
+    method: 'GET',
+    path: '/api/health',
+    access: 'anyone',
+    summary: 'Tells that the app is up. It touches no storage.',
+    answers: { 200: json('The app is up.', z.object({ status: z.literal('ok'), version: z.string() })) },
+    handle: () => Response.json({ status: 'ok', version: packageVersion() }),
+  },
+  {
+    name: 'openApi',
+    method: 'GET',
+    path: '/api/openapi.json',
+    summary: 'Describes these routes.',
+    answers: { 200: json('An OpenAPI 3.0 document.', z.looseObject({})) },
+    async handle({ request }) {
+      const { openApiDocument } = await import('../openapi.js');
+      return Response.json(openApiDocument(all(), new URL(request.url).origin));
+    },
+  },
+  {
+    name: 'dashboard',
+    method: 'GET',
+    path: '/dashboard',
+    access: 'anyone',
+    summary: "The dashboard's page. It holds no data, and asks for a function key.",
+    answers: { 200: { description: 'One HTML file.', content: { 'text/html': null } } },
+    handle: async () =>
+      new Response(await readFile(distPath('dashboard.html'), 'utf8'), {
+        // The page carries the rest of its policy itself; this part only works as a header.
+        headers: {
+          'content-type': 'text/html; charset=utf-8',
+          'content-security-policy': "frame-ancestors 'none'",
+        },
+      }),
+  },
+];

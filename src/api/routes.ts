@@ -1,0 +1,26 @@
+import type { Operation } from './operation.js';
+import { jobOperations } from './operations/jobs.js';
+import { livyOperations } from './operations/livy.js';
+import { mlflowOperations } from './operations/mlflow.js';
+import { modelOperations } from './operations/models.js';
+import { predictOperation } from './operations/predict.js';
+import { runOperations } from './operations/runs.js';
+import { siteOperations } from './operations/site.js';
+
+export const OPERATIONS: Operation[] = [
+  predictOperation,
+  ...modelOperations,
+  ...jobOperations,
+  ...runOperations,
+  ...mlflowOperations,
+  ...livyOperations,
+  ...siteOperations(() => OPERATIONS),
+];
+
+/** One function for each operation, so that a key can be made that opens prediction alone. */
+export const ROUTES = OPERATIONS.map(({ name, method, path, access }) => ({
+  name,
+  methods: [method],
+  route: path.slice(1),
+  anonymous: access !== undefined,
+}));
