@@ -34,6 +34,9 @@ export function sniffEncoding(sample: Buffer): Encoding {
   return runs.filter((run) => run.length === 1).length > 0.9 * runs.length ? 'windows-1252' : 'utf-8';
 }
 
-/** The offset after a UTF-8 byte-order mark at `at`, if there is one. */
-export const skipByteOrderMark = (bytes: Uint8Array, at: number): number =>
-  bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf ? at + 3 : at;
+/** The offset after any UTF-8 byte-order marks at `start`. Joined files have them before later lines too. */
+export function skipByteOrderMark(bytes: Uint8Array, start: number): number {
+  let at = start;
+  while (bytes[at] === 0xef && bytes[at + 1] === 0xbb && bytes[at + 2] === 0xbf) at += 3;
+  return at;
+}
