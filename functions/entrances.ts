@@ -1,7 +1,7 @@
 // Two ways to learn of a file in `incoming`. Flex Consumption cannot poll, so there Event Grid feeds a queue.
 import { app } from '@azure/functions';
 import { parseStoreLocation } from '../src/store/open.js';
-import { onBlobArrived, onQueueMessage } from '../src/workflows/scoring/entrances.js';
+import { onBlobArrived, onQueueMessage } from '../src/workflows/scoring/index.js';
 import { EVENT_QUEUE } from '../src/workflows/settings.js';
 import { durableClient } from './durable/launcher.js';
 import { servicesOf } from './services.js';

@@ -1,5 +1,5 @@
 import { app } from '@azure/functions';
-import { sweep } from '../src/workflows/scoring/sweep.js';
+import { sweep } from '../src/workflows/scoring/index.js';
 import { startDueRetraining } from '../src/workflows/training/schedule.js';
 import { durableClient } from './durable/launcher.js';
 import { servicesOf } from './services.js';

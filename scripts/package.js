@@ -32,8 +32,12 @@ const code = filesIn(join(app, 'dist'))
   .filter((file) => file.endsWith('.js'))
   .map((file) => readFileSync(file, 'utf8'))
   .join('\n');
-const { name, version, type, main, dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-const needed = Object.entries(dependencies).filter(([id]) => code.includes(`'${id}'`) || code.includes(`'${id}/`));
+const { name, version, type, main, dependencies } = JSON.parse(
+  readFileSync(join(root, 'package.json'), 'utf8'),
+);
+const needed = Object.entries(dependencies).filter(
+  ([id]) => code.includes(`'${id}'`) || code.includes(`'${id}/`),
+);
 const manifest = { name, version, private: true, type, main, dependencies: Object.fromEntries(needed) };
 writeFileSync(join(app, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`);
 cpSync(join(root, 'package-lock.json'), join(app, 'package-lock.json'));
@@ -51,9 +55,13 @@ for (const file of filesIn(app)) {
   else entries[relative(app, file).replaceAll(sep, '/')] = readFileSync(file);
 }
 if (!(DUCKDB_BINARY in entries)) {
-  throw new Error(`npm did not install ${DUCKDB_BINARY}. Use npm 10.4 or later, and do not omit optional packages.`);
+  throw new Error(
+    `npm did not install ${DUCKDB_BINARY}. Use npm 10.4 or later, and do not omit optional packages.`,
+  );
 }
 // Unix modes, so that the files can be read wherever the zip was made.
 const zip = zipSync(entries, { level: 1, os: 3, attrs: 0o100644 * 2 ** 16 });
 writeFileSync(join(out, 'dropscore.zip'), zip);
-console.log(`${join(out, 'dropscore.zip')}: ${Object.keys(entries).length} files, ${Math.round(zip.length / 2 ** 20)} MiB`);
+console.log(
+  `${join(out, 'dropscore.zip')}: ${Object.keys(entries).length} files, ${Math.round(zip.length / 2 ** 20)} MiB`,
+);

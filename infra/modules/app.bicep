@@ -21,6 +21,26 @@ resource insights 'Microsoft.Insights/components@2020-02-02' existing = {
   name: insightsName
 }
 
+var settings = [
+  { name: 'AzureWebJobsStorage__credential', value: 'managedidentity' }
+  { name: 'AzureWebJobsStorage__clientId', value: clientId }
+  { name: 'AzureWebJobsStorage__blobServiceUri', value: hostAccount.properties.primaryEndpoints.blob }
+  { name: 'AzureWebJobsStorage__queueServiceUri', value: hostAccount.properties.primaryEndpoints.queue }
+  { name: 'AzureWebJobsStorage__tableServiceUri', value: hostAccount.properties.primaryEndpoints.table }
+  { name: 'AzureFunctionsJobHost__extensions__durableTask__maxConcurrentActivityFunctions', value: string(activitiesPerInstance) }
+  { name: 'APPLICATIONINSIGHTS_CONNECTION_STRING', value: insights.properties.ConnectionString }
+  { name: 'APPLICATIONINSIGHTS_AUTHENTICATION_STRING', value: 'ClientId=${clientId};Authorization=AAD' }
+  { name: 'DROPSCORE_STORE', value: storeUrl }
+  { name: 'DROPSCORE_CLIENT_ID', value: clientId }
+  { name: 'DROPSCORE_DATA_ACCOUNTS', value: dataAccounts }
+  { name: 'DROPSCORE_ENTRANCE', value: 'queue' }
+  { name: 'DROPSCORE_MEMORY_MB', value: string(instanceMemoryMB / activitiesPerInstance) }
+  // Until its secret exists, a reference stays unresolved, and the app takes the setting as unset.
+  { name: 'DROPSCORE_WEBHOOK_URL', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-url)' }
+  { name: 'DROPSCORE_WEBHOOK_SECRET', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-secret)' }
+  { name: 'DROPSCORE_LIVY_AUTH', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=livy-auth)' }
+]
+
 resource plan 'Microsoft.Web/serverfarms@2024-04-01' = {
   // checkov:skip=CKV_AZURE_225:Zone redundancy keeps instances always on, and the app is meant to rest at none.
   name: 'plan-${token}'
@@ -37,6 +57,7 @@ resource plan 'Microsoft.Web/serverfarms@2024-04-01' = {
 
 resource app 'Microsoft.Web/sites@2024-04-01' = {
   // checkov:skip=CKV_AZURE_17:Callers show a function key, not a certificate.
+  // checkov:skip=CKV_AZURE_78:Flex Consumption has no FTP to turn off.
   // checkov:skip=CKV_AZURE_212:The app is meant to rest at no instances.
   // checkov:skip=CKV_AZURE_213:Flex Consumption manages the health of its instances.
   // checkov:skip=CKV_AZURE_222:Callers come from outside Azure. Function keys guard the routes.
@@ -59,6 +80,7 @@ resource app 'Microsoft.Web/sites@2024-04-01' = {
     siteConfig: {
       minTlsVersion: '1.2'
       http20Enabled: true
+      appSettings: settings
     }
     functionAppConfig: {
       runtime: {
@@ -80,30 +102,6 @@ resource app 'Microsoft.Web/sites@2024-04-01' = {
         }
       }
     }
-  }
-}
-
-resource settings 'Microsoft.Web/sites/config@2024-04-01' = {
-  parent: app
-  name: 'appsettings'
-  properties: {
-    AzureWebJobsStorage__credential: 'managedidentity'
-    AzureWebJobsStorage__clientId: clientId
-    AzureWebJobsStorage__blobServiceUri: hostAccount.properties.primaryEndpoints.blob
-    AzureWebJobsStorage__queueServiceUri: hostAccount.properties.primaryEndpoints.queue
-    AzureWebJobsStorage__tableServiceUri: hostAccount.properties.primaryEndpoints.table
-    AzureFunctionsJobHost__extensions__durableTask__maxConcurrentActivityFunctions: string(activitiesPerInstance)
-    APPLICATIONINSIGHTS_CONNECTION_STRING: insights.properties.ConnectionString
-    APPLICATIONINSIGHTS_AUTHENTICATION_STRING: 'ClientId=${clientId};Authorization=AAD'
-    DROPSCORE_STORE: storeUrl
-    DROPSCORE_CLIENT_ID: clientId
-    DROPSCORE_DATA_ACCOUNTS: dataAccounts
-    DROPSCORE_ENTRANCE: 'queue'
-    DROPSCORE_MEMORY_MB: string(instanceMemoryMB / activitiesPerInstance)
-    // Until its secret exists, a reference stays unresolved, and the app takes the setting as unset.
-    DROPSCORE_WEBHOOK_URL: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-url)'
-    DROPSCORE_WEBHOOK_SECRET: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-secret)'
-    DROPSCORE_LIVY_AUTH: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=livy-auth)'
   }
 }
 

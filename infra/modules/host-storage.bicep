@@ -39,7 +39,7 @@ resource appRoles 'Microsoft.Authorization/roleAssignments@2022-04-01' = [for ro
   }
 }]
 
-// Event Grid's documentation gives both roles on the account, and its check of a new subscription looks there.
+// To send events to the queue, and to keep those that could not be sent.
 resource topicRoles 'Microsoft.Authorization/roleAssignments@2022-04-01' = [for role in [queueSender, blobContributor]: {
   name: guid(account.id, topicPrincipalId, role)
   scope: account

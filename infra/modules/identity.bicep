@@ -14,6 +14,8 @@ resource identity 'Microsoft.ManagedIdentity/userAssignedIdentities@2023-01-31' 
 resource vault 'Microsoft.KeyVault/vaults@2023-07-01' = {
   // checkov:skip=CKV_AZURE_109:The app is in no virtual network. Roles guard the vault.
   // checkov:skip=CKV_AZURE_189:The app is in no virtual network. Roles guard the vault.
+  // checkov:skip=CKV_AZURE_42:Purge protection would block `azd up` for a week after `azd down`.
+  // checkov:skip=CKV_AZURE_110:The secrets can be set again, and encrypt nothing.
   name: 'kv-${token}'
   location: location
   properties: {
@@ -25,7 +27,6 @@ resource vault 'Microsoft.KeyVault/vaults@2023-07-01' = {
     enableRbacAuthorization: true
     enableSoftDelete: true
     softDeleteRetentionInDays: 7
-    enablePurgeProtection: true
   }
 }
 

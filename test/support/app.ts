@@ -59,7 +59,7 @@ export async function startProcess(args, { cwd, env = {} }) {
   };
 }
 
-async function clientOf({ url, key, storage }) {
+export async function clientOf({ url, key, storage }) {
   /** `fetch` with the key. A `json` option is sent as the body of a POST. */
   const request = (path, { json = undefined, headers = {}, ...init } = {}) =>
     fetch(url + path, {

@@ -1,0 +1,109 @@
+import { readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { packageRoot } from '../../src/base/paths.js';
+import { readExtensions } from '../../src/local/host/host-json.js';
+import { CONTAINERS } from '../../src/store/store.js';
+import { announce } from '../../src/workflows/announce.js';
+import { EVENT_QUEUE, readSettings, settingsSchema } from '../../src/workflows/settings.js';
+import { parseBicep, template } from './bicep.js';
+
+const text = (path) => readFileSync(join(packageRoot, path), 'utf8');
+const json = (path) => JSON.parse(text(path));
+const resource = (file, symbol) => template[file].resources.find((found) => found.symbol === symbol);
+const moduleNamed = (symbol) => template.main.modules.find((found) => found.symbol === symbol);
+const fileOf = ({ type }) => template[basename(type, '.bicep')];
+const site = resource('app', 'app');
+const settings = Object.fromEntries(
+  site.properties.siteConfig.appSettings.map(({ name, value }) => [name, value]),
+);
+const ours = (names) => names.filter((name) => name.startsWith('DROPSCORE_'));
+const known = Object.keys(settingsSchema.shape);
+
+describe('the Bicep template', () => {
+  it('parses', () => {
+    expect(Object.keys(template).filter((name) => template[name].hasError)).toEqual([]);
+    expect(parseBicep("resource broken 'a/b@1' = {\n  name: \n").hasError).toBe(true);
+  });
+
+  it.each(template.main.modules)('gives the module $symbol exactly its parameters', (module) => {
+    expect(Object.keys(module.params).sort()).toEqual(
+      fileOf(module)
+        .parameters.map(({ name }) => name)
+        .sort(),
+    );
+  });
+
+  it('uses only outputs that its modules have', () => {
+    const uses = [...template.main.source.matchAll(/(\w+)\.outputs\.(\w+)/g)];
+    expect(uses).not.toEqual([]);
+    for (const [, symbol, output] of uses) expect(fileOf(moduleNamed(symbol)).outputs).toContain(output);
+  });
+
+  it('gets every parameter from a documented azd variable', () => {
+    const { parameters } = json('infra/main.parameters.json');
+    expect(Object.keys(parameters)).toEqual(template.main.parameters.map(({ name }) => name));
+    const variables = Object.values(parameters).map(({ value }) => /\w+/.exec(value)[0]);
+    for (const name of variables.filter((variable) => !variable.startsWith('AZURE_'))) {
+      expect(text('docs/deployment.md')).toContain(`\`${name}\``);
+    }
+  });
+
+  it('takes no keys and serves no public blobs', () => {
+    const closed = { allowBlobPublicAccess: false, allowSharedKeyAccess: false };
+    expect(resource('account', 'account').properties).toMatchObject(closed);
+    for (const name of ['DROPSCORE_WEBHOOK_URL', 'DROPSCORE_WEBHOOK_SECRET', 'DROPSCORE_LIVY_AUTH']) {
+      expect(settings[name]).toMatch(/^@Microsoft\.KeyVault\(/);
+    }
+  });
+});
+
+describe('the template, host.json and the code', () => {
+  it('agree on containers and on the queue', () => {
+    expect(template.data.variable('containerNames')).toEqual([...CONTAINERS]);
+    expect(template['host-storage'].variable('queueName')).toBe(EVENT_QUEUE);
+    const { filter } = resource('events', 'arrivals').properties;
+    expect(filter.subjectBeginsWith).toBe('/blobServices/default/containers/incoming/');
+    // Event Grid's messages are taken in either encoding, so the host must decode none.
+    expect(readExtensions(packageRoot).queues.messageEncoding).toBe('none');
+  });
+
+  it('agree on settings', () => {
+    const example = json('local.settings.example.json').Values;
+    expect(known).toEqual(expect.arrayContaining(ours([...Object.keys(settings), ...Object.keys(example)])));
+    for (const name of ours(known)) expect(text('docs/deployment.md')).toContain(`\`${name}\``);
+    expect(readSettings(example).store.kind).toBe('connection-string');
+
+    const deployed = { DROPSCORE_STORE: 'https://a.blob.core.windows.net/', DROPSCORE_MEMORY_MB: '2048' };
+    expect(readSettings({ ...settings, ...deployed, DROPSCORE_DATA_ACCOUNTS: '' })).toMatchObject({
+      store: { kind: 'account', clientId: 'clientId' },
+      entrance: 'queue',
+      livyAuth: undefined,
+      environment: { webhook: undefined },
+    });
+  });
+
+  it('agree on the keys of host.json that settings override', () => {
+    const overrides = Object.keys(settings).filter((name) => name.startsWith('AzureFunctionsJobHost__'));
+    expect(overrides).not.toEqual([]);
+    for (const name of overrides) expect(json('host.json')).toHaveProperty(name.split('__').slice(1));
+  });
+
+  it('agree on the service that azd deploys', () => {
+    expect(Object.keys(parse(text('azure.yaml')).services)).toEqual(Object.values(site.tags));
+  });
+
+  it('agree on the event that alerts look for', async () => {
+    const events = [];
+    const event = { event: 'dropscore.run', job: 'a', state: 'failed', drifted: ['x'] };
+    await announce({ log: (logged) => events.push(logged), environment: {} }, event);
+    const query = JSON.stringify([
+      template.monitoring.variable('runs'),
+      template.monitoring.variable('alerts'),
+    ]);
+    const fields = [...query.matchAll(/(?<![.\w])run\.(\w+)/g)].map(([, field]) => field);
+    expect(fields).toEqual(['event', 'state', 'drifted']);
+    expect(Object.keys(events[0])).toEqual(expect.arrayContaining(fields));
+  });
+});
