@@ -1,7 +1,14 @@
 import { z } from 'zod';
 
-const numbers = z.array(z.number());
-const integers = z.array(z.int());
+/** Checked in one plain loop: a forest holds millions of numbers, and a schema for each would take seconds. */
+function listOf<T>(isItem: (item: unknown) => boolean, items: string) {
+  const isList = (value: unknown) => Array.isArray(value) && value.every(isItem);
+  return z.custom<T[]>(isList, `must be a list of ${items}`);
+}
+
+const numbers = listOf<number>(Number.isFinite, 'finite numbers');
+const integers = listOf<number>(Number.isInteger, 'whole numbers');
+const isSetOrNull = (item: unknown) => item === null || (Array.isArray(item) && item.every(Number.isInteger));
 
 /**
  * How raw scores become an answer.
@@ -12,13 +19,12 @@ const integers = z.array(z.int());
  * - `softmax`: a score for each class.
  * - `normalize`: a score for each class, such as votes; each is divided by their sum.
  */
-export const linkSchema = z.enum(['identity', 'logistic', 'share', 'margin', 'softmax', 'normalize']);
-export type Link = z.infer<typeof linkSchema>;
+const linkSchema = z.enum(['identity', 'logistic', 'share', 'margin', 'softmax', 'normalize']);
 
 const shared = {
   link: linkSchema,
   /** Shape [outputs]: where each raw score starts. For a linear model, the intercepts. */
-  base: numbers.min(1),
+  base: z.array(z.number()).min(1),
   /** With one score, class 1 needs a probability (or margin) strictly above this. By default 0.5 (or 0). */
   threshold: z.number().optional(),
   /** With a score for each class, the highest probability / threshold wins. Ties go to the first class. */
@@ -52,9 +58,9 @@ export const treeSchema = z.strictObject({
   /** A value goes left when `value <= threshold` in float64. 0 at leaves and categorical splits. */
   threshold: numbers,
   /** At a categorical split, the categories that go left; any other value goes right. Elsewhere null. */
-  categories: z.array(integers.nullable()),
+  categories: listOf<number[] | null>(isSetOrNull, 'nulls and lists of whole numbers'),
   /** 1 where NaN goes left. */
-  missingLeft: z.array(z.literal([0, 1])),
+  missingLeft: listOf<0 | 1>((item) => item === 0 || item === 1, 'zeros and ones'),
   /** Shape [nodes, width]: what a leaf adds to the raw score, the tree's weight included. 0 at splits. */
   value: numbers,
   /** The weight of the training rows that reached the node, for TreeSHAP. */
@@ -75,3 +81,6 @@ export type LinearPredictor = z.infer<typeof linearPredictorSchema>;
 export type Tree = z.infer<typeof treeSchema>;
 export type TreesPredictor = z.infer<typeof treesPredictorSchema>;
 export type Predictor = z.infer<typeof predictorSchema>;
+
+/** How many values each of a tree's leaves holds. */
+export const widthOf = (tree: Tree, outputs: number): number => (tree.output === undefined ? outputs : 1);

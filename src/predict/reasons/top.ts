@@ -11,7 +11,7 @@ export interface Reasons {
 }
 
 /** Bounds the contributions held at once, which are rows × features × outputs. */
-const CHUNK_VALUES = 2 ** 20;
+const CHUNK_VALUES = 2 ** 17;
 
 /** Each row's largest contributions to the raw score of its number, the positive class or its predicted class. */
 export function topReasons(

@@ -6,8 +6,8 @@
 // since Shapley's weights are Beta integrals. Gauss-Legendre quadrature is exact for such a polynomial.
 // The result depends on the row only through the bits o, so rows with equal bits share one computation.
 import type { FeatureMatrix } from '../../features/matrix.js';
-import { LEAF, type Tree } from '../../model/predictor.js';
-import { goesLeft, widthOf } from '../trees/plain.js';
+import { LEAF, type Tree, widthOf } from '../../model/predictor.js';
+import { goesLeft } from '../trees/plain.js';
 import { gaussLegendre } from './quadrature.js';
 
 /** The distinct features on the way to a node. */

@@ -3,10 +3,9 @@
 // A tree's top six levels, its crown, are cut into fans of three levels. A fan tries all of its seven splits on 16 rows
 // at once, which is quicker than following each row's own way. After the fans a row's state byte names one of the
 // crown's 64 exits. In a shallow tree these are leaves, and their values are added; in a deep one the row walks on.
-import { LEAF, type Tree } from '../../model/predictor.js';
+import { LEAF, type Tree, widthOf } from '../../model/predictor.js';
 import { type ByteTests, NEVER_RIGHT, NO_MASK } from './byte-tests.js';
 import type { Image } from './image.js';
-import { widthOf } from './plain.js';
 import { writeNodes } from './walk.js';
 
 /** Addresses of what the instructions work on, for one block of rows. */

@@ -1,5 +1,5 @@
 import type { FeatureMatrix } from '../../features/matrix.js';
-import { LEAF, type Tree, type TreesPredictor } from '../../model/predictor.js';
+import { LEAF, type Tree, type TreesPredictor, widthOf } from '../../model/predictor.js';
 import { baseScores } from '../linear.js';
 
 /** What a forest means, and the kernel's twin: each row walks each tree, and leaves are summed in tree order. */
@@ -27,6 +27,3 @@ export function goesLeft(tree: Tree, node: number, value: number): boolean {
   const categories = tree.categories[node];
   return categories === null ? value <= tree.threshold[node] : categories.includes(value);
 }
-
-/** How many values each of a tree's leaves holds. */
-export const widthOf = (tree: Tree, outputs: number): number => (tree.output === undefined ? outputs : 1);

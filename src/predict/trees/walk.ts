@@ -1,8 +1,7 @@
-import { LEAF, type Tree } from '../../model/predictor.js';
+import { LEAF, type Tree, widthOf } from '../../model/predictor.js';
 import type { ByteTests } from './byte-tests.js';
 import type { Image } from './image.js';
 import type { Workspace } from './instructions.js';
-import { widthOf } from './plain.js';
 
 interface Walk {
   /** Shape [exits]: the address of the node at each of the crown's exits. */
