@@ -1,4 +1,6 @@
 import type { Step, WorkflowDefinition } from '../workflow.js';
+import { cut, end, grow, plan, prepare, publish, refit, scoreChampion, survey, validate } from './steps.js';
+import { trainingWorkflow } from './workflow.js';
 
-export const steps: Step[] = [];
-export const workflows: WorkflowDefinition[] = [];
+export const steps: Step[] = [plan, cut, prepare, survey, grow, validate, refit, scoreChampion, publish, end];
+export const workflows: WorkflowDefinition[] = [trainingWorkflow];

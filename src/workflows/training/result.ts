@@ -1,13 +1,14 @@
 import { z } from 'zod';
+import { metricsSchema } from '../../evaluate/metrics.js';
 import { metricNameSchema } from '../../job/metric-names.js';
 
-export const paramsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boolean()]));
+const paramsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boolean()]));
 
 /** A candidate's score on the tuning metric: each fold's, and their mean. */
-export const validationSchema = z.object({ mean: z.number(), folds: z.array(z.number()) });
+const validationSchema = z.object({ mean: z.number(), folds: z.array(z.number()) });
 export type Validation = z.infer<typeof validationSchema>;
 
-export const rowCountsSchema = z.object({
+const rowCountsSchema = z.object({
   read: z.int(),
   rejected: z.int(),
   /** Removed by `where` or `window`. */
@@ -20,7 +21,7 @@ export const rowCountsSchema = z.object({
 });
 export type RowCounts = z.infer<typeof rowCountsSchema>;
 
-export const promotionOutcomeSchema = z.object({
+const promotionOutcomeSchema = z.object({
   /** The run's best model by validation. */
   ref: z.string(),
   promoted: z.boolean(),
@@ -48,13 +49,7 @@ export const trainingResultSchema = z.object({
       /** Absent when the job has one candidate, and so nothing to choose. */
       validation: validationSchema.optional(),
       /** Absent with `holdout: 0`. */
-      holdout: z
-        .object({
-          rows: z.int(),
-          ...Object.fromEntries(metricNameSchema.options.map((name) => [name, z.number().optional()])),
-          confusion: z.array(z.array(z.number())).optional(),
-        })
-        .optional() as z.ZodType<HoldoutMetrics | undefined>,
+      holdout: metricsSchema.optional(),
     }),
   ),
   failed: z.array(z.object({ name: z.string(), params: paramsSchema, error: z.string() })),
@@ -65,8 +60,3 @@ export const trainingResultSchema = z.object({
   warnings: z.array(z.string()),
 });
 export type TrainingResult = z.infer<typeof trainingResultSchema>;
-
-type HoldoutMetrics = Partial<Record<z.infer<typeof metricNameSchema>, number>> & {
-  rows: number;
-  confusion?: number[][];
-};

@@ -9,6 +9,11 @@ import {
   type TextColumn,
 } from '../../../table/table.js';
 
+/** Columns beside the user's, none of which starts with a space: a row's part, its file and its number there. */
+export const PART = ' part';
+export const FILE = ' file';
+export const ROW = ' row';
+
 type Narrow = Uint8Array | Int32Array | Float32Array | Float64Array;
 
 /** A decoded chunk. Its arrays are views of the stored bytes, and stay narrow until rows are taken. */
@@ -93,4 +98,9 @@ export function takeFromChunk(chunk: Chunk, rows: Uint32Array, names: readonly s
     );
   }
   return { rowCount: rows.length, columns };
+}
+
+export function takeAll(chunk: Chunk): Table {
+  const rows = new Uint32Array(chunk.rowCount).map((_, row) => row);
+  return takeFromChunk(chunk, rows, [...chunk.columns.keys()]);
 }

@@ -1,0 +1,59 @@
+import { join } from 'node:path';
+import type { Command } from 'commander';
+import { putJob } from '../../store/jobs.js';
+import { cancelRun } from '../../store/runs.js';
+import type { Store } from '../../store/store.js';
+import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
+import { formatLeaderboard } from '../leaderboard.js';
+import { print, progressBar, warn } from '../output.js';
+
+export function define(program: Command): void {
+  withCommonOptions(program.command('train'))
+    .summary("train a job's models")
+    .description(
+      "Tune and fit a job's models, register a version of each, and make the best the champion if it earns it.",
+    )
+    .argument('<job-file>', 'a YAML or JSON job file')
+    .option('--data <path...>', 'files, folders, globs or storage URLs, in place of the job\'s "data"')
+    .addHelpText('after', '\nExample:\n  dropscore train tip-amount.yaml --data trips/2018-*.tsv')
+    .action(train);
+}
+
+async function train(jobFile: string, options: CommonOptions & { data?: string[] }): Promise<void> {
+  const [{ openLocalJob }, { trainInProcess }] = await Promise.all([
+    import('../local-job.js'),
+    import('../../workflows/training/start.js'),
+  ]);
+  const { job, content, context } = await openLocalJob(jobFile, await openContext(options), options.data);
+  const bar = progressBar();
+  let running: string | undefined;
+  process.once('SIGINT', () => {
+    bar.end();
+    void interrupt(context.store, running);
+  });
+  const result = await trainInProcess(job, context, (progress) => {
+    running = progress.runId;
+    bar.update(progress);
+  }).finally(bar.end);
+  warn(...result.warnings);
+  const { location } = context.store;
+  // Scoring takes its options from the stored job. An app's jobs change only by "push".
+  if (location.kind === 'folder') await putJob(context.store, content, jobFile);
+  const report =
+    result.report && location.kind === 'folder' ? join(location.path, result.report) : result.report;
+  print(options, result, () => formatLeaderboard(result) + (report ? `\nReport: ${report}` : ''));
+}
+
+/** Ctrl-C cancels the run and removes its work files, unless it is publishing, which takes only a moment. */
+async function interrupt(store: Store, runId: string | undefined): Promise<void> {
+  try {
+    if (runId) {
+      await cancelRun(store, runId);
+      await (await import('../../workflows/training/work.js')).removeWork({ store, runId });
+    }
+  } catch {
+    return;
+  }
+  console.error('dropscore: cancelled; nothing was registered.');
+  process.exit(130);
+}

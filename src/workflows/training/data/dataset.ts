@@ -1,0 +1,128 @@
+// The prepared rows, as learners and metrics take them: in passes, never all at once as float64.
+import { seedOf, uniformAt } from '../../../base/hash.js';
+import { applyFeatures, indexColumn } from '../../../features/apply.js';
+import { fitFeatures } from '../../../features/fit.js';
+import { levelsByFrequency } from '../../../features/levels.js';
+import type { FeatureMatrix, Labels } from '../../../features/matrix.js';
+import type { FeaturePlan } from '../../../model/feature-steps.js';
+import { columnOf, concatTables, gather, type NumericColumn, type Table } from '../../../table/table.js';
+import { cached, getBytes, type Work } from '../work.js';
+import { type Chunk, decodeChunk, PART, takeFromChunk } from './chunk.js';
+import { type Split, trainingParts } from './parts.js';
+import { loadPlan, type Plan } from './plan.js';
+import { positionsWhere } from './reservoir.js';
+import { loadSurvey, type Survey } from './survey.js';
+
+/** Blocks have a fixed size, so that sums over them round alike however the files were cut. */
+const BLOCK_CELLS = 2 ** 19;
+const SAMPLE_CELLS = 2 ** 22;
+
+export interface Dataset {
+  work: Work;
+  plan: Plan;
+  survey: Survey;
+}
+
+export interface Block {
+  table: Table;
+  matrix: FeatureMatrix;
+  labels: Labels;
+}
+
+export async function openDataset(work: Work): Promise<Dataset> {
+  return { work, plan: await loadPlan(work), survey: await loadSurvey(work) };
+}
+
+/** The features as fitted on the rows that a split trains on. */
+export function featuresOf({ plan, survey }: Pick<Dataset, 'plan' | 'survey'>, split: Split): FeaturePlan {
+  const parts = trainingParts(plan.job.tuning, split);
+  const levels = survey.levels.map(
+    ([name, counts]) => [name, levelsByFrequency(new Map(counts), parts)] as const,
+  );
+  return fitFeatures(survey.terms, new Map(levels));
+}
+
+export const rowCountOf = ({ parts }: Survey, wanted: readonly number[]): number =>
+  wanted.reduce((sum, part) => sum + parts[part], 0);
+
+export function loadChunk(work: Work, name: string): Promise<Chunk> {
+  return cached(work, name, async () => {
+    const bytes = await getBytes(work, name);
+    return { value: decodeChunk(bytes), bytes: bytes.length };
+  });
+}
+
+/** The positions of a chunk's rows that are in one of `parts`. */
+export function rowsOfParts(chunk: Chunk, parts: readonly number[]): Uint32Array {
+  const cells = chunk.columns.get(PART)?.cells as Uint8Array;
+  const isWanted = new Uint8Array(256);
+  for (const part of parts) isWanted[part] = 1;
+  return positionsWhere(chunk.rowCount, (row) => isWanted[cells[row]] === 1);
+}
+
+/** The rows of some parts, in file order. */
+export async function* blocksOf(
+  data: Dataset,
+  features: FeaturePlan,
+  parts: readonly number[],
+): AsyncIterable<Block> {
+  const blockRows = Math.max(256, Math.floor(BLOCK_CELLS / features.outputs.length));
+  let pieces: Table[] = [];
+  let room = blockRows;
+  for await (const chunk of chunksAhead(data)) {
+    let rows = rowsOfParts(chunk, parts);
+    while (rows.length > 0) {
+      const piece = takeFromChunk(chunk, rows.subarray(0, room), namesIn(data));
+      pieces.push(piece);
+      rows = rows.subarray(piece.rowCount);
+      room -= piece.rowCount;
+      if (room > 0) continue;
+      yield blockOf(data, features, concatTables(pieces));
+      [pieces, room] = [[], blockRows];
+    }
+  }
+  if (pieces.length > 0) yield blockOf(data, features, concatTables(pieces));
+}
+
+/** A seeded sample of about `size` rows of some parts, or fewer if the rows are wide. The parts must have rows. */
+export async function sampleOf(
+  data: Dataset,
+  features: FeaturePlan,
+  parts: readonly number[],
+  size: number,
+): Promise<Block> {
+  const share = Math.min(size, SAMPLE_CELLS / features.outputs.length) / rowCountOf(data.survey, parts);
+  const seed = seedOf(data.plan.job.seed, 'subsample');
+  const pieces: Table[] = [];
+  let passed = 0;
+  for await (const chunk of chunksAhead(data)) {
+    const rows = rowsOfParts(chunk, parts);
+    const drawn = positionsWhere(rows.length, (i) => uniformAt(seed, passed + i) < share);
+    pieces.push(takeFromChunk(chunk, gather(rows, drawn, drawn), namesIn(data)));
+    passed += rows.length;
+  }
+  return blockOf(data, features, concatTables(pieces));
+}
+
+const namesIn = ({ plan, survey }: Dataset) => [plan.columns.label, ...survey.terms.flat()];
+
+function blockOf({ plan, survey }: Dataset, features: FeaturePlan, table: Table): Block {
+  const { classes } = survey.model;
+  const label = columnOf(table, plan.columns.label);
+  const { values } = classes ? indexColumn(label, classes) : (label as NumericColumn);
+  const labels = { values, classCount: classes?.length ?? 0 };
+  return { table, matrix: applyFeatures(features, table).matrix, labels };
+}
+
+/** Fetches each chunk while the one before it is being used. */
+async function* chunksAhead({ work, survey }: Dataset): AsyncIterable<Chunk> {
+  const names = survey.chunks.flat();
+  let next = names.length > 0 ? loadChunk(work, names[0]) : undefined;
+  for (let i = 1; next; i++) {
+    const chunk: Chunk = await next;
+    next = i < names.length ? loadChunk(work, names[i]) : undefined;
+    // A pass that is given up must not leave a rejection unhandled.
+    next?.catch(() => {});
+    yield chunk;
+  }
+}

@@ -1,0 +1,92 @@
+// The first steps of a run: they fix the files and columns, and cut the work of reading them into tasks.
+import type { Job } from '../../../job/job.js';
+import { CHAMPION } from '../../../job/names.js';
+import { readAliases, versionOf } from '../../../store/aliases.js';
+import type { DataFile } from '../../../store/data-files.js';
+import { openDataFile } from '../../../store/data-files.js';
+import type { Layout, Shard } from '../../../table/layout.js';
+import { isCuttable, planShards } from '../../../table/read.js';
+import type { Task } from '../inputs.js';
+import { getJson, putJson, sharedJson, type Work } from '../work.js';
+import { type JobColumns, resolveColumns } from './columns.js';
+import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
+import { windowStart } from './paths.js';
+import { findColumns, type OpenFile, openFile } from './read.js';
+
+export interface Plan {
+  job: Job;
+  startedAt: string;
+  files: DataFile[];
+  /** Positions in `files`. */
+  groups: number[][];
+  columns: JobColumns;
+  /** With `window.column`, the earliest time that is kept. */
+  since?: number;
+  fingerprint: string;
+  /** The champion's version as the run began. */
+  champion: number | null;
+}
+
+export interface PlanOutline {
+  /** For each group, whether it is one large file, to be cut into shards. */
+  large: boolean[];
+  parallelism: number;
+  champion: number | null;
+}
+
+export const loadPlan = (work: Work): Promise<Plan> => sharedJson(work, 'plan');
+
+export async function makePlan(work: Work): Promise<PlanOutline> {
+  const job = await getJson<Job>(work, 'job');
+  const { shardBytes } = work.environment;
+  const now = new Date();
+  const files = await findJobFiles(job, work, now);
+  await putJson(work, 'plan', {
+    job,
+    startedAt: now.toISOString(),
+    files,
+    groups: groupFiles(files, shardBytes),
+    columns: await resolveColumns(job, await findColumns(files, job.read, work)),
+    since: job.window && windowStart(job.window.days, now),
+    fingerprint: fingerprintOf(job, files, now),
+    champion: versionOf(await readAliases(work.store, job.name), CHAMPION) ?? null,
+  } satisfies Plan);
+  // An earlier delivery's plan may be the one that stands.
+  const plan = await loadPlan(work);
+  const large = plan.groups.map(([first]) => plan.files[first].size > shardBytes);
+  return { large, parallelism: job.tuning.parallelism, champion: plan.champion };
+}
+
+interface Cut {
+  layout: Layout;
+  shards: Shard[];
+}
+
+/** Gives the number of shards: 0 for a file that can only be streamed from its start. */
+export async function cutFile(work: Work, group: number): Promise<number> {
+  const { job, files, groups, columns } = await loadPlan(work);
+  const { source, layout } = await openFile(files[groups[group][0]], columns.inputs, job.read, work);
+  if (!isCuttable(layout)) return 0;
+  const shards = await planShards(source, layout, work.environment.shardBytes);
+  await putJson(work, `cuts/${group}`, { layout, shards } satisfies Cut);
+  return shards.length;
+}
+
+/** A file of a task, or one shard of it. */
+export interface Piece extends OpenFile {
+  /** Its position in the plan's files. */
+  file: number;
+  shard?: Shard;
+}
+
+export async function* piecesOf(work: Work, { group, shard }: Task): AsyncIterable<Piece> {
+  const { job, files, groups, columns } = await loadPlan(work);
+  for (const file of groups[group]) {
+    if (shard === undefined) {
+      yield { file, ...(await openFile(files[file], columns.inputs, job.read, work)) };
+    } else {
+      const { layout, shards } = await sharedJson<Cut>(work, `cuts/${group}`);
+      yield { file, source: await openDataFile(files[file], work), layout, shard: shards[shard] };
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import { quote } from '../../../base/words.js';
+import { fitFeatures } from '../../../features/fit.js';
+import { explainedShare } from '../../../features/leaks.js';
+import { levelsByFrequency } from '../../../features/levels.js';
+import { type Dataset, sampleOf } from '../data/dataset.js';
+import { HOLDOUT, trainingParts } from '../data/parts.js';
+
+const SAMPLE_ROWS = 10_000;
+const FEWEST_ROWS = 30;
+/** For two equal classes, 0.75 is about what a feature explains that is right 93 times in 100. */
+const SUSPECT_SHARE = { classification: 0.75, regression: 0.9 };
+
+/** A warning for each column that nearly decides the label by itself. */
+export async function leakWarnings(data: Dataset): Promise<string[]> {
+  const { plan, survey } = data;
+  if (survey.rows.training < FEWEST_ROWS) return [];
+  const parts = trainingParts(plan.job.tuning, HOLDOUT);
+  const names = [...new Set(survey.terms.flat())];
+  const levels = survey.levels.map(
+    ([name, counts]) => [name, levelsByFrequency(new Map(counts), parts)] as const,
+  );
+  const features = fitFeatures(
+    names.map((name) => [name]),
+    new Map(levels),
+  );
+  const { matrix, labels } = await sampleOf(data, features, parts, SAMPLE_ROWS);
+  return names.flatMap((name, i) => {
+    const share = explainedShare(matrix.columns[i], matrix.categories[i] !== undefined, labels);
+    if (!(share >= SUSPECT_SHARE[plan.job.task])) return [];
+    return `${quote(name)} nearly decides the label ${quote(plan.columns.label)}: alone, it explains ${Math.round(100 * share)}% of it. If it gives the label away, or is not known when you predict, leave it out of "features".`;
+  });
+}

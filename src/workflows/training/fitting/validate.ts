@@ -1,0 +1,31 @@
+import type { Contender } from '../../../evaluate/compare.js';
+import { measure } from '../../../evaluate/metrics.js';
+import { type Dataset, featuresOf, rowCountOf } from '../data/dataset.js';
+import { trainingParts } from '../data/parts.js';
+import type { Fit } from '../inputs.js';
+import { fitCandidates } from './fit.js';
+import { passesOver, scorePass } from './passes.js';
+
+/** A candidate's score on one fold: null where the fold leaves it undefined, or the reason why there is none. */
+export type FoldScore = number | null | string;
+
+export const OVERFLOW =
+  'its scores overflow. Scale down the largest values in "derive", or filter them out in "where".';
+
+export const overflows = ({ scores }: Contender): boolean => !scores.prediction.every(Number.isFinite);
+
+/** Fits on the other folds and scores the fit's own, for each of its candidates. */
+export async function validateFit(data: Dataset, fit: Fit): Promise<FoldScore[]> {
+  const { plan, survey } = data;
+  const rowCount = rowCountOf(survey, [fit.split]);
+  if (rowCount === 0 || rowCountOf(survey, trainingParts(plan.job.tuning, fit.split)) === 0)
+    return fit.candidates.map(() => null);
+  const passes = passesOver(data, featuresOf(data, fit.split), [fit.split]);
+  const found: FoldScore[] = [];
+  for await (const { predictor } of fitCandidates(data, fit)) {
+    const scored = await scorePass(passes(), predictor, rowCount, survey.model.classes?.length ?? 0);
+    const score = measure(scored.labels, scored.scores)[survey.metric] ?? null;
+    found.push(overflows(scored) || !Number.isFinite(score ?? 0) ? OVERFLOW : score);
+  }
+  return found;
+}
