@@ -15,7 +15,7 @@ for (const { name, methods, route, anonymous } of ROUTES) {
     extraInputs: [durableClient],
     handler: async ({ url, method, headers, body }, context) => {
       const request = new Request(url, { method, headers, body, duplex: 'half' } as RequestInit);
-      return handleRequest(request, await servicesOf(context));
+      return handleRequest(request, await servicesOf(context), name);
     },
   });
 }

@@ -6,6 +6,7 @@ import { codeOf, messageOf, UserError } from '../base/errors.js';
 import { packageRoot } from '../base/paths.js';
 import { startAzurite } from './azurite/start.js';
 import { checkFolderIsFree, claimFolder, keyOf } from './dev-folder.js';
+import type { HttpProxy } from './host/http-proxy.js';
 import { type LoopbackServer, listenOnLoopback } from './host/loopback.js';
 import type { Log } from './host/worker.js';
 
@@ -62,8 +63,12 @@ export async function startRunner({ folder, port, storage: outside, log }: Runne
     const twice = (['together', 'after'] as const).find((way) => way === process.env.DROPSCORE_DELIVER_TWICE);
     const host = await startHost(app, { extensions, folder, key, log, watch: azurite?.watch, twice });
     undo.push(host.stop);
-    http.server.removeAllListeners('request').on('request', host.serve);
-    for (const exchange of early) host.serve(...exchange);
+    const serve: HttpProxy = (request, response) =>
+      request.url === '/'
+        ? response.writeHead(302, { location: '/dashboard' }).end()
+        : host.serve(request, response);
+    http.server.removeAllListeners('request').on('request', serve);
+    for (const exchange of early) serve(...exchange);
     claim.publish(storage);
 
     const failure = new Promise<never>((_, reject) => {

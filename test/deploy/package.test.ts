@@ -101,5 +101,5 @@ it('trains a model and scores a row, with nothing but what it holds', async () =
   const rows = ['CSH', 'CRD'].map((payment_type) => ({ ...trip, payment_type, fare_amount: 20 }));
   const { scores } = await predict(app, 'packaged', rows);
   expect(scores.map((tip) => tip > 2)).toEqual([false, true]);
-  expect((await fetch(`${app.url}/`)).status).toBe(200);
+  expect((await fetch(`${app.url}/dashboard`)).status).toBe(200);
 });

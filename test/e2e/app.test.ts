@@ -123,7 +123,7 @@ describeWithSharedData(
 
 describe('the routes', () => {
   it('need the key, but for health and the page of the dashboard', async () => {
-    const statuses = ['/api/health', '/', '/api/models', '/api/runs/any'].map(
+    const statuses = ['/api/health', '/dashboard', '/api/models', '/api/runs/any'].map(
       async (path) => (await fetch(app.url + path)).status,
     );
     // `func start` checks no keys unless it is given --enableAuth.

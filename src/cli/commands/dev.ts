@@ -75,7 +75,7 @@ function placesOf({ store = process.env.DROPSCORE_STORE }: DevOptions): { folder
 }
 
 function welcome({ url, key }: Runner, { once, store }: DevOptions): string {
-  const lines = [`Dashboard  ${url}/`, `Key        ${key}`];
+  const lines = [`Dashboard  ${url}/dashboard#key=${key}`, `Key        ${key}`];
   if (once)
     return [...lines, '', 'Stopped, since --once was given. Without it, the app stays up.'].join('\n');
   if (!store) lines.push(`Storage    --store ${DEV_STORE}, as in: dropscore models --store ${DEV_STORE}`);

@@ -6,6 +6,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { keepInJournal, type MetadataStore } from './journal.js';
+import { deferSeldomUsedModules } from './lazy-modules.js';
 import type { AzuriteMessage, AzuriteOptions } from './start.js';
 
 interface Server {
@@ -73,6 +74,7 @@ process.once('disconnect', () => process.exit());
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {});
 
 try {
+  deferSeldomUsedModules();
   if (folder) mkdirSync(folder, { recursive: true });
   const blob = await serve('Blob', port);
   const queue = await serve('Queue', port && port + 1);

@@ -2,9 +2,9 @@
 // `@azure/functions` registers functions, and invokes them through that library's own programming model.
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import Module from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { interceptRequire } from '../intercept-require.js';
 import { captureHttpProxy, type HttpProxy } from './http-proxy.js';
 
 /** A value as it crosses between host and worker. */
@@ -108,10 +108,7 @@ async function collectRegistrations(entryPoint: string, log: Log) {
     },
     log: logger(log, 'worker'),
   };
-  const loader = Module as unknown as { _load(request: string, ...rest: unknown[]): unknown };
-  const load = loader._load.bind(loader);
-  loader._load = (request, ...rest) => (request === '@azure/functions-core' ? core : load(request, ...rest));
-
+  interceptRequire(['@azure/functions-core'], () => core);
   await import(pathToFileURL(entryPoint).href);
   if (!model) throw new Error(`${entryPoint} registered no function.`);
   return { model, registered };
