@@ -1,7 +1,16 @@
+import { html } from 'hono/html';
+import { count } from '../base/words.js';
 import type { Diagnostics } from '../evaluate/diagnostics.js';
 import type { Importance } from '../evaluate/importance.js';
 import type { MetricName } from '../job/metric-names.js';
 import type { Model } from '../model/model.js';
+import { type Content, code, page, tiles, warnings } from './page/parts.js';
+import { clip, spellCount, spellMetric, spellSeconds, spellTime } from './page/words.js';
+import { explanations } from './training/explanation.js';
+import { holdout, spellInterval } from './training/holdout.js';
+import { leaderboard } from './training/leaderboard.js';
+import { METRIC_TITLES, measuredMetrics } from './training/metrics.js';
+import { provenance } from './training/provenance.js';
 
 type Params = Record<string, number | string | boolean>;
 
@@ -45,7 +54,38 @@ export interface TrainingReport {
   warnings: string[];
 }
 
+/** One HTML file that opens offline. Its size is bounded, whatever the run's. */
 export async function renderTrainingReport(report: TrainingReport): Promise<string> {
-  const text = JSON.stringify({ ...report, models: report.models.map(({ ref }) => ref) }, null, 2);
-  return `<!doctype html><meta charset="utf-8"><pre>${text.replaceAll('&', '&amp;').replaceAll('<', '&lt;')}</pre>`;
+  const { job, label, started, seconds, models, promotion } = report;
+  const [best] = models;
+  const task = best.model.classes
+    ? `Predicts the ${count(best.model.classes.length, 'class', 'classes')} of`
+    : 'Predicts';
+  const summary = html`${task} ${code(label)} · trained ${spellTime(Date.parse(started))} UTC in ${spellSeconds(seconds)}`;
+  const verdict = promotion?.promoted ? 'is the champion' : 'was not promoted';
+  return page('Training report', job, summary, [
+    headline(report),
+    promotion &&
+      html`<p class="notice${promotion.promoted && ' good'}"><strong>${best.ref} ${verdict}.</strong> ${clip(promotion.reason, 1000)}</p>`,
+    warnings(report.warnings),
+    await leaderboard(report),
+    holdout(report),
+    ...explanations(models),
+    provenance(report),
+  ]);
+}
+
+function headline({ models: [best], rows, metric }: TrainingReport): Content {
+  const measured = measuredMetrics(best);
+  const leading = [...new Set([metric, 'r2', 'auc', 'accuracy', 'logLoss', 'mae', 'rmse'] as const)];
+  const metrics = leading.filter((name) => measured.includes(name)).slice(0, 3);
+  return tiles([
+    { name: 'Best model', value: best.name, note: best.ref },
+    ...metrics.map((name) => ({
+      name: `Holdout ${METRIC_TITLES[name]}`,
+      value: spellMetric(best.diagnostics?.metrics[name]),
+      note: spellInterval(best.diagnostics?.intervals[name]),
+    })),
+    { name: 'Training rows', value: spellCount(rows.training), note: `${spellCount(rows.holdout)} held out` },
+  ]);
 }

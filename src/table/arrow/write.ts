@@ -1,6 +1,8 @@
 // A stream is answered with a stream. Anything else gives Arrow's file form: a stream, then a footer that locates
 // its messages.
 import {
+  type Data,
+  DataType,
   Field,
   MetadataVersion,
   makeData,
@@ -9,6 +11,8 @@ import {
   Schema,
   Struct,
   tableFromIPC,
+  Vector,
+  vectorFromArray,
 } from 'apache-arrow';
 import { FileBlock, Footer } from 'apache-arrow/ipc/metadata/file';
 import { z } from 'zod';
@@ -83,6 +87,17 @@ function keptRuns(rowCount: number, rejected: RowProblems): [start: number, end:
     .filter(([start, end]) => start < end);
 }
 
+const hasViews = (type: DataType): boolean =>
+  DataType.isUtf8View(type) ||
+  DataType.isBinaryView(type) ||
+  !!type.children?.some((child) => hasViews(child.type));
+
+/** The library writes a slice of string views from the wrong offset, so those are built anew. */
+function sliceData(data: Data, start: number, end: number): Data {
+  const slice = data.slice(start, end - start);
+  return hasViews(data.type) ? vectorFromArray([...new Vector([slice])], data.type).data[0] : slice;
+}
+
 export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> {
   const { schema } = outputOf(plan);
   const writer = new MessageWriter(schema);
@@ -95,8 +110,10 @@ export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> 
           (await batch.allColumns(plan.columns.map((spec) => spec.type))).map(dataFromColumn)),
         ...plan.added.map(({ name }) => dataFromColumn(columnOf(added, name))),
       ];
-      const whole = new RecordBatch(schema, makeData({ type, length: batch.table.rowCount, children }));
-      for (const [start, end] of keptRuns(whole.numRows, rejected)) writer.add(whole.slice(start, end));
+      for (const [start, end] of keptRuns(batch.table.rowCount, rejected)) {
+        const sliced = children.map((child) => sliceData(child, start, end));
+        writer.add(new RecordBatch(schema, makeData({ type, length: end - start, children: sliced })));
+      }
       return writer.take();
     },
     end: async () => ({ bytes: new Uint8Array(), part: writer.part }),

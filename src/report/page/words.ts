@@ -1,0 +1,46 @@
+// How reports write figures and names, whatever the machine's locale.
+const whole = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+
+export const spellCount = (value: number): string => whole.format(value);
+
+/** Four significant digits. Anything that is no finite number is a dash. */
+export function spellNumber(value: number | undefined): string {
+  if (value === undefined || !Number.isFinite(value)) return '–';
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size < 1e-4 && size > 0)) return value.toExponential(2);
+  if (size >= 10_000) return spellCount(value);
+  return size >= 1000 ? value.toFixed(0) : String(Number(value.toPrecision(4)));
+}
+
+/** A metric, with its zeros kept so that a column of them lines up. */
+export function spellMetric(value: number | undefined): string {
+  const size = Math.abs(value ?? NaN);
+  if (value === undefined || !(size < 1000) || (size < 0.001 && size > 0)) return spellNumber(value);
+  return value.toFixed(size < 10 ? 4 : 2);
+}
+
+/** Never rounds some to none, or most to all. */
+export function spellShare(share: number): string {
+  if (!Number.isFinite(share)) return '–';
+  if (share > 0 && share < 0.0005) return '<0.1%';
+  if (share < 1 && share > 0.9995) return '>99.9%';
+  return share === 0 || share === 1 ? `${share * 100}%` : `${(share * 100).toFixed(1)}%`;
+}
+
+export function spellBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
+  return `${Number((bytes / 1000 ** power).toPrecision(3))} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`;
+}
+
+export function spellSeconds(seconds: number): string {
+  if (seconds < 120) return `${seconds.toFixed(1)} s`;
+  return seconds < 7200 ? `${(seconds / 60).toFixed(1)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+/** A day, and the time too unless it is midnight. */
+export const spellTime = (time: number): string =>
+  (new Date(time).toJSON() ?? '–').replace(/T00:00:00.000Z$|:\d\d\.\d+Z$/, '').replace('T', ' ');
+
+/** A user's text, cut short so that no name can swell a report. */
+export const clip = (text: string, most = 80): string =>
+  text.length > most ? `${text.slice(0, most - 1).replace(/[\ud800-\udbff]$/, '')}…` : text;

@@ -1,0 +1,118 @@
+import type { Diagnostics } from '../../evaluate/diagnostics.js';
+import { amount, COLORS, chart, distinctNames, GUIDE_COLOR, names, WIDE } from '../page/chart.js';
+import type { Markup } from '../page/parts.js';
+import { spellCount } from '../page/words.js';
+
+type Measured = { diagnostics: Diagnostics }[];
+type Point = { x: number; y: number };
+
+const MOST_CLASSES = 12;
+
+/** A line for each model in the unit square, the best on top. */
+function unitChart(x: string, y: string, lines: Point[][], { diagonal = true, point = false } = {}): Markup {
+  const values = lines.flatMap((line, model) => line.map((at, order) => ({ ...at, model, order })));
+  const guide = {
+    data: {
+      values: diagonal
+        ? [
+            { x: 0, y: 0 },
+            { x: 1, y: 1 },
+          ]
+        : [],
+    },
+  };
+  const models = lines.map((_, model) => model);
+  return chart(`${y} against ${x}`, {
+    ...WIDE,
+    encoding: { x: amount('x', x, { domain: [0, 1] }), y: amount('y', y, { domain: [0, 1] }) },
+    layer: [
+      { ...guide, mark: { type: 'line', color: GUIDE_COLOR, strokeWidth: 1, strokeDash: [4, 4] } },
+      {
+        data: { values: values.toReversed() },
+        mark: { type: 'line', strokeWidth: 2, strokeJoin: 'round', point },
+        encoding: {
+          color: { field: 'model', type: 'nominal', legend: null, scale: { domain: models, range: COLORS } },
+          order: { field: 'order', type: 'quantitative' },
+        },
+      },
+    ],
+  });
+}
+
+export const rocChart = (models: Measured): Markup =>
+  unitChart(
+    'False positive rate',
+    'True positive rate',
+    models.map(({ diagnostics }) =>
+      diagnostics.curve.map((at) => ({ x: at.falsePositiveRate, y: at.recall })),
+    ),
+  );
+
+export const precisionRecallChart = (models: Measured): Markup =>
+  unitChart(
+    'Recall',
+    'Precision',
+    models.map(({ diagnostics }) => diagnostics.curve.map((at) => ({ x: at.recall, y: at.precision }))),
+    { diagonal: false },
+  );
+
+export const calibrationChart = (models: Measured): Markup =>
+  unitChart(
+    'Predicted probability',
+    'Share that came true',
+    models.map(({ diagnostics }) =>
+      diagnostics.calibration.map((bin) => ({ x: bin.predicted, y: bin.observed })),
+    ),
+    { point: true },
+  );
+
+/** `confusion` has shape [actual][predicted]. Of many classes, the commonest are shown. */
+export function confusionChart(confusion: number[][], classes: string[]): Markup {
+  const totals = confusion.map((row) => row.reduce((sum, rows) => sum + rows, 0));
+  const shown = [...totals.keys()]
+    .sort((a, b) => totals[b] - totals[a])
+    .slice(0, MOST_CLASSES)
+    .sort((a, b) => a - b);
+  const labels = distinctNames(classes, 20);
+  const values = shown.flatMap((actual) =>
+    shown.map((predicted) => ({
+      actual: labels[actual],
+      predicted: labels[predicted],
+      rows: spellCount(confusion[actual][predicted]),
+      share: confusion[actual][predicted] / (totals[actual] || 1),
+    })),
+  );
+  const title = shown.length < classes.length ? `Actual (the ${shown.length} commonest)` : 'Actual';
+  const isCrowded = shown.reduce((sum, i) => sum + labels[i].length, 0) > 50;
+  return chart('Confusion matrix', {
+    ...WIDE,
+    data: { values },
+    encoding: {
+      x: {
+        ...names('predicted', 'Predicted'),
+        axis: { labelAngle: isCrowded ? -35 : 0, ticks: false, domain: false, labelPadding: 6 },
+      },
+      y: names('actual', title),
+    },
+    layer: [
+      {
+        mark: { type: 'rect', stroke: 'white', strokeWidth: 2 },
+        encoding: {
+          color: {
+            field: 'share',
+            type: 'quantitative',
+            legend: null,
+            scale: { domain: [0, 1], range: ['#f1f5fa', COLORS[0]], interpolate: 'rgb' },
+          },
+        },
+      },
+      {
+        mark: { type: 'text', fontSize: shown.length > 4 ? 11 : 15 },
+        encoding: {
+          text: { field: 'rows' },
+          color: { condition: { test: 'datum.share > 0.7', value: 'white' }, value: '#17212b' },
+        },
+      },
+    ],
+  });
+}

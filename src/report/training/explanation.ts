@@ -1,0 +1,112 @@
+// What each model learnt, and how its fit went.
+import { html } from 'hono/html';
+import type { Model } from '../../model/model.js';
+import type { LinearPredictor } from '../../model/predictor.js';
+import { barChart } from '../page/bar-charts.js';
+import { amount, chart, heightFor, WIDE } from '../page/chart.js';
+import { type Content, figure, folded, grid, type Markup, section, table } from '../page/parts.js';
+import { clip, spellNumber } from '../page/words.js';
+import type { ReportedModel } from '../training-report.js';
+import { spellParams } from './leaderboard.js';
+
+const MOST_MODELS = 6;
+const MOST_BARS = 15;
+const MOST_STEPS = 200;
+const MOST_OUTPUTS = 8;
+const MOST_COEFFICIENTS = 100;
+
+export function explanations(models: ReportedModel[]): Content[] {
+  return models.slice(0, MOST_MODELS).map(({ name, ref, model, importance, history }) => {
+    const { predictor, training } = model;
+    const bars = importance
+      .slice(0, MOST_BARS)
+      .map(({ column, importance: value }) => ({ name: column, value }));
+    const meaning =
+      predictor.kind === 'trees'
+        ? 'Share of the loss that its splits took off.'
+        : 'Share of the spread in the scores.';
+    const most =
+      importance.length > bars.length ? ` The top ${bars.length} of ${importance.length} columns.` : '';
+    const height = Math.max(200, heightFor(bars.length));
+    return section(
+      `${name} (${ref})`,
+      `${training.algorithm}: ${spellParams(training.params)}`,
+      grid(
+        [
+          figure(
+            'Feature importance',
+            meaning + most,
+            barChart(bars, 'Importance', { width: WIDE.width }, '.0%'),
+          ),
+          history.length > 1 &&
+            historyFigure(history, predictor.kind === 'trees' ? 'tree' : 'iteration', height),
+        ],
+        'wide',
+      ),
+      predictor.kind === 'linear' && coefficients(model, predictor),
+    );
+  });
+}
+
+function historyFigure(history: number[], step: string, height: number): Markup {
+  const every = Math.ceil(history.length / MOST_STEPS);
+  const values = history
+    .map((objective, i) => ({ step: i + 1, objective }))
+    .filter((_, i) => i % every === 0 || i === history.length - 1);
+  const picture = chart('Objective history', {
+    width: WIDE.width,
+    height,
+    data: { values },
+    mark: { type: 'line', strokeWidth: 2, point: values.length <= 20 },
+    encoding: {
+      x: amount(
+        'step',
+        step === 'tree' ? 'Trees' : 'Iteration',
+        { zero: false, nice: false },
+        { tickMinStep: 1, format: 'd', grid: false },
+      ),
+      y: amount('objective', 'Objective', { zero: false }),
+    },
+  });
+  return figure(
+    'Objective history',
+    `After each ${step}; it ended at ${spellNumber(history.at(-1))}.`,
+    picture,
+  );
+}
+
+function coefficients({ features, classes }: Model, { base, terms }: LinearPredictor): Markup {
+  const outputs = base.length;
+  const rows = terms.flatMap(({ weights }, feature) => {
+    const { name, step, categories } = features.outputs[feature];
+    const source = features.steps[step];
+    return Array.from({ length: categories ?? 1 }, (_, level) => ({
+      name,
+      level:
+        categories === undefined ? undefined : source.op === 'index' ? source.levels[level] : String(level),
+      weights: weights.slice(level * outputs, (level + 1) * outputs),
+    }));
+  });
+  // Numbers come first, so that one column of many categories cannot push them out of view.
+  const ordered = [{ name: '(intercept)', level: undefined, weights: base }, ...rows].sort(
+    (a, b) => Number(a.level !== undefined) - Number(b.level !== undefined),
+  );
+  const list = table(
+    ordered,
+    [
+      {
+        title: 'Feature',
+        cell: ({ name, level }) =>
+          html`${clip(name, 60)}${level !== undefined && html` <span class="soft">= ${clip(level, 40)}</span>`}`,
+      },
+      ...base.slice(0, MOST_OUTPUTS).map((_, output) => ({
+        title: outputs > 1 ? clip(classes?.[output] ?? '', 20) : 'Coefficient',
+        isNumber: true,
+        cell: ({ weights }: { weights: number[] }) => spellNumber(weights[output]),
+      })),
+    ],
+    MOST_COEFFICIENTS,
+  );
+  const sized = html`<div style="max-width:${420 + 80 * outputs}px">${list}</div>`;
+  return folded('Coefficients, in the columns’ own units', sized);
+}

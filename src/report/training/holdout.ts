@@ -1,0 +1,90 @@
+import { html } from 'hono/html';
+import { count } from '../../base/words.js';
+import type { Diagnostics } from '../../evaluate/diagnostics.js';
+import type { Interval } from '../../evaluate/intervals.js';
+import { histogramChart } from '../page/bar-charts.js';
+import { COLORS, WIDE } from '../page/chart.js';
+import { type Content, figure, grid, section, table } from '../page/parts.js';
+import { clip, spellMetric } from '../page/words.js';
+import type { ReportedModel, TrainingReport } from '../training-report.js';
+import { calibrationChart, confusionChart, precisionRecallChart, rocChart } from './class-charts.js';
+import { METRIC_TITLES, measuredMetrics } from './metrics.js';
+import { predictedChart } from './predicted-chart.js';
+
+export type MeasuredModel = ReportedModel & { diagnostics: Diagnostics };
+
+export const spellInterval = (interval?: Interval): string =>
+  interval ? `${spellMetric(interval[0])} to ${spellMetric(interval[1])}` : '';
+
+export function holdout({ models, label }: TrainingReport): Content {
+  const measured = models.filter((model): model is MeasuredModel => !!model.diagnostics?.metrics.rows);
+  const [best] = measured;
+  if (!best)
+    return section(
+      'Holdout',
+      'No rows were held out, so nothing here says how the models do on new data. Set "holdout" in the job.',
+    );
+  const metrics = table<MeasuredModel>(
+    measured,
+    [
+      { title: 'Model', cell: ({ name, ref }) => html`${name}<small>${ref}</small>` },
+      ...measuredMetrics(best).map((metric) => ({
+        title: METRIC_TITLES[metric],
+        isNumber: true,
+        cell: ({ diagnostics }: MeasuredModel) =>
+          html`${spellMetric(diagnostics.metrics[metric])}<small>${spellInterval(diagnostics.intervals[metric])}</small>`,
+      })),
+    ],
+    50,
+  );
+  const { classes, positive = 1 } = best.model;
+  const about = classes?.length === 2 ? ` The positive class is “${clip(classes[positive])}”.` : '';
+  return section(
+    'Holdout',
+    `${count(best.diagnostics.metrics.rows, 'row')} that training and tuning never saw, with 95% confidence intervals.${about}`,
+    metrics,
+    ...(classes ? classFigures(measured.slice(0, COLORS.length), classes) : [regressionFigures(best, label)]),
+  );
+}
+
+function classFigures(models: MeasuredModel[], classes: string[]): Content[] {
+  const [{ name, diagnostics }] = models;
+  const keys = models.map(
+    (model, i) => html`<span class="key"><i style="background:${COLORS[i]}"></i>${model.name}</span>`,
+  );
+  const hasCurves = diagnostics.curve.length > 0;
+  const calibration =
+    diagnostics.calibration.length > 0 &&
+    figure('Calibration', 'On the diagonal, a probability means what it says.', calibrationChart(models));
+  const confusion = figure(
+    'Confusion matrix',
+    `Rows of each class, by what ${name} predicted.`,
+    confusionChart(diagnostics.metrics.confusion ?? [], classes),
+  );
+  const curves = hasCurves
+    ? [
+        figure('ROC curve', 'Better towards the top left.', rocChart(models)),
+        figure('Precision and recall', 'Better towards the top right.', precisionRecallChart(models)),
+      ]
+    : [];
+  return [models.length > 1 && html`<p>${keys}</p>`, grid([...curves, calibration, confusion], 'wide')];
+}
+
+function regressionFigures({ name, diagnostics }: MeasuredModel, label: string): Content {
+  const { scatter, residuals } = diagnostics;
+  return grid(
+    [
+      figure(
+        'Actual against predicted',
+        `${name}, on ${count(scatter.length, 'holdout row')}.`,
+        predictedChart(scatter, label),
+      ),
+      figure(
+        'Residuals',
+        `Actual minus predicted, for ${name}.`,
+        histogramChart(residuals, 'Residual', WIDE),
+      ),
+    ],
+    'wide',
+  );
+}
