@@ -21,7 +21,7 @@ export async function showDemo(runner: Runner, say: (text: string) => void): Pro
 
   const cells = inputs.map(({ name, type }) => [
     name,
-    type === 'number' ? Number(rows[0][name]) : rows[0][name],
+    type === 'number' || type === 'integer' ? Number(rows[0][name]) : rows[0][name],
   ]);
   say(`\nScore the first of them over HTTP:\n\n${curlLine(runner, { rows: [Object.fromEntries(cells)] })}\n`);
 }

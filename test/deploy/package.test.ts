@@ -80,6 +80,7 @@ it('leaves only health, the page of the dashboard and Livy without a key', () =>
   const open = ofType('httpTrigger').filter(({ trigger }) => trigger.authLevel !== 'function');
   expect(open.map(({ trigger }) => trigger.route).filter((route) => !route.startsWith('livy/'))).toEqual([
     'api/health',
+    'dashboard',
   ]);
 });
 
