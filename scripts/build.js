@@ -1,4 +1,4 @@
-// Compiles TypeScript and the AssemblyScript kernels into dist/, each only when its sources changed.
+// Compiles TypeScript, the AssemblyScript kernels and the dashboard into dist/, each only when its sources changed.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import {
@@ -23,6 +23,11 @@ export async function build(root) {
       compileKernel(folder, join(root, `dist/kernels/${name}.wasm`)),
     );
   }
+  const dashboard = join(root, 'src/dashboard');
+  await whenChanged(root, 'dashboard', [dashboard], async () => {
+    const { buildDashboard } = await import('./build-dashboard.js');
+    buildDashboard(dashboard, join(root, 'dist/dashboard.html'));
+  });
   const folders = ['src', 'functions', 'bench'];
   await whenChanged(
     root,
@@ -36,7 +41,7 @@ export async function build(root) {
       });
       cpSync(join(root, 'src'), join(root, 'dist/src'), {
         recursive: true,
-        filter: (path) => !path.endsWith('.ts') && path !== assembly,
+        filter: (path) => !path.endsWith('.ts') && path !== assembly && path !== dashboard,
       });
       chmodSync(join(root, 'dist/src/cli/main.js'), 0o755);
     },
@@ -80,8 +85,8 @@ async function whenChanged(root, name, folders, make) {
   const digest = hash.digest('hex');
   const stamp = join(root, 'dist/.stamps', name);
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
-  await make();
   mkdirSync(join(root, 'dist/.stamps'), { recursive: true });
+  await make();
   writeFileSync(stamp, digest);
 }
 

@@ -5,7 +5,7 @@ import { packageRoot } from '../src/base/paths.js';
 import { walkFiles } from '../src/base/walk.js';
 
 const LAYERS =
-  'cli local api workflows store report interop evaluate learn predict features model table job kernels base'.split(
+  'cli local dashboard api workflows store report interop evaluate learn predict features model table job kernels base'.split(
     ' ',
   );
 

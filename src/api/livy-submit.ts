@@ -3,7 +3,7 @@ import { UserError } from '../base/errors.js';
 import { quote, quoteList } from '../base/words.js';
 import type { RunRecord } from '../store/runs.js';
 import { isStorageUrl, resolveUrl } from '../store/urls.js';
-import { startScoring } from '../workflows/scoring/start.js';
+import { startScoring } from '../workflows/scoring/index.js';
 import { startTraining } from '../workflows/training/start.js';
 import type { Services } from '../workflows/workflow.js';
 
