@@ -29,7 +29,7 @@ export function buildDashboard(folder, outFile) {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>dropscore</title>
 <link rel="icon" href="data:image/svg+xml,${ICON}">
-<style>${bundle('style.css')}</style>
+<style>${bundle('styles/index.css')}</style>
 </head>
 <body>
 <noscript>The dashboard needs JavaScript.</noscript>
