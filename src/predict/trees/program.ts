@@ -22,7 +22,7 @@ export interface Program {
 
 const FEWEST_BLOCK_ROWS = 128;
 /** A block's columns and sums should stay in the processor's cache. */
-const BLOCK_BYTES = 128 * 1024;
+const BLOCK_BYTES = 384 * 1024;
 const MOST_ANSWER_BYTES = 128 * 2 ** 20;
 
 /** Undefined for a forest with so many categories and categorical splits that their answers would not fit. */

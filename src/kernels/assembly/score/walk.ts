@@ -14,13 +14,23 @@ function step(node: u32, row: u32): u32 {
 
 /** Writes each row's leaf. All rows take `steps` steps; those still not at a leaf are listed, and go on. */
 export function walk(states: u32, entries: u32, steps: u32, leaves: u32, list: u32, rows: u32): void {
-  for (let row: u32 = 0; row < rows; row++) {
-    store<u32>(leaves + (row << 2), load<u32>(entries + ((<i32>load<i8>(states + row)) << 2)));
-  }
-  for (let i: u32 = 0; i < steps; i++) {
-    for (let row: u32 = 0; row < rows; row++) {
-      store<u32>(leaves + (row << 2), inline.always(step(load<u32>(leaves + (row << 2)), row)));
+  for (let row: u32 = 0; row < rows; row += 4) {
+    const at = leaves + (row << 2);
+    // Four rows at once, since each step waits for the one before it.
+    let a = load<u32>(entries + ((<i32>load<i8>(states + row)) << 2));
+    let b = load<u32>(entries + ((<i32>load<i8>(states + row, 1)) << 2));
+    let c = load<u32>(entries + ((<i32>load<i8>(states + row, 2)) << 2));
+    let d = load<u32>(entries + ((<i32>load<i8>(states + row, 3)) << 2));
+    for (let left = steps; left > 0; left--) {
+      a = inline.always(step(a, row));
+      b = inline.always(step(b, row + 1));
+      c = inline.always(step(c, row + 2));
+      d = inline.always(step(d, row + 3));
     }
+    store<u32>(at, a);
+    store<u32>(at, b, 4);
+    store<u32>(at, c, 8);
+    store<u32>(at, d, 12);
   }
   if (list === 0) return;
   let end = list;
