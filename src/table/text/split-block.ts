@@ -40,7 +40,7 @@ export function splitBlock(
   kernel.configureSplit(
     ...[textAt, dialect.delimiter, dialect.width, LIMITS.lineBytes, workspace.put(headerKey(layout))],
     ...[workspace.put(Int32Array.from(positions)), positions.length],
-    ...[workspace.reserve((dialect.width + 17) * 4), spansAt, boundsAt],
+    ...[workspace.reserve((dialect.width + 68) * 4), spansAt, boundsAt],
   );
   new Uint8Array(workspace.buffer).fill(LF, textAt + bytes.length, textAt + bytes.length + 4);
   const spans = new Int32Array(workspace.buffer, spansAt, capacity * 3);

@@ -1,11 +1,12 @@
 import { append, MINUS, PLUS, POINT, ZERO } from './bytes';
-import { multiplyHigh } from './powers';
+
 import { decimalExponent, shortestDigits } from './shortest';
 
 const ZEROS: u64 = ((<u64>0x30303030) << 32) | 0x30303030;
-const ONE_HUNDRED_MILLIONTH: u64 = ((<u64>0xabcc7711) << 32) | 0x8461cefd;
-/** 17 digits, then zeros. */
-const DIGITS = memory.data(64, 16);
+
+/** Room for 17 digits, after eight zeros. */
+const DIGITS = memory.data(96, 16) + 8;
+store<u64>(DIGITS - 8, ZEROS);
 
 /** Writes a finite value as JavaScript's String() does, and returns the end. */
 export function formatNumber(out: usize, value: f64): usize {
@@ -15,14 +16,14 @@ export function formatNumber(out: usize, value: f64): usize {
   if (value < 1e8 && value === floor(value)) return formatInteger(out, <u32>value);
 
   const digits = inline.always(shortestDigits(value));
-  const upper = <u32>(inline.always(multiplyHigh(digits, ONE_HUNDRED_MILLIONTH)) >> 26);
+  const upper = <u32>(digits / 100000000);
   const top = upper / 100000000;
   const middle = inline.always(spreadDigits(upper - top * 100000000));
   const last = inline.always(spreadDigits(<u32>(digits - <u64>upper * 100000000)));
   store<u8>(DIGITS, top + ZERO);
   store<u64>(DIGITS, middle | ZEROS, 1);
   store<u64>(DIGITS, last | ZEROS, 9);
-  const leading = select<i32>(0, 1 + (<i32>(middle === 0 ? 64 + ctz(last) : ctz(middle)) >> 3), top !== 0);
+  const leading = (1 + (<i32>(middle === 0 ? 64 + ctz(last) : ctz(middle)) >> 3)) & -(<i32>(top === 0));
   const trailing = <i32>(last === 0 ? 64 + clz(middle) : clz(last)) >> 3;
   return inline.always(
     placePoint(out, DIGITS + leading, 17 - leading - trailing, 17 - leading + decimalExponent),
@@ -39,18 +40,19 @@ function placePoint(out: usize, digits: usize, length: i32, point: i32): usize {
     store<u8>(out, point > 0 ? PLUS : MINUS, 1);
     return formatInteger(out + 2, abs(point - 1));
   }
-  if (point <= 0) {
-    store<u64>(out, ZEROS);
-    store<u8>(out, POINT, 1);
-    return inline.always(append(out + 2 - point, digits, length));
-  }
-  inline.always(append(out, digits, length));
   if (length <= point) {
-    memory.fill(out + length, <u8>ZERO, point - length);
+    memory.fill(append(out, digits, length), <u8>ZERO, point - length);
     return out + point;
   }
-  store<u8>(out + point, POINT);
-  return inline.always(append(out + point + 1, digits + point, length - point));
+  // Zeros stand before the digits, so 0.05 is 005 with the point after one digit. No branch tells it from 5.05.
+  const zeros = (1 - point) & ((point - 1) >> 31);
+  const from = digits - zeros;
+  const whole = point + zeros;
+  v128.store(out, v128.load(from));
+  store<u8>(out + whole, POINT);
+  v128.store(out + whole, v128.load(from + whole), 1);
+  store<u64>(out + whole, load<u64>(from + whole, 16), 17);
+  return out + zeros + length + 1;
 }
 
 /** For a value below 10 ** 8. */

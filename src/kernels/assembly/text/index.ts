@@ -1,5 +1,5 @@
 // Reads and writes delimited text. Every `usize` is an address in this module's memory, which the caller lays out.
-// The caller leaves PADDING bytes after each buffer, since loads and stores are up to 32 bytes wide.
+// The caller leaves PADDING bytes after each buffer, since loads and stores are up to 64 bytes wide.
 export { internCells } from './intern';
 export { joinRows } from './join';
 export { parseNumbers } from './parse-number';

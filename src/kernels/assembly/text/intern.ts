@@ -19,7 +19,7 @@ export function internCells(
   const mask: u32 = (1 << slotBits) - 1;
   let count: u32 = 0;
   for (let row: u32 = 0; row < rows; row++) {
-    const cell = bounds + row * stride;
+    const cell = bounds + <usize>row * stride;
     const start = text + load<u32>(cell);
     const length = load<u32>(cell, 4) - load<u32>(cell);
     let entry: u32 = 0;

@@ -29,7 +29,7 @@ export function joinRows(
       const isNumber = abs(value) < Infinity;
       const choice = values === 0 ? load<i32>(load<u32>(column, 4) + (row << 2)) + 1 : <i32>isNumber;
       out = inline.always(appendPiece(out, pieces + ((load<u32>(column, 8) + choice) << 2)));
-      if (isNumber) out = formatNumber(out, value);
+      if (isNumber) out = inline.always(formatNumber(out, value));
     }
     out = inline.always(appendPiece(out, pieces));
   }

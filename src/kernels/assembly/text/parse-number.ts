@@ -1,6 +1,7 @@
-import { bareCell, byteAt, digitAt, MINUS, PLUS } from './bytes';
+import { bareCell, byteAt, digitAt, MINUS, PLUS, ZERO } from './bytes';
 import { binaryExponent, multiplyHigh, powerHigh, powerLow } from './powers';
 
+const EACH_BYTE: u64 = ((<u64>0x01010101) << 32) | 0x01010101;
 const EXACT_POWERS = memory.data<f64>([
   1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19,
   1e20, 1e21, 1e22,
@@ -20,12 +21,34 @@ export function parseNumbers(
 ): u32 {
   let odd: u32 = 0;
   for (let row: u32 = 0; row < rows; row++) {
-    const cell = inline.always(bareCell(text, bounds + row * stride));
-    const value = inline.always(parseNumber(<usize>cell, <usize>(cell >> 32), mark));
+    const pair = bounds + <usize>row * stride;
+    let value = inline.always(parseShort(text + load<u32>(pair), load<u32>(pair, 4) - load<u32>(pair), mark));
+    if (value < 0) {
+      const cell = inline.always(bareCell(text, pair));
+      value = inline.always(parseNumber(<usize>cell, <usize>(cell >> 32), mark));
+    }
     store<f64>(values + (row << 3), value);
     odd += <u32>(value === Infinity);
   }
   return odd;
+}
+
+/** Up to eight bytes of digits with at most one mark, taken as one word and without a branch for each; else -1. */
+function parseShort(at: usize, length: u32, mark: u32): f64 {
+  if (length - 1 > 7) return -1;
+  // The last byte goes to the top, so that zeros lead.
+  let digits = (load<u64>(at) ^ (EACH_BYTE * ZERO)) << (64 - 8 * length);
+  const others = (((digits & (EACH_BYTE * 0x7f)) + EACH_BYTE * 0x76) | digits) & (EACH_BYTE * 0x80);
+  const markBit = others >> 7;
+  const isSound =
+    <i32>(popcnt(others) < min<u64>(length, 2)) &
+    <i32>((digits & (markBit * 0xff)) === markBit * (mark ^ ZERO));
+  if (!isSound) return -1;
+  const before = markBit - <u64>(markBit !== 0);
+  digits = (digits & ~(before | (markBit * 0xff))) | ((digits & before) << 8);
+  const twos = (digits * 10 + (digits >> 8)) & (((<u64>0x00ff00ff) << 32) | 0x00ff00ff);
+  const fours = (twos * 100 + (twos >> 16)) & (((<u64>0xffff) << 32) | 0xffff);
+  return <f64>(<i32>(fours * 10000 + (fours >> 32))) / load<f64>(EXACT_POWERS + (<usize>clz(others) & 0x38));
 }
 
 function parseNumber(at: usize, end: usize, mark: u32): f64 {

@@ -8,7 +8,7 @@ const LETTER_Z: u32 = 90;
 export function parseTimestamps(text: usize, bounds: usize, stride: usize, rows: u32, values: usize): u32 {
   let odd: u32 = 0;
   for (let row: u32 = 0; row < rows; row++) {
-    const cell = inline.always(bareCell(text, bounds + row * stride));
+    const cell = inline.always(bareCell(text, bounds + <usize>row * stride));
     const value = parseTimestamp(<usize>cell, <usize>(cell >> 32));
     store<f64>(values + (row << 3), value);
     odd += <u32>(value === Infinity);

@@ -13,7 +13,7 @@ let headerKey: usize = 0;
 /** Shape [wantedCount]. */
 let positions: usize = 0;
 let wantedCount: u32 = 0;
-/** Shape [width + 17]: where each cell of the present row starts, then one past the row's end. */
+/** Shape [width + 68]: where each cell of the present row starts, then one past the row's end. */
 let cuts: usize = 0;
 /** Shape [rows, 3]: start, end, line. */
 let spans: usize = 0;
@@ -78,22 +78,58 @@ function splitLine(start: usize): usize {
   const lastCut = cuts + (width << 2);
   let cut = cuts + 4;
   store<u32>(cuts, start);
-  for (let at = start; cut <= lastCut; at += 16) {
-    const chunk = v128.load(at);
-    const lineEnds = v128.or(i8x16.eq(chunk, i8x16.splat(<i8>LF)), i8x16.eq(chunk, i8x16.splat(<i8>CR)));
-    const stops = i8x16.bitmask(v128.or(lineEnds, i8x16.eq(chunk, i8x16.splat(<i8>QUOTE))));
-    let found = i8x16.bitmask(i8x16.eq(chunk, delimiters)) & ((stops & -stops) - 1);
-    for (; found !== 0; found &= found - 1) {
-      store<u32>(cut, at + ctz(found) + 1);
-      cut += 4;
-    }
+  for (let at = start; cut <= lastCut; at += 64) {
+    const a = v128.load(at);
+    const b = v128.load(at, 16);
+    const c = v128.load(at, 32);
+    const d = v128.load(at, 48);
+    const stops = bitsOf(
+      inline.always(stopsIn(a)),
+      inline.always(stopsIn(b)),
+      inline.always(stopsIn(c)),
+      inline.always(stopsIn(d)),
+    );
+    const marks = bitsOf(
+      i8x16.eq(a, delimiters),
+      i8x16.eq(b, delimiters),
+      i8x16.eq(c, delimiters),
+      i8x16.eq(d, delimiters),
+    );
+    cut = inline.always(storeCuts(cut, at + 1, marks & ((stops & -stops) - 1)));
     if (stops === 0) continue;
-    const end = at + ctz(stops);
+    const end = at + <usize>ctz(stops);
     if (byteAt(end) === QUOTE) return splitQuoted(cut);
     store<u32>(cut, end + 1);
     return cut === lastCut ? end : 0;
   }
   return 0;
+}
+
+function stopsIn(chunk: v128): v128 {
+  const lineEnds = v128.or(i8x16.eq(chunk, i8x16.splat(<i8>LF)), i8x16.eq(chunk, i8x16.splat(<i8>CR)));
+  return v128.or(lineEnds, i8x16.eq(chunk, i8x16.splat(<i8>QUOTE)));
+}
+
+/** One bit for each of 64 bytes. */
+function bitsOf(a: v128, b: v128, c: v128, d: v128): u64 {
+  const low = <u32>(i8x16.bitmask(a) | (i8x16.bitmask(b) << 16));
+  return <u64>low | ((<u64>(i8x16.bitmask(c) | (i8x16.bitmask(d) << 16))) << 32);
+}
+
+/** Stores four at a time, spare ones too: a loop that ran once for each bit would be mispredicted in every row. */
+function storeCuts(cut: usize, base: usize, bits: u64): usize {
+  const next = cut + ((<usize>popcnt(bits)) << 2);
+  for (; cut < next; cut += 16) {
+    store<u32>(cut, base + <usize>ctz(bits));
+    bits &= bits - 1;
+    store<u32>(cut, base + <usize>ctz(bits), 4);
+    bits &= bits - 1;
+    store<u32>(cut, base + <usize>ctz(bits), 8);
+    bits &= bits - 1;
+    store<u32>(cut, base + <usize>ctz(bits), 12);
+    bits &= bits - 1;
+  }
+  return next;
 }
 
 /** Goes on byte by byte from the cell in which a quote was met. */
