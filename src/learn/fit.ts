@@ -41,8 +41,7 @@ export function shareFits(candidates: readonly Candidate[]): number[][] {
 function unshared({ algorithm, params }: Candidate): object {
   switch (algorithm) {
     case 'random-forest':
-      // A forest of one tree draws neither rows nor features, so it is no prefix of another.
-      return { ...params, maxDepth: 0, numTrees: params.numTrees === 1 };
+      return { ...params, maxDepth: 0, numTrees: 0 };
     case 'boosted-trees':
       return { ...params, numTrees: 0 };
     case 'decision-tree':
