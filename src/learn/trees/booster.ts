@@ -32,25 +32,23 @@ export class Booster {
   }
 
   /** Must come before each round, whose trees all fit the gradients of this moment. */
-  measure(): ReturnType<typeof readLosses> {
-    this.engine.program.measure();
+  measure(scale: number): ReturnType<typeof readLosses> {
+    this.engine.program.measure(scale);
     this.engine.program.run();
     const losses = readLosses(this.objective, this.engine.workspace);
     this.#loss = losses.training;
     return losses;
   }
 
-  addTree(round: number, output: number, seed: number): Tree {
+  addTree(output: number, seed: number): Tree {
     const { params, objective, binned } = this;
     const { unit } = objective;
     const { classCount } = objective.targets;
-    // As in Spark, a regression's first tree is not shrunk, so that a handful of trees is already a good model.
-    const weight = round === 0 && classCount === 0 ? 1 : params.stepSize;
+    const weight = params.stepSize;
     const stepOf = (sums: Sums) => {
       const step = sums[GRADIENTS] / (sums[HESSIAN] + L2);
       return Math.fround(weight * Math.max(-MAX_STEP, Math.min(MAX_STEP, step))) + 0;
     };
-    const variance = this.#loss / unit / unit;
     const growth: Growth = {
       bins: binned.bins,
       maxDepth: params.maxDepth,
@@ -61,7 +59,7 @@ export class Booster {
       drawFeatures: this.#drawFeatures,
       isPure: () => false,
       // Under log loss a gradient's variance is its hessian.
-      noiseOf: (_, explained) => (classCount ? 1 : Math.max(0, variance - explained)),
+      noiseOf: () => (classCount ? 1 : this.#loss / unit / unit),
       onLeaf: (leaf) => this.#add(leaf, output, stepOf(leaf.sums)),
     };
     const tree = storedTree(growTree(this.engine, growth, seed, output), binned.bins, {

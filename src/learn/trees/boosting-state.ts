@@ -8,6 +8,8 @@ export const boostingStateSchema = z.object({
   history: z.array(z.number()),
   /** The same for the rows that early stopping holds out. Without it, empty. */
   heldOutHistory: z.array(z.number()),
+  /** Shape [rounds]: what the leaves are multiplied by in the model that ends with each round. */
+  scales: z.array(z.number()),
   done: z.boolean(),
 });
 export type BoostingState = z.infer<typeof boostingStateSchema>;
@@ -25,10 +27,10 @@ export function bestRounds({ history, heldOutHistory }: BoostingState, rounds = 
 
 /** The model that a fit with this `numTrees` would have given, so one fit serves every smaller value of a grid. */
 export function boostedPredictor(state: BoostingState, numTrees?: number): TreeFit {
-  const { predictor, history } = state;
+  const { predictor, history, scales } = state;
   const rounds = bestRounds(state, numTrees);
-  return {
-    predictor: { ...predictor, trees: predictor.trees.slice(0, rounds * predictor.base.length) },
-    history: history.slice(0, rounds),
-  };
+  const trees = predictor.trees
+    .slice(0, rounds * predictor.base.length)
+    .map((tree) => ({ ...tree, value: tree.value.map((value) => value * scales[rounds - 1]) }));
+  return { predictor: { ...predictor, trees }, history: history.slice(0, rounds) };
 }

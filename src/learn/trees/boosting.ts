@@ -50,6 +50,7 @@ export function boost(
       predictor: { kind: 'trees', link, base, trees: [] },
       history: [],
       heldOutHistory: [],
+      scales: [],
       done: false,
     };
     return withHelpers(tasks, async () => {
@@ -66,14 +67,16 @@ export function boost(
 async function addRounds(
   booster: Booster,
   start: BoostingState,
-  { numTrees, earlyStoppingRounds = numTrees }: BoostingParams,
-  { seed, rounds = numTrees }: BoostOptions,
+  params: BoostingParams,
+  { seed, rounds = params.numTrees }: BoostOptions,
 ): Promise<BoostingState> {
+  const { numTrees, earlyStoppingRounds = numTrees } = params;
   const trees = [...start.predictor.trees];
   const state = {
     predictor: { ...start.predictor, trees },
     history: [...start.history],
     heldOutHistory: [...start.heldOutHistory],
+    scales: [...start.scales],
     done: false,
   };
   const isDone = () => state.history.length >= Math.min(numTrees, bestRounds(state) + earlyStoppingRounds);
@@ -83,15 +86,26 @@ async function addRounds(
     booster.replay(tree);
     await breathe();
   }
-  booster.measure();
+  booster.measure(state.scales.at(-1) ?? 1);
   for (let added = 0; added < rounds && !isDone(); added++) {
     for (const output of start.predictor.base.keys()) {
-      trees.push(booster.addTree(state.history.length, output, mix32(treeSeeds + mix32(trees.length))));
+      trees.push(booster.addTree(output, mix32(treeSeeds + mix32(trees.length))));
       await breathe();
     }
-    const { training, heldOut } = booster.measure();
+    const scale = start.predictor.link === 'identity' ? scaleAfter(state.history.length + 1, params) : 1;
+    const { training, heldOut } = booster.measure(scale);
+    state.scales.push(scale);
     state.history.push(training);
     if (heldOut !== undefined) state.heldOutHistory.push(heldOut);
   }
   return { ...state, done: isDone() };
+}
+
+/**
+ * Each round of a regression fits `stepSize` of what is left, so a few rounds leave much of even the plainest signal
+ * unfitted. Spark avoids that by giving its first tree weight 1, which costs accuracy in long runs. Scaling all trees
+ * by this does as well in short runs, and fades to 1 in long ones. Early stopping finds its own amount of fit.
+ */
+function scaleAfter(rounds: number, { stepSize, earlyStoppingRounds }: BoostingParams): number {
+  return earlyStoppingRounds ? 1 : -1 / Math.expm1(rounds * Math.log1p(-stepSize));
 }

@@ -9,7 +9,7 @@ export function treeMemoryBytes(
   algorithm: 'decision-tree' | 'random-forest' | 'boosted-trees',
 ): number {
   const workspace = 12;
-  const scores = classCount > 0 ? 5 + 4 * (classCount > 2 ? classCount : 1) : 4;
+  const scores = classCount > 0 ? 5 + 4 * (classCount > 2 ? classCount : 1) : 8;
   const own = {
     'decision-tree': 4 + workspace,
     'random-forest': 4 + 2 * workspace,

@@ -18,7 +18,7 @@ export interface Objective {
   format: CellFormat;
   /** Shape [outputs]: the best constant scores, in the model's units. */
   base: number[];
-  /** A score in the arena, times this, is in the model's units. */
+  /** A step in the arena, times this, is in the model's units. */
   unit: number;
   heldOutRows: number;
 }
@@ -44,7 +44,7 @@ export function createObjective(
     classCount,
     scores: allocate(arena, scoreBytes * (classCount > 2 ? classCount : 1)),
     scoreBytes,
-    classes: allocate(arena, classCount ? rowCount : 0),
+    labels: allocate(arena, classCount ? rowCount : scoreBytes),
     normalizers: allocate(arena, classCount ? scoreBytes : 0),
     gradientScale: GRADIENT_SCALE,
     hessianScale,
@@ -73,8 +73,9 @@ type Start = Pick<Objective, 'base' | 'unit'>;
 function startAtMean(buffer: ArrayBuffer, targets: BoostingTargets, { values }: Labels): Start {
   const { lowest, highest, mean } = summarize(values);
   const unit = powerOfTwoOver(Math.max(highest - mean, mean - lowest));
-  const errors = new Float32Array(buffer, targets.scores, values.length);
-  for (let row = 0; row < values.length; row++) errors[row] = (mean - values[row]) / unit;
+  new Float32Array(buffer, targets.scores, values.length).fill(0);
+  const labels = new Float32Array(buffer, targets.labels, values.length);
+  for (let row = 0; row < values.length; row++) labels[row] = (values[row] - mean) / unit;
   return { base: [mean], unit };
 }
 
@@ -83,7 +84,7 @@ function startAtClassShares(
   targets: BoostingTargets,
   { values, classCount }: Labels,
 ): Start {
-  const classes = new Uint8Array(buffer, targets.classes, values.length);
+  const classes = new Uint8Array(buffer, targets.labels, values.length);
   classes.set(values);
   // Half a row each keeps the logarithm finite for a class that these rows lack.
   const counts = new Array<number>(classCount).fill(0.5);

@@ -12,20 +12,22 @@ function toIntegers(x: v128, scale: f32): v128 {
   return i32x4.trunc_sat_f32x4_s(f32x4.mul(x, f32x4.splat(scale)));
 }
 
-function isClass(classes: usize, row: u32, k: u32): v128 {
-  const four = i32x4.extend_low_i16x8_u(i16x8.extend_low_i8x16_u(v128.load32_zero(classes + row)));
+function isClass(labels: usize, row: u32, k: u32): v128 {
+  const four = i32x4.extend_low_i16x8_u(i16x8.extend_low_i8x16_u(v128.load32_zero(labels + row)));
   return i32x4.eq(four, i32x4.splat(k));
 }
 
 export function squaredLossGradients(
   from: u32,
   to: u32,
-  errors: usize,
+  scores: usize,
+  labels: usize,
   statistics: usize,
   gradientScale: f32,
 ): void {
   for (let row = from; row < to; row += 4) {
-    storeStatistics(statistics, row, toIntegers(v128.load(errors + row * 4), -gradientScale), i32x4.splat(1));
+    const residuals = f32x4.sub(v128.load(labels + row * 4), v128.load(scores + row * 4));
+    storeStatistics(statistics, row, toIntegers(residuals, gradientScale), i32x4.splat(1));
   }
 }
 
@@ -34,7 +36,7 @@ export function logLossGradients(
   to: u32,
   scores: usize,
   normalizers: usize,
-  classes: usize,
+  labels: usize,
   k: u32,
   statistics: usize,
   gradientScale: f32,
@@ -44,7 +46,7 @@ export function logLossGradients(
   for (let row = from; row < to; row += 4) {
     const probability = exp(f32x4.sub(v128.load(scores + row * 4), v128.load(normalizers + row * 4)));
     const gradients = toIntegers(
-      f32x4.sub(v128.and(isClass(classes, row, k), one), probability),
+      f32x4.sub(v128.and(isClass(labels, row, k), one), probability),
       gradientScale,
     );
     const hessians = toIntegers(f32x4.mul(probability, f32x4.sub(one, probability)), hessianScale);
@@ -70,11 +72,23 @@ function storeLosses(into: usize, all: v128, heldOut: v128): void {
   v128.store(into, f64x2.add(v128.shuffle<f64>(all, heldOut, 0, 2), v128.shuffle<f64>(all, heldOut, 1, 3)));
 }
 
-export function squaredLoss(from: u32, to: u32, errors: usize, seed: u32, below: u32, into: usize): void {
+export function squaredLoss(
+  from: u32,
+  to: u32,
+  scores: usize,
+  labels: usize,
+  scale: f32,
+  seed: u32,
+  below: u32,
+  into: usize,
+): void {
   let all = f64x2.splat(0);
   let heldOut = f64x2.splat(0);
   for (let row = from; row < to; row += 4) {
-    const error = v128.load(errors + row * 4);
+    const error = f32x4.sub(
+      f32x4.mul(v128.load(scores + row * 4), f32x4.splat(scale)),
+      v128.load(labels + row * 4),
+    );
     const losses = f32x4.mul(error, error);
     all = addLosses(all, losses, isBefore(row, to));
     if (below) heldOut = addLosses(heldOut, losses, isHeldOut(row, to, seed, below));
@@ -88,7 +102,7 @@ export function logLoss(
   scores: usize,
   scoreBytes: u32,
   classCount: u32,
-  classes: usize,
+  labels: usize,
   normalizers: usize,
   seed: u32,
   below: u32,
@@ -99,7 +113,7 @@ export function logLoss(
   for (let row = from; row < to; row += 4) {
     const first = scores + row * 4;
     let highest = v128.load(first);
-    let own = v128.and(highest, isClass(classes, row, 1));
+    let own = v128.and(highest, isClass(labels, row, 1));
     let sum = f32x4.splat(0);
     if (classCount === 2) {
       sum = f32x4.add(f32x4.splat(1), exp(f32x4.neg(f32x4.abs(highest))));
@@ -108,7 +122,7 @@ export function logLoss(
       for (let k: u32 = 0; k < classCount; k++) {
         const score = v128.load(first + k * scoreBytes);
         highest = f32x4.pmax(highest, score);
-        own = v128.bitselect(score, own, isClass(classes, row, k));
+        own = v128.bitselect(score, own, isClass(labels, row, k));
       }
       for (let k: u32 = 0; k < classCount; k++) {
         sum = f32x4.add(sum, exp(f32x4.sub(v128.load(first + k * scoreBytes), highest)));

@@ -81,12 +81,24 @@ export interface TreeKernel {
   /** The same, as `[rows, weight, ...each class's weight, bin]`. */
   unpackClasses(cells: number, binCount: number, cellBytes: number, classCount: number, into: number): number;
 
-  /** `scores` and `errors` (score minus label) are float32, and `classes` are bytes. */
+  /** `scores` are float32, and so are `labels`, unless they are classes: those are bytes. */
   addToScores(start: number, end: number, scores: number, value: number): void;
-  /** Writes two float64: the loss of all rows, and of those that `dropRows` drops with this seed and bound. */
-  squaredLoss(from: number, to: number, errors: number, seed: number, below: number, into: number): void;
   /**
-   * The same, and each row's log of the sum of e^score. Class k's scores are at `scores + k * scoreBytes`;
+   * Writes two float64: the loss of `scale` times the scores on all rows, and on those that `dropRows` drops with
+   * this seed and bound.
+   */
+  squaredLoss(
+    from: number,
+    to: number,
+    scores: number,
+    labels: number,
+    scale: number,
+    seed: number,
+    below: number,
+    into: number,
+  ): void;
+  /**
+   * The same without a scale, and each row's log of the sum of e^score. Class k's scores are at `scores + k * scoreBytes`;
    * with two classes there are only those of class 1, and class 0 scores 0.
    */
   logLoss(
@@ -95,7 +107,7 @@ export interface TreeKernel {
     scores: number,
     scoreBytes: number,
     classCount: number,
-    classes: number,
+    labels: number,
     normalizers: number,
     seed: number,
     below: number,
@@ -105,7 +117,8 @@ export interface TreeKernel {
   squaredLossGradients(
     from: number,
     to: number,
-    errors: number,
+    scores: number,
+    labels: number,
     statistics: number,
     gradientScale: number,
   ): void;
@@ -114,7 +127,7 @@ export interface TreeKernel {
     to: number,
     scores: number,
     normalizers: number,
-    classes: number,
+    labels: number,
     k: number,
     statistics: number,
     gradientScale: number,

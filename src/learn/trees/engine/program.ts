@@ -37,8 +37,8 @@ export class Program {
   }
 
   /** Sums the loss. For classes, gradients are then taken at these scores. */
-  measure(): void {
-    this.#step(MEASURE, this.workspace, 0);
+  measure(scale: number): void {
+    this.#floats[this.#step(MEASURE, this.workspace, 1)] = scale;
   }
 
   /** Sets the fence `middle`. Gives a zero for each bin: the caller writes 1 for those that go left. */
@@ -126,7 +126,7 @@ export function blockRunner(
           words[at + 1],
         );
       } else if (kind === MEASURE) {
-        if (targets.kind === 'boosting') measureBlock(kernel, workspace, targets, block);
+        if (targets.kind === 'boosting') measureBlock(kernel, workspace, targets, block, floats[at]);
       } else if (start < end) {
         const histogram = (thread === 0 ? words[at] : histograms) + words[at + 1];
         if (kind === PAIRS) {

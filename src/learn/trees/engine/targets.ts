@@ -13,12 +13,13 @@ export interface ForestTargets {
 /** What boosted trees fit: the gradients of the loss at the present scores. */
 export interface BoostingTargets {
   kind: 'boosting';
-  /** 0 for squared loss, where the scores are kept less their labels. */
+  /** 0 for squared loss. */
   classCount: number;
   /** Shape [outputs][rows], float32, an output every `scoreBytes`. */
   scores: number;
   scoreBytes: number;
-  classes: number;
+  /** Shape [rows]: a class as a byte, or a number as a float32 in the units of the scores. */
+  labels: number;
   normalizers: number;
   gradientScale: number;
   hessianScale: number;
@@ -56,9 +57,9 @@ export function beginBlock(
       targets.steps,
     );
   }
-  const { classCount, classes, normalizers, gradientScale, hessianScale } = targets;
+  const { classCount, labels, normalizers, gradientScale, hessianScale } = targets;
   const scores = targets.scores + output * targets.scoreBytes;
-  if (classCount === 0) kernel.squaredLossGradients(from, to, scores, statistics, gradientScale);
+  if (classCount === 0) kernel.squaredLossGradients(from, to, scores, labels, statistics, gradientScale);
   else {
     const k = classCount === 2 ? 1 : output;
     kernel.logLossGradients(
@@ -66,7 +67,7 @@ export function beginBlock(
       to,
       scores,
       normalizers,
-      classes,
+      labels,
       k,
       statistics,
       gradientScale,
@@ -85,12 +86,13 @@ export function measureBlock(
   workspace: Workspace,
   targets: BoostingTargets,
   block: number,
+  scale: number,
 ): void {
-  const { classCount, scores, scoreBytes, classes, normalizers, heldOutSeed, heldOutBelow } = targets;
+  const { classCount, scores, scoreBytes, labels, normalizers, heldOutSeed, heldOutBelow } = targets;
   const from = block * workspace.blockRows;
   const to = Math.min(from + workspace.blockRows, workspace.rowCount);
   const into = targets.losses + block * 16;
-  if (classCount === 0) kernel.squaredLoss(from, to, scores, heldOutSeed, heldOutBelow, into);
+  if (classCount === 0) kernel.squaredLoss(from, to, scores, labels, scale, heldOutSeed, heldOutBelow, into);
   else
     kernel.logLoss(
       from,
@@ -98,7 +100,7 @@ export function measureBlock(
       scores,
       scoreBytes,
       classCount,
-      classes,
+      labels,
       normalizers,
       heldOutSeed,
       heldOutBelow,
