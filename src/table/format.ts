@@ -36,6 +36,8 @@ export interface RowBatch {
    * Each of `types` is the column's own type or `text`, which must lose nothing.
    */
   allColumns(types: readonly ColumnType[]): Promise<Column[]>;
+  /** The names of `allColumns`. read.ts adds them to a binary format's batches, for the rejects file. */
+  columnNames?: readonly string[];
   /** The rows as their format holds them, for that format's writer to pass through. */
   native?: unknown;
 }

@@ -128,6 +128,7 @@ async function* readBinary(
       );
     yield {
       ...batch,
+      columnNames: layout.columns,
       table: { ...table, columns: new Map(wanted.map((column) => [column.name, convert(column)])) },
     };
   }

@@ -15,7 +15,7 @@ export function lineOf({ native, firstRow }: RowBatch, row: number): number {
 /** One line of TSV for each rejected row, in file order. */
 export async function formatRejects(batch: RowBatch, rejected: RowProblems): Promise<Uint8Array> {
   if (rejected.size === 0) return new Uint8Array(0);
-  const textOf = rowSpeller(batch);
+  const textOf = await rowSpeller(batch);
   const lines = [...rejected]
     .sort(([a], [b]) => a - b)
     .map(([row, { column, reason }]) =>
@@ -30,15 +30,14 @@ const ESCAPES: Record<string, string> = { '\t': '\\t', '\n': '\\n', '\r': '\\r',
 const safeCell = (text: string) =>
   escapeCell(defuseFormula(text.replace(/[\t\n\r\\]/g, (char) => ESCAPES[char])), '\t');
 
-/** A row of text as it came; of a binary file, the cells that were read, as JSON. */
-function rowSpeller({ native, table }: RowBatch): (row: number) => string {
+/** A row of text as it came; a binary file's row as JSON. */
+async function rowSpeller(batch: RowBatch): Promise<(row: number) => string> {
+  const { native, columnNames = [] } = batch;
   if (native instanceof NativeText) {
     const { block, spans } = native.rows;
     return (row) => decodeText(block.bytes, spans[row * 3], spans[row * 3 + 1], native.layout.encoding);
   }
-  const columns = [...table.columns].map(([name, column]) => ({ name, ...asText(column) }));
+  const columns = (await batch.allColumns(columnNames.map(() => 'text'))).map(asText);
   return (row) =>
-    JSON.stringify(
-      Object.fromEntries(columns.map(({ name, codes, levels }) => [name, levels[codes[row]] ?? null])),
-    );
+    `{${columns.map(({ codes, levels }, i) => `${JSON.stringify(columnNames[i])}:${JSON.stringify(levels[codes[row]] ?? null)}`)}}`;
 }

@@ -5,8 +5,8 @@ import { quote } from '../base/words.js';
 import { binaryFormat } from './binary-formats.js';
 import type { Json, OutputFrame, OutputPlan, ShardWriter } from './format.js';
 import { losslessTypes } from './infer.js';
-import { isText, type Layout } from './layout.js';
-import type { ColumnSpec, ColumnType } from './table.js';
+import { type BinaryLayout, isText, type Layout } from './layout.js';
+import { type ColumnSpec, type ColumnType, columnOf, type NumericColumn } from './table.js';
 import { refuseLateKeys } from './text/json-lines.js';
 import type { NativeText } from './text/read.js';
 import { createTextWriter, frameText } from './text/write.js';
@@ -20,7 +20,7 @@ const FORMS = new Map<string, Form>([
   ['jsonl', { format: 'jsonl', delimiter: ',', contentType: 'application/x-ndjson' }],
   ['ndjson', { format: 'jsonl', delimiter: ',', contentType: 'application/x-ndjson' }],
   ['parquet', { format: 'parquet', delimiter: ',', contentType: 'application/vnd.apache.parquet' }],
-  ['arrow', { format: 'arrow', delimiter: ',', contentType: 'application/vnd.apache.arrow.stream' }],
+  ['arrow', { format: 'arrow', delimiter: ',', contentType: 'application/vnd.apache.arrow.file' }],
 ]);
 
 /** Without `extension`, the output takes the input's form. Text going into a typed format is read once for its types. */
@@ -49,6 +49,10 @@ export async function planOutput(
   return {
     ...form,
     extension,
+    contentType:
+      form.format === 'arrow' && isArrowStream(layout)
+        ? 'application/vnd.apache.arrow.stream'
+        : form.contentType,
     delimiter: keepsDelimiter ? (own as string) : form.delimiter,
     spreadsheetSafe: options.spreadsheetSafe ?? false,
     input: layout,
@@ -82,6 +86,10 @@ export async function frameOutput(plan: OutputPlan, parts: (Json | undefined)[])
     : frameText(plan);
 }
 
+/** An Arrow stream is answered with a stream. */
+const isArrowStream = (layout: Layout) =>
+  layout.format === 'arrow' && !(layout.details as { isFile: boolean }).isFile;
+
 async function outputTypes(
   source: ByteSource,
   layout: Layout,
@@ -89,11 +97,26 @@ async function outputTypes(
 ): Promise<ColumnType[]> {
   if (format === 'delimited' || (format === 'jsonl' && layout.format === 'jsonl'))
     return layout.columns.map(() => 'text');
-  const types = isText(layout) ? await losslessTypes(source, layout) : layout.types;
+  if (!isText(layout)) return format === layout.format ? layout.types : exactTypes(source, layout);
+  const types = await losslessTypes(source, layout);
   // JSON has no dates, so they stay as they were written.
-  return format === 'jsonl' && isText(layout)
-    ? types.map((type) => (type === 'timestamp' ? 'text' : type))
-    : types;
+  return format === 'jsonl' ? types.map((type) => (type === 'timestamp' ? 'text' : type)) : types;
+}
+
+/** A column of 64-bit integers that a double would round goes as text. */
+async function exactTypes(source: ByteSource, layout: BinaryLayout): Promise<ColumnType[]> {
+  const types = [...layout.types];
+  const integers = types.flatMap((type, position) =>
+    type === 'integer' ? [{ name: String(position), type, position }] : [],
+  );
+  if (integers.length === 0) return types;
+  for await (const { table } of (await binaryFormat(layout.format)).readBatches(source, layout, integers)) {
+    for (const { name, position } of integers) {
+      const { values } = columnOf(table, name) as NumericColumn;
+      if (values.some((value) => Math.abs(value) > Number.MAX_SAFE_INTEGER)) types[position] = 'text';
+    }
+  }
+  return types;
 }
 
 /** The added columns keep their names, since readers look for those. Only delimited text can repeat a name. */

@@ -13,10 +13,15 @@ export class SpellingEvidence {
   readonly doubts: { comma?: string; point?: string; date?: string } = {};
   /** Cells with a point or comma that are no number either way. */
   words = 0;
+  /** Whether a date had its year last. One like 01/01/2024 is no doubt, but foretells some. */
+  hasYearLast = false;
+  isEmpty = true;
+  hasNumber = false;
 
   /** Takes a cell of a column that has this type, or whose type is not known. */
   add(cell: string, type?: ColumnType): void {
     const text = cell.trim();
+    this.isEmpty = false;
     if (type === undefined || type === 'number' || type === 'integer') this.#addNumber(text);
     if ((type === undefined || type === 'timestamp') && MAY_BE_DATE.test(text)) this.#addDate(text);
   }
@@ -40,8 +45,9 @@ export class SpellingEvidence {
   }
 
   #addNumber(text: string): void {
-    if (!text.includes('.') && !text.includes(',')) return;
     const isCandidate = MAY_BE_NUMBER.test(text);
+    this.hasNumber ||= isCandidate;
+    if (!text.includes('.') && !text.includes(',')) return;
     const withPoint = isCandidate && numberWith('.', text) !== undefined;
     const withComma = isCandidate && numberWith(',', text) !== undefined;
     if (withPoint && withComma) this.doubts[text.includes(',') ? 'comma' : 'point'] ??= text;
@@ -52,6 +58,7 @@ export class SpellingEvidence {
   #addDate(text: string): void {
     const parsed = parseTimestamp(text, undefined);
     if (parsed === AMBIGUOUS_DATE) this.doubts.date ??= text;
+    this.hasYearLast ||= parsed === AMBIGUOUS_DATE || typeof parsed === 'number';
     if (typeof parsed === 'string') return;
     const dayFirst = parseTimestamp(text, 'day-first') === parsed;
     const monthFirst = parseTimestamp(text, 'month-first') === parsed;

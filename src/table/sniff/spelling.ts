@@ -33,18 +33,28 @@ export async function settleSpelling(
     const type = wanted?.find((column) => column.position === position)?.type;
     return { position, type, isWanted: !wanted || type !== undefined, evidence: new SpellingEvidence() };
   });
-  hear(sample, layout, witnesses, SAMPLE_LEVELS);
-  const inDoubt = () => {
+  const open = () => {
     const spelling = verdict(layout.spelling, witnesses);
-    return witnesses.some(
-      (witness) => doubtOf(witness, spelling) || hasDoubtfulPoint(witness, spelling, layout),
-    );
+    return witnesses.filter((witness) => isOpen(witness, spelling, layout));
   };
-  if (inDoubt()) {
-    const heard = witnesses.filter(({ isWanted, type }) => isWanted && type !== 'text');
-    for await (const _ of scanBlocks(source, layout, undefined, (block) => hear(block, layout, heard))) {
-      if (!inDoubt()) break;
-    }
+  hear(
+    sample,
+    layout,
+    witnesses.filter(({ isWanted }) => isWanted),
+    SAMPLE_LEVELS,
+  );
+  if (open().length > 0 || !verdict(layout.spelling, witnesses).decimal) {
+    hear(
+      sample,
+      layout,
+      witnesses.filter(({ isWanted }) => !isWanted),
+      SAMPLE_LEVELS,
+    );
+  }
+  if (open().length > 0) {
+    const heard = open();
+    const scan = (block: Block) => hear(block, layout, mayShowSpelling(block, heard) ? heard : []);
+    for await (const _ of scanBlocks(source, layout, undefined, scan)) if (open().length === 0) break;
   }
 
   const spelling = verdict(layout.spelling, witnesses);
@@ -56,7 +66,10 @@ export async function settleSpelling(
     return doubt ? [{ position, message: `${place(position)} is ambiguous: ${doubt}` }] : [];
   });
   const warnings = witnesses
-    .filter((witness) => layout.delimiter === ';' && hasDoubtfulPoint(witness, spelling, layout))
+    .filter(
+      ({ isWanted, evidence }) =>
+        isWanted && evidence.doubts.point && !spelling.decimal && layout.delimiter === ';',
+    )
     .map(
       ({ position, evidence }) =>
         `${place(position)}: the point in ${evidence.doubts.point} is read as a decimal mark. If it groups thousands, set read.decimal to "," in the job.`,
@@ -72,7 +85,7 @@ function hear(block: Block, layout: TextLayout, witnesses: Witness[], mostLevels
     for (const cell of cells.slice(0, mostLevels)) if (typeof cell === 'string') evidence.add(cell, type);
   };
   if (layout.format === 'jsonl') {
-    const rows = splitLines(block);
+    const rows = splitLines(block, layout);
     const records = recordsOf(rows, layout, new Map());
     for (const witness of witnesses)
       add(
@@ -109,6 +122,22 @@ function verdict(given: Spelling, witnesses: Witness[]): Spelling {
   };
 }
 
+/** Whether rows not yet heard could change how the column is read. */
+function isOpen(witness: Witness, spelling: Spelling, { delimiter }: TextLayout): boolean {
+  const { isWanted, type, evidence } = witness;
+  const mayHaveDates = evidence.hasYearLast || (type === 'timestamp' && evidence.isEmpty);
+  // A file with commas between its cells hardly ever has them for decimal marks.
+  const mayHaveCommas = delimiter !== ',' && (evidence.hasNumber || type === 'number' || type === 'integer');
+  const isUndecided = (mayHaveDates && !spelling.dateOrder) || (mayHaveCommas && !spelling.decimal);
+  return isWanted && (isUndecided || doubtOf(witness, spelling) !== undefined);
+}
+
+/** A cheap test that lets a file of whole numbers go by. */
+const mayShowSpelling = ({ bytes }: Block, witnesses: Witness[]) =>
+  bytes.includes(',') ||
+  bytes.includes('.') ||
+  witnesses.some(({ type, evidence }) => type === 'timestamp' || evidence.hasYearLast);
+
 function doubtOf({ isWanted, evidence: { doubts } }: Witness, spelling: Spelling): string | undefined {
   if (isWanted && doubts.comma && !spelling.decimal) {
     return `the comma in ${quote(doubts.comma)} may be a decimal mark or group thousands. Set read.decimal in the job to "," or ".".`;
@@ -116,10 +145,6 @@ function doubtOf({ isWanted, evidence: { doubts } }: Witness, spelling: Spelling
   if (!isWanted || !doubts.date || spelling.dateOrder) return undefined;
   return `the day or the month may come first in ${quote(doubts.date)}. Set read.dateOrder in the job to day-first or month-first.`;
 }
-
-/** `1.234` is a plain number unless the file shows otherwise, which one with commas between its cells hardly will. */
-const hasDoubtfulPoint = ({ isWanted, evidence }: Witness, spelling: Spelling, { delimiter }: TextLayout) =>
-  isWanted && evidence.doubts.point !== undefined && !spelling.decimal && delimiter !== ',';
 
 /** One slip among whole numbers is not a habit. */
 function usesOtherMark({ votes }: SpellingEvidence, { decimal }: Spelling): boolean {

@@ -122,7 +122,7 @@ async function findKeys(
   const [keys, seen] = [new Set<string>(), new Set<string>()];
   const folds = new Set<string>();
   const collect = (block: Block): TextRows => {
-    const rows = splitLines(block);
+    const rows = splitLines(block, layout);
     for (const record of recordsOf(rows, layout, new Map())) {
       // A key in another spelling is the same column, unless one row has both.
       const fresh = Object.keys(record).filter((key) => !seen.has(key));

@@ -5,7 +5,10 @@ import { unpack } from '../packing/unpack.js';
 import { lineTooLong, wholeLines } from './lines.js';
 
 const BLOCK_BYTES = 4 * 2 ** 20;
-export const MOST_BATCH_ROWS = 2 ** 16;
+
+/** Rows in a batch. Its cells are bounded too, since a block of short ragged rows could stand for any number. */
+export const mostBatchRows = ({ columns }: TextLayout): number =>
+  Math.min(2 ** 16, Math.ceil(2 ** 22 / columns.length));
 
 /** Whole lines of a file, beginning where a row does. */
 export interface Block {

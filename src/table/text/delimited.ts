@@ -33,22 +33,10 @@ export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedC
   return { block, rowCount, spans, nextLine, columns, problems, allColumns };
 }
 
-/** Text comes as it was written. A few columns are read at a time, so that each pass finds all the rows. */
+/** Text comes as it was written. */
 function readAllColumns(block: Block, layout: TextLayout, types: readonly ColumnType[]): Column[] {
-  const all = types.map((type, position) => ({ name: layout.columns[position], type, position }));
-  const rowsAtMost = splitBlock(block, layout, []).rowCount;
-  const step = Math.max(32, Math.floor(2 ** 21 / rowsAtMost));
-  const columns: Column[] = [];
-  for (let first = 0; first < all.length; first += step) {
-    const group = all.slice(first, first + step);
-    const rows = splitBlock(
-      block,
-      layout,
-      group.map(({ position }) => position),
-    );
-    columns.push(...group.map(columnReader(rows, layout, group.length)));
-  }
-  return columns;
+  const read = columnReader(splitBlock(block, layout, [...types.keys()]), layout, types.length);
+  return types.map((type, position) => read({ name: layout.columns[position], type, position }, position));
 }
 
 /** Reads the i-th of the split columns. The kernel parses plain cells, and each distinct odd one is parsed here. */

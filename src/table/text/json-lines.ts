@@ -6,7 +6,7 @@ import type { PlacedColumn } from '../format.js';
 import { spellingOf, type TextLayout } from '../layout.js';
 import { columnFromValues, isRecord, spellValue, valuesOf } from '../records.js';
 import { type ColumnType, type RowProblems, textColumn } from '../table.js';
-import { type Block, headOf, MOST_BATCH_ROWS, type TextRows } from './blocks.js';
+import { type Block, headOf, mostBatchRows, type TextRows } from './blocks.js';
 import type { ParsedRows } from './delimited.js';
 import { decodeText, skipByteOrderMark } from './encoding.js';
 import { afterLineEnd, findLineEnd, lineTooLong, SPACE, TAB } from './lines.js';
@@ -14,7 +14,8 @@ import { afterLineEnd, findLineEnd, lineTooLong, SPACE, TAB } from './lines.js';
 type JsonRecord = Record<string, unknown>;
 
 /** Each line that is not blank, without the spaces around it. */
-export function splitLines(block: Block, mostRows = MOST_BATCH_ROWS): TextRows {
+export function splitLines(block: Block, layout: TextLayout): TextRows {
+  const mostRows = mostBatchRows(layout);
   const { bytes } = block;
   const isSpace = (at: number) => bytes[at] === SPACE || bytes[at] === TAB;
   const spans: number[] = [];
@@ -51,7 +52,7 @@ export function recordsOf(
 }
 
 export function parseJsonLines(block: Block, layout: TextLayout, wanted: PlacedColumn[]): ParsedRows {
-  const rows = splitLines(block, Math.min(MOST_BATCH_ROWS, Math.ceil(2 ** 21 / layout.columns.length)));
+  const rows = splitLines(block, layout);
   const problems: RowProblems = new Map();
   const records = recordsOf(rows, layout, problems);
   const valuesAt = (position: number) => valuesOf(records, layout.columns[position], layout.columns);
@@ -88,12 +89,20 @@ export function refuseLateKeys(rows: TextRows, layout: TextLayout): void {
 function parseRecord(text: string): JsonRecord | string {
   if (isTooDeep(text)) return `nested more than ${LIMITS.nesting} levels deep`;
   try {
-    const value: unknown = JSON.parse(text);
+    const value: unknown = JSON.parse(UNFIT_NUMBER.test(text) ? quoteUnfitNumbers(text) : text);
     return isRecord(value) ? value : 'not a JSON object';
   } catch {
     return 'not valid JSON';
   }
 }
+
+/** An identifier that a double would round, or Python's bare NaN and Infinity. */
+const UNFIT_NUMBER = /: ?-?(?:\d{16,}(?![\d.eE])|NaN|Infinity)/;
+
+const quoteUnfitNumbers = (text: string) =>
+  text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"?|[\w.+-]+/g, (token) =>
+    /^-?(?:\d{16,}|NaN|Infinity)$/.test(token) ? `"${token}"` : token,
+  );
 
 function isTooDeep(text: string): boolean {
   if (text.indexOf('{', 1) < 0 && !text.includes('[')) return false;

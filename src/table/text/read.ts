@@ -43,7 +43,7 @@ export async function planTextShards(
   shardBytes: number,
 ): Promise<Shard[]> {
   const split = (block: Block) =>
-    layout.format === 'jsonl' ? splitLines(block) : splitBlock(block, layout, []);
+    layout.format === 'jsonl' ? splitLines(block, layout) : splitBlock(block, layout, []);
   let last: Shard = { start: layout.dataStart, end: source.size, firstRow: 0, firstLine: layout.dataLine };
   const shards = [last];
   let firstRow = 0;

@@ -4,13 +4,11 @@ import { unescapeCell } from '../cells/escape.js';
 import { parseNumber } from '../cells/number.js';
 import type { TextLayout } from '../layout.js';
 import type { RowProblems } from '../table.js';
-import { type Block, headOf, MOST_BATCH_ROWS, type TextRows } from './blocks.js';
+import { type Block, headOf, mostBatchRows, type TextRows } from './blocks.js';
 import { decodeText, skipByteOrderMark } from './encoding.js';
 import { Workspace } from './kernel.js';
 import { afterLineEnd, countLineEnds, LF, lineTooLong, QUOTE, SPACE, TAB } from './lines.js';
 import { type Cuts, endOfRow, splitRow } from './split-row.js';
-
-const MOST_BATCH_CELLS = 2 ** 21;
 
 /** Rows whose wanted cells are marked out in the kernel's memory. */
 export interface SplitRows extends TextRows {
@@ -31,7 +29,7 @@ export function splitBlock(
 ): SplitRows {
   const { bytes } = block;
   const dialect = { delimiter: layout.delimiter.charCodeAt(0), width: layout.columns.length };
-  const capacity = Math.min(MOST_BATCH_ROWS, Math.ceil(MOST_BATCH_CELLS / positions.length), bytes.length);
+  const capacity = Math.min(mostBatchRows(layout), bytes.length);
   const workspace = new Workspace();
   const { kernel } = workspace;
   const textAt = workspace.put(bytes);

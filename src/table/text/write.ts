@@ -97,7 +97,7 @@ function openObject(text: string, { input, columns }: OutputPlan): string {
   const open = text.slice(0, -1);
   if (columns.every(({ name }, i) => name === input.columns[i])) return open;
   let depth = 0;
-  return open.replace(/("(?:[^"\\]|\\.)*")(\s*:)?|[{}]/g, (token, key: string, colon?: string) => {
+  return open.replace(/("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?|[{}]/g, (token, key: string, colon?: string) => {
     if (!key) depth += token === '{' ? 1 : -1;
     const renamed = colon && depth === 1 ? columns[input.columns.indexOf(JSON.parse(key))] : undefined;
     return renamed ? JSON.stringify(renamed.name) + colon : token;

@@ -52,6 +52,16 @@ describe('ambiguous spellings', () => {
     expect([columns.x[0], problems]).toEqual([value, {}]);
   });
 
+  it('looks past first rows that say nothing either way', async () => {
+    const late = (early, ...cells) =>
+      `id\tx\n${`1\t${early}\n`.repeat(PAST_THE_SAMPLE * 2)}${cells.map((cell) => `2\t${cell}\n`).join('')}`;
+    expect((await read(late('7', '1.234', '2,5'), { x: 'number' })).columns.x.slice(-2)).toEqual([1234, 2.5]);
+    for (const early of ['01/01/2024', '']) {
+      const { columns } = await read(late(early, '02/01/2024', '13/01/2024'), { x: 'timestamp' });
+      expect(columns.x.at(-2)).toBe(Date.UTC(2024, 0, 2));
+    }
+  });
+
   it('takes the word of another column', async () => {
     expect((await read('a;b\n1.234;2,5\n', { a: 'number' })).columns.a).toEqual([1234]);
   });
@@ -72,7 +82,7 @@ describe('ambiguous spellings', () => {
   });
 
   it('rejects an ambiguous cell that nothing before it foretold', async () => {
-    const { problems } = await read(`id\tx\n${'1\t200\n'.repeat(PAST_THE_SAMPLE)}2\t1,234\n`, {
+    const { problems } = await read(`id,x\n${'1,200\n'.repeat(PAST_THE_SAMPLE)}2,"1,234"\n`, {
       x: 'number',
     });
     expect(problems).toEqual({

@@ -51,6 +51,36 @@ describe('scored text', () => {
     );
   });
 
+  it("keeps a long JSON identifier whole, and reads Python's NaN as missing", async () => {
+    const content = '{"n": NaN, "id": 12345678901234567891, "x": "a: NaN"}\n';
+    expect((await read(content, { n: 'number', id: 'text', x: 'text' })).columns).toEqual({
+      n: [null],
+      id: ['12345678901234567891'],
+      x: ['a: NaN'],
+    });
+  });
+
+  it.each(['parquet', 'arrow'])('goes through %s and back without losing a cell', async (extension) => {
+    const content = 'n,zip,at,id\n1.5,007,2024-01-31 10:00:00,12345678901234567891\nx,1,,1\n2,,,2\n';
+    const { bytes } = await rewrite(content, N, {
+      extension,
+      shardBytes: extension === 'parquet' ? 1 : undefined,
+    });
+    expect(
+      (await read(bytes, { n: 'number', zip: 'text', at: 'timestamp', id: 'text', prediction: 'number' }))
+        .columns,
+    ).toEqual({
+      n: [1.5, 2],
+      zip: ['007', null],
+      at: [Date.UTC(2024, 0, 31, 10), null],
+      id: ['12345678901234567891', '2'],
+      prediction: [0, 2],
+    });
+    const { text, rejects } = await rewrite(bytes, { zip: 'boolean' }, { extension: 'tsv' });
+    expect(text).toMatch(/^n\tzip\tat\tid\tinput_prediction\tprediction\n2\t\t\t2\t2(\.0)?\t1\n$/);
+    expect(rejects).toMatch(/^1\tzip\tnot true or false\t.*007/);
+  });
+
   it('finds a wanted JSON key that comes late, and drops no other silently', async () => {
     const content = `${'{"n":1}\n'.repeat(20_000)}{"n":2,"late":3}\n`;
     expect((await read(content, { late: 'number' })).columns.late.at(-1)).toBe(3);
