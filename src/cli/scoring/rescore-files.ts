@@ -17,7 +17,12 @@ export async function rescoreFiles(job: string, path: string, flags: RescoreFlag
   const context = await openAppContext(flags);
   const { store } = context;
   const launcher = inProcessLauncher(context);
-  const { id } = await startScoring({ ...context, launcher }, job, { path, models: flags.with }, 'cli');
+  const { id } = await startScoring(
+    { ...context, launcher },
+    job,
+    { path, models: flags.with, again: true },
+    'cli',
+  );
   const run = await followRun(store, id, async () => {
     if (await launcher.isRunning(id)) return;
     const last = await getRun(store, id);

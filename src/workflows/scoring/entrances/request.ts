@@ -3,42 +3,43 @@ import { LIMITS } from '../../../base/limits.js';
 import { count, quote } from '../../../base/words.js';
 import { checkName } from '../../../job/names.js';
 import { type DataFile, findDataFiles } from '../../../store/data-files.js';
-import { newRunId, type RunRecord } from '../../../store/runs.js';
-import type { BlobInfo } from '../../../store/store.js';
+import { getRun, newRunId, type RunRecord } from '../../../store/runs.js';
+import type { BlobInfo, Store } from '../../../store/store.js';
 import { isStorageUrl } from '../../../store/urls.js';
 import type { Services } from '../../workflow.js';
 import { inLanes } from '../lanes.js';
 import { arrivalRunId, INCOMING, workKeys } from '../run/keys.js';
 import { type ManyOrder, PAGE_FILES, pageCount } from '../run/many-files.js';
-import { type Order, openRun, pinJob } from '../run/order.js';
+import { type Order, openRun, type Pins, pinJob, pinsSchema } from '../run/order.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from '../run/workflows.js';
 import { fileOf } from './arrival.js';
-import { isScorable } from './dropped-files.js';
+import { droppedName, isScorable } from './dropped-files.js';
 import { unscoredBlobs } from './unscored.js';
 
 export interface ScoringRequest {
-  /** A file or prefix in `incoming/<job>/`, or a storage URL. */
+  /** A file or prefix in `incoming/<job>/`, or a storage URL. By default, the job's files that have no run yet. */
   path?: string;
   /** References, in place of the job's. */
   models?: string[];
+  /** Score anew even what the same models have scored. Naming models does so too. */
+  again?: boolean;
 }
 
-/**
- * Starts one run for a file or for many. What a request names is scored anew, beside any earlier result.
- * A request that names neither path nor models takes the job's files that have no result yet.
- */
+/** Starts one run, for a file or for many. Earlier results stay where they are. */
 export async function startScoring(
   services: Services,
   jobName: string,
-  { path, models }: ScoringRequest,
+  { path, models, again = false }: ScoringRequest,
   trigger: string,
 ): Promise<RunRecord> {
   const { store, launcher } = services;
   const folder = `${INCOMING}${checkName(jobName, 'job')}/`;
   const named = models?.length ? models : undefined;
+  const isRescore = again || named !== undefined;
   const { pins, since } = await pinJob(store, jobName, named);
-  const runId = newRunId('score');
-  const isCatchUp = path === undefined && !named;
+  // An old file, or an old model, says nothing about what the champion meets today.
+  pins.retrainOnDrift &&= !isRescore;
+  const isCatchUp = path === undefined && !isRescore;
   const files = isCatchUp
     ? await collect(unscoredBlobs(store, folder), (blob) => blob.modified.getTime() >= since)
     : await filesAt(services, folder, path ?? '');
@@ -48,20 +49,23 @@ export async function startScoring(
       'too-large',
     );
   }
-  const shared = { ...pins, runId, retrainOnDrift: isCatchUp && pins.retrainOnDrift };
+
+  const runId = newRunId('score');
+  const isSingle = !isCatchUp && files.length === 1;
+  const entries = files.map((file, i) => ({ runId: isSingle ? runId : `${runId}-${i + 1}`, file }));
+  if (!isRescore) {
+    await inLanes(entries, async (entry) => {
+      entry.runId = (await arrivalToJoin(store, entry.file, pins)) ?? entry.runId;
+    });
+  }
   const start = async (workflow: string, input: Order | ManyOrder, subject: string) => {
-    const { run } = await openRun(store, input, { trigger, subject });
-    await launcher.start(workflow, runId, input);
+    const { run, created } = await openRun(store, input, { trigger, subject });
+    if (created || run.id === runId) await launcher.start(workflow, run.id, input);
     return run;
   };
-  if (!isCatchUp && files.length === 1)
-    return start(scoreFileWorkflow.name, { ...shared, file: files[0] }, files[0].name);
+  if (isSingle) return start(scoreFileWorkflow.name, { ...pins, ...entries[0] }, files[0].name);
 
-  const many = { ...shared, fileCount: files.length };
-  const entries = files.map((file, i) => ({
-    runId: isCatchUp ? arrivalRunId({ key: file.name, etag: file.etag }) : `${runId}-${i + 1}`,
-    file,
-  }));
+  const many = { ...pins, runId, fileCount: files.length };
   await inLanes([...Array(pageCount(many)).keys()], (page) =>
     store.put(
       workKeys(runId).page(page),
@@ -69,6 +73,20 @@ export async function startScoring(
     ),
   );
   return start(scoreManyWorkflow.name, many, path?.replace(/\?.*/, '') || folder);
+}
+
+/**
+ * A request and the file's own arrival share one run, so a caller that uploads and then asks gets one result.
+ * They part where that run came to nothing, or used other models or settings.
+ */
+async function arrivalToJoin(store: Store, file: DataFile, pins: Pins): Promise<string | undefined> {
+  if (file.account !== 0 || droppedName(file.name)?.job !== pins.job) return undefined;
+  const id = arrivalRunId({ key: file.name, etag: file.etag });
+  const run = await getRun(store, id);
+  if (!run) return id;
+  const isAlike =
+    JSON.stringify(pinsSchema.safeParse(run.input).data) === JSON.stringify(pinsSchema.parse(pins));
+  return isAlike && run.state !== 'failed' && run.state !== 'cancelled' ? id : undefined;
 }
 
 async function filesAt(services: Services, folder: string, path: string): Promise<DataFile[]> {

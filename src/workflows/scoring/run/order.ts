@@ -44,8 +44,7 @@ export async function pinJob(
     job: name,
     models: models.map(({ ref }) => ref),
     options: { ...optionsOfJob(job), references },
-    // An old file, or an old model, says nothing about what the champion sees today.
-    retrainOnDrift: named === undefined && job?.drift.retrain === true,
+    retrainOnDrift: job?.drift.retrain ?? false,
   };
   return { pins, since: job?.score.since ? Date.parse(job.score.since) : 0 };
 }

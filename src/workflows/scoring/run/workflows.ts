@@ -44,7 +44,8 @@ function* scoreFiles(orders: Order[]): Workflow<void> {
     try {
       yield* scoreShards(order, begun[i]);
     } catch (error) {
-      yield* call(failFileStep, { order, error: messageOf(error) });
+      // If even this fails, the run stays open for the sweep, and the other files go on.
+      yield* fanOut(failFileStep, [{ order, error: messageOf(error) }], 1);
     }
   }
 }

@@ -21,7 +21,9 @@ export function startHelpers(size: number, threads: number): Helper[] {
   const wanted = Math.min(threads, MOST_THREADS, Math.ceil(size / BYTES_FOR_A_THREAD));
   return Array.from({ length: Math.max(0, wanted - 1) }, () => {
     const worker = new Worker(distPath('src/workflows/scoring/threads/worker.js'));
-    const died = new Promise<never>((_, reject) => worker.on('error', reject));
+    const died = new Promise<never>((_, reject) => {
+      worker.on('error', reject).on('exit', () => reject(new Error('A scoring thread ended early.')));
+    });
     died.catch(() => {});
     return { worker, died, ready: new Promise((resolve) => worker.once('message', () => resolve())) };
   });

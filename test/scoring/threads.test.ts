@@ -1,0 +1,54 @@
+import { appendFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { fileSource } from '../../src/base/byte-source.js';
+import { scoreSource } from '../../src/workflows/scoring/score-source.js';
+import { onThreads } from '../../src/workflows/scoring/threads/in-order.js';
+import { startHelpers } from '../../src/workflows/scoring/threads/pool.js';
+import { lineModel } from '../support/line-model.js';
+import { tempFolder } from '../support/temp.js';
+import { loaded, rows, scoredRows } from './support.js';
+
+const path = join(tempFolder(), 'in.tsv');
+
+async function scoreOnThreads(onWrite = (_helpers) => {}) {
+  writeFileSync(path, `${rows(20_000)}bad\toops\ta\n`);
+  const helpers = startHelpers(2 ** 30, 2);
+  await helpers[0].ready;
+  let answers = 0;
+  helpers[0].worker.on('message', () => answers++);
+  const chunks = [];
+  const write = async (bytes) => {
+    chunks.push(bytes);
+    await onWrite(helpers);
+  };
+  try {
+    const options = { scoreRows: onThreads(helpers, 16_000) };
+    const result = await scoreSource([loaded('line', lineModel())], await fileSource(path), options, write);
+    return { ...result, answers, text: Buffer.concat(chunks).toString() };
+  } finally {
+    await helpers[0].worker.terminate();
+  }
+}
+
+it('starts no thread for a small file', () => {
+  expect(startHelpers(2 ** 20, 8)).toEqual([]);
+});
+
+it('keeps rows and line numbers in order across threads', async () => {
+  const { text, rejects, receipt, answers } = await scoreOnThreads();
+  expect(answers).toBeGreaterThan(1);
+  expect(text).toBe(scoredRows(20_000));
+  expect(Buffer.from(rejects).toString()).toContain('\n20002\tx\t');
+  expect(receipt.rows).toEqual({ read: 20_001, scored: 20_000, rejected: 1 });
+});
+
+it('fails when the file changes under it', async () => {
+  await expect(scoreOnThreads(() => appendFileSync(path, 'more\t1\ta\n'))).rejects.toThrow(
+    'overwritten or deleted',
+  );
+});
+
+it('fails, and does not hang, when a thread dies', async () => {
+  await expect(scoreOnThreads(([{ worker }]) => worker.terminate())).rejects.toThrow('thread');
+});
