@@ -18,7 +18,7 @@ const SHARDS = { shardBytes: 500 };
 const WITH_A_REJECT = `${rows(100)}bad\toops\ta\n`;
 
 /** Acts once, before the first delivery of a step. Other deliveries of it wait meanwhile. */
-function before(step, act) {
+function aheadOf(step, act) {
   let acting;
   return async (name, input, run) => {
     if (name === step) acting ??= act(input.order ?? input);
@@ -84,7 +84,10 @@ describe.each([
       const job = `down-${point}-${size}`;
       await crown(store, job);
       let isDown = false;
-      const broken = failing(store, (method, key) => (isDown ||= isPoint(method, key)) && method !== 'list');
+      const broken = failing(store, (method, key) => {
+        isDown ||= isPoint(method, key);
+        return isDown && method !== 'list';
+      });
       const id = await scoringApp(broken, { ...options, retries: false }).drop(`${job}/a.tsv`, WITH_A_REJECT);
       expect((await getRun(store, id)).state).toBe('running');
       await store.delete(`incoming/${job}/a.tsv`);
@@ -122,7 +125,7 @@ describe('in the middle of a run', () => {
     const { store } = storage;
     await crown(store, 'overwritten');
     const overwrite = ({ file }) => store.put(file.name, rows(100, 5000));
-    const app = scoringApp(store, { ...SHARDS, around: before('scoreShard', overwrite) });
+    const app = scoringApp(store, { ...SHARDS, around: aheadOf('scoreShard', overwrite) });
     await app.drop('overwritten/a.tsv', rows(100));
     await app.sweep();
     const results = (await resultsOf(store, 'overwritten')).sort((a, b) => a.state.localeCompare(b.state));
@@ -151,7 +154,7 @@ describe('in the middle of a run', () => {
     await crown(store, 'promoted');
     const promote = () =>
       Promise.all([crown(store, 'promoted', lineModel(7)), storeJob(store, 'promoted', { maxRejects: 0 })]);
-    const app = scoringApp(store, { ...SHARDS, around: before('scoreShard', promote) });
+    const app = scoringApp(store, { ...SHARDS, around: aheadOf('scoreShard', promote) });
     await app.drop('promoted/a.tsv', WITH_A_REJECT);
     await app.drop('promoted/b.tsv', rows(3));
     expect(await resultsOf(store, 'promoted')).toMatchObject([

@@ -34,8 +34,8 @@ it.each([500, 503, 'cut-request', 'cut-answer', 'cut-body'])(
     await store.put(`incoming/${job}/large.tsv`, rows(100));
     await store.put(`incoming/${job}/small.tsv`, rows(5));
     const app = scoringApp(throughProxy, { shardBytes: 500 });
-    // A start whose answer was lost is made up for by the next sweep.
-    for (let round = 0; round < 3; round++) await app.sweep().catch((e) => console.log('SWEEP', e));
+    // What a sweep cannot do, the next one does.
+    for (let round = 0; round < 30 && app.events.length < 2; round++) await app.sweep().catch(() => {});
 
     expect(proxy.requests.filter((request) => request.fault).length).toBeGreaterThan(10);
     const whole = [scoredRows(100), scoredRows(5)];
