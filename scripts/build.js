@@ -9,6 +9,7 @@ import {
   readdirSync,
   readFileSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
@@ -28,6 +29,13 @@ export async function build(root) {
     const { buildDashboard } = await import('./build-dashboard.js');
     buildDashboard(dashboard, join(root, 'dist/dashboard.html'));
   });
+  // Only the library's entry point has public types, and they stand alone.
+  await whenChanged(root, 'types', [join(root, 'src/index.ts')], () =>
+    tsc(
+      root,
+      'src/index.ts --ignoreConfig --noResolve --noCheck -d --emitDeclarationOnly --outDir dist'.split(' '),
+    ),
+  );
   const folders = ['src', 'functions', 'bench'];
   await whenChanged(
     root,
@@ -35,10 +43,7 @@ export async function build(root) {
     folders.map((folder) => join(root, folder)),
     () => {
       for (const folder of folders) rmSync(join(root, 'dist', folder), { recursive: true, force: true });
-      const tsc = join(root, 'node_modules/typescript/bin/tsc');
-      execFileSync(process.execPath, [tsc, '-p', join(root, 'tsconfig.build.json')], {
-        stdio: ['ignore', 2, 2],
-      });
+      tsc(root, ['-p', 'tsconfig.build.json']);
       cpSync(join(root, 'src'), join(root, 'dist/src'), {
         recursive: true,
         filter: (path) => !path.endsWith('.ts') && path !== assembly && path !== dashboard,
@@ -46,6 +51,17 @@ export async function build(root) {
       chmodSync(join(root, 'dist/src/cli/main.js'), 0o755);
     },
   );
+}
+
+/**
+ * @param {string} root
+ * @param {string[]} args
+ */
+function tsc(root, args) {
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...args], {
+    cwd: root,
+    stdio: ['ignore', 2, 2],
+  });
 }
 
 /**
@@ -96,6 +112,7 @@ async function whenChanged(root, name, folders, make) {
  */
 function sourceFiles(folder) {
   if (!existsSync(folder)) return [];
+  if (statSync(folder).isFile()) return [folder];
   return readdirSync(folder, { withFileTypes: true })
     .filter((entry) => !/^[._]/.test(entry.name))
     .flatMap((entry) =>

@@ -1,17 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { messageOf, type ProblemKind, UserError } from '../base/errors.js';
+import { RejectedRowsError, rejectSchema } from '../predict/rejected-rows.js';
 import type { Services } from '../workflows/workflow.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
-
-export const rejectSchema = z.object({
-  row: z.int().optional().describe('Position among JSON rows, from 0.'),
-  line: z.int().optional().describe('Line of a file, from 1.'),
-  column: z.string(),
-  reason: z.string(),
-});
-export type Reject = z.infer<typeof rejectSchema>;
 
 /** RFC 9457. */
 export const problemSchema = z.looseObject({
@@ -44,6 +37,8 @@ const STATUSES: Record<ProblemKind, number> = {
 /** Anything thrown as a problem. A fault of ours is logged, and its detail stays in the log. */
 export function problemOf(error: unknown, log: Services['log']): HttpProblem {
   if (error instanceof HttpProblem) return error;
+  if (error instanceof RejectedRowsError)
+    return new HttpProblem(400, error.message, { members: { rejects: error.rejects } });
   if (error instanceof UserError) return new HttpProblem(STATUSES[error.kind], messageOf(error));
   log({ event: 'dropscore.fault', error: messageOf(error) });
   return new HttpProblem(500, "The request failed on our side. Try again; the app's log has the reason.");

@@ -14,7 +14,7 @@ export function parseJob(content: string | Uint8Array, fileName: string): Job {
     );
   }
   const lineCounter = new LineCounter();
-  const document = parseDocument(typeof content === 'string' ? content : decode(content), {
+  const document = parseDocument(typeof content === 'string' ? content : decodeJobFile(content), {
     lineCounter,
     prettyErrors: false,
   });
@@ -56,7 +56,7 @@ function toPlain(document: Document): unknown {
 }
 
 /** Windows editors and PowerShell save UTF-16 or a legacy code page. */
-function decode(bytes: Uint8Array): string {
+export function decodeJobFile(bytes: Uint8Array): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
   try {

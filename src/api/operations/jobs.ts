@@ -2,11 +2,15 @@ import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { checked } from '../../base/schema-issues.js';
+import { quote } from '../../base/words.js';
 import { checkName, referenceSchema } from '../../job/names.js';
 import { listJobNames, loadJob } from '../../store/jobs.js';
-import { runViewSchema } from '../../store/runs.js';
+import { getRun, runViewSchema } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
-import { startScoring } from '../../workflows/scoring/index.js';
+import { pinIfReady } from '../../workflows/scoring/entrances/arrival.js';
+import { droppedName } from '../../workflows/scoring/entrances/dropped-files.js';
+import { onBlobArrived, startScoring } from '../../workflows/scoring/index.js';
+import { arrivalRunId } from '../../workflows/scoring/run/keys.js';
 import { startTraining } from '../../workflows/training/start.js';
 import { bodyChunks, readJson } from '../body.js';
 import { JSON_TYPE, json, type Operation } from '../operation.js';
@@ -82,14 +86,26 @@ export const jobOperations: Operation[] = [
     answers: started,
     async handle(call) {
       const { request, params, services } = call;
+      const { store } = services;
       const { path } = checked(dropSchema, call.query, 'The query');
-      await services.store.put(
-        `incoming/${checkName(params.job, 'job')}/${path}`,
-        bodyChunks(request, LIMITS.requestBytes),
+      const key = `incoming/${checkName(params.job, 'job')}/${path}`;
+      if (!droppedName(key))
+        throw new UserError(
+          `${quote(path, 200)} is a hidden or temporary file's name, or no file's. Rename it.`,
+        );
+      await store.put(key, bodyChunks(request, LIMITS.requestBytes));
+      // The entrance will see this blob too, and both come to the same run.
+      await onBlobArrived(services, key);
+      const blob = await store.head(key);
+      const run = blob && (await getRun(store, arrivalRunId(blob)));
+      if (run) return runResponse(call, run, { justStarted: true });
+      if (!blob?.size) throw new UserError(`${quote(path, 200)} is empty, so there is nothing to score.`);
+      const ready = await pinIfReady(store, params.job);
+      const obstacle = 'obstacle' in ready ? ready.obstacle : 'The job\'s "score.since" is in the future.';
+      throw new UserError(
+        `The file is stored as ${quote(key, 200)}, and waits to be scored. ${obstacle}`,
+        'conflict',
       );
-      return runResponse(call, await startScoring(services, params.job, { path }, 'http'), {
-        justStarted: true,
-      });
     },
   },
 ];

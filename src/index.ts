@@ -1,0 +1,99 @@
+// The library. Its types name nothing from the rest of the source, so that the rest is free to change.
+import { availableParallelism } from 'node:os';
+import type { Table as ArrowTable } from 'apache-arrow';
+import { checked } from './base/schema-issues.js';
+import { scoreOptionsSchema } from './job/score-options.js';
+import { predictRecords } from './predict/records.js';
+import { loadModel as loadStored } from './store/load-model.js';
+import { openStore } from './store/open.js';
+import { tableFromRecords } from './table/records.js';
+import { readSettings } from './workflows/settings.js';
+
+export interface StoreOption {
+  /** A folder, connection string or account URL. By default DROPSCORE_STORE, or else the folder `.dropscore`. */
+  store?: string;
+}
+
+export interface Training {
+  /** The version in service after the run, such as `tips@3`. */
+  champion: string | null;
+  /** One for each entry of the job's `models`, best first. */
+  models: {
+    name: string;
+    ref: string;
+    params: Record<string, number | string | boolean>;
+    holdout?: Partial<Record<Metric, number>>;
+  }[];
+  warnings: string[];
+}
+
+type Metric =
+  'auc' | 'auprc' | 'logLoss' | 'accuracy' | 'precision' | 'recall' | 'f1' | 'rmse' | 'mae' | 'r2';
+
+export interface Prediction {
+  prediction: number | string | boolean;
+  /** With two classes, that of the positive one. */
+  probability?: number;
+  /** With more than two. */
+  [classProbability: `probability_${string}`]: number;
+  reasons?: { column: string; contribution: number }[];
+}
+
+export interface Model {
+  /** The version, such as `tips@3`. */
+  readonly ref: string;
+  /** The columns that a row needs. */
+  readonly inputs: { name: string; type: 'number' | 'integer' | 'boolean' | 'timestamp' | 'text' }[];
+  /** One prediction for each row, in order. If a row cannot be read, it rejects with an error that names it. */
+  score(rows: readonly object[] | ArrowTable, options?: { reasons?: number }): Promise<Prediction[]>;
+}
+
+/**
+ * Trains a job and registers its models, as `dropscore train` does. `job` has the keys of a job file, or is a
+ * job file's path. Relative data paths start in the working folder.
+ */
+export async function train(job: string | object, options: StoreOption = {}): Promise<Training> {
+  const [{ jobFromObject }, { openLocalJob }, { trainInProcess }] = await Promise.all([
+    import('./job/parse.js'),
+    import('./cli/local-job.js'),
+    import('./workflows/training/start.js'),
+  ]);
+  const context = await contextOf(options);
+  const opened =
+    typeof job === 'string' ? await openLocalJob(job, context) : { job: jobFromObject(job), context };
+  const { champion, models, warnings } = await trainInProcess(opened.job, opened.context);
+  return {
+    champion,
+    models: models.map(({ name, ref, params, holdout }) => ({ name, ref, params, holdout })),
+    warnings,
+  };
+}
+
+/**
+ * The model that `name`, `name@3` or `name@alias` names. Models are cached, so calling this for each request is
+ * cheap, and follows a moved alias within seconds.
+ */
+export async function loadModel(reference: string, options: StoreOption = {}): Promise<Model> {
+  const { ref, model } = await loadStored((await contextOf(options)).store, reference);
+  const { inputs, read } = model;
+  return {
+    ref,
+    inputs: structuredClone(inputs),
+    async score(rows, { reasons } = {}) {
+      const table = Array.isArray(rows)
+        ? tableFromRecords(rows, inputs, read)
+        : (await import('./table/arrow/ipc.js')).tableFromArrow(rows as ArrowTable, inputs, read);
+      return predictRecords(model, table, checked(scoreOptionsSchema, { reasons }, 'The options').reasons);
+    },
+  };
+}
+
+async function contextOf({ store = process.env.DROPSCORE_STORE || '.dropscore' }: StoreOption) {
+  const settings = readSettings({ ...process.env, DROPSCORE_STORE: store });
+  return {
+    store: await openStore(settings.store ?? { kind: 'folder', path: store }),
+    environment: { ...settings.environment, localFolder: process.cwd() },
+    threads: availableParallelism(),
+    log: () => {},
+  };
+}
