@@ -1,0 +1,118 @@
+import type { Model } from '../../model/model.js';
+import type { LinearPredictor, Predictor } from '../../model/predictor.js';
+import { sourceColumns } from '../../model/sources.js';
+import { tableFromRecords } from '../../table/records.js';
+import { deriveColumns } from '../../table/sql/expressions.js';
+import { columnOf } from '../../table/table.js';
+import { addFeatures, type Inputs } from './features.js';
+import { Graph, tensor } from './graph.js';
+import { addTrees } from './trees.js';
+
+const OUTPUT_NAMES = ['prediction', 'probability', 'probabilities', 'rejected'];
+
+export interface OnnxExport {
+  bytes: Uint8Array;
+  /** Each has shape [rows, 1]. ONNX runs no SQL, so a derived column is an input too. */
+  inputs: { name: string; type: 'double' | 'string'; sql?: string }[];
+}
+
+/** A model as one ONNX graph, from columns to scores, all in doubles. */
+export async function exportOnnx(model: Model, name: string): Promise<OnnxExport> {
+  const graph = new Graph();
+  const { table } = await deriveColumns(tableFromRecords([], model.inputs, model.read).table, model.derive);
+  const columns = sourceColumns(model.features);
+  const values: Inputs = new Map();
+  // A model that reads nothing still has to be told how many rows there are.
+  const inputs = (columns.length > 0 ? columns : ['row']).map((column) => {
+    const type = columns.length > 0 ? columnOf(table, column).type : 'number';
+    const input = {
+      name: OUTPUT_NAMES.includes(column) || column.startsWith('/') ? `input ${column}` : column,
+      type: type === 'text' ? ('string' as const) : ('double' as const),
+      sql: model.derive.findLast((derived) => derived.name === column)?.sql,
+    };
+    values.set(column, { value: graph.input(input.name, input.type), type });
+    return input;
+  });
+
+  const { features, checks } = addFeatures(graph, model.features, values);
+  const zeros = graph.op('ConstantOfShape', [graph.op('Shape', [inputs[0].name])], {
+    value: tensor('double', [0]),
+  });
+  const { predictor } = model;
+  let raw = graph.op('Add', [zeros, graph.constant(tensor('double', predictor.base))]);
+  if (predictor.kind === 'linear') raw = addTerms(graph, predictor, raw, features, model);
+  else if (predictor.trees.length > 0) {
+    const matrix = graph.op('Concat', features.length > 0 ? features : [zeros], { axis: 1 });
+    raw = graph.op('Add', [raw, addTrees(graph, predictor, matrix)]);
+  }
+  addAnswers(graph, model, raw);
+  if (checks.length > 0) {
+    const passes = checks.reduce((all, check) => graph.op('And', [all, check]));
+    graph.output('rejected', graph.op('Not', [passes]), 'bool');
+  }
+  const properties = { derive: JSON.stringify(model.derive), classes: JSON.stringify(model.classes ?? []) };
+  return { bytes: graph.encode(name, properties), inputs };
+}
+
+function addTerms(
+  graph: Graph,
+  { terms }: LinearPredictor,
+  base: string,
+  features: string[],
+  model: Model,
+): string {
+  return terms.reduce((sum, { weights, mean }, i) => {
+    const vector = (values: number[]) => graph.constant(tensor('double', values));
+    const term =
+      model.features.outputs[i].categories === undefined
+        ? graph.whereMissing(features[i], vector(mean), graph.op('Mul', [features[i], vector(weights)]))
+        : graph.rowsOf([...weights, ...mean], mean.length, features[i]);
+    return graph.op('Add', [sum, term]);
+  }, base);
+}
+
+function addAnswers(graph: Graph, { predictor, classes, positive = 1 }: Model, raw: string): void {
+  if (!classes) {
+    graph.output('prediction', raw, 'double');
+    return;
+  }
+  const { position, probabilities } = decide(graph, predictor, raw);
+  graph.output(
+    'prediction',
+    graph.op('Gather', [graph.constant(tensor('string', classes)), position]),
+    'string',
+  );
+  if (!probabilities) return;
+  if (classes.length > 2) graph.output('probabilities', probabilities, 'double', classes.length);
+  else {
+    const column = graph.constant(tensor('int64', [positive]));
+    graph.output('probability', graph.op('Gather', [probabilities, column], { axis: 1 }), 'double');
+  }
+}
+
+/** The predicted class's position, of shape [rows, 1], and the probabilities, of shape [rows, classes]. */
+function decide(
+  graph: Graph,
+  predictor: Predictor,
+  raw: string,
+): { position: string; probabilities?: string } {
+  const { link, threshold, thresholds, base } = predictor;
+  const isAbove = (score: string, bar: number) => graph.cast(graph.op('Greater', [score, bar]), 'int64');
+  if (link === 'margin') return { position: isAbove(raw, threshold ?? 0) };
+  if (link === 'logistic' || link === 'share') {
+    const second =
+      link === 'share'
+        ? graph.op('Clip', [raw, 0, 1])
+        : graph.op('Div', [1, graph.op('Add', [1, graph.op('Exp', [graph.op('Neg', [raw])])])]);
+    const probabilities = graph.op('Concat', [graph.op('Sub', [1, second]), second], { axis: 1 });
+    return { position: isAbove(second, threshold ?? 0.5), probabilities };
+  }
+  const probabilities =
+    link === 'softmax'
+      ? graph.op('Softmax', [raw])
+      : graph.whereMissing(graph.op('Div', [raw, graph.sumOfEachRow(raw)]), 1 / base.length);
+  const claims = thresholds
+    ? graph.whereMissing(graph.op('Div', [probabilities, graph.constant(tensor('double', thresholds))]), -1)
+    : probabilities;
+  return { position: graph.op('ArgMax', [claims], { axis: 1 }), probabilities };
+}

@@ -1,0 +1,102 @@
+// The fitted feature steps as ONNX operators. Every value has shape [rows, 1].
+import type { FeaturePlan, FeatureStep } from '../../model/feature-steps.js';
+import { categoryKey } from '../../table/categories.js';
+import type { ColumnType } from '../../table/table.js';
+import { type Graph, tensor } from './graph.js';
+
+/** The graph's inputs, by the column that each stands for. */
+export type Inputs = Map<string, { value: string; type: ColumnType }>;
+
+/** The features, and for each requirement whether a row meets it. */
+export function addFeatures(
+  graph: Graph,
+  plan: FeaturePlan,
+  inputs: Inputs,
+): { features: string[]; checks: string[] } {
+  const done: string[] = [];
+  const checks: string[] = [];
+  for (const step of plan.steps) {
+    if (step.op === 'require') {
+      const { min = -Infinity, max = Infinity } = step;
+      const value = done[step.from];
+      checks.push(
+        graph.op('And', [graph.op('GreaterOrEqual', [value, min]), graph.op('LessOrEqual', [value, max])]),
+      );
+    }
+    done.push(addStep(graph, step, done, inputs));
+  }
+  return { features: plan.outputs.map(({ step }) => done[step]), checks };
+}
+
+function addStep(graph: Graph, step: FeatureStep, done: string[], inputs: Inputs): string {
+  if ('column' in step) {
+    const { value, type } = inputs.get(step.column) as { value: string; type: ColumnType };
+    return step.op === 'column'
+      ? value
+      : lookUp(graph, value, positionsOf(step.levels, type), type === 'text');
+  }
+  if (step.op === 'product' || step.op === 'sum') {
+    const operator = step.op === 'sum' ? 'Add' : 'Mul';
+    return step.from.map((i) => done[i]).reduce((left, right) => graph.op(operator, [left, right]));
+  }
+  const value = done[step.from];
+  switch (step.op) {
+    case 'impute': {
+      const filled = graph.whereMissing(value, step.value);
+      return step.equals === undefined
+        ? filled
+        : graph.op('Where', [graph.op('Equal', [value, step.equals]), step.value, filled]);
+    }
+    case 'indicator':
+      return graph.cast(graph.op('Equal', [value, step.equals]), 'double');
+    case 'above':
+      return graph.cast(graph.op('Greater', [value, step.threshold]), 'double');
+    case 'scale':
+      return graph.op('Add', [
+        graph.op('Mul', [graph.op('Sub', [value, step.center]), step.factor]),
+        step.offset,
+      ]);
+    case 'bin': {
+      const isPast = graph.op('GreaterOrEqual', [value, graph.constant(tensor('double', step.edges))]);
+      return graph.whereMissing(value, value, graph.sumOfEachRow(graph.cast(isPast, 'double')));
+    }
+    case 'lookup':
+      return lookUp(graph, value, new Map(step.keys.map((key, i) => [key, step.values[i]])), false);
+    case 'require':
+      return value;
+  }
+}
+
+function lookUp(graph: Graph, value: string, table: Map<string | number, number>, isText: boolean): string {
+  // The operator needs at least one key.
+  const entries = table.size > 0 ? table : new Map([[isText ? '' : 0, Number.NaN]]);
+  return graph.op('LabelEncoder', [value], {
+    keys_tensor: tensor(isText ? 'string' : 'double', [...entries.keys()]),
+    values_tensor: tensor('double', [...entries.values()]),
+    default_tensor: tensor('double', [Number.NaN]),
+  });
+}
+
+/** Each level's position, by the values that stand for it. As in scoring, an exact spelling wins over another. */
+function positionsOf(levels: string[], type: ColumnType): Map<string | number, number> {
+  const keys = levels.map((level) => categoryKey(level.trim()));
+  if (type !== 'text') {
+    const numberOf = (key: string) =>
+      type === 'timestamp'
+        ? Date.parse(key)
+        : type === 'boolean'
+          ? ['false', 'true'].indexOf(key)
+          : Number(key || Number.NaN);
+    return new Map(
+      keys.map((key, i) => [numberOf(key), i] as const).filter(([number]) => !Number.isNaN(number)),
+    );
+  }
+  const variants = (key: string) => {
+    if (/^-?\d+$/.test(key)) return [key, `${key}.0`];
+    return /^(true|false)$/.test(key) ? [key, key.toUpperCase(), key[0].toUpperCase() + key.slice(1)] : [key];
+  };
+  return new Map([
+    ...keys.flatMap((key, i) => variants(key).map((spelling) => [spelling, i] as const)),
+    ...levels.map((level, i) => [level, i] as const),
+  ]);
+}

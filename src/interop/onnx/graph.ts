@@ -1,0 +1,128 @@
+import { encodeModel } from './encode.js';
+
+export const ELEMENT_TYPES = { uint8: 2, int64: 7, string: 8, bool: 9, double: 11 } as const;
+type ElementType = keyof typeof ELEMENT_TYPES;
+
+const DATA_FIELDS = {
+  uint8: 'int32Data',
+  int64: 'int64Data',
+  string: 'stringData',
+  double: 'doubleData',
+} as const;
+const ATTRIBUTE_TYPES = { int: 2, tensor: 4, ints: 7 };
+const ML_DOMAIN = 'ai.onnx.ml';
+const ML_OPERATORS = ['LabelEncoder', 'TreeEnsemble'];
+
+export interface Tensor {
+  dataType: number;
+  dims: number[];
+}
+
+export function tensor(
+  type: keyof typeof DATA_FIELDS,
+  values: readonly (number | string)[],
+  dims = [values.length],
+): Tensor {
+  return { dataType: ELEMENT_TYPES[type], dims, [DATA_FIELDS[type]]: values };
+}
+
+/** An ONNX graph as it is built. Values go by name; the inner ones start with a slash. */
+export class Graph {
+  readonly #nodes: object[] = [];
+  readonly #constants: object[] = [];
+  readonly #inputs: object[] = [];
+  readonly #outputs: object[] = [];
+  readonly #numbers = new Map<number, string>();
+
+  /** Shape [rows, 1]. */
+  input(name: string, type: ElementType): string {
+    this.#inputs.push(valueInfo(name, type, 1));
+    return name;
+  }
+
+  /** Shape [rows, width]. */
+  output(name: string, value: string, type: ElementType, width = 1): void {
+    this.#nodes.push({ opType: 'Identity', input: [value], output: [name] });
+    this.#outputs.push(valueInfo(name, type, width));
+  }
+
+  constant(value: Tensor): string {
+    const name = `/constant${this.#constants.length}`;
+    this.#constants.push({ ...value, name });
+    return name;
+  }
+
+  /** Adds an operator, and gives its result. A number among the inputs is a constant double. */
+  op(
+    opType: string,
+    inputs: (string | number)[],
+    attributes: Record<string, number | number[] | Tensor> = {},
+  ): string {
+    const output = `/${opType}${this.#nodes.length}`;
+    this.#nodes.push({
+      opType,
+      domain: ML_OPERATORS.includes(opType) ? ML_DOMAIN : '',
+      input: inputs.map((input) => (typeof input === 'string' ? input : this.#number(input))),
+      output: [output],
+      attribute: Object.entries(attributes).map(([name, value]) => {
+        if (typeof value === 'number') return { name, type: ATTRIBUTE_TYPES.int, i: value };
+        return Array.isArray(value)
+          ? { name, type: ATTRIBUTE_TYPES.ints, ints: value }
+          : { name, type: ATTRIBUTE_TYPES.tensor, t: value };
+      }),
+    });
+    return output;
+  }
+
+  cast(value: string, type: ElementType): string {
+    return this.op('Cast', [value], { to: ELEMENT_TYPES[type] });
+  }
+
+  /** [rows, width] to [rows, 1]. */
+  sumOfEachRow(value: string): string {
+    return this.op('ReduceSum', [value, this.constant(tensor('int64', [1]))]);
+  }
+
+  /** `ifMissing` where `value` is NaN, else `otherwise`. */
+  whereMissing(value: string, ifMissing: string | number, otherwise = value): string {
+    return this.op('Where', [this.op('IsNaN', [value]), ifMissing, otherwise]);
+  }
+
+  /** For categories of shape [rows, 1], their rows of a table of shape [categories + 1, width], whose last is for NaN. */
+  rowsOf(table: number[], width: number, categories: string): string {
+    const last = table.length / width - 1;
+    const positions = this.cast(this.whereMissing(categories, last), 'int64');
+    return this.op('GatherND', [this.constant(tensor('double', table, [last + 1, width])), positions]);
+  }
+
+  encode(name: string, properties: Record<string, string>): Uint8Array {
+    return encodeModel({
+      irVersion: 10,
+      producerName: 'dropscore',
+      // Version 5 is the first whose trees add up in doubles.
+      opsetImport: [
+        { domain: '', version: 21 },
+        { domain: ML_DOMAIN, version: 5 },
+      ],
+      graph: {
+        name,
+        node: this.#nodes,
+        initializer: this.#constants,
+        input: this.#inputs,
+        output: this.#outputs,
+      },
+      metadataProps: Object.entries(properties).map(([key, value]) => ({ key, value })),
+    });
+  }
+
+  #number(value: number): string {
+    const name = this.#numbers.get(value) ?? this.constant(tensor('double', [value], []));
+    this.#numbers.set(value, name);
+    return name;
+  }
+}
+
+function valueInfo(name: string, type: ElementType, width: number): object {
+  const shape = { dim: [{ dimParam: 'rows' }, { dimValue: width }] };
+  return { name, type: { tensorType: { elemType: ELEMENT_TYPES[type], shape } } };
+}

@@ -1,0 +1,75 @@
+// What Spark does not save, and the user says in a small file: the feature vector, and the columns' types.
+import { parse } from 'yaml';
+import { z } from 'zod';
+import { messageOf, UserError } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { checked } from '../../base/schema-issues.js';
+import { readOptionsSchema } from '../../job/read-options.js';
+import { COLUMN_TYPES, type ColumnType } from '../../table/table.js';
+
+const name = z.string().min(1);
+const spelling = z.union([z.string(), z.number(), z.boolean()]).transform(String);
+
+const featureSchema = z.preprocess(
+  (written) => (typeof written === 'string' ? { column: written } : written),
+  z
+    .strictObject({
+      column: name,
+      encode: z.enum(['index', 'one-hot']).optional(),
+      /** In the order of their indexes. */
+      categories: z.array(spelling).min(1).optional(),
+      dropLast: z.boolean().default(true),
+      handleInvalid: z.enum(['error', 'keep']).default('error'),
+    })
+    .refine(
+      ({ encode, categories }) => encode || !categories,
+      'must have "encode", since it has "categories"',
+    ),
+);
+
+const featuresFileSchema = z.strictObject({
+  /** The vector's elements in order; a one-hot column stands for several. */
+  features: z.array(featureSchema).min(1).optional(),
+  /** A StandardScaler over the whole vector, with Spark's defaults. */
+  scale: z
+    .strictObject({
+      withMean: z.boolean().default(false),
+      withStd: z.boolean().default(true),
+      mean: z.array(z.number()).optional(),
+      std: z.array(z.number().min(0)).optional(),
+    })
+    .optional(),
+  /** The vector's name, where a pipeline assembles it with other columns. */
+  vector: name.optional(),
+  types: z
+    .record(name, z.enum(COLUMN_TYPES))
+    .default({})
+    .transform((types) => new Map<string, ColumnType>(Object.entries(types))),
+  derive: z
+    .record(name, spelling)
+    .default({})
+    .transform((derive) => Object.entries(derive).map(([name, sql]) => ({ name, sql }))),
+  /** The rows to fit on. */
+  where: z.string().optional(),
+  label: name.optional(),
+  classes: z.array(spelling).min(2).optional(),
+  read: readOptionsSchema.default({}),
+});
+export type Description = z.output<typeof featuresFileSchema>;
+
+/** Reads a features file, YAML or JSON. Empty text describes nothing. */
+export function parseDescription(text = '', fileName = 'The features file'): Description {
+  if (text.length > 16 * LIMITS.jobFileBytes)
+    throw new UserError(`${fileName} is too large for a features file. Is it a data file?`, 'too-large');
+  let written: unknown;
+  try {
+    written = parse(text, { maxAliasCount: 100 });
+  } catch (error) {
+    throw new UserError(`${fileName} is not YAML or JSON: ${messageOf(error).split('\n')[0]}`);
+  }
+  return checked(
+    featuresFileSchema,
+    Array.isArray(written) ? { features: written } : (written ?? {}),
+    fileName,
+  );
+}

@@ -1,0 +1,114 @@
+// A pipeline is run once, on a frame that holds no rows: each column only knows how to add its steps to a plan.
+// It does so when the predictor asks for it, so a stage that only serves the label leaves no trace.
+import { quote } from '../../base/words.js';
+import type { Plan } from './plan.js';
+import { refusal, type SavedStage } from './saved/stage.js';
+import type { Expression } from './sql/expression.js';
+
+/** One number a row: a scalar column, or one element of a vector. */
+export interface Slot {
+  step: number;
+  /** In the user's words, such as `color=red`. */
+  title: string;
+  /** The name in Spark's column metadata, by which a VectorSlicer picks. */
+  name?: string;
+  /** Set where that metadata says "nominal": Interaction and the old OneHotEncoder take their widths from it. */
+  levels?: string[];
+  isBinary?: boolean;
+}
+
+export interface Vector {
+  slots: Slot[];
+  /** The step that is 1 on rows where Spark holds the vector in its sparse form; none if it is always dense. */
+  isSparse?: number;
+  /** After a VectorIndexer, the values that decided which elements the sparse form holds. */
+  unindexed?: Slot[];
+}
+
+export type Column = {
+  name: string;
+  /** The input columns that it is made from. */
+  sources: string[];
+} & (
+  | { kind: 'input' }
+  | { kind: 'sql'; expression: Expression<Column>; stage: SavedStage }
+  | { kind: 'number'; slot(plan: Plan): Slot; indexed?: { column: Column; labels: string[] } }
+  | { kind: 'text'; index: Column; labels: string[] }
+  | { kind: 'vector'; vector(plan: Plan): Vector }
+  /** What the predictor writes. */
+  | { kind: 'answer' }
+);
+
+/** A stage's dropping of rows, which happens whether or not the predictor uses its output. */
+export interface RowFilter {
+  stage: SavedStage;
+  sources: string[];
+  apply(plan: Plan): void;
+}
+
+export class Frame {
+  readonly filters: RowFilter[] = [];
+  // Both are keyed in lower case, as Spark resolves names.
+  readonly #inputs = new Map<string, Column>();
+  readonly #made = new Map<string, Column>();
+
+  get inputNames(): string[] {
+    return [...this.#inputs.values()].map(({ name }) => name);
+  }
+
+  /** Whether any stage has read or written the name. */
+  knows(name: string): boolean {
+    return this.#made.has(name.toLowerCase()) || this.#inputs.has(name.toLowerCase());
+  }
+
+  /** A name that no stage has written is a column of the file. */
+  get(name: string): Column {
+    const key = name.toLowerCase();
+    const column = this.#made.get(key) ?? this.#inputs.get(key) ?? { kind: 'input', name, sources: [name] };
+    if (column.kind === 'input') this.#inputs.set(column.name.toLowerCase(), column);
+    return column;
+  }
+
+  /** A column that a stage computes with. */
+  read(name: string, stage: SavedStage): Column {
+    const column = this.get(name);
+    if (column.kind !== 'answer') return column;
+    throw refusal(
+      stage,
+      `computes with ${quote(name)}, a predictor's output. Save the pipeline up to that predictor.`,
+    );
+  }
+
+  set(name: string, column: Column): void {
+    this.#made.set(name.toLowerCase(), column);
+  }
+
+  setNumber(name: string, from: Column[], slot: (plan: Plan) => Slot): Column & { kind: 'number' } {
+    const column = { kind: 'number', name, sources: inputsBehind(from), slot: oncePerPlan(slot) } as const;
+    this.set(name, column);
+    return column;
+  }
+
+  setVector(name: string, from: Column[], vector: (plan: Plan) => Vector): Column & { kind: 'vector' } {
+    const column = {
+      kind: 'vector',
+      name,
+      sources: inputsBehind(from),
+      vector: oncePerPlan(vector),
+    } as const;
+    this.set(name, column);
+    return column;
+  }
+}
+
+export const inputsBehind = (columns: Column[]): string[] => [
+  ...new Set(columns.flatMap(({ sources }) => sources)),
+];
+
+function oncePerPlan<T>(make: (plan: Plan) => T): (plan: Plan) => T {
+  const made = new Map<Plan, T>();
+  return (plan) => {
+    if (!made.has(plan)) made.set(plan, make(plan));
+    return made.get(plan) as T;
+  };
+}

@@ -1,0 +1,114 @@
+import { type FeaturePlan, type FeatureStep, sourcesOf } from '../../model/feature-steps.js';
+
+import { foldName } from '../../table/column-names.js';
+import type { ColumnSpec, ColumnType } from '../../table/table.js';
+import type { Description } from './features-file.js';
+
+/** The inputs, derived columns and feature steps of an imported model, as its stages ask for them. */
+export class Plan {
+  readonly steps: FeatureStep[] = [];
+  readonly derive: { name: string; sql: string }[] = [];
+  readonly warnings = new Set<string>();
+  /** Texts that the model tells apart. One such as `NA` must not be read as missing. */
+  readonly spellings = new Set<string>();
+  readonly #inputs = new Map<string, { type: ColumnType; isGuess: boolean }>();
+  readonly #positions = new Map<string, number>();
+  readonly #neverMissing = new Set<number>();
+  readonly #takenNames: Set<string>;
+
+  /** `inputNames` are all that the pipeline may read, which a derived column must not hide. */
+  constructor(
+    readonly description: Description,
+    inputNames: Iterable<string>,
+  ) {
+    this.#takenNames = new Set([...inputNames].map(foldName));
+  }
+
+  get inputs(): ColumnSpec[] {
+    return [...this.#inputs].map(([name, { type }]) => ({ name, type }));
+  }
+
+  /** Spark saves no types. One is known when the user gave it, or an earlier use settled it. */
+  typeOf(name: string): ColumnType | undefined {
+    const known = this.#inputs.get(name);
+    return this.description.types.get(name) ?? (known?.isGuess ? undefined : known?.type);
+  }
+
+  /** Reads a column as `type`, unless it has a type already. A guess gives way to any later use. */
+  read(name: string, type: ColumnType, isGuess = false): ColumnType {
+    const known = this.typeOf(name);
+    // Booleans serve as numbers, but numbers would not match the categories `true` and `false`.
+    const settled = known === 'number' && type === 'boolean' ? type : (known ?? type);
+    this.#inputs.set(name, { type: settled, isGuess: isGuess && !known });
+    return settled;
+  }
+
+  /** Adds a derived column, and gives the name that it got. */
+  derived(wanted: string, sql: string): string {
+    const same = this.derive.find((known) => known.sql === sql);
+    if (same) return same.name;
+    let name = wanted;
+    for (let copy = 2; this.#takenNames.has(foldName(name)); copy++) name = `${wanted} (${copy})`;
+    this.#takenNames.add(foldName(name));
+    this.derive.push({ name, sql });
+    return name;
+  }
+
+  /** The position of a step; an equal one is shared. */
+  add(step: FeatureStep): number {
+    const key = JSON.stringify(step);
+    const position = this.#positions.get(key) ?? this.steps.push(step) - 1;
+    this.#positions.set(key, position);
+    return position;
+  }
+
+  /** Rejects the rows where a step is missing or out of range, blaming the column behind it. */
+  require(from: number, reason: string, range?: { min?: number; max?: number }): void {
+    if (!range && !this.#mayBeMissing(from)) return;
+    this.add({ op: 'require', from, ...range, blame: { column: this.#columnBehind(from), reason } });
+    this.#neverMissing.add(from);
+  }
+
+  /** For a step that gives only whole numbers from 0 (or NaN): one more than the largest. */
+  categoryCount(position: number): number | undefined {
+    const step = this.steps[position];
+    if (step.op === 'index') return step.levels.length;
+    if (step.op === 'bin') return step.edges.length + 1;
+    if (step.op === 'indicator' || step.op === 'above') return 2;
+    const isWhole = (value: number) => Number.isInteger(value) && value >= 0;
+    if (step.op === 'lookup' && step.values.every(isWhole))
+      return step.values.reduce((most, value) => Math.max(most, value + 1), 0);
+    if (step.op !== 'impute' || !isWhole(step.value)) return undefined;
+    const before = this.categoryCount(step.from);
+    return before === undefined ? undefined : Math.max(before, step.value + 1);
+  }
+
+  /** The steps that the outputs and the requirements need, renumbered. */
+  finish(outputs: FeaturePlan['outputs']): FeaturePlan {
+    const needed = new Set(outputs.map(({ step }) => step));
+    for (let i = this.steps.length - 1; i >= 0; i--) {
+      if (this.steps[i].op === 'require') needed.add(i);
+      if (needed.has(i)) for (const source of sourcesOf(this.steps[i])) needed.add(source);
+    }
+    const kept = [...needed].sort((a, b) => a - b);
+    const positions = new Map(kept.map((old, i) => [old, i]));
+    const moved = (old: number) => positions.get(old) as number;
+    const steps = kept.map((old): FeatureStep => {
+      const step = this.steps[old];
+      if (step.op === 'product' || step.op === 'sum') return { ...step, from: step.from.map(moved) };
+      return 'from' in step ? { ...step, from: moved(step.from) } : step;
+    });
+    return { steps, outputs: outputs.map((output) => ({ ...output, step: moved(output.step) })) };
+  }
+
+  #mayBeMissing(position: number): boolean {
+    const step = this.steps[position];
+    if (this.#neverMissing.has(position) || ['impute', 'indicator', 'above'].includes(step.op)) return false;
+    return !('from' in step) || step.op === 'lookup' || sourcesOf(step).some((i) => this.#mayBeMissing(i));
+  }
+
+  #columnBehind(position: number): string {
+    const step = this.steps[position];
+    return 'column' in step ? step.column : this.#columnBehind(sourcesOf(step)[0]);
+  }
+}

@@ -1,0 +1,87 @@
+// Each scaler rounds as Spark's does, since a tree downstream can tell the last digit.
+import { z } from 'zod';
+import { compressed, vectorOf } from '../columns.js';
+import type { Frame, Slot } from '../frame.js';
+import type { Plan } from '../plan.js';
+import type { SavedStage } from '../saved/stage.js';
+import { denseVector } from '../saved/values.js';
+import { assertWidth, columnPairs, type ImportStage } from './shared.js';
+
+interface Scaling {
+  center: number;
+  factor: number;
+  offset: number;
+}
+
+/** A constant element has no spread, and becomes 0. */
+export const standardizing = (center: number, spread: number): Scaling => ({
+  center,
+  factor: spread === 0 ? 0 : 1 / spread,
+  offset: 0,
+});
+
+export function scaled({ step, title }: Slot, scaling: Scaling, plan: Plan): Slot {
+  if (Object.values(scaling).every(Number.isFinite))
+    return { step: plan.add({ op: 'scale', from: step, ...scaling }), title };
+  // A scaler fitted on NaN gives NaN, as does a lookup that knows no key.
+  return { step: plan.add({ op: 'lookup', from: step, keys: [], values: [] }), title };
+}
+
+function addScaler(
+  stage: SavedStage,
+  frame: Frame,
+  scalings: Scaling[],
+  form: 'kept' | 'dense' | 'compressed',
+): void {
+  const [{ input, output }] = columnPairs(stage, frame);
+  frame.setVector(output, [input], (plan) => {
+    const vector = vectorOf(input, plan);
+    assertWidth(stage, vector.slots, scalings.length);
+    const slots = vector.slots.map((slot, i) => scaled(slot, scalings[i], plan));
+    if (form === 'compressed') return compressed(slots, plan);
+    return { slots, isSparse: form === 'kept' ? vector.isSparse : undefined };
+  });
+}
+
+export const standardScaler: ImportStage = async (stage, frame) => {
+  const { withMean, withStd } = stage.params({ withMean: z.boolean(), withStd: z.boolean() });
+  const { mean, std } = await stage.data(z.object({ mean: denseVector, std: denseVector }));
+  const scalings = std.map((spread, i) => standardizing(withMean ? mean[i] : 0, withStd ? spread : 1));
+  addScaler(stage, frame, scalings, withMean ? 'dense' : 'kept');
+};
+
+export const robustScaler: ImportStage = async (stage, frame) => {
+  const { withCentering, withScaling } = stage.params({
+    withCentering: z.boolean(),
+    withScaling: z.boolean(),
+  });
+  const { median, range } = await stage.data(z.object({ median: denseVector, range: denseVector }));
+  const scalings = range.map((spread, i) =>
+    standardizing(withCentering ? median[i] : 0, withScaling ? spread : 1),
+  );
+  addScaler(stage, frame, scalings, withCentering ? 'dense' : 'kept');
+};
+
+export const maxAbsScaler: ImportStage = async (stage, frame) => {
+  const { maxAbs } = await stage.data(z.object({ maxAbs: denseVector }));
+  addScaler(
+    stage,
+    frame,
+    maxAbs.map((most) => standardizing(0, most === 0 ? 1 : most)),
+    'kept',
+  );
+};
+
+export const minMaxScaler: ImportStage = async (stage, frame) => {
+  const { min, max } = stage.params({ min: z.number(), max: z.number() });
+  const { originalMin, originalMax } = await stage.data(
+    z.object({ originalMin: denseVector, originalMax: denseVector }),
+  );
+  const scalings = originalMin.map((center, i) => {
+    const range = originalMax[i] - center;
+    return range === 0
+      ? { center, factor: 0, offset: (min + max) / 2 }
+      : { center, factor: (max - min) / range, offset: min };
+  });
+  addScaler(stage, frame, scalings, 'compressed');
+};

@@ -1,0 +1,130 @@
+// A model for people to read: what it takes, how its features are made, and its coefficients or trees.
+import { count, quote } from '../base/words.js';
+import type { FeaturePlan } from '../model/feature-steps.js';
+import type { Model } from '../model/model.js';
+import { LEAF, type LinearPredictor, type Predictor, type Tree } from '../model/predictor.js';
+
+const LINKS: Record<Predictor['link'], (second: string) => string> = {
+  identity: () => 'The score is the prediction.',
+  logistic: (second) => `The score is the log-odds of class ${second}.`,
+  share: (second) => `The score is the probability of class ${second}.`,
+  margin: (second) => `The score is a margin in favour of class ${second}.`,
+  softmax: () => 'There is a score for each class, and their softmax gives the probabilities.',
+  normalize: () => "There is a score for each class, and its share of their sum is the class's probability.",
+};
+
+const bare = (name: string) => (/^[\p{L}\w.]+$/u.test(name) ? name : JSON.stringify(name));
+const spell = (values: number[]) => (values.length === 1 ? String(values[0]) : `[${values.join(', ')}]`);
+const section = (title: string, lines: string[]) =>
+  lines.length > 0 ? ['', title, ...lines.map((line) => `  ${line}`)] : [];
+
+export function exportText(model: Model, name: string): string {
+  const { predictor, features, classes, training } = model;
+  const { threshold, thresholds } = predictor;
+  const formulas = features.outputs.map(({ name, step }) => [bare(name), formulaOf(features, step)]);
+  const lines = [
+    `${name}: ${training.algorithm}${model.label ? ` of ${bare(model.label.name)}` : ''}`,
+    ...(classes ? [`Classes: ${classes.map(bare).join(', ')}`] : []),
+    LINKS[predictor.link](quote(classes?.[1] ?? '')),
+    ...(threshold === undefined && !thresholds
+      ? []
+      : [`Threshold: ${spell(thresholds ?? [threshold ?? 0])}`]),
+    ...section(
+      'Inputs',
+      model.inputs.map((input) => `${bare(input.name)}: ${input.type}`),
+    ),
+    ...section(
+      'Derived columns',
+      model.derive.map((derived) => `${bare(derived.name)} = ${derived.sql}`),
+    ),
+    ...section(
+      'Features',
+      formulas.filter(([feature, formula]) => feature !== formula).map((pair) => pair.join(' = ')),
+    ),
+    ...(predictor.kind === 'linear'
+      ? section('Coefficients', coefficientLines(predictor, features))
+      : [
+          '',
+          `The score is ${spell(predictor.base)} plus a leaf of each of ${count(predictor.trees.length, 'tree')}.`,
+          ...predictor.trees.flatMap((tree, i) => {
+            const target =
+              tree.output === undefined || predictor.base.length === 1
+                ? ''
+                : `, for class ${quote(classes?.[tree.output] ?? '')}`;
+            return section(`Tree ${i + 1}${target}`, treeLines(tree, features));
+          }),
+        ]),
+  ];
+  return `${lines.join('\n')}\n`;
+}
+
+function formulaOf(plan: FeaturePlan, position: number): string {
+  const step = plan.steps[position];
+  if ('column' in step) return bare(step.column);
+  if (step.op === 'product' || step.op === 'sum')
+    return `(${step.from.map((i) => formulaOf(plan, i)).join(step.op === 'sum' ? ' + ' : ' * ')})`;
+  const value = formulaOf(plan, step.from);
+  switch (step.op) {
+    case 'impute':
+      // For categories, the extra level says it.
+      if (levelsOf(plan, step.from)) return value;
+      return `fill(${value}, ${step.value}${step.equals === undefined ? '' : `, also for ${step.equals}`})`;
+    case 'indicator':
+      return `(${value} = ${levelName(plan, step.from, step.equals)})`;
+    case 'scale':
+      return `((${value} - ${step.center}) * ${step.factor}${step.offset === 0 ? '' : ` + ${step.offset}`})`;
+    case 'above':
+      return `(${value} > ${step.threshold})`;
+    case 'bin':
+      return `bin(${value}, ${step.edges.join(', ')})`;
+    case 'lookup':
+      return `map(${value}, ${step.keys.map((key, i) => `${key} to ${step.values[i]}`).join(', ')})`;
+    case 'require':
+      return value;
+  }
+}
+
+function levelsOf(plan: FeaturePlan, position: number): string[] | undefined {
+  const step = plan.steps[position];
+  if (step.op === 'index') return step.levels;
+  return step.op === 'impute' ? levelsOf(plan, step.from) : undefined;
+}
+
+function levelName(plan: FeaturePlan, position: number, category: number): string {
+  const levels = levelsOf(plan, position);
+  if (!levels) return String(category);
+  return category in levels ? bare(levels[category]) : '(missing or unseen)';
+}
+
+function coefficientLines({ base, terms }: LinearPredictor, plan: FeaturePlan): string[] {
+  const rows = terms.flatMap(({ weights, mean }, feature) => {
+    const { name, step, categories } = plan.outputs[feature];
+    const missing = mean.some((value) => value !== 0) ? [[`${bare(name)} missing`, spell(mean)]] : [];
+    if (categories === undefined) return [[bare(name), spell(weights)], ...missing];
+    const byCategory = Array.from({ length: categories }, (_, i) => [
+      `${bare(name)} = ${levelName(plan, step, i)}`,
+      spell(weights.slice(i * base.length, (i + 1) * base.length)),
+    ]);
+    return [...byCategory, ...missing];
+  });
+  const all = [['(intercept)', spell(base)], ...rows];
+  const width = all.reduce((most, [label]) => Math.max(most, label.length), 0);
+  return all.map(([label, value]) => `${label.padEnd(width)}  ${value}`);
+}
+
+function treeLines(tree: Tree, plan: FeaturePlan, node = 0): string[] {
+  if (tree.feature[node] === LEAF) {
+    const width = tree.value.length / tree.feature.length;
+    return [spell(tree.value.slice(node * width, (node + 1) * width))];
+  }
+  const { name, step } = plan.outputs[tree.feature[node]];
+  const categories = tree.categories[node]?.map((category) => levelName(plan, step, category));
+  const test = categories ? `in {${categories.join(', ')}}` : `<= ${tree.threshold[node]}`;
+  const branch = (child: number) => treeLines(tree, plan, child).map((line) => `  ${line}`);
+  return [
+    `if ${bare(name)} ${test}${tree.missingLeft[node] ? ' or missing' : ''}`,
+    ...branch(tree.left[node]),
+    'else',
+    ...branch(tree.right[node]),
+  ];
+}
