@@ -4,7 +4,8 @@ import type { Shard, TextLayout } from '../layout.js';
 import { unpack } from '../packing/unpack.js';
 import { lineTooLong, wholeLines } from './lines.js';
 
-const BLOCK_BYTES = 4 * 2 ** 20;
+/** A block is passed over several times, so it should fit the processor's cache; but long rows need a larger one. */
+const [LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES, BLOCK_ROWS] = [2 ** 20, 2 ** 22, 4096];
 
 /** Rows in a batch. Its cells are bounded too, since a block of short ragged rows could stand for any number. */
 export const mostBatchRows = ({ columns }: TextLayout): number =>
@@ -39,7 +40,7 @@ export async function* scanBlocks<Rows extends TextRows>(
   let offset = shard?.start ?? layout.dataStart;
   let line = shard?.firstLine ?? layout.dataLine;
   let pending: Uint8Array[] = [];
-  let freshBytes = 0;
+  let [freshBytes, blockBytes] = [0, LEAST_BLOCK_BYTES];
 
   function* drain(isLast: boolean): Generator<Rows> {
     let rest: Buffer = Buffer.concat(pending);
@@ -53,6 +54,10 @@ export async function* scanBlocks<Rows extends TextRows>(
         bytes.subarray(taken),
         rest.subarray(taken),
       ];
+      blockBytes = Math.min(
+        Math.max(LEAST_BLOCK_BYTES, Math.ceil((taken / rows.rowCount) * BLOCK_ROWS)),
+        MOST_BLOCK_BYTES,
+      );
       if (rows.rowCount > 0) yield rows;
     }
     if (rest.length - wholeLines(rest).length > LIMITS.lineBytes) throw lineTooLong(line);
@@ -61,13 +66,16 @@ export async function* scanBlocks<Rows extends TextRows>(
 
   const isPacked = layout.packing.length > 0;
   const chunks = isPacked ? skipBytes(unpack(source, layout), offset) : source.stream(offset, shard?.end);
+  let unread = isPacked ? Number.POSITIVE_INFINITY : (shard?.end ?? source.size) - offset;
   for await (const chunk of chunks) {
     for (let at = 0; at < chunk.length; ) {
-      const piece = chunk.subarray(at, at + BLOCK_BYTES - freshBytes);
+      const piece = chunk.subarray(at, freshBytes < blockBytes ? at + blockBytes - freshBytes : undefined);
       pending.push(piece);
       at += piece.length;
       freshBytes += piece.length;
-      if (freshBytes === BLOCK_BYTES) yield* drain(false);
+      unread -= piece.length;
+      // The last few rows are not worth a batch of their own.
+      if (freshBytes >= blockBytes && unread > blockBytes / 4) yield* drain(false);
     }
   }
   yield* drain(true);

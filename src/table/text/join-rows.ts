@@ -44,7 +44,7 @@ export function joinRows(
     for (const level of levels) pieces.push(lead + (column.type === 'boolean' ? level : spell(level)));
     descriptions.push(0, workspace.put(codes), first);
     // A UTF-16 unit takes three bytes at most.
-    for (let row = 0; row < rowCount; row++) mostBytes += 3 * pieces[first + 1 + codes[row]].length;
+    mostBytes += 3 * totalLength(codes, pieces.slice(first));
   }
   const kept = new Uint8Array(rowCount).fill(1);
   for (const row of rejected.keys()) kept[row] = 0;
@@ -60,6 +60,12 @@ export function joinRows(
   const joined = Buffer.allocUnsafeSlow(end - start);
   joined.set(new Uint8Array(workspace.buffer, start, end - start));
   return joined;
+}
+
+function totalLength(codes: Int32Array, pieces: string[]): number {
+  let length = 0;
+  for (let row = 0; row < codes.length; row++) length += pieces[codes[row] + 1].length;
+  return length;
 }
 
 /** The address of the pieces' addresses. */

@@ -93,9 +93,12 @@ function isBlank(bytes: Buffer, start: number, end: number, { delimiter, columns
 
 /** What the kernel holds each row against, to hand over those that may be the header again. */
 function headerKey({ columns, delimiter }: TextLayout): Uint8Array {
-  const isKept = (byte: number) => byte < 0x80 && !isFiller(byte, delimiter.charCodeAt(0));
-  const names = Buffer.from(columns.join('')).filter(isKept);
-  return Buffer.concat([names.map((byte) => byte | 0x20), Buffer.of(0)]);
+  const key: number[] = [];
+  for (const byte of Buffer.from(columns.join(''))) {
+    if (byte < 0x80 && !isFiller(byte, delimiter.charCodeAt(0))) key.push(byte | 0x20);
+  }
+  key.push(0);
+  return Uint8Array.from(key);
 }
 
 /** Files that were joined repeat their header. Names that are all numbers could as well be a row, which is kept. */
