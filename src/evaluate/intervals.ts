@@ -4,7 +4,7 @@ import type { MetricName } from '../job/metric-names.js';
 import type { Scores } from '../predict/link.js';
 import { areasOf, type Ranking, rankedClasses, rankRows } from './ranking.js';
 import { meanAndError } from './statistics.js';
-import { logLossOf, type Metrics, ratesOf, total } from './sums.js';
+import { clipped, type Metrics, ratesOf, total } from './sums.js';
 
 export type Interval = [low: number, high: number];
 export type Intervals = Partial<Record<MetricName, Interval>>;
@@ -60,7 +60,9 @@ function errorIntervals({ r2 }: Metrics, actual: Float64Array, predicted: Float6
 
 function logLossInterval({ values }: Labels, { probabilities }: Scores): Intervals {
   if (!probabilities) return {};
-  return { logLoss: meanInterval(values.map((actual, row) => logLossOf(probabilities[actual][row]))) };
+  return {
+    logLoss: meanInterval(values.map((actual, row) => -Math.log(clipped(probabilities[actual][row])))),
+  };
 }
 
 /** With more than two classes their errors are averaged, which is the most that their correlation can give. */

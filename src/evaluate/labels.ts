@@ -2,8 +2,9 @@ import { UserError } from '../base/errors.js';
 import { indexColumn } from '../features/apply.js';
 import type { Labels } from '../features/matrix.js';
 import type { Model } from '../model/model.js';
+import { takeValues } from '../predict/link.js';
 import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
-import { type Column, columnOf, gather, type RowProblems, type Table } from '../table/table.js';
+import { type Column, columnOf, type RowProblems, type Table } from '../table/table.js';
 
 /**
  * The rows that a model can be measured on: those with a usable label that pass its `where`, less `rejected`.
@@ -17,14 +18,22 @@ export async function labelsOf(
   if (!model.label) throw new UserError('This model does not name its label, so it cannot be evaluated.');
   const { table, problems } = await deriveColumns(input, model.label.derive);
   const values = labelValues(columnOf(table, model.label.name), model.classes);
-  const passing = await rowsWhere(table, model.training.where);
-  let kept = 0;
-  for (const row of passing) {
-    if (Number.isFinite(values[row]) && !problems.has(row) && !rejected?.has(row)) passing[kept++] = row;
-  }
-  const rows = passing.subarray(0, kept);
+  const { where } = model.training;
+  const passing = where ? await matchingRows(table, where) : allRows(table.rowCount);
+  const rows = labelledRows(passing, values, [...problems.keys(), ...(rejected?.keys() ?? [])]);
   const classCount = model.classes?.length ?? 0;
-  return { labels: { values: gather(values, rows, new Float64Array(kept)), classCount }, rows };
+  return { labels: { values: takeValues(values, rows), classCount }, rows };
+}
+
+/** Narrows `rows` in place. */
+function labelledRows(rows: Uint32Array, labels: Float64Array, rejected: number[]): Uint32Array {
+  const isRejected = new Uint8Array(labels.length);
+  for (const row of rejected) isRejected[row] = 1;
+  let kept = 0;
+  for (let i = 0; i < rows.length; i++) {
+    if (Number.isFinite(labels[rows[i]]) && isRejected[rows[i]] === 0) rows[kept++] = rows[i];
+  }
+  return rows.subarray(0, kept);
 }
 
 /** NaN where the label is missing, or is a class that the model does not know. */
@@ -35,7 +44,8 @@ function labelValues(column: Column, classes: Model['classes']): Float64Array {
   return Float64Array.from(codes, (code) => Number(levels[code] || Number.NaN));
 }
 
-async function rowsWhere(table: Table, where: string | undefined): Promise<Uint32Array> {
-  if (!where) return new Uint32Array(table.rowCount).map((_, row) => row);
-  return matchingRows(table, where);
+function allRows(rowCount: number): Uint32Array {
+  const rows = new Uint32Array(rowCount);
+  for (let row = 0; row < rowCount; row++) rows[row] = row;
+  return rows;
 }

@@ -31,8 +31,8 @@ type ErrorSums = z.infer<typeof errorSumsSchema>;
 type ClassSums = z.infer<typeof classSumsSchema>;
 
 /** Probabilities are kept this far from 0 and 1, as in scikit-learn, so that one sure mistake is not infinite. */
-export const logLossOf = (probability: number): number =>
-  -Math.log(Math.min(1 - Number.EPSILON, Math.max(Number.EPSILON, probability)));
+export const clipped = (probability: number): number =>
+  Math.min(1 - Number.EPSILON, Math.max(Number.EPSILON, probability));
 
 export function sumUp(labels: Labels, scores: Scores): Sums {
   return labels.classCount === 0 ? sumErrors(labels.values, scores.prediction) : sumClasses(labels, scores);
@@ -62,13 +62,24 @@ function storable(sums: ErrorSums): ErrorSums {
 
 function sumClasses({ values, classCount }: Labels, { prediction, probabilities }: Scores): ClassSums {
   const confusion = Array.from({ length: classCount }, () => new Array<number>(classCount).fill(0));
-  let logLoss = 0;
-  for (let row = 0; row < values.length; row++) {
-    const actual = values[row] | 0;
-    confusion[actual][prediction[row] | 0]++;
-    if (probabilities) logLoss += logLossOf(probabilities[actual][row]);
+  for (let row = 0; row < values.length; row++) confusion[values[row] | 0][prediction[row] | 0]++;
+  return {
+    rows: values.length,
+    confusion,
+    ...(probabilities && { logLoss: sumLogLoss(values, probabilities) }),
+  };
+}
+
+/** Logarithms are slow, so one serves as many rows as can be multiplied without underflow. */
+function sumLogLoss(actual: Float64Array, probabilities: Float64Array[]): number {
+  let [sum, product] = [0, 1];
+  for (let row = 0; row < actual.length; row++) {
+    product *= clipped(probabilities[actual[row] | 0][row]);
+    if (product > 1e-280) continue;
+    sum -= Math.log(product);
+    product = 1;
   }
-  return { rows: values.length, confusion, ...(probabilities && { logLoss }) };
+  return sum - Math.log(product);
 }
 
 export function mergeSums(a: Sums, b: Sums): Sums {

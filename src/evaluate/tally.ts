@@ -26,18 +26,42 @@ export function tallyMetrics(labels: Labels, scores: Scores, positive = 1): Metr
   const classes = rankedClasses(labels.classCount, positive);
   const bins = Math.max(FEWEST_BINS, Math.floor(BINS / classes.length));
   const ranks = classes.map((position) => {
-    const score = scoresFor(scores, position);
-    const counts = new Uint32Array(2 * bins);
-    for (let row = 0; row < score.length; row++) {
-      const logit = scores.probabilities ? Math.log(score[row] / (1 - score[row])) : score[row];
-      // Squeezes the whole line into [-1, 1], so that probabilities near 0 and 1 stay apart.
-      const squeezed = Number.isFinite(logit) ? logit / (2 + Math.abs(logit)) : Math.sign(logit);
-      const bin = Math.round(((1 - squeezed) / 2) * (bins - 1));
-      counts[labels.values[row] === position ? bin : bins + bin]++;
-    }
+    const logOdds = scores.probabilities
+      ? roughLogOdds(scores.probabilities[position])
+      : scoresFor(scores, position);
+    const counts = countByBin(logOdds, labels.values, position, bins);
     return { positives: sparse(counts.subarray(0, bins)), negatives: sparse(counts.subarray(bins)) };
   });
   return { sums: sumUp(labels, scores), positive, ranks };
+}
+
+/** Rises with the probability. A float32's bits, read as a whole number, are nearly its logarithm, and cost nothing. */
+function roughLogOdds(probabilities: Float64Array): Float64Array {
+  const odds = new Float32Array(1);
+  const bits = new Int32Array(odds.buffer);
+  const logOdds = new Float64Array(probabilities.length);
+  for (let row = 0; row < logOdds.length; row++) {
+    odds[0] = probabilities[row] / (1 - probabilities[row]);
+    logOdds[row] = (bits[0] & 0x7fffffff) / 2 ** 23 - 127;
+  }
+  return logOdds;
+}
+
+/** Shape [positives, then negatives][bins], the highest scores first. */
+function countByBin(
+  logOdds: Float64Array,
+  actual: Float64Array,
+  position: number,
+  bins: number,
+): Uint32Array {
+  const counts = new Uint32Array(2 * bins);
+  for (let row = 0; row < logOdds.length; row++) {
+    // Squeezes the whole line into (-1, 1), so that probabilities near 0 and 1 stay apart.
+    const score = Math.max(-1e6, Math.min(1e6, logOdds[row]));
+    const bin = ((1 - score / (3 + Math.abs(score))) * (bins / 2)) | 0;
+    counts[bin + bins * Number(actual[row] !== position)]++;
+  }
+  return counts;
 }
 
 export function mergeMetrics(a: MetricTally, b: MetricTally): MetricTally {

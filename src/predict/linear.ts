@@ -28,21 +28,43 @@ export function addTerm(
   const outputs = mean.length;
   const values = matrix.columns[feature];
   const categories = matrix.categories[feature];
-  const { rowCount } = matrix;
   for (let output = 0; output < outputs; output++) {
-    const missing = mean[output];
     if (categories === undefined) {
-      const weight = weights[output];
-      for (let row = 0; row < rowCount; row++) {
-        const value = values[row];
-        sums[row * outputs + output] += Number.isNaN(value) ? missing : weight * value;
-      }
-      continue;
+      addProducts(sums, output, outputs, values, weights[output], mean[output]);
+    } else {
+      addLookups(sums, output, outputs, values, weights, mean[output]);
     }
-    for (let row = 0; row < rowCount; row++) {
-      const value = values[row];
-      const isKnown = value >= 0 && value < categories;
-      sums[row * outputs + output] += isKnown ? weights[(value | 0) * outputs + output] : missing;
-    }
+  }
+}
+
+// Choosing between the two addends in one expression would box them, and halve the speed.
+function addProducts(
+  sums: Float64Array,
+  at: number,
+  step: number,
+  values: Float64Array,
+  weight: number,
+  mean: number,
+): void {
+  for (let row = 0; row < values.length; row++, at += step) {
+    const value = values[row];
+    if (Number.isNaN(value)) sums[at] += mean;
+    else sums[at] += weight * value;
+  }
+}
+
+function addLookups(
+  sums: Float64Array,
+  output: number,
+  step: number,
+  values: Float64Array,
+  weights: number[],
+  mean: number,
+): void {
+  const categories = weights.length / step;
+  for (let row = 0, at = output; row < values.length; row++, at += step) {
+    const value = values[row];
+    if (value >= 0 && value < categories) sums[at] += weights[(value | 0) * step + output];
+    else sums[at] += mean;
   }
 }

@@ -1,5 +1,4 @@
 import type { Predictor } from '../model/predictor.js';
-import { gather } from '../table/table.js';
 
 export interface Scores {
   /** Shape [rows]: the predicted number, or a position among the classes. NaN where a score overflowed. */
@@ -34,12 +33,19 @@ export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
 
 /** The scores of the given rows, in the given order. */
 export function takeScores({ prediction, probabilities, margin }: Scores, rows: ArrayLike<number>): Scores {
-  const take = (values: Float64Array) => gather(values, rows, new Float64Array(rows.length));
+  const take = (values: Float64Array) => takeValues(values, rows);
   return {
     prediction: take(prediction),
     probabilities: probabilities?.map(take),
     margin: margin && take(margin),
   };
+}
+
+/** Not the general `gather`, whose loop sees every kind of array and runs several times slower for it. */
+export function takeValues(values: Float64Array, rows: ArrayLike<number>): Float64Array {
+  const taken = new Float64Array(rows.length);
+  for (let i = 0; i < taken.length; i++) taken[i] = values[rows[i]];
+  return taken;
 }
 
 function isAbove(scores: Float64Array, threshold: number): Float64Array {
