@@ -7,3 +7,5 @@ export const chartSchema = z.discriminatedUnion('type', [
   z.strictObject({ type: z.literal('scatter'), x: z.string(), y: z.string(), size: z.string().optional() }),
 ]);
 export type Chart = z.infer<typeof chartSchema>;
+
+export const MOST_CHARTS = 20;

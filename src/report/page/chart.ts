@@ -9,7 +9,7 @@ import { clip } from './words.js';
 export const COLORS = ['#1f66c1', '#e08a1e', '#2a9d8f', '#b1498f', '#6b7785', '#7a5cc9'];
 export const GUIDE_COLOR = '#9aa5b1';
 
-export const NARROW = { width: 336, height: 260 };
+export const NARROW = { width: 336, height: 190 };
 export const WIDE = { width: 520, height: 300 };
 
 const CONFIG: Config = {
@@ -102,3 +102,7 @@ export function distinctNames(texts: readonly string[], most = 40): string[] {
 
 /** The height of a chart with one line for each of `rows`. */
 export const heightFor = (rows: number): number => 50 + 22 * rows;
+
+/** A legend for several charts at once, in the order of COLORS. */
+export const colorKeys = (texts: readonly string[]): Markup =>
+  html`<p>${texts.map((text, i) => html`<span class="key"><i style="background:${COLORS[i]}"></i>${clip(text)}</span>`)}</p>`;

@@ -91,7 +91,7 @@ function coefficients({ features, classes }: Model, { base, terms }: LinearPredi
   const ordered = [{ name: '(intercept)', level: undefined, weights: base }, ...rows].sort(
     (a, b) => Number(a.level !== undefined) - Number(b.level !== undefined),
   );
-  const list = table(
+  const list = table<(typeof rows)[number]>(
     ordered,
     [
       {

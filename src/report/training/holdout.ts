@@ -3,7 +3,7 @@ import { count } from '../../base/words.js';
 import type { Diagnostics } from '../../evaluate/diagnostics.js';
 import type { Interval } from '../../evaluate/intervals.js';
 import { histogramChart } from '../page/bar-charts.js';
-import { COLORS, WIDE } from '../page/chart.js';
+import { COLORS, colorKeys, WIDE } from '../page/chart.js';
 import { type Content, figure, grid, section, table } from '../page/parts.js';
 import { clip, spellMetric } from '../page/words.js';
 import type { ReportedModel, TrainingReport } from '../training-report.js';
@@ -49,9 +49,6 @@ export function holdout({ models, label }: TrainingReport): Content {
 
 function classFigures(models: MeasuredModel[], classes: string[]): Content[] {
   const [{ name, diagnostics }] = models;
-  const keys = models.map(
-    (model, i) => html`<span class="key"><i style="background:${COLORS[i]}"></i>${model.name}</span>`,
-  );
   const hasCurves = diagnostics.curve.length > 0;
   const calibration =
     diagnostics.calibration.length > 0 &&
@@ -67,7 +64,10 @@ function classFigures(models: MeasuredModel[], classes: string[]): Content[] {
         figure('Precision and recall', 'Better towards the top right.', precisionRecallChart(models)),
       ]
     : [];
-  return [models.length > 1 && html`<p>${keys}</p>`, grid([...curves, calibration, confusion], 'wide')];
+  return [
+    models.length > 1 && colorKeys(models.map((model) => model.name)),
+    grid([...curves, calibration, confusion], 'wide'),
+  ];
 }
 
 function regressionFigures({ name, diagnostics }: MeasuredModel, label: string): Content {

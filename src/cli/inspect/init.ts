@@ -1,0 +1,66 @@
+import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { packageRoot } from '../../base/paths.js';
+import type { Job } from '../../job/job.js';
+import { checkName, nameSchema } from '../../job/names.js';
+import { advise } from '../../report/starter/advice.js';
+import { jobText } from '../../report/starter/job-text.js';
+import { findDataFiles } from '../../store/data-files.js';
+import { type CommonOptions, openContext } from '../context.js';
+import { print } from '../output.js';
+import { sampleFiles } from './sample-files.js';
+import { writeText } from './write-file.js';
+
+export interface InitOptions extends CommonOptions {
+  label: string;
+  task?: Job['task'];
+  name?: string;
+  out?: string;
+  force?: boolean;
+}
+
+export async function init(data: string, options: InitOptions): Promise<void> {
+  const name = options.name === undefined ? nameFor(options.label) : checkName(options.name, 'job');
+  const path = options.out ?? `${name}.yaml`;
+  const context = await openContext(options);
+  const files = await findDataFiles([data], context);
+  const { sample, label, missingWords, unread } = await sampleFiles(files, options.label, context);
+  const advice = await advise(sample, label, options.task);
+  advice.leftOut.push(...unread);
+  const isLocal = files[0].account === undefined;
+  const text = jobText({
+    ...advice,
+    name,
+    data: isLocal ? seenFrom(dirname(path), data) : data,
+    missingWords,
+    schemaUrl: pathToFileURL(join(packageRoot, 'job.schema.json')).href,
+  });
+  await writeText(path, text, { overwrite: options.force === true });
+  const { task, features, categorical, leftOut } = advice;
+  const summary = {
+    path,
+    name,
+    task,
+    label,
+    features: features.map((feature) => feature.name),
+    categorical,
+    leftOut,
+  };
+  print(options, summary, () => text);
+  console.error(`Wrote ${path}. Next: dropscore train ${/\s/.test(path) ? `"${path}"` : path}`);
+}
+
+function nameFor(label: string): string {
+  const words =
+    label
+      .normalize('NFKD')
+      .toLowerCase()
+      .replace(/\p{M}/gu, '')
+      .match(/[a-z\d]+/g) ?? [];
+  return nameSchema.safeParse(words.join('-').slice(0, 63)).data ?? 'job';
+}
+
+/** A path that finds the data from the job file's folder, wherever the command is run. */
+function seenFrom(folder: string, path: string): string {
+  return (isAbsolute(path) ? path : relative(resolve(folder), resolve(path)) || '.').replaceAll(sep, '/');
+}

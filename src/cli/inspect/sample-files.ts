@@ -1,0 +1,104 @@
+// The rows that `init` judges by. There is no job yet to settle how to read them, so it does that too.
+import { UserError } from '../../base/errors.js';
+import { quote } from '../../base/words.js';
+import type { ReadOptions } from '../../job/read-options.js';
+import { levelsOf } from '../../report/profile/levels.js';
+import { RowSample } from '../../report/profile/sample.js';
+import type { DataFile, Reach } from '../../store/data-files.js';
+import { placeColumns } from '../../table/place-columns.js';
+import { type ColumnSpec, columnOf, type Table, takeRows } from '../../table/table.js';
+import { findColumns, namesOf, openFile, readRows } from '../../workflows/training/data/read.js';
+import { positionsWhere } from '../../workflows/training/data/reservoir.js';
+
+/** Enough to judge by, however large the data. */
+const MOST_ROWS = 2_000_000;
+const MOST_FILES = 200;
+/** A column that rejects this share of the rows has a fault of its own, not a stray cell. */
+const TROUBLESOME = 0.01;
+const MOST_WORDS = 5;
+
+export interface FileSample {
+  sample: Table;
+  /** As the data spells it. */
+  label: string;
+  missingWords: string[];
+  /** Columns that the sample lacks, and why. */
+  unread: { name: string; reason: string }[];
+}
+
+export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: Reach): Promise<FileSample> {
+  const files = all.filter((_, i) => i % Math.ceil(all.length / MOST_FILES) === 0);
+  const found = await findColumns(all, {}, reach);
+  const holder = quote(files[0].name, 200);
+  const [{ position }] = placeColumns([{ name: writtenLabel, type: 'text' }], namesOf(found.columns), holder);
+  const label = found.columns[position].name;
+  const { layout } = await openFile(files[0], [found.columns[position]], {}, reach);
+  const unread = [
+    ...(layout.ambiguous ?? []).map((column) => ({
+      name: layout.columns[column.position],
+      reason: `is ambiguous: ${column.message.replace(/\s+/g, ' ')}`,
+    })),
+    ...[...new Set(layout.columns.filter((name, i) => name && layout.columns.indexOf(name) < i))].map(
+      (name) => ({ name, reason: 'names several columns' }),
+    ),
+  ];
+  const readable = () => found.columns.filter(({ name }) => !namesOf(unread).includes(name));
+  const missingWords: string[] = [];
+  for (let isFirst = true; ; isFirst = false) {
+    const { sample, troublesome } = await readSample(files, readable(), { missing: missingWords }, reach);
+    if (troublesome.length === 0) return { sample, label, missingWords, unread };
+    for (const { column, reason } of troublesome) {
+      const words = isFirst ? await wordsIn(files[0], column, reach) : [];
+      if (words.length > 0) missingWords.push(...words.filter((word) => !missingWords.includes(word)));
+      else if (column.name !== label)
+        unread.push({ name: column.name, reason: `has many cells that cannot be read: ${reason}` });
+      else
+        throw new UserError(
+          `The label ${quote(label)} has many cells that cannot be read: ${reason}. Mend the data.`,
+        );
+    }
+  }
+}
+
+async function readSample(files: DataFile[], columns: ColumnSpec[], options: ReadOptions, reach: Reach) {
+  const sampler = new RowSample();
+  const faults = new Map<string, { rows: number; reason: string }>();
+  let read = 0;
+  for (const file of files) {
+    for await (const { table, problems, firstRow } of readRows(
+      await openFile(file, columns, options, reach),
+      columns,
+    )) {
+      for (const { column, reason } of problems.values())
+        faults.set(column, { rows: (faults.get(column)?.rows ?? 0) + 1, reason });
+      sampler.add(
+        takeRows(
+          table,
+          positionsWhere(table.rowCount, (row) => !problems.has(row)),
+        ),
+      );
+      read += table.rowCount;
+      if (firstRow + table.rowCount >= MOST_ROWS / files.length) break;
+    }
+  }
+  if (read === 0)
+    throw new UserError(`${quote(files[0].name, 200)} has no rows, so there is nothing to learn from.`);
+  const troublesome = columns.flatMap((column) => {
+    const fault = faults.get(column.name);
+    return fault && fault.rows > TROUBLESOME * read ? [{ column, reason: fault.reason }] : [];
+  });
+  return { sample: sampler.table(), troublesome };
+}
+
+/** The cells that a column's first rows cannot take, if those are a few words such as "unknown". */
+async function wordsIn(file: DataFile, column: ColumnSpec, reach: Reach): Promise<string[]> {
+  const opened = await openFile(file, [column], {}, reach);
+  const wanted = [column, { name: column.name, type: 'text' as const, as: '' }];
+  for await (const { table, problems } of readRows(opened, wanted)) {
+    const rows = [...problems].filter(([, problem]) => problem.column === column.name).map(([row]) => row);
+    if (rows.length === 0) continue;
+    const words = levelsOf(columnOf(takeRows(table, rows), '')).map(({ text }) => text);
+    return words.length <= MOST_WORDS && !words.some((word) => /\d/.test(word)) ? words : [];
+  }
+  return [];
+}

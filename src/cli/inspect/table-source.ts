@@ -1,0 +1,55 @@
+// What `sql` and `explore` look at: a job's table, or a data file's.
+import { fileSource, readBytes } from '../../base/byte-source.js';
+import { LIMITS } from '../../base/limits.js';
+import { count, quote } from '../../base/words.js';
+import type { Job } from '../../job/job.js';
+import { jobFromObject } from '../../job/parse.js';
+import type { RowProblem, Table } from '../../table/table.js';
+import { readJobBatches } from '../../workflows/training/table.js';
+import { type CommonOptions, openContext } from '../context.js';
+import { openLocalJob } from '../local-job.js';
+
+export interface TableSource {
+  /** For a data file, a job that only names it. */
+  job: Job;
+  isJob: boolean;
+  batches(options: { applyWhere: boolean }): AsyncIterable<Table>;
+  /** About the rows that reading has dropped so far. */
+  warnings(): string[];
+}
+
+export async function openTableSource(path: string, options: CommonOptions): Promise<TableSource> {
+  const opened = await openContext(options);
+  const local = (await isJobFile(path)) ? await openLocalJob(path, opened) : undefined;
+  const job = local?.job ?? jobFromObject({ name: 'data', task: 'regression', label: 'none', data: path });
+  let first: RowProblem | undefined;
+  let rejected = 0;
+  const onRejected = (problem: RowProblem) => {
+    first ??= problem;
+    rejected++;
+  };
+  return {
+    job,
+    isJob: local !== undefined,
+    batches: ({ applyWhere }) => readJobBatches(job, local?.context ?? opened, { applyWhere, onRejected }),
+    warnings: () =>
+      first
+        ? [
+            `Left out ${count(rejected, 'row')} that cannot be read. The first: ${first.column && `column ${quote(first.column)}: `}${first.reason}.`,
+          ]
+        : [],
+  };
+}
+
+/** JSON may be either. A job is one object with a "task". */
+async function isJobFile(path: string): Promise<boolean> {
+  if (!/\.json$/i.test(path)) return /\.ya?ml$/i.test(path);
+  try {
+    return (
+      'task' in
+      JSON.parse((await readBytes(await fileSource(path), 0, LIMITS.jobFileBytes)).toString().trim())
+    );
+  } catch {
+    return false;
+  }
+}
