@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import type { TokenCredential } from '@azure/identity';
-import type { BlockBlobClient } from '@azure/storage-blob';
+import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob';
 import { SourceChangedError } from '../../base/byte-source.js';
+import { codeOf } from '../../base/errors.js';
 import { type Store, splitKey, type WriteOptions } from '../store.js';
 import { type AccountLocation, connect, statusOf } from './connect.js';
 
@@ -20,7 +21,7 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
     try {
       return await send(blobOf(key));
     } catch (error) {
-      if ((error as { code?: string }).code !== 'ContainerNotFound') throw error;
+      if (codeOf(error) !== 'ContainerNotFound') throw error;
       await containerOf(key).createIfNotExists();
       return send(blobOf(key));
     }
@@ -71,21 +72,32 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
     },
     async *list(prefix) {
       const { container, path } = splitKey(prefix, 'prefix');
-      // The SDK follows continuation tokens, so a short or empty page does not end the listing.
-      const blobs = service
-        .getContainerClient(container)
-        .listBlobsFlat({ prefix: path || undefined, includeMetadata: true });
-      try {
-        for await (const { name, properties, metadata } of blobs) {
+      let token: string | undefined;
+      // A page may be short or empty while more remain: only the token tells.
+      do {
+        const page = await listPage(service.getContainerClient(container), path, token);
+        for (const { name, properties, metadata } of page?.segment.blobItems ?? []) {
           // With a hierarchical namespace, folders are listed as empty blobs.
           if (metadata?.hdi_isfolder !== 'true') yield describe(`${container}/${name}`, properties);
         }
-      } catch (error) {
-        unlessStatus(404)(error);
-      }
+        token = page?.continuationToken;
+      } while (token);
     },
   };
   return store;
+}
+
+/** Undefined where there is no such container. The SDK does not retry a page whose body was cut, so we do. */
+async function listPage(container: ContainerClient, prefix: string, continuationToken: string | undefined) {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const blobs = container.listBlobsFlat({ prefix: prefix || undefined, includeMetadata: true });
+      for await (const page of blobs.byPage({ continuationToken })) return page;
+      return undefined;
+    } catch (error) {
+      if (codeOf(error) !== 'PARSE_ERROR' || attempt === MOST_RESUMES) return unlessStatus(404)(error);
+    }
+  }
 }
 
 /** Reads one version of a blob, and picks up where a cut connection left off. */
@@ -132,8 +144,8 @@ async function conditionally(sending: Promise<{ etag?: string }>): Promise<strin
   try {
     return bare((await sending).etag);
   } catch (error) {
-    const { code = '' } = error as { code?: string };
-    if (['BlobAlreadyExists', 'ConditionNotMet', 'BlobNotFound'].includes(code)) return undefined;
+    if (['BlobAlreadyExists', 'ConditionNotMet', 'BlobNotFound'].includes(codeOf(error) ?? ''))
+      return undefined;
     throw error;
   }
 }
