@@ -12,25 +12,21 @@ function step(node: u32, row: u32): u32 {
   return load<u32>(node, LEFT_CHILD) + (((<i32>load<i8>(node, THRESHOLD) - value) >> 31) & NODE_BYTES);
 }
 
-/** Writes each row's leaf. All rows take `steps` steps; those still not at a leaf are listed, and go on. */
+/** A step waits for the one before it. Taking only two at a time lets the processor overlap many rows. */
+function twoSteps(node: u32, row: u32): u32 {
+  return inline.always(step(inline.always(step(node, row)), row));
+}
+
+/** Writes each row's leaf. All rows take at least `steps` steps; those still not at a leaf are listed, and go on. */
 export function walk(states: u32, entries: u32, steps: u32, leaves: u32, list: u32, rows: u32): void {
-  for (let row: u32 = 0; row < rows; row += 4) {
-    const at = leaves + (row << 2);
-    // Four rows at once, since each step waits for the one before it.
-    let a = load<u32>(entries + ((<i32>load<i8>(states + row)) << 2));
-    let b = load<u32>(entries + ((<i32>load<i8>(states + row, 1)) << 2));
-    let c = load<u32>(entries + ((<i32>load<i8>(states + row, 2)) << 2));
-    let d = load<u32>(entries + ((<i32>load<i8>(states + row, 3)) << 2));
-    for (let left = steps; left > 0; left--) {
-      a = inline.always(step(a, row));
-      b = inline.always(step(b, row + 1));
-      c = inline.always(step(c, row + 2));
-      d = inline.always(step(d, row + 3));
+  for (let row: u32 = 0; row < rows; row++) {
+    const entry = load<u32>(entries + ((<i32>load<i8>(states + row)) << 2));
+    store<u32>(leaves + (row << 2), inline.always(twoSteps(entry, row)));
+  }
+  for (let taken: u32 = 2; taken < steps; taken += 2) {
+    for (let row: u32 = 0; row < rows; row++) {
+      store<u32>(leaves + (row << 2), inline.always(twoSteps(load<u32>(leaves + (row << 2)), row)));
     }
-    store<u32>(at, a);
-    store<u32>(at, b, 4);
-    store<u32>(at, c, 8);
-    store<u32>(at, d, 12);
   }
   if (list === 0) return;
   let end = list;
@@ -43,7 +39,7 @@ export function walk(states: u32, entries: u32, steps: u32, leaves: u32, list: u
     end = list;
     for (let at = list; at < last; at += 4) {
       const row = load<u32>(at);
-      const node = inline.always(step(inline.always(step(load<u32>(leaves + (row << 2)), row)), row));
+      const node = inline.always(twoSteps(load<u32>(leaves + (row << 2)), row));
       store<u32>(leaves + (row << 2), node);
       store<u32>(end, row);
       end += (<u32>(load<u32>(node, VALUES) === 0)) << 2;
