@@ -13,9 +13,8 @@ for (const { name, methods, route, anonymous } of ROUTES) {
     methods: methods as HttpMethod[],
     authLevel: anonymous ? 'anonymous' : 'function',
     extraInputs: [durableClient],
-    handler: async ({ url, method, headers, body }, context) => {
-      const request = new Request(url, { method, headers, body, duplex: 'half' } as RequestInit);
-      return handleRequest(request, await servicesOf(context), name);
-    },
+    // Azure's request has all that the routes read of a standard one: url, method, headers and body.
+    handler: async (request, context) =>
+      handleRequest(request as unknown as Request, await servicesOf(context), name),
   });
 }

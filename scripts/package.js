@@ -9,7 +9,7 @@ const root = join(import.meta.dirname, '..');
 const out = resolve(process.argv[2] ?? join(root, 'build'));
 const app = join(out, 'app');
 
-const SHIPPED = ['host.json', 'LICENSE', 'dist/functions', 'dist/kernels', 'dist/src'];
+const SHIPPED = ['host.json', 'LICENSE', 'dist/dashboard.html', 'dist/functions', 'dist/kernels', 'dist/src'];
 const LEFT_OUT = ['dist/src/cli', 'dist/src/local'].map((path) => join(root, path));
 /** Sources, types and maps are half of the packages' bytes, and Node reads none of them. */
 const UNUSED = /\.(map|[cm]?ts)$|[\\/](README|CHANGELOG)\.md$/i;
