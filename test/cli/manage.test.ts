@@ -64,15 +64,15 @@ it('pushes a job unchanged when its data already has storage names', async () =>
 it('pushes other data under the job, and points the stored job at it', async () => {
   const files = {
     'job.yaml': `# Keep me.\n${LINE_JOB}`,
-    'one.tsv': lineRows(),
+    'm=2/one.tsv': lineRows(),
     'lake/m=1/a.tsv': lineRows(),
     'lake/m=1/_SUCCESS': '',
   };
   const { json } = workspace(files);
-  expect(await json('push job.yaml --data one.tsv lake/m=1/*.tsv')).toEqual({
+  expect(await json('push job.yaml --data m=2/one.tsv lake/m=1/*.tsv')).toEqual({
     job: 'line',
-    data: ['training/line/one.tsv', 'training/line/m=1/*.tsv'],
-    uploaded: ['training/line/one.tsv', 'training/line/m=1/a.tsv'],
+    data: ['training/line/m=2/one.tsv', 'training/line/m=1/*.tsv'],
+    uploaded: ['training/line/m=2/one.tsv', 'training/line/m=1/a.tsv'],
   });
   expect((await json('train .dropscore/jobs/line.yaml')).rows.read).toBe(400);
 });
