@@ -1,7 +1,11 @@
+import { uniformAt } from '../../base/hash.js';
 import type { FeatureMatrix } from '../../features/matrix.js';
+import { gather } from '../../table/table.js';
 
 /** A feature's most frequent categories get a bin each, up to this many. The others share one. */
 const MAX_CATEGORY_BINS = 16_000;
+/** Enough to place 255 edges well. Sorting more would take as long as growing the trees. */
+const MAX_SORTED = 65_536;
 
 export type FeatureBins =
   /** Ascending. Bin `i` holds the values with `edges[i - 1] < value <= edges[i]`; the last bin has no upper edge. */
@@ -16,28 +20,36 @@ export type Bins = FeatureBins[];
 export const missingBin = (bins: FeatureBins): number =>
   ('edges' in bins ? bins.edges : bins.categories).length + 1;
 
-/** Bins from a sample of training rows; 200,000 are plenty. `maxBins` limits numeric features only. */
+/** Bins from a sample of training rows. `maxBins` limits numeric features only. */
 export function fitBins(sample: FeatureMatrix, maxBins: number): Bins {
+  const rows = spreadRows(sample.rowCount);
   return sample.columns.map((column, feature) => {
-    const values = column.subarray(0, sample.rowCount);
     const categoryCount = sample.categories[feature];
     return categoryCount === undefined
-      ? { edges: fitEdges(values, maxBins) }
-      : { categories: frequentCategories(values, categoryCount) };
+      ? { edges: fitEdges(gather(column, rows, new Float64Array(rows.length)).sort(), maxBins) }
+      : { categories: frequentCategories(column.subarray(0, sample.rowCount), categoryCount) };
   });
 }
 
+/** All rows, or one at random from each of MAX_SORTED equal runs. */
+function spreadRows(rowCount: number): Uint32Array {
+  const rows = new Uint32Array(Math.min(rowCount, MAX_SORTED));
+  const run = rowCount / rows.length;
+  for (let i = 0; i < rows.length; i++) rows[i] = (i + uniformAt(1, i)) * run;
+  return rows;
+}
+
 function frequentCategories(column: Float64Array, categoryCount: number): number[] {
-  const counts = new Uint32Array(categoryCount);
-  for (const category of column) if (category >= 0) counts[category]++;
-  const categories = Array.from(counts.keys());
+  const categories = Array.from({ length: categoryCount }, (_, category) => category);
   if (categoryCount <= MAX_CATEGORY_BINS) return categories;
+  const counts = new Uint32Array(categoryCount);
+  for (let row = 0; row < column.length; row++) if (column[row] >= 0) counts[column[row]]++;
   return categories.sort((a, b) => counts[b] - counts[a] || a - b).slice(0, MAX_CATEGORY_BINS);
 }
 
 /** Bins of about equal row counts, cut halfway between distinct values. */
-function fitEdges(column: Float64Array, maxBins: number): number[] {
-  const { values, counts } = distinctValues(column);
+function fitEdges(sorted: Float64Array, maxBins: number): number[] {
+  const { values, counts } = distinctValues(sorted);
   const edges: number[] = [];
   let rowsLeft = counts.reduce((sum, count) => sum + count, 0);
   let rowsInBin = 0;
@@ -53,19 +65,17 @@ function fitEdges(column: Float64Array, maxBins: number): number[] {
   return edges;
 }
 
-/** Ascending. Infinite values are left out, since an edge must be finite: they fall in the outer bins. */
-function distinctValues(column: Float64Array): { values: number[]; counts: number[] } {
-  const values: number[] = [];
-  const counts: number[] = [];
-  for (const value of column.toSorted()) {
-    if (!Number.isFinite(value)) continue;
-    if (value === values.at(-1)) counts[counts.length - 1]++;
-    else {
-      values.push(value);
-      counts.push(1);
-    }
+/** Infinite values are left out, since an edge must be finite: they fall in the outer bins. */
+function distinctValues(sorted: Float64Array): { values: Float64Array; counts: Uint32Array } {
+  const values = new Float64Array(sorted.length);
+  const counts = new Uint32Array(sorted.length);
+  let distinct = 0;
+  for (let i = 0; i < sorted.length; i++) {
+    if (!Number.isFinite(sorted[i])) continue;
+    if (distinct === 0 || sorted[i] !== values[distinct - 1]) values[distinct++] = sorted[i];
+    counts[distinct - 1]++;
   }
-  return { values, counts };
+  return { values: values.subarray(0, distinct), counts: counts.subarray(0, distinct) };
 }
 
 /** `low <= result < high`, even for neighbouring doubles. Never -0, which JSON would not keep. */

@@ -1,5 +1,9 @@
 // Class cells are 32-bit counts. They never overflow or go negative, so 64-bit arithmetic serves them too.
 
+export function clearHistogram(cells: usize, bytes: usize): void {
+  for (let at = cells; at < cells + bytes; at += 16) v128.store(at, i64x2.splat(0));
+}
+
 export function drainHistogram(into: usize, from: usize, bytes: usize): void {
   for (let at: usize = 0; at < bytes; at += 16) {
     v128.store(into + at, i64x2.add(v128.load(into + at), v128.load(from + at)));

@@ -1,7 +1,7 @@
 // The loops of tree training. src/learn/trees/engine/kernel.ts states what each takes and gives.
 // Threads share the memory and the host lays it out, so nothing here may allocate or use static data.
 
-export { drainHistogram, subtractHistogram, unpackClasses, unpackPairs } from './cells';
+export { clearHistogram, drainHistogram, subtractHistogram, unpackClasses, unpackPairs } from './cells';
 export { addToScores, logLoss, logLossGradients, squaredLoss, squaredLossGradients } from './gradients';
 export { accumulateClasses, accumulatePairs, accumulateWidePairs } from './histogram';
 export { drawRows, dropRows, listRows, partition } from './rows';

@@ -16,7 +16,6 @@ export class Engine {
   /** Shape [bins that have rows, width + 3]: what `unpack` wrote last. */
   readonly entries: Float64Array;
   readonly #kernel: TreeKernel;
-  readonly #bytes: Uint8Array;
   #unfinished: { at: Slot; features: number[] }[] = [];
 
   constructor(
@@ -26,7 +25,6 @@ export class Engine {
   ) {
     const { memory, blockCount } = workspace;
     this.#kernel = treeKernel(memory);
-    this.#bytes = new Uint8Array(memory.buffer);
     this.entries = new Float64Array(memory.buffer, workspace.unpacked);
     const runBlock = blockRunner(this.#kernel, workspace, targets, 0);
     this.program = new Program(workspace, () => {
@@ -38,10 +36,8 @@ export class Engine {
   /** Starts a histogram of some features. Those started before one `finish` must be of the same depth. */
   accumulate(range: RowRange, at: Slot, features: number[]): void {
     const { columns, levels, histogramBytes } = this.workspace;
-    for (const feature of features) {
-      const cells = this.#cells(at, feature);
-      this.#bytes.fill(0, cells, cells + columns[feature].cellsBytes);
-    }
+    for (const feature of features)
+      this.#kernel.clearHistogram(this.#cells(at, feature), columns[feature].cellsBytes);
     this.program.accumulate(range, levels[at.depth].histograms, at.slot * histogramBytes, features);
     this.#unfinished.push({ at, features });
   }

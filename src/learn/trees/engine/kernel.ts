@@ -66,6 +66,7 @@ export interface TreeKernel {
     column: number,
     isWide: boolean,
   ): void;
+  clearHistogram(cells: number, bytes: number): void;
   /** Adds `from` to `into`, and zeroes it. */
   drainHistogram(into: number, from: number, bytes: number): void;
   subtractHistogram(into: number, whole: number, part: number, bytes: number): void;

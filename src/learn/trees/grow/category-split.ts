@@ -1,117 +1,108 @@
 // Categories are put in order of their mean gradient, and that order is cut like a number's (Fisher, 1958). With many
-// categories some order always fits the noise, so rare ones are pooled and the gain is discounted for chance.
+// categories some order always fits the noise, so lone rows are pooled and the gain is discounted for chance.
 import { bestCut } from './cuts.js';
-import type { Split } from './split.js';
-import {
-  addEntries,
-  type Entries,
-  GRADIENTS,
-  HESSIAN,
-  noSums,
-  ROWS,
-  type SplitRules,
-  type Sums,
-  scoreOf,
-} from './sums.js';
+import type { Split, SplitSearch } from './split.js';
+import { addEntries, type Entries, GRADIENTS, HESSIAN, noSums, ROWS, type Sums, scoreOf } from './sums.js';
 
 /** So few categories have no more ways to fit noise than a numeric feature has. */
 const FEW = 8;
-/** Among more, a category needs this many rows in the node to be placed on its own. */
-const MIN_ROWS = 5;
-/** Each category's mean is pulled towards the node's by this many rows' worth. */
+/** Among more, each category's mean is pulled towards the node's by this many rows' worth. */
 const SMOOTHING_ROWS = 10;
+/** The bin number of the entry that stands for all pooled categories. */
+const POOL = -1;
 
-interface Group {
-  sums: Sums;
-  bins: number[];
-}
+/** Entries in the order being tried. */
+let ordered = new Float64Array(0);
 
 /**
  * The best set of categories, if it gains more than `toBeat`. `noise` is what chance alone gains for each category.
- * Pooled categories, and those that the node lacks, go right; so does the larger child where nothing is pooled.
+ * Categories that the node lacks go right, with the pooled ones or else with the larger child. Overwrites `entries`.
  */
 export function categorySplit(
-  feature: number,
-  entries: Entries,
-  missingBin: number,
-  total: Sums,
-  rules: SplitRules,
-  toBeat: number,
+  { feature, entries, missingBin, total, rules, toBeat }: SplitSearch,
   noise: number,
 ): Split | undefined {
-  const { groups, pool } = groupBins(entries, missingBin, total.length);
-  if (pool.bins.length > 0) groups.push(pool);
+  const { values } = entries;
+  const stride = total.length + 1;
+  const binOf = (entry: number) => values[entry * stride + total.length];
+  const count = poolRare(entries, missingBin - 1, total.length);
   const unsplit = scoreOf(total, rules.l2);
-  const trust = trustIn(groups, total, noise);
-  if (groups.length < 2 || trust === 0) return undefined;
+  const apart = scoreApart(values, count, total.length);
+  const trust = trustIn(apart - scoreOf(total, 0), count, noise);
+  // No split gains more than a leaf for each category would, so most features need no sorting.
+  if (count < 2 || !((apart - unsplit) * trust > toBeat)) return undefined;
 
-  let best = { gain: toBeat, order: groups, length: 0 };
-  const values = new Float64Array(groups.length * (total.length + 1));
+  if (ordered.length < count * stride) ordered = new Float64Array(2 * count * stride);
+  let best = { gain: toBeat, order: [] as number[], length: 0 };
   for (let output = GRADIENTS; output < total.length; output++) {
     if (total.length > GRADIENTS + 1 && total[output] === 0) continue;
-    const order = orderByMean(groups, total, output);
-    for (const [i, { sums }] of order.entries()) values.set(sums, i * (total.length + 1));
-    const { score, length } = bestCut(values, order.length, noSums(total.length), total, rules);
-    const gain = (score - unsplit) * trust;
-    if (gain > best.gain) best = { gain, order, length };
+    const order = orderByMean(values, count, total, output);
+    for (let i = 0; i < count; i++) {
+      for (let j = 0; j < stride; j++) ordered[i * stride + j] = values[order[i] * stride + j];
+    }
+    const { score, length } = bestCut(ordered, count, noSums(total.length), total, rules);
+    if ((score - unsplit) * trust > best.gain) best = { gain: (score - unsplit) * trust, order, length };
   }
   if (best.length === 0) return undefined;
 
+  const sumOf = (side: number[]) =>
+    side.reduce((sums, entry) => addEntries(sums, values, entry, entry + 1), noSums(total.length));
   const [low, high] = [best.order.slice(0, best.length), best.order.slice(best.length)];
-  const isLowLeft = pool.bins.length > 0 ? high.includes(pool) : sumOf(low)[ROWS] * 2 <= total[ROWS];
-  const left = sumOf(isLowLeft ? low : high);
-  const bins = (isLowLeft ? low : high).flatMap((group) => group.bins);
-  const hasMissing = entries.values[entries.count * (total.length + 1) - 1] === missingBin;
+  const hasPool = binOf(count - 1) === POOL;
+  const side = (hasPool ? high.includes(count - 1) : sumOf(low)[ROWS] * 2 <= total[ROWS]) ? low : high;
+  const bins = side.map(binOf);
   return {
     feature,
     gain: best.gain,
-    left,
+    left: sumOf(side),
     leftBins: bins.filter((bin) => bin !== missingBin),
-    missingLeft: hasMissing
-      ? bins.includes(missingBin)
-      : pool.bins.length === 0 && left[ROWS] * 2 > total[ROWS],
+    missingLeft: bins.includes(missingBin),
   };
 }
 
-function groupBins(
-  { values, count }: Entries,
-  missingBin: number,
-  length: number,
-): { groups: Group[]; pool: Group } {
-  const groups: Group[] = [];
-  const pool: Group = { sums: noSums(length), bins: [] };
-  const minRows = count > FEW ? MIN_ROWS : 1;
+/** Merges the bin of other categories and, among many, those of one row into a last entry. Gives the new count. */
+function poolRare({ values, count }: Entries, otherBin: number, length: number): number {
+  const stride = length + 1;
+  const pool = noSums(length);
+  let kept = 0;
   for (let entry = 0; entry < count; entry++) {
-    const bin = values[entry * (length + 1) + length];
-    const isPooled = bin === missingBin - 1 || values[entry * (length + 1) + ROWS] < minRows;
-    if (isPooled) pool.bins.push(bin);
-    else groups.push({ sums: noSums(length), bins: [bin] });
-    addEntries((isPooled ? pool : groups[groups.length - 1]).sums, values, entry, entry + 1);
+    const at = entry * stride;
+    if (values[at + length] === otherBin || (count > FEW && values[at + ROWS] === 1)) {
+      addEntries(pool, values, entry, entry + 1);
+      continue;
+    }
+    if (kept < entry) for (let i = 0; i < stride; i++) values[kept * stride + i] = values[at + i];
+    kept++;
   }
-  return { groups, pool };
+  if (pool[ROWS] > 0) values.set([...pool, POOL], kept++ * stride);
+  return kept;
+}
+
+/** The score of a leaf for each entry. */
+function scoreApart(values: Float64Array, count: number, length: number): number {
+  let score = 0;
+  for (let at = 0; at < count * (length + 1); at += length + 1) {
+    let squares = 0;
+    for (let i = GRADIENTS; i < length; i++) squares += values[at + i] * values[at + i];
+    score += squares / values[at + HESSIAN];
+  }
+  return score;
 }
 
 /** The share of the spread between categories that chance does not explain, as in James-Stein shrinkage. */
-function trustIn(groups: Group[], total: Sums, noise: number): number {
-  if (groups.length <= FEW) return 1;
-  const spread = groups.reduce((sum, { sums }) => sum + scoreOf(sums, 0), -scoreOf(total, 0));
-  return spread > 0 ? Math.max(0, 1 - ((groups.length - FEW) * noise) / spread) : 0;
+function trustIn(spread: number, count: number, noise: number): number {
+  if (count <= FEW) return 1;
+  return spread > 0 ? Math.max(0, 1 - ((count - FEW) * noise) / spread) : 0;
 }
 
-function orderByMean(groups: Group[], total: Sums, output: number): Group[] {
+function orderByMean(values: Float64Array, count: number, total: Sums, output: number): number[] {
   const mean = total[output] / total[HESSIAN];
-  const smoothing = groups.length > FEW ? (SMOOTHING_ROWS * total[HESSIAN]) / total[ROWS] : 0;
-  return groups
-    .map((group) => ({
-      group,
-      key: (group.sums[output] - mean * group.sums[HESSIAN]) / (group.sums[HESSIAN] + smoothing),
-    }))
-    .sort((a, b) => a.key - b.key)
-    .map(({ group }) => group);
-}
-
-function sumOf(groups: Group[]): Sums {
-  const total = noSums(groups[0].sums.length);
-  for (const { sums } of groups) for (let i = 0; i < total.length; i++) total[i] += sums[i];
-  return total;
+  const smoothing = count > FEW ? (SMOOTHING_ROWS * total[HESSIAN]) / total[ROWS] : 0;
+  const order: number[] = [];
+  const keys: number[] = [];
+  for (let entry = 0, at = 0; entry < count; entry++, at += total.length + 1) {
+    order.push(entry);
+    keys.push((values[at + output] - mean * values[at + HESSIAN]) / (values[at + HESSIAN] + smoothing));
+  }
+  return order.sort((a, b) => keys[a] - keys[b]);
 }

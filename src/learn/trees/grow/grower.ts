@@ -97,19 +97,11 @@ function bestSplit(engine: Engine, growth: Growth, node: Node): Split | undefine
     const entries = { values: engine.entries, count: engine.unpack(node, feature) };
     if (entries.count < 2) continue;
     const missingBin = engine.workspace.columns[feature].binCount - 1;
-    const toBeat = best?.gain ?? least;
+    const search = { feature, entries, missingBin, total: sums, rules: growth, toBeat: best?.gain ?? least };
     const split =
       'edges' in growth.bins[feature]
-        ? numericSplit(feature, entries, missingBin, sums, growth, toBeat)
-        : categorySplit(
-            feature,
-            entries,
-            missingBin,
-            sums,
-            growth,
-            toBeat,
-            growth.noiseOf(sums, node.explained),
-          );
+        ? numericSplit(search)
+        : categorySplit(search, growth.noiseOf(sums, node.explained));
     best = split ?? best;
   }
   return best;

@@ -1,19 +1,20 @@
 import { bestCut } from './cuts.js';
-import type { Split } from './split.js';
-import { addEntries, type Entries, noSums, ROWS, type SplitRules, type Sums, scoreOf } from './sums.js';
+import type { Split, SplitSearch } from './split.js';
+import { addEntries, noSums, ROWS, scoreOf } from './sums.js';
 
 /**
  * The best threshold, if it gains more than `toBeat`. Missing values go to the side where they gain more, or make a
  * side of their own. Where the node has none, they will follow the larger child.
  */
-export function numericSplit(
-  feature: number,
-  { values, count }: Entries,
-  missingBin: number,
-  total: Sums,
-  rules: SplitRules,
-  toBeat: number,
-): Split | undefined {
+export function numericSplit({
+  feature,
+  entries,
+  missingBin,
+  total,
+  rules,
+  toBeat,
+}: SplitSearch): Split | undefined {
+  const { values, count } = entries;
   const binOf = (entry: number) => values[entry * (total.length + 1) + total.length];
   const present = binOf(count - 1) === missingBin ? count - 1 : count;
   let left = noSums(total.length);

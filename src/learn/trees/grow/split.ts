@@ -1,4 +1,4 @@
-import type { Sums } from './sums.js';
+import type { Entries, SplitRules, Sums } from './sums.js';
 
 /** Where a feature's bins go. */
 export interface Routing {
@@ -11,6 +11,17 @@ export interface Routing {
 export interface Split extends Routing {
   gain: number;
   left: Sums;
+}
+
+/** The search for one node's split on one feature. */
+export interface SplitSearch {
+  feature: number;
+  entries: Entries;
+  missingBin: number;
+  total: Sums;
+  rules: SplitRules;
+  /** The best gain so far. */
+  toBeat: number;
 }
 
 /** Writes 1 for each bin that goes left. The last bin is that of NaN. */
