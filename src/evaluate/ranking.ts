@@ -1,5 +1,6 @@
 import type { Labels } from '../features/matrix.js';
 import type { Scores } from '../predict/link.js';
+import { sortAscending } from './sort.js';
 
 /** Rows grouped by equal score, highest first. Each array has shape [groups]. */
 export interface Ranking {
@@ -21,8 +22,8 @@ export function rankRows({ values }: Labels, scores: Scores, position: number): 
   let [front, back] = [0, values.length];
   for (let row = 0; row < values.length; row++)
     sides[values[row] === position ? front++ : --back] = score[row];
-  const ins = sides.subarray(0, front).sort();
-  const outs = sides.subarray(front).sort();
+  const ins = sortAscending(sides.subarray(0, front));
+  const outs = sortAscending(sides.subarray(front));
   const positives = new Uint32Array(values.length);
   const negatives = new Uint32Array(values.length);
   let groups = 0;

@@ -1,3 +1,5 @@
+import { sortAscending } from './sort.js';
+
 /** The mean and its standard error; 0 where there are too few values. */
 export function meanAndError(values: Float64Array): { mean: number; error: number } {
   const n = values.length;
@@ -11,7 +13,7 @@ export function meanAndError(values: Float64Array): { mean: number; error: numbe
 
 /** The finite values, ascending. */
 export function sortedFinite(values: Float64Array): Float64Array {
-  return values.filter(Number.isFinite).sort();
+  return sortAscending(values.filter(Number.isFinite));
 }
 
 /** The value with about `share` of the sorted values below it. There must be at least one. */

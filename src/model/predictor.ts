@@ -31,7 +31,7 @@ const shared = {
   thresholds: numbers.optional(),
 };
 
-export const linearPredictorSchema = z.strictObject({
+const linearPredictorSchema = z.strictObject({
   kind: z.literal('linear'),
   ...shared,
   /** One for each feature, in the features' own units. */
@@ -48,7 +48,7 @@ export const linearPredictorSchema = z.strictObject({
 export const LEAF = -1;
 
 /** Arrays of shape [nodes], unless stated. Node 0 is the root, and a child comes after its parent. */
-export const treeSchema = z.strictObject({
+const treeSchema = z.strictObject({
   /** The one output that this tree adds to, its width being 1. Without it, it adds to all: width = outputs. */
   output: z.int().min(0).optional(),
   /** LEAF at a leaf, as are `left` and `right`. */

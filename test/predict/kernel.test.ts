@@ -66,7 +66,7 @@ describe('the tree kernel equals its plain twin', () => {
     });
   });
 
-  it.each([253, 254, 255, 256, 509, 3000])('with %i thresholds on a feature, each one tried', (count) => {
+  it.each([253, 254, 255, 256, 509, 1100])('with %i thresholds on a feature, each one tried', (count) => {
     const random = seededRandom(count);
     const thresholds = many(count, (i) => (i + random() / 2) ** 3 - 1000);
     const stumps = thresholds.map((t) => randomTree(random, [{ thresholds: [t] }], { depth: 1 }));

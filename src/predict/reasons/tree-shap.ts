@@ -48,11 +48,7 @@ function split(tree: Tree, node: number, path: Path, matrix: FeatureMatrix): [nu
   const values = matrix.columns[feature];
   const left = path.blocked[word]?.slice() ?? new Int32Array(matrix.rowCount);
   const right = left.slice();
-  for (let row = 0; row < left.length; row++) {
-    const leftBit = -Number(goesLeft(tree, node, values[row])) & bit;
-    left[row] |= bit ^ leftBit;
-    right[row] |= leftBit;
-  }
+  blockRows(left, right, bit, values, tree, node);
   const cover = tree.cover[tree.left[node]] + tree.cover[tree.right[node]];
   const descend = (child: number, bits: Int32Array): [number, Path] => {
     const shares = [...path.shares];
@@ -62,6 +58,26 @@ function split(tree: Tree, node: number, path: Path, matrix: FeatureMatrix): [nu
     return [child, { features, shares, blocked }];
   };
   return [descend(tree.left[node], left), descend(tree.right[node], right)];
+}
+
+/** Sets `bit` for each row on the side that it does not take. */
+function blockRows(
+  left: Int32Array,
+  right: Int32Array,
+  bit: number,
+  values: Float64Array,
+  tree: Tree,
+  node: number,
+): void {
+  const isNumeric = tree.categories[node] === null;
+  const threshold = tree.threshold[node];
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    // The common case is worked out here, where it needs no branch on the answer.
+    const isLeft = isNumeric && !Number.isNaN(value) ? +(value <= threshold) : +goesLeft(tree, node, value);
+    left[row] |= (isLeft - 1) & bit;
+    right[row] |= -isLeft & bit;
+  }
 }
 
 function addLeaf(contributions: Float64Array[], tree: Tree, leaf: number, outputs: number, path: Path): void {

@@ -1,0 +1,46 @@
+// Stored models must open, and score the same, in every later release. Never change these fixtures: add new ones.
+import { readFileSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { judgeDrift, tallyDrift } from '../../src/evaluate/drift.js';
+import { modelFromJson } from '../../src/model/document.js';
+import { outputRecords } from '../../src/predict/outputs.js';
+import { scoreTable } from '../../src/predict/scorer.js';
+import { tableFromRecords } from '../../src/table/records.js';
+
+async function scoreWith(fixture, rows) {
+  const json = readFileSync(new URL(`../fixtures/formats/${fixture}.v1.json`, import.meta.url), 'utf8');
+  const model = modelFromJson(json, fixture);
+  return { model, scored: await scoreTable(model, tableFromRecords(rows, model.inputs, model.read).table) };
+}
+
+it('opens a trained forest of format 1, with its baseline', async () => {
+  const rows = [
+    { weight: 2, region: 'north', fragile: false },
+    { weight: 5, region: 'east', fragile: true },
+    { weight: null, region: 'west', fragile: false },
+  ];
+  const { model, scored } = await scoreWith('model', Array(100).fill(rows).flat());
+  const answers = outputRecords(model, scored).map((record) => [record.prediction, record.probability_fast]);
+  expect(answers.slice(0, 3)).toEqual([
+    ['fast', expect.closeTo(0.7977130252080261, 14)],
+    ['slow', expect.closeTo(0.026907328462151325, 14)],
+    ['usual', expect.closeTo(0.034176624777915714, 14)],
+  ]);
+  expect(judgeDrift(model, tallyDrift(model, scored), 0.1).drifted).toEqual(['grams', 'region']);
+});
+
+it('opens a linear model of format 1 that has every feature step', async () => {
+  const rows = [
+    { size: 5, colour: 'blue' },
+    { size: -1, colour: 'green' },
+    { size: 101, colour: 'red' },
+  ];
+  const { scored } = await scoreWith('model-steps', rows);
+  // The intercept and the colour, then product, sum, scale, above, bin and lookup, weighted by rising powers of ten.
+  expect([...scored.margin.subarray(0, 2)]).toEqual([
+    -1 + 0.5 + 5 + 60 + 400 + 1000 + 20_000 + 900_000,
+    -1 + 0.375 + 0 + 30 + 300 + 0 + 10_000 + 700_000,
+  ]);
+  expect([...scored.prediction.subarray(0, 2)]).toEqual([1, 0]);
+  expect([...scored.problems]).toEqual([[2, { column: 'size', reason: 'it is out of range' }]]);
+});
