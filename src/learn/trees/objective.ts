@@ -1,9 +1,10 @@
 // The loss that boosting lowers: squared error, or log loss for two or more classes.
-import { mix32, seedOf } from '../../base/hash.js';
+import { seedOf } from '../../base/hash.js';
 import type { Labels } from '../../features/matrix.js';
 import type { BoostingParams } from '../../job/tree-params.js';
 import type { BinnedMatrix } from './binned.js';
 import { allocate } from './engine/arena.js';
+import { rowDraw } from './engine/kernel.js';
 import type { BoostingTargets } from './engine/targets.js';
 import { type CellFormat, countShiftFor, type Workspace } from './engine/workspace.js';
 import { powerOfTwoOver, summarize } from './fit.js';
@@ -61,10 +62,9 @@ export function createObjective(
   };
 }
 
-/** The kernel's `rowDraws`. */
 function countDrawsBelow(rowCount: number, seed: number, below: number): number {
   let count = 0;
-  for (let row = 0; row < rowCount; row++) if (mix32(Math.imul(row, 0x9e3779b1) ^ seed) < below) count++;
+  for (let row = 0; row < rowCount; row++) if (rowDraw(row, seed) < below) count++;
   return count;
 }
 

@@ -4,7 +4,7 @@ export function rowNumbers(first: u32): v128 {
   return i32x4.add(i32x4.splat(first), i32x4(0, 1, 2, 3));
 }
 
-/** 32 random bits for each of four rows: `mix32(imul(row, 0x9e3779b1) ^ seed)`. */
+/** 32 random bits for each of four rows, as the host's `rowDraw` gives them. */
 export function rowDraws(rows: v128, seed: u32): v128 {
   let bits = v128.xor(i32x4.mul(rows, i32x4.splat(0x9e3779b1)), i32x4.splat(seed));
   bits = i32x4.mul(v128.xor(bits, i32x4.shr_u(bits, 16)), i32x4.splat(0x85ebca6b));

@@ -1,3 +1,4 @@
+import { mix32 } from '../../../base/hash.js';
 import { instantiateKernel } from '../../../kernels/load.js';
 
 /**
@@ -135,6 +136,9 @@ export interface TreeKernel {
     hessianScale: number,
   ): void;
 }
+
+/** The 32 random bits by which the kernel draws a row. */
+export const rowDraw = (row: number, seed: number): number => mix32(Math.imul(row, 0x9e3779b1) ^ seed);
 
 export const treeKernel = (memory: WebAssembly.Memory): TreeKernel =>
   instantiateKernel('trees', { env: { memory } });
