@@ -10,8 +10,12 @@ const SHEET_ROWS = 2 ** 20;
 const SHEET_COLUMNS = 2 ** 14;
 const DAY_MILLISECONDS = 86_400_000;
 
-/** A sheet as CSV. Empty rows are kept, so that a line's number is its row's. */
-export async function* sheetToCsv(source: ByteSource, name: string | undefined): AsyncGenerator<Uint8Array> {
+/** A sheet as CSV. Empty rows are kept, so that a line's number is its row's. Numbers take the mark of those typed as text. */
+export async function* sheetToCsv(
+  source: ByteSource,
+  name: string | undefined,
+  decimal = '.',
+): AsyncGenerator<Uint8Array> {
   const workbook = await openWorkbook(source);
   const sheet = workbook?.sheets.find((candidate) => candidate.name === name);
   if (!workbook || !sheet) throw damaged(source, 'its sheet is gone');
@@ -33,7 +37,7 @@ export async function* sheetToCsv(source: ByteSource, name: string | undefined):
       gatherer.close(tag, text);
       if (tag === 'v') value = text;
       if (tag === 'c') {
-        const spelled = cell.t === 'inlineStr' ? gatherer.take() : spellCell(value, cell, workbook);
+        const spelled = cell.t === 'inlineStr' ? gatherer.take() : spellCell(value, cell, workbook, decimal);
         if (spelled !== '') cells[column] = spelled;
         rowLength += spelled.length;
         if (rowLength > LIMITS.lineBytes) throw lineTooLong(row);
@@ -73,6 +77,7 @@ function spellCell(
   value: string,
   { t: type = 'n', s: style }: Record<string, string>,
   workbook: Workbook,
+  decimal: string,
 ): string {
   if (value === '') return '';
   if (type === 's') return workbook.texts[Number(value)] ?? '#REF!';
@@ -80,7 +85,8 @@ function spellCell(
   const number = Number(value);
   if (type !== 'n' || !Number.isFinite(number)) return value;
   const timeStyle = workbook.styles[Number(style ?? 0)];
-  if (!timeStyle || number < 0 || number > 2_950_000) return /^-?\d+$/.test(value) ? value : String(number);
+  if (!timeStyle || number < 0 || number > 2_950_000)
+    return /^-?\d+$/.test(value) ? value : String(number).replace('.', decimal);
 
   // Excel counts a 29 February 1900 that never was.
   const dayOf1970 = workbook.countsFrom1904 ? 24_107 : number < 60 ? 25_568 : 25_569;

@@ -1,3 +1,4 @@
+import { LIMITS } from '../../base/limits.js';
 import { parseNumber } from '../cells/number.js';
 import type { TextLayout } from '../layout.js';
 import { skipByteOrderMark } from '../text/encoding.js';
@@ -25,7 +26,11 @@ export function sampleRows(
   const dialect = { delimiter: delimiter.charCodeAt(0) };
   for (let at = start, comments = 0; at < sample.length && rows.length - comments < MOST_ROWS; ) {
     const cuts = splitRow(sample, skipByteOrderMark(sample, at), dialect, true) as Cuts;
-    const row = { cuts, cells: cellsOf(sample, cuts, encoding).map((cell) => cell.trim()) };
+    // One cell past the limit is enough to refuse the file.
+    const row = {
+      cuts,
+      cells: cellsOf(sample, cuts.slice(0, LIMITS.columns + 2), encoding).map((cell) => cell.trim()),
+    };
     if (filledCount(row) > 0) rows.push(row);
     if (isComment(row) && comments < MOST_COMMENTS) comments++;
     at = afterLineEnd(sample, endOfRow(cuts));

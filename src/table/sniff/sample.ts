@@ -3,7 +3,7 @@ import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 import type { ReadOptions } from '../../job/read-options.js';
-import type { Packing } from '../layout.js';
+import { type Packing, type Spelling, statedSpelling } from '../layout.js';
 import { unpack } from '../packing/unpack.js';
 import { skipByteOrderMark } from '../text/encoding.js';
 import { countLineEnds, lineTooLong, wholeLines } from '../text/lines.js';
@@ -16,6 +16,7 @@ export interface Sample {
   bytes: Buffer;
   packing: Packing[];
   sheet?: string;
+  spelling: Spelling;
   warnings: string[];
 }
 
@@ -26,7 +27,7 @@ export async function takeSample(
   names: readonly string[],
 ): Promise<Sample | 'parquet' | 'arrow'> {
   const name = quote(source.name, 200);
-  const found: Omit<Sample, 'bytes'> = { packing: [], warnings: [] };
+  const found: Omit<Sample, 'bytes'> = { packing: [], spelling: statedSpelling(options), warnings: [] };
   const { packing } = found;
   while (packing.length <= 4) {
     const { bytes, isWhole } = await readHead(source, found, SAMPLE_BYTES);
@@ -60,7 +61,9 @@ export async function takeSample(
 /** Where the first JSON object starts, below any comments; undefined if the text is not JSON. */
 export function jsonStart(bytes: Buffer): number | undefined {
   const start = skipByteOrderMark(bytes, 0);
-  const lead = /^(?:\s|(?:\/\/|#)[^\r\n]*[\r\n])*(?=\{\s*["}])/.exec(bytes.toString('latin1', start, 8192));
+  const lead = /^(?:\s|(?:\/\/|#|```)[^\r\n]*[\r\n])*(?=\{\s*["}])/.exec(
+    bytes.toString('latin1', start, 8192),
+  );
   return lead ? start + lead[0].length : undefined;
 }
 

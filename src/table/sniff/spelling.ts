@@ -62,13 +62,13 @@ export async function settleSpelling(
     `Column ${quote(layout.columns[position])} of ${quote(source.name, 200)}`;
   const ambiguous = witnesses.flatMap((witness) => {
     const { position } = witness;
-    const doubt = doubtOf(witness, spelling);
+    const doubt = doubtOf(witness, spelling, layout);
     return doubt ? [{ position, message: `${place(position)} is ambiguous: ${doubt}` }] : [];
   });
   const warnings = witnesses
     .filter(
       ({ isWanted, evidence }) =>
-        isWanted && evidence.doubts.point && !spelling.decimal && layout.delimiter === ';',
+        isWanted && evidence.doubts.point && !spelling.decimal && !',;'.includes(layout.delimiter),
     )
     .map(
       ({ position, evidence }) =>
@@ -123,13 +123,14 @@ function verdict(given: Spelling, witnesses: Witness[]): Spelling {
 }
 
 /** Whether rows not yet heard could change how the column is read. */
-function isOpen(witness: Witness, spelling: Spelling, { delimiter }: TextLayout): boolean {
+function isOpen(witness: Witness, spelling: Spelling, layout: TextLayout): boolean {
   const { isWanted, type, evidence } = witness;
   const mayHaveDates = evidence.hasYearLast || (type === 'timestamp' && evidence.isEmpty);
   // A file with commas between its cells hardly ever has them for decimal marks.
-  const mayHaveCommas = delimiter !== ',' && (evidence.hasNumber || type === 'number' || type === 'integer');
+  const mayHaveCommas =
+    layout.delimiter !== ',' && (evidence.hasNumber || type === 'number' || type === 'integer');
   const isUndecided = (mayHaveDates && !spelling.dateOrder) || (mayHaveCommas && !spelling.decimal);
-  return isWanted && (isUndecided || doubtOf(witness, spelling) !== undefined);
+  return isWanted && (isUndecided || doubtOf(witness, spelling, layout) !== undefined);
 }
 
 /** A cheap test that lets a file of whole numbers go by. */
@@ -138,9 +139,15 @@ const mayShowSpelling = ({ bytes }: Block, witnesses: Witness[]) =>
   bytes.includes('.') ||
   witnesses.some(({ type, evidence }) => type === 'timestamp' || evidence.hasYearLast);
 
-function doubtOf({ isWanted, evidence: { doubts } }: Witness, spelling: Spelling): string | undefined {
-  if (isWanted && doubts.comma && !spelling.decimal) {
-    return `the comma in ${quote(doubts.comma)} may be a decimal mark or group thousands. Set read.decimal in the job to "," or ".".`;
+function doubtOf(
+  { isWanted, evidence: { doubts } }: Witness,
+  spelling: Spelling,
+  { delimiter }: TextLayout,
+): string | undefined {
+  // Semicolons go with decimal commas, so between them a point is in doubt too.
+  const number = doubts.comma ?? (delimiter === ';' ? doubts.point : undefined);
+  if (isWanted && number && !spelling.decimal) {
+    return `the mark in ${quote(number)} may be a decimal mark or group thousands. Set read.decimal in the job to "," or ".".`;
   }
   if (!isWanted || !doubts.date || spelling.dateOrder) return undefined;
   return `the day or the month may come first in ${quote(doubts.date)}. Set read.dateOrder in the job to day-first or month-first.`;

@@ -5,7 +5,7 @@ import { LIMITS } from '../../base/limits.js';
 import { count, quote } from '../../base/words.js';
 import type { ReadOptions } from '../../job/read-options.js';
 import { foldName, matchName } from '../column-names.js';
-import { type Packing, statedSpelling, type TextLayout } from '../layout.js';
+import type { Packing, TextLayout } from '../layout.js';
 import { type Block, scanBlocks, type TextRows } from '../text/blocks.js';
 import { decodeText, skipByteOrderMark, sniffEncoding } from '../text/encoding.js';
 import { recordsOf, splitLines } from '../text/json-lines.js';
@@ -33,7 +33,10 @@ export async function sniffText(
     );
   }
 
-  const spelling = statedSpelling(packing.includes('xlsx') ? { ...options, decimal: '.' } : options);
+  const spelling = {
+    ...sample.spelling,
+    decimal: options.decimal ?? (packing.includes('xlsx') ? '.' : undefined),
+  } as const;
   const start = { columns: [], dataStart: 0, dataLine: 1 };
   const base: TextLayout = {
     format: 'delimited',

@@ -28,7 +28,7 @@ export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedC
     const cells = read(column, i);
     return cells.type === 'text' ? convertColumn(cells, column, layout.spelling, problems) : cells;
   });
-  for (const row of problems.keys()) refuseOtherHeader(rows, row, layout);
+  refuseOtherHeader(rows, layout);
   const allColumns = async (types: readonly ColumnType[]) => readAllColumns(block, layout, types);
   return { block, rowCount, spans, nextLine, columns, problems, allColumns };
 }
@@ -87,15 +87,24 @@ function columnReader(rows: SplitRows, layout: TextLayout, columnCount: number) 
   };
 }
 
-/** After a header in another order, the rows would be read under the wrong names. */
-function refuseOtherHeader({ block, spans }: TextRows, row: number, layout: TextLayout): void {
-  const [start, end, line] = spans.subarray(row * 3);
-  const bytes = block.bytes.subarray(start, end);
-  const cuts = splitRow(bytes, 0, { delimiter: layout.delimiter.charCodeAt(0) }, true) ?? [];
-  const cells = new Set(cellsOf(bytes, cuts, layout.encoding).map((cell) => cell.trim()));
-  const names = layout.columns.filter((name) => cells.has(name) && /\p{L}/u.test(name));
-  if (names.length < Math.max(2, 0.75 * layout.columns.length)) return;
-  throw new UserError(
-    `Line ${line} is a header whose columns differ from the first one's. Give each part of the file as a file of its own.`,
-  );
+/** After a header in another order, rows would be read under the wrong names. Such a line shows up as a bad row. */
+function refuseOtherHeader(
+  { block, spans, problems }: SplitRows,
+  { columns, delimiter, encoding }: TextLayout,
+): void {
+  const longest = columns.reduce((a, b) => (b.length > a.length ? b : a), '');
+  for (const row of problems.keys()) {
+    const [start, end, line] = spans.subarray(row * 3);
+    const bytes = block.bytes.subarray(start, end);
+    if (!decodeText(bytes, 0, bytes.length, encoding).includes(longest)) continue;
+    const cuts = splitRow(bytes, 0, { delimiter: delimiter.charCodeAt(0) }, true) ?? [];
+    const cells = new Set(
+      cellsOf(bytes, cuts.slice(0, 2 * columns.length), encoding).map((cell) => cell.trim()),
+    );
+    const names = columns.filter((name) => cells.has(name) && /\p{L}/u.test(name));
+    if (names.length < Math.max(2, 0.75 * columns.length)) continue;
+    throw new UserError(
+      `Line ${line} is a header whose columns differ from the first one's. Give each part of the file as a file of its own.`,
+    );
+  }
 }

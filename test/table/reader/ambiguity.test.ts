@@ -3,7 +3,7 @@ import { memorySource } from '../../../src/base/byte-source.js';
 import { parseTimestamp } from '../../../src/table/cells/timestamp.js';
 import { inferColumns, readTable } from '../../../src/table/read.js';
 import { tableFromRecords } from '../../../src/table/records.js';
-import { plain, read, sniff, specs } from './support.js';
+import { plain, read, sniff, specs, workbook } from './support.js';
 
 const PAST_THE_SAMPLE = 30_000;
 
@@ -66,10 +66,18 @@ describe('ambiguous spellings', () => {
     expect((await read('a;b\n1.234;2,5\n', { a: 'number' })).columns.a).toEqual([1234]);
   });
 
-  it('says how it reads a lone point between semicolons', async () => {
-    expect((await sniff('a;b\n1.234;2\n', { a: 'number' })).warnings).toEqual([
+  it('asks about a lone point between semicolons, and says how it reads one between tabs', async () => {
+    await expect(read('a;b\n1.234;2\n', { a: 'number' })).rejects.toThrow(/"1\.234".*read\.decimal/);
+    expect((await sniff('a\tb\n1.234\t2\n', { a: 'number' })).warnings).toEqual([
       expect.stringMatching(/1\.234.*read\.decimal/),
     ]);
+    expect((await sniff('a,b\n1.234,2\n', { a: 'number' })).warnings).toEqual([]);
+  });
+
+  it("reads a sheet's numbers beside text with decimal commas", async () => {
+    const content = workbook({ One: [['a'], [1.234], ['1.234,5']] });
+    expect((await read(content, { a: 'number' })).problems[1].reason).toContain('read.decimal');
+    expect((await read(content, { a: 'number' }, { decimal: ',' })).columns.a).toEqual([1.234, 1234.5]);
   });
 
   it('rejects a cell that goes against its file, but follows a column that has its own mark', async () => {
