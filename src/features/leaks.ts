@@ -1,6 +1,8 @@
 import type { Labels } from './matrix.js';
 
 const MOST_GROUPS = 32;
+/** For two equal classes, 0.75 is about what a feature explains that is right 93 times in 100. */
+export const SUSPECT_SHARE = { classification: 0.75, regression: 0.9 };
 
 /**
  * The share of the label's variance (for classes, of their Brier score) that one feature explains alone.

@@ -7,6 +7,7 @@ import type { FeatureMatrix, Labels } from '../../../features/matrix.js';
 import type { FeaturePlan } from '../../../model/feature-steps.js';
 import { columnOf, concatTables, gather, type NumericColumn, type Table } from '../../../table/table.js';
 import { cached, getBytes, type Work } from '../work.js';
+import { ahead } from './ahead.js';
 import { type Chunk, decodeChunk, PART, takeFromChunk } from './chunk.js';
 import { type Split, trainingParts } from './parts.js';
 import { loadPlan, type Plan } from './plan.js';
@@ -114,15 +115,5 @@ function blockOf({ plan, survey }: Dataset, features: FeaturePlan, table: Table)
   return { table, matrix: applyFeatures(features, table).matrix, labels };
 }
 
-/** Fetches each chunk while the one before it is being used. */
-async function* chunksAhead({ work, survey }: Dataset): AsyncIterable<Chunk> {
-  const names = survey.chunks.flat();
-  let next = names.length > 0 ? loadChunk(work, names[0]) : undefined;
-  for (let i = 1; next; i++) {
-    const chunk: Chunk = await next;
-    next = i < names.length ? loadChunk(work, names[i]) : undefined;
-    // A pass that is given up must not leave a rejection unhandled.
-    next?.catch(() => {});
-    yield chunk;
-  }
-}
+const chunksAhead = ({ work, survey }: Dataset) =>
+  ahead(survey.chunks.flat(), 2, (name) => loadChunk(work, name));

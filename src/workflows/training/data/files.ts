@@ -39,18 +39,20 @@ export function fingerprintOf(job: Job, files: readonly DataFile[], now: Date): 
   );
 }
 
-/** Positions of files, in order, in groups of about one shard's size. A larger file stands alone. */
+/** Positions of files, in order, in groups of like size and of about a shard at most. A larger file stands alone. */
 export function groupFiles(files: readonly DataFile[], shardBytes: number): number[][] {
+  const weights = files.map(({ size }) => Math.max(size, shardBytes / FILES_PER_TASK));
+  const total = weights.reduce((sum, weight) => sum + (weight > shardBytes ? 0 : weight), 0);
+  const share = total / Math.ceil(total / shardBytes);
   const groups: number[][] = [];
-  let room = 0;
-  for (const [position, { size }] of files.entries()) {
-    const weight = Math.max(size, shardBytes / FILES_PER_TASK);
-    if (weight > room) {
+  let filled = 0;
+  for (const [position, weight] of weights.entries()) {
+    if (groups.length === 0 || filled >= share || filled + weight > shardBytes) {
       groups.push([]);
-      room = shardBytes;
+      filled = 0;
     }
     groups[groups.length - 1].push(position);
-    room -= weight;
+    filled += weight;
   }
   return groups;
 }

@@ -8,10 +8,13 @@ import type { Layout, Shard } from '../../../table/layout.js';
 import { isCuttable, planShards } from '../../../table/read.js';
 import type { Task } from '../inputs.js';
 import { getJson, putJson, sharedJson, type Work } from '../work.js';
+import { ahead } from './ahead.js';
 import { type JobColumns, resolveColumns } from './columns.js';
 import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
 import { windowStart } from './paths.js';
 import { findColumns, type OpenFile, openFile } from './read.js';
+
+const FILES_AHEAD = 8;
 
 export interface Plan {
   job: Job;
@@ -81,12 +84,15 @@ export interface Piece extends OpenFile {
 
 export async function* piecesOf(work: Work, { group, shard }: Task): AsyncIterable<Piece> {
   const { job, files, groups, columns } = await loadPlan(work);
-  for (const file of groups[group]) {
-    if (shard === undefined) {
-      yield { file, ...(await openFile(files[file], columns.inputs, job.read, work)) };
-    } else {
-      const { layout, shards } = await sharedJson<Cut>(work, `cuts/${group}`);
-      yield { file, source: await openDataFile(files[file], work), layout, shard: shards[shard] };
-    }
+  if (shard === undefined) {
+    const open = async (file: number) => ({
+      file,
+      ...(await openFile(files[file], columns.inputs, job.read, work)),
+    });
+    yield* ahead(groups[group], FILES_AHEAD, open);
+    return;
   }
+  const [file] = groups[group];
+  const { layout, shards } = await sharedJson<Cut>(work, `cuts/${group}`);
+  yield { file, source: await openDataFile(files[file], work), layout, shard: shards[shard] };
 }

@@ -1,5 +1,5 @@
 // A job's files as one table: whatever their formats and the order or spelling of their columns.
-import type { ByteSource } from '../../../base/byte-source.js';
+import { type ByteSource, memorySource, readBytes } from '../../../base/byte-source.js';
 import type { ReadOptions } from '../../../job/read-options.js';
 import { type DataFile, openDataFile, type Reach } from '../../../store/data-files.js';
 import { matchName } from '../../../table/column-names.js';
@@ -17,6 +17,8 @@ import { partitionColumns, partitionsOf } from './paths.js';
 
 /** Types are inferred from this many files, spread over the list. */
 const FILES_INFERRED = 4;
+/** A file up to this size is fetched in one request, where sniffing and reading it would take five. */
+const SMALL_FILE_BYTES = 2 ** 20;
 
 export interface DataColumns {
   columns: ColumnSpec[];
@@ -33,7 +35,7 @@ export async function findColumns(
   const place = (_: unknown, i: number) => Math.round((i * (files.length - 1)) / (FILES_INFERRED - 1));
   const found: ColumnSpec[][] = [];
   for (const position of new Set(Array.from({ length: FILES_INFERRED }, place))) {
-    const source = await openDataFile(files[position], reach);
+    const source = await openSource(files[position], reach);
     found.push(await inferColumns(source, await sniffLayout(source, options)));
   }
   const own = found[0].map(({ name }) => {
@@ -62,6 +64,11 @@ function commonType(types: ColumnType[]): ColumnType {
   return typed.includes('timestamp') ? 'timestamp' : 'number';
 }
 
+async function openSource(file: DataFile, reach: Reach): Promise<ByteSource> {
+  const source = await openDataFile(file, reach);
+  return file.size <= SMALL_FILE_BYTES ? memorySource(source.name, await readBytes(source)) : source;
+}
+
 export interface OpenFile {
   source: ByteSource;
   layout: Layout;
@@ -73,7 +80,7 @@ export async function openFile(
   options: ReadOptions,
   reach: Reach,
 ): Promise<OpenFile> {
-  const source = await openDataFile(file, reach);
+  const source = await openSource(file, reach);
   const folders = [...partitionsOf(file.name).keys()];
   const inFile = wanted.filter(({ name }) => matchName(name, folders).length === 0);
   return { source, layout: await sniffLayout(source, options, inFile) };

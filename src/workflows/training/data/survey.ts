@@ -11,6 +11,7 @@ import type { TrainingRows } from '../../../model/training-facts.js';
 import { neededFor } from '../../../table/sql/needs.js';
 import type { RowCounts } from '../result.js';
 import { getBytes, getJson, putBytes, sharedJson, type Work } from '../work.js';
+import { ahead } from './ahead.js';
 import { decodeChunk, encodeChunk, takeAll } from './chunk.js';
 import { checkRows, countRows, rowWarnings } from './findings.js';
 import { HOLDOUT, trainingParts } from './parts.js';
@@ -92,16 +93,8 @@ export async function surveyData(work: Work, taskCount: number): Promise<Survey>
   return survey;
 }
 
-/** Reads some files of the tasks at once, and hands them over in order. */
-async function* inOrder<Value>(
-  taskCount: number,
-  read: (task: number) => Promise<Value>,
-): AsyncIterable<Value> {
-  for (let start = 0; start < taskCount; start += READS_AT_ONCE) {
-    const length = Math.min(READS_AT_ONCE, taskCount - start);
-    yield* await Promise.all(Array.from({ length }, (_, i) => read(start + i)));
-  }
-}
+const inOrder = <Value>(taskCount: number, read: (task: number) => Promise<Value>) =>
+  ahead([...Array(taskCount).keys()], READS_AT_ONCE, read);
 
 async function mergeTasks(work: Work, taskCount: number): Promise<{ tally: Tally; chunks: string[][] }> {
   const tally = emptyTally();

@@ -1,14 +1,12 @@
 import { quote } from '../../../base/words.js';
 import { fitFeatures } from '../../../features/fit.js';
-import { explainedShare } from '../../../features/leaks.js';
+import { explainedShare, SUSPECT_SHARE } from '../../../features/leaks.js';
 import { levelsByFrequency } from '../../../features/levels.js';
 import { type Dataset, sampleOf } from '../data/dataset.js';
 import { HOLDOUT, trainingParts } from '../data/parts.js';
 
 const SAMPLE_ROWS = 10_000;
 const FEWEST_ROWS = 30;
-/** For two equal classes, 0.75 is about what a feature explains that is right 93 times in 100. */
-const SUSPECT_SHARE = { classification: 0.75, regression: 0.9 };
 
 /** A warning for each column that nearly decides the label by itself. */
 export async function leakWarnings(data: Dataset): Promise<string[]> {

@@ -1,0 +1,81 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { putJob } from '../../../src/store/jobs.js';
+import { listRuns } from '../../../src/store/runs.js';
+import { inProcessLauncher } from '../../../src/workflows/in-process.js';
+import { readState } from '../../../src/workflows/training/retraining-state.js';
+import { retrainOnDrift, startDueRetraining } from '../../../src/workflows/training/schedule.js';
+import { generatedRows, LINEAR_JOB, runHere, trainingSite } from '../../support/training.js';
+
+const HOUR = 3_600_000;
+
+async function siteWith(keys) {
+  const site = trainingSite({ 'data/a.csv': generatedRows(400) });
+  const launcher = inProcessLauncher(site.context, { execute: runHere });
+  const services = { ...site.context, launcher };
+  const push = (more) => putJob(site.store, JSON.stringify({ ...LINEAR_JOB, ...keys, ...more }), 'job.json');
+  await push({});
+  const start = Date.now();
+  /** Three instances act at once, some hours on. Resolves with the states of all runs so far. */
+  const at = async (hours, act = (now) => startDueRetraining(services, now)) => {
+    await Promise.all([0, 1, 2].map((ms) => act(new Date(start + hours * HOUR + ms))));
+    await launcher.idle();
+    return (await listRuns(site.store)).map(({ state }) => state);
+  };
+  return { ...site, push, at, drift: (now) => retrainOnDrift(services, 'job', now) };
+}
+
+/** Daily, half a day from now. */
+const retrain = `0 ${(new Date().getUTCHours() + 12) % 24} * * *`;
+
+describe('the retrain schedule', () => {
+  it('starts a job once when it is due, however long the app was down', async () => {
+    const site = await siteWith({ retrain });
+    expect(await site.at(1)).toEqual([]);
+    expect(await site.at(24 * 10)).toEqual(['succeeded']);
+    site.write('data/b.csv', generatedRows(400, 2));
+    expect(await site.at(24 * 10 + 1)).toHaveLength(1);
+    expect(await site.at(24 * 11)).toHaveLength(2);
+  });
+
+  it('skips a run when neither data nor job has changed', async () => {
+    const site = await siteWith({ retrain });
+    await site.at(24);
+    await site.push({ score: { reasons: 2 } });
+    expect(await site.at(48)).toHaveLength(1);
+    expect(site.events.at(-1)).toMatchObject({ job: 'job', skipped: expect.stringMatching(/^Neither/) });
+    await site.push({ seed: 5 });
+    expect(await site.at(72)).toHaveLength(2);
+  });
+
+  it('shows missing data as a failed run each time, and is not held up by a wrong job file', async () => {
+    const site = await siteWith({ retrain, data: 'gone' });
+    await site.store.put('jobs/broken.yaml', 'name: broken\nlabell: y');
+    await site.at(24);
+    expect(await site.at(48)).toEqual(['failed', 'failed']);
+    expect(site.events).toContainEqual(
+      expect.objectContaining({ job: 'broken', error: expect.stringMatching(/labell/) }),
+    );
+  });
+
+  it('opens the state that the first release stored', async () => {
+    const { store } = trainingSite();
+    const stored = readFileSync(new URL('../../fixtures/formats/retraining.v1.json', import.meta.url));
+    await store.put('runs/retraining/job.json', stored);
+    expect(await readState(store, 'job')).toEqual(JSON.parse(stored.toString()));
+  });
+});
+
+describe('drift', () => {
+  it('retrains a job that asks for it, once in a cool-down', async () => {
+    const site = await siteWith({ drift: { retrain: true, coolDownHours: 6 } });
+    expect(await site.at(0, site.drift)).toEqual(['succeeded']);
+    expect(await site.at(5, site.drift)).toHaveLength(1);
+    expect(await site.at(7, site.drift)).toHaveLength(2);
+  });
+
+  it('leaves other jobs alone', async () => {
+    const site = await siteWith({});
+    expect(await site.at(0, site.drift)).toEqual([]);
+  });
+});
