@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { fileVersion } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
@@ -42,6 +43,8 @@ Examples:
       const [references, path] = [args.slice(0, -1), args[args.length - 1]];
       if (references.length === 0)
         throw new UserError('Name a model and then a file, as in "dropscore score NAME trips.tsv".');
+      // The heap is small and the buffers are many. V8 would mark it anew for every few, a fifth of all the work.
+      setFlagsFromString('--no-incremental-marking');
       const helpers = startHelpers((await fileVersion(path))?.size ?? 0, availableParallelism());
       try {
         const { scoreFile } = await import('../scoring/score-file.js');

@@ -1,12 +1,13 @@
 // Shards go to whichever thread is free, this one included, and are written in file order.
 import { EventEmitter, once } from 'node:events';
 import type { Shard } from '../../../table/layout.js';
-import { isCuttable, planShards } from '../../../table/read.js';
+import { isCuttable } from '../../../table/read.js';
 import { unwrap } from '../../workflow.js';
 import { inOnePiece, type Pass, type ScoreRows } from '../pass/score-shard.js';
 import { EMPTY_TALLY, mergeTallies } from '../pass/tally.js';
 import { type HeldShard, holdShard } from './held-shard.js';
 import type { Helper } from './pool.js';
+import { quickCuts } from './quick-cuts.js';
 import type { Answer, Request } from './worker.js';
 
 const SHARD_BYTES = 4 * 2 ** 20;
@@ -19,7 +20,7 @@ export function onThreads(helpers: readonly Helper[], shardBytes = SHARD_BYTES):
   return async (pass, sinks) => {
     const { source, plan } = pass;
     if (helpers.length === 0 || !isCuttable(plan.output.input)) return inOnePiece(pass, sinks);
-    const shards = await planShards(source, plan.output.input, shardBytes);
+    const shards = quickCuts(source, plan.output.input, shardBytes);
     const remote = helpers.map((helper) => connect(helper, pass));
     // A helper has two lanes, so that its next shard is there when it ends one while this thread is busy.
     const lanes = [Promise.resolve<Score>((shard) => holdShard(pass, shard)), ...remote, ...remote];
@@ -35,38 +36,42 @@ export function onThreads(helpers: readonly Helper[], shardBytes = SHARD_BYTES):
   };
 }
 
-async function* inOrder(shards: Shard[], lanes: Promise<Score>[], ahead: number): AsyncIterable<HeldShard> {
-  const started = new Map<number, Promise<HeldShard>>();
+/** The results in the shards' order. A lane takes the next shard when it is free, unless the writer has fallen behind. */
+async function* inOrder(
+  shards: AsyncGenerator<Shard>,
+  lanes: Promise<Score>[],
+  ahead: number,
+): AsyncIterable<HeldShard> {
+  /** Undefined is the end of the file. */
+  const queue: Promise<HeldShard | undefined>[] = [];
   const changes = new EventEmitter().setMaxListeners(0);
-  let next = 0;
-  let written = 0;
+  let isOver = false;
   const work = async (score: Score) => {
-    while (next < shards.length) {
-      if (next >= written + ahead) {
+    while (!isOver) {
+      if (queue.length >= ahead) {
         await once(changes, 'written');
         continue;
       }
-      const scoring = score(shards[next]);
-      started.set(next++, scoring);
+      const scoring = shards.next().then(({ done, value }) => (done ? undefined : score(value)));
+      queue.push(scoring);
       changes.emit('started');
-      await scoring;
+      if (!(await scoring)) return;
     }
   };
   // A failure ends its lane, and reaches the caller when that shard's turn comes.
   for (const lane of lanes) lane.then(work).catch(() => {});
   try {
-    while (written < shards.length) {
-      const scoring = started.get(written);
-      if (!scoring) {
-        await once(changes, 'started');
-        continue;
-      }
-      yield await scoring;
-      started.delete(written++);
+    for (;;) {
+      if (queue.length === 0) await once(changes, 'started');
+      const held = await queue[0];
+      if (!held) return;
+      yield held;
+      queue.shift();
       changes.emit('written');
     }
   } finally {
-    next = shards.length;
+    isOver = true;
+    await shards.return(undefined);
   }
 }
 
