@@ -61,13 +61,21 @@ function storable(sums: ErrorSums): ErrorSums {
 }
 
 function sumClasses({ values, classCount }: Labels, { prediction, probabilities }: Scores): ClassSums {
-  const confusion = Array.from({ length: classCount }, () => new Array<number>(classCount).fill(0));
-  for (let row = 0; row < values.length; row++) confusion[values[row] | 0][prediction[row] | 0]++;
+  const counts = countPairs(values, prediction, classCount);
+  const confusion = Array.from({ length: classCount }, (_, actual) => [
+    ...counts.subarray(actual * classCount, (actual + 1) * classCount),
+  ]);
   return {
     rows: values.length,
     confusion,
     ...(probabilities && { logLoss: sumLogLoss(values, probabilities) }),
   };
+}
+
+function countPairs(actual: Float64Array, predicted: Float64Array, classCount: number): Uint32Array {
+  const counts = new Uint32Array(classCount * classCount);
+  for (let row = 0; row < actual.length; row++) counts[(actual[row] * classCount + predicted[row]) | 0]++;
+  return counts;
 }
 
 /** Logarithms are slow, so one serves as many rows as can be multiplied without underflow. */

@@ -6,15 +6,14 @@ import type { Scores } from '../predict/link.js';
 import { meanAreas, type Ranking, rankedClasses, scoresFor } from './ranking.js';
 import { type Metrics, mergeSums, metricsOfSums, sumsSchema, sumUp } from './sums.js';
 
-/** Counts by bin, empty bins left out. */
-const histogram = z.record(z.string(), z.int());
-type Histogram = z.infer<typeof histogram>;
-
 export const metricTallySchema = z.strictObject({
   sums: sumsSchema,
   positive: z.int(),
-  /** One for each ranked class. */
-  ranks: z.array(z.strictObject({ positives: histogram, negatives: histogram })),
+  /**
+   * A histogram for each ranked class, as a flat list of cell and count, ascending and without empty cells.
+   * Bin b, counted from the highest scores, has its positive rows in cell 2b and its negative ones in 2b + 1.
+   */
+  ranks: z.array(z.array(z.int())),
 });
 export type MetricTally = z.infer<typeof metricTallySchema>;
 
@@ -29,8 +28,7 @@ export function tallyMetrics(labels: Labels, scores: Scores, positive = 1): Metr
     const logOdds = scores.probabilities
       ? roughLogOdds(scores.probabilities[position])
       : scoresFor(scores, position);
-    const counts = countByBin(logOdds, labels.values, position, bins);
-    return { positives: sparse(counts.subarray(0, bins)), negatives: sparse(counts.subarray(bins)) };
+    return sparse(countByCell(logOdds, labels.values, position, bins));
   });
   return { sums: sumUp(labels, scores), positive, ranks };
 }
@@ -47,48 +45,48 @@ function roughLogOdds(probabilities: Float64Array): Float64Array {
   return logOdds;
 }
 
-/** Shape [positives, then negatives][bins], the highest scores first. */
-function countByBin(
+function countByCell(
   logOdds: Float64Array,
   actual: Float64Array,
   position: number,
   bins: number,
-): Uint32Array {
-  const counts = new Uint32Array(2 * bins);
+): Float64Array {
+  const counts = new Float64Array(2 * bins);
   for (let row = 0; row < logOdds.length; row++) {
     // Squeezes the whole line into (-1, 1), so that probabilities near 0 and 1 stay apart.
     const score = Math.max(-1e6, Math.min(1e6, logOdds[row]));
     const bin = ((1 - score / (3 + Math.abs(score))) * (bins / 2)) | 0;
-    counts[bin + bins * Number(actual[row] !== position)]++;
+    counts[2 * bin + +(actual[row] !== position)]++;
   }
   return counts;
 }
 
 export function mergeMetrics(a: MetricTally, b: MetricTally): MetricTally {
-  const ranks = a.ranks.map(({ positives, negatives }, i) => ({
-    positives: added(positives, b.ranks[i].positives),
-    negatives: added(negatives, b.ranks[i].negatives),
-  }));
+  const ranks = a.ranks.map((cells, i) => sparse(dense(cells, b.ranks[i])));
   return { sums: mergeSums(a.sums, b.sums), positive: a.positive, ranks };
 }
 
 export function metricsOfTally({ sums, positive, ranks }: MetricTally): Metrics {
-  const dense = (counts: Histogram) => Array.from({ length: BINS }, (_, bin) => counts[bin] ?? 0);
-  const rankings = ranks.map(
-    ({ positives, negatives }): Ranking => ({ positives: dense(positives), negatives: dense(negatives) }),
-  );
+  const rankings = ranks.map((cells): Ranking => {
+    const counts = dense(cells);
+    return {
+      positives: counts.filter((_, cell) => cell % 2 === 0),
+      negatives: counts.filter((_, cell) => cell % 2 === 1),
+    };
+  });
   const { rows, ...others } = metricsOfSums(sums, positive);
   return { rows, ...meanAreas(rankings), ...others };
 }
 
-function sparse(counts: Uint32Array): Histogram {
-  const filled: Histogram = {};
-  for (let bin = 0; bin < counts.length; bin++) if (counts[bin] > 0) filled[bin] = counts[bin];
-  return filled;
+function sparse(counts: Float64Array): number[] {
+  const cells: number[] = [];
+  for (let cell = 0; cell < counts.length; cell++) if (counts[cell] > 0) cells.push(cell, counts[cell]);
+  return cells;
 }
 
-function added(a: Histogram, b: Histogram): Histogram {
-  const sum = { ...a };
-  for (const bin in b) sum[bin] = (sum[bin] ?? 0) + b[bin];
-  return sum;
+/** The sum of some histograms. */
+function dense(...histograms: number[][]): Float64Array {
+  const counts = new Float64Array(2 * BINS);
+  for (const cells of histograms) for (let i = 0; i < cells.length; i += 2) counts[cells[i]] += cells[i + 1];
+  return counts;
 }

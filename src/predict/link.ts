@@ -17,12 +17,9 @@ export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
     case 'margin':
       return { prediction: isAbove(raw, predictor.threshold ?? 0), margin: raw };
     case 'logistic':
-      for (let row = 0; row < raw.length; row++) raw[row] = 1 / (1 + Math.exp(-raw[row]));
-      return twoClasses(raw, predictor.threshold);
+      return twoClasses(logistic(raw), predictor.threshold);
     case 'share':
-      // A sum of rounded shares can pass 1 by a last digit.
-      for (let row = 0; row < raw.length; row++) raw[row] = Math.min(1, Math.max(0, raw[row]));
-      return twoClasses(raw, predictor.threshold);
+      return twoClasses(clamped(raw), predictor.threshold);
     case 'softmax':
       exponentiate(raw, predictor.base.length);
       return manyClasses(raw, predictor);
@@ -31,8 +28,11 @@ export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
   }
 }
 
-/** The scores of the given rows, in the given order. */
+/** The scores of the given rows, in the given order. Where those are all the rows, nothing is copied. */
 export function takeScores({ prediction, probabilities, margin }: Scores, rows: ArrayLike<number>): Scores {
+  let inPlace = 0;
+  while (inPlace < rows.length && rows[inPlace] === inPlace) inPlace++;
+  if (inPlace === rows.length && inPlace === prediction.length) return { prediction, probabilities, margin };
   const take = (values: Float64Array) => takeValues(values, rows);
   return {
     prediction: take(prediction),
@@ -48,11 +48,26 @@ export function takeValues(values: Float64Array, rows: ArrayLike<number>): Float
   return taken;
 }
 
+function logistic(raw: Float64Array): Float64Array {
+  for (let row = 0; row < raw.length; row++) raw[row] = 1 / (1 + Math.exp(-raw[row]));
+  return raw;
+}
+
+/** A sum of rounded shares can pass 1 by a last digit. */
+function clamped(raw: Float64Array): Float64Array {
+  for (let row = 0; row < raw.length; row++) {
+    if (raw[row] > 1) raw[row] = 1;
+    else if (raw[row] < 0) raw[row] = 0;
+  }
+  return raw;
+}
+
 function isAbove(scores: Float64Array, threshold: number): Float64Array {
   const classes = new Float64Array(scores.length);
   for (let row = 0; row < scores.length; row++) {
     const score = scores[row];
-    classes[row] = Number.isNaN(score) ? score : Number(score > threshold);
+    classes[row] = +(score > threshold);
+    if (Number.isNaN(score)) classes[row] = score;
   }
   return classes;
 }
