@@ -15,7 +15,7 @@ import { SAMPLE_JOB_FILE, sampleTrips } from './sample-trips.js';
 
 /** The demo has its own job and data, so that generated rows never mix with a user's. */
 export const DEMO_JOB = 'demo';
-export const TRAINING_ROWS = 20_000;
+export const TRAINING_ROWS = 10_000;
 export const DROPPED_ROWS = 1000;
 const POLL_MS = 100;
 const PATIENCE_MS = 10 * 60_000;

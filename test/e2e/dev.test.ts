@@ -1,7 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { request } from 'node:http';
 import { QueueClient } from '@azure/storage-queue';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { LIMITS } from '../../src/base/limits.js';
 import { listenOnLoopback } from '../../src/local/host/loopback.js';
 import { sampleTrips } from '../../src/local/sample-trips.js';
 import { isOutsideApp, startApp } from '../support/app.js';
@@ -85,6 +87,15 @@ describe.skipIf(isOutsideApp)('dropscore dev', () => {
     };
     await new QueueClient(app.storage, 'incoming-events').sendMessage(btoa(JSON.stringify(event)));
     expect((await dropping).receipt.rows.scored).toBe(5);
+  });
+
+  it('refuses an oversized body of unstated length, and lets its sender finish', async () => {
+    const app = await started({});
+    const headers = { 'x-functions-key': app.key, 'transfer-encoding': 'chunked' };
+    const sending = request(`${app.url}/api/models/any/predict`, { method: 'POST', headers });
+    const answered = once(sending, 'response');
+    await once(sending.end(Buffer.alloc(2 * LIMITS.requestBytes, ' ')), 'finish');
+    expect((await answered)[0].resume().statusCode).toBe(413);
   });
 
   it('says what to do about a second instance, a busy port, a wrong setting and no instance', async () => {

@@ -66,6 +66,8 @@ export function httpListener({ functions, routePrefix, key, proxy, runTimer, log
     headers['x-forwarded-host'] = url.host;
     headers['x-forwarded-proto'] = 'http';
     request.url = url.pathname + url.search;
+    // Many clients read no answer until they have sent their whole body, so one that was refused is drained.
+    response.once('finish', () => request.complete || request.removeAllListeners('readable').resume());
     proxy(request, response);
     match.target.invoke({ id, data: {}, metadata }).catch((error) => {
       log('error', match.target.name, messageOf(error));

@@ -5,7 +5,10 @@ import { Cron } from 'croner';
 import { messageOf } from '../../base/errors.js';
 import type { AppFunction } from '../host/worker.js';
 import { recoverLines, replaceLines } from '../json-lines.js';
-import type { ListenerContext } from './listener.js';
+import { type ListenerContext, pause } from './listener.js';
+
+/** A missed call waits this long, so that the first request after a start does not wait for it. */
+const CATCH_UP_MS = 1000;
 
 /** Returns a function that makes a call now. */
 export function startTimer(target: AppFunction, { folder, signal, log }: ListenerContext): () => void {
@@ -27,7 +30,7 @@ export function startTimer(target: AppFunction, { folder, signal, log }: Listene
 
   const cron = new Cron(target.trigger.schedule ?? '', { utcOffset: 0, protect: true }, () => call(false));
   signal.addEventListener('abort', () => cron.stop());
-  if (due && Date.parse(due) <= Date.now()) call(true);
+  if (due && Date.parse(due) <= Date.now()) pause(CATCH_UP_MS, signal).then(() => call(true));
   else replaceLines(statusFile, [cron.nextRun()]);
   return () => void call(false);
 }
