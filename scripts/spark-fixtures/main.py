@@ -16,6 +16,7 @@ from pyspark.sql import SparkSession
 
 from elastic_net import write_elastic_net
 from example import write_example
+from expressions import write_expressions
 from ml_models import write_ml_models
 from mllib_models import write_mllib_models, write_older_scores
 from rows import COLUMNS, generate, to_tsv
@@ -52,14 +53,16 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         spark = start_spark(scratch)
         folder = FIXTURES / ".".join(spark.version.split(".")[:2])
-        write_ml_models(spark, folder, is_wanted)
-        write_mllib_models(spark, folder, is_wanted)
-        if options.older:
-            write_older_scores(spark, options.older, FIXTURES / "older")
         if is_wanted("example"):
             write_example(spark, ROOT / "examples" / "spark", FIXTURES / "example-scores.tsv")
         if is_wanted("elastic-net"):
             write_elastic_net(spark, FIXTURES / "elastic-net.json")
+        if is_wanted("expressions"):
+            write_expressions(spark, FIXTURES / f"expressions-{folder.name}.json")
+        write_ml_models(spark, folder, is_wanted)
+        write_mllib_models(spark, folder, is_wanted)
+        if options.older:
+            write_older_scores(spark, options.older, FIXTURES / "older")
         spark.stop()
 
 

@@ -103,7 +103,7 @@ function indexOfLevels(levels: readonly string[]): Map<string, number> {
   if (!index) {
     // Spark keeps the spaces around a cell, which our reader takes off. Exact spellings are set last, so that they
     // win where an imported model keeps both `1` and `1.0`.
-    index = new Map(levels.map((level, i) => [categoryKey(level.trim()), i]));
+    index = new Map(levels.map((level, i) => [categoryKey(level.trim().normalize()), i]));
     for (const [i, level] of levels.entries()) index.set(level, i);
     indexes.set(levels, index);
   }

@@ -79,7 +79,7 @@ function lookUp(graph: Graph, value: string, table: Map<string | number, number>
 
 /** Each level's position, by the values that stand for it. As in scoring, an exact spelling wins over another. */
 function positionsOf(levels: string[], type: ColumnType): Map<string | number, number> {
-  const keys = levels.map((level) => categoryKey(level.trim()));
+  const keys = levels.map((level) => categoryKey(level.trim().normalize()));
   if (type !== 'text') {
     const numberOf = (key: string) =>
       type === 'timestamp'

@@ -31,9 +31,7 @@ export async function importSparkModel(files: SavedFiles, description: Descripti
   const classes = classesOf(pipeline, description);
   const { inputs, derive } = await columnsBehind(plan);
   warnOfUnusedTypes(plan, inputs);
-  const kept = [...plan.spellings]
-    .map((text) => text.trim())
-    .filter((text) => text && cleanText(text, {}) === undefined);
+  const kept = [...plan.spellings].filter((text) => cleanText(text, {}) === undefined);
   const notMissing = [...new Set([...(description.read.notMissing ?? []), ...kept])];
   const params = Object.entries({ ...stage.metadata.defaultParamMap, ...stage.metadata.paramMap }).filter(
     (entry): entry is [string, number | string | boolean] =>

@@ -4,6 +4,10 @@ import { foldName } from '../../table/column-names.js';
 import type { ColumnSpec, ColumnType } from '../../table/table.js';
 import type { Description } from './features-file.js';
 
+/** Spark's spellings of numbers, such as `1.50` and `1.0E7`, as a numeric column spells them here. */
+export const asNumerals = (labels: string[]): string[] =>
+  labels.map((label) => (/^-?\d+\.\d+(E-?\d+)?$/.test(label) ? String(Number(label)) : label));
+
 /** The inputs, derived columns and feature steps of an imported model, as its stages ask for them. */
 export class Plan {
   readonly steps: FeatureStep[] = [];
@@ -96,6 +100,8 @@ export class Plan {
     const steps = kept.map((old): FeatureStep => {
       const step = this.steps[old];
       if (step.op === 'product' || step.op === 'sum') return { ...step, from: step.from.map(moved) };
+      if (step.op === 'index' && this.typeOf(step.column) === 'number')
+        return { ...step, levels: asNumerals(step.levels) };
       return 'from' in step ? { ...step, from: moved(step.from) } : step;
     });
     return { steps, outputs: outputs.map((output) => ({ ...output, step: moved(output.step) })) };

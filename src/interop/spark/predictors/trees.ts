@@ -117,5 +117,6 @@ function inPreorder(nodes: Map<number, SparkNode>, positions: Map<number, number
     return at;
   }
   visit([...nodes.keys()].reduce((a, b) => Math.min(a, b), Infinity));
+  if (unvisited.size > 0) throw incomplete('data/');
   return tree;
 }

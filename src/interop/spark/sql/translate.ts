@@ -145,7 +145,7 @@ function write(expression: Bound, plan: Plan, dialect: Dialect, hint: SqlType): 
     case 'boolean':
       return { sql: expression.text, type: 'boolean' };
     case 'text':
-      plan.spellings.add(expression.text);
+      if (expression.text.trim()) plan.spellings.add(expression.text.trim());
       return { sql: textLiteral(expression.text), type: 'text', literal: expression.text };
     case 'number': {
       const literal = expression.text.replace(/[dl]$/i, '');
@@ -181,7 +181,11 @@ function writeCall(call: Bound & { kind: 'call' }, plan: Plan, dialect: Dialect,
   const { takes, gives, write: writeFunction } = signatureOf(call);
   const alike = call.args.filter((_, i) => takes[i] === 'alike');
   const common = comparedType(call.name, alike, plan) ?? (gives === 'alike' ? hint : 'number');
-  const args = call.args.map((arg, i) => {
+  // Cells have lost the spaces around them, and so must the text that they are compared with.
+  const isOfCells =
+    gives === 'boolean' && alike.some((arg) => arg.kind === 'column' && arg.column.kind === 'input');
+  const args = call.args.map((written, i) => {
+    const arg = isOfCells && written.kind === 'text' ? { ...written, text: written.text.trim() } : written;
     const wanted = takes[i] === 'alike' ? common : takes[i];
     if (wanted === 'any')
       return arg.kind === 'column'

@@ -4,7 +4,7 @@ import { LIMITS } from '../../../base/limits.js';
 import { count, quote } from '../../../base/words.js';
 import { lookUp, numberOf } from '../columns.js';
 import type { Column, Slot } from '../frame.js';
-import type { Plan } from '../plan.js';
+import { asNumerals, type Plan } from '../plan.js';
 import { handleInvalid } from '../saved/values.js';
 import { translateCategories } from '../sql/translate.js';
 import { columnPairs, entryOf, type ImportStage, skipRows, verdict } from './shared.js';
@@ -67,23 +67,16 @@ function positionIn(labels: string[], input: Column, plan: Plan): number {
     );
   }
 
-  let column = input.name;
-  let isNumeric = isDouble;
+  assertDistinct(labels, input.name);
+  for (const label of labels) plan.spellings.add(label.trim());
   if (input.kind === 'input') {
     const isBoolean = labels.length === 2 && labels.includes('true') && labels.includes('false');
-    plan.read(column, isDouble ? 'number' : isBoolean ? 'boolean' : 'text', !isDouble && !isBoolean);
-  } else {
-    const { sql, type } = translateCategories(input, plan, isDouble ? 'number' : 'text');
-    column = plan.derived(input.name, sql);
-    isNumeric &&= type === 'number';
+    plan.read(input.name, isDouble ? 'number' : isBoolean ? 'boolean' : 'text', !isDouble && !isBoolean);
+    return plan.add({ op: 'index', column: input.name, levels: labels });
   }
-  assertDistinct(labels, input.name);
-  for (const label of labels) plan.spellings.add(label);
-  return plan.add({
-    op: 'index',
-    column,
-    levels: isNumeric ? labels.map((label) => String(Number(label))) : labels,
-  });
+  const { sql, type } = translateCategories(input, plan, isDouble ? 'number' : 'text');
+  const levels = type === 'number' ? asNumerals(labels) : labels;
+  return plan.add({ op: 'index', column: plan.derived(input.name, sql), levels });
 }
 
 function assertDistinct(labels: string[], name: string): void {
@@ -93,13 +86,13 @@ function assertDistinct(labels: string[], name: string): void {
   }
   const seen = new Map<string, string>();
   for (const label of labels) {
-    const twin = seen.get(label.trim());
+    const twin = seen.get(label.trim().normalize());
     if (twin !== undefined) {
       throw new UserError(
         `${quote(name)} has the categories ${quote(twin)} and ${quote(label)}, which are one here, since cells lose the spaces around them. Trim the column in Spark and fit again.`,
         'unsupported',
       );
     }
-    seen.set(label.trim(), label);
+    seen.set(label.trim().normalize(), label);
   }
 }
