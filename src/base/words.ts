@@ -16,11 +16,15 @@ export function count(n: number, noun: string, plural = `${noun}s`): string {
   return `${String(n).replace(/\B(?=(\d{3})+$)/g, ',')} ${n === 1 ? noun : plural}`;
 }
 
-/** ` Did you mean "x"?` when a known name is near, else nothing. */
+/** ` Did you mean "x"?` when a known name is a few slips away, or is part of this one or the reverse. Else nothing. */
 export function didYouMean(name: string, known: readonly string[]): string {
   if (known.length === 0) return '';
+  const wanted = name.toLowerCase();
   const folded = known.map((candidate) => candidate.toLowerCase());
-  const nearest = closest(name.toLowerCase(), folded);
-  const isNear = distance(name.toLowerCase(), nearest) <= Math.max(2, name.length / 2);
-  return isNear ? ` Did you mean ${quote(known[folded.indexOf(nearest)])}?` : '';
+  const nearest = closest(wanted, folded);
+  const isNear = distance(wanted, nearest) <= Math.max(2, name.length / 4);
+  const overlaps = (other: string) =>
+    Math.min(other.length, wanted.length) >= 3 && (other.includes(wanted) || wanted.includes(other));
+  const position = isNear ? folded.indexOf(nearest) : folded.findIndex(overlaps);
+  return position < 0 ? '' : ` Did you mean ${quote(known[position])}?`;
 }

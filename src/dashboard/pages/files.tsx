@@ -108,7 +108,11 @@ function FileCell({ run }: { run: RunView }) {
       <div class="quiet">
         {models.join(', ') || run.job} · <Time iso={run.createdAt} />
       </div>
-      {run.error && <div class="error">{run.error}</div>}
+      {run.error && (
+        <details>
+          <summary class="error">{run.error}</summary>
+        </details>
+      )}
       {notes.length > 0 && (
         <details>
           <summary>{notes.length === 1 ? '1 note' : `${notes.length} notes`}</summary>
