@@ -1,5 +1,6 @@
 import { UserError } from '../base/errors.js';
-import { didYouMean, quote, quoteList } from '../base/words.js';
+import { LIMITS } from '../base/limits.js';
+import { count, didYouMean, quote, quoteList } from '../base/words.js';
 import { matchName } from './column-names.js';
 import type { PlacedColumn, WantedColumn } from './format.js';
 
@@ -27,4 +28,12 @@ export function placeColumns(
       `${holder} has ${quote(name)} more than once, as columns ${numbers}. Rename or remove all but one.`,
     );
   });
+}
+
+export function refuseTooWide(name: string, columnCount: number): void {
+  if (columnCount <= LIMITS.columns) return;
+  throw new UserError(
+    `${quote(name, 200)} has more than the limit of ${count(LIMITS.columns, 'column')}. Leave out those that no model uses.`,
+    'too-large',
+  );
 }

@@ -8,11 +8,11 @@ import { convertColumn } from './cells/convert.js';
 import type { PlacedColumn, RowBatch, WantedColumn } from './format.js';
 import { inferColumns } from './infer.js';
 import { type BinaryLayout, isText, type Layout, type Shard, statedSpelling } from './layout.js';
-import { placeColumns } from './place-columns.js';
+import { placeColumns, refuseTooWide } from './place-columns.js';
 import { tableFromRecords } from './records.js';
 import { takeSample } from './sniff/sample.js';
 import { settleSpelling } from './sniff/spelling.js';
-import { dataBlock, refuseTooWide, sniffText } from './sniff/text-layout.js';
+import { dataBlock, sniffText } from './sniff/text-layout.js';
 import { columnOf, concatTables, type RowProblems, type Table } from './table.js';
 import { planTextShards, readTextBatches } from './text/read.js';
 

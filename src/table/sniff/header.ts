@@ -45,7 +45,9 @@ export function findTableStart(sample: Buffer, clues: Clues): TableStart | undef
   );
   const given = clues.delimiter ?? declared?.[1];
   const start = declared ? findLineEnd(sample, 0) : 0;
-  const occurs = (delimiter: string) => delimiter === clues.likelyDelimiter || sample.includes(delimiter);
+  // A tab that never occurs stands for a file of one column.
+  const occurs = (delimiter: string) =>
+    [clues.likelyDelimiter, '\t'].includes(delimiter) || sample.includes(delimiter);
   const delimiters = given ? [given] : [...new Set([clues.likelyDelimiter, ...DELIMITERS])].filter(occurs);
   const candidates = delimiters.flatMap((delimiter) => {
     const rows = sampleRows(sample, start, delimiter, clues.encoding);

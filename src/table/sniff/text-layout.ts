@@ -4,14 +4,14 @@ import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { count, quote } from '../../base/words.js';
 import type { ReadOptions } from '../../job/read-options.js';
-import { foldName, matchName } from '../column-names.js';
 import type { Packing, TextLayout } from '../layout.js';
-import { type Block, scanBlocks, type TextRows } from '../text/blocks.js';
+import { refuseTooWide } from '../place-columns.js';
+import type { Block } from '../text/blocks.js';
 import { decodeText, skipByteOrderMark, sniffEncoding } from '../text/encoding.js';
-import { recordsOf, splitLines } from '../text/json-lines.js';
 import { afterLineEnd, countLineEnds, lineTooLong } from '../text/lines.js';
 import { endOfRow } from '../text/split-row.js';
 import { findTableStart } from './header.js';
+import { findKeys } from './json-keys.js';
 import { jsonStart, type Sample } from './sample.js';
 
 /** Everything about a text file but its spelling. `names` are the columns that are hoped for. */
@@ -67,14 +67,6 @@ export const dataBlock = ({ bytes }: Sample, { dataStart, dataLine }: TextLayout
   isLast: true,
 });
 
-export function refuseTooWide(name: string, columnCount: number): void {
-  if (columnCount <= LIMITS.columns) return;
-  throw new UserError(
-    `${quote(name, 200)} has more than the limit of ${count(LIMITS.columns, 'column')}. Leave out those that no model uses.`,
-    'too-large',
-  );
-}
-
 const yieldsUtf8 = (packing: Packing) => packing === 'xlsx' || packing.startsWith('utf-16');
 
 function sniffDelimited(
@@ -113,37 +105,4 @@ function sniffDelimited(
     dataStart,
     dataLine: 1 + countLineEnds(bytes, 0, dataStart),
   };
-}
-
-/** The keys of the first rows. Writers leave out null values, so the file is read on while a wanted key is lacking. */
-async function findKeys(
-  source: ByteSource,
-  layout: TextLayout,
-  sample: Block,
-  names: readonly string[],
-): Promise<string[]> {
-  const [keys, seen] = [new Set<string>(), new Set<string>()];
-  const folds = new Set<string>();
-  const collect = (block: Block): TextRows => {
-    const rows = splitLines(block, layout);
-    for (const record of recordsOf(rows, layout, new Map())) {
-      // A key in another spelling is the same column, unless one row has both.
-      const fresh = Object.keys(record).filter((key) => !seen.has(key));
-      const isOwn = (key: string) =>
-        !folds.has(foldName(key)) ||
-        matchName(key, [...keys]).some((i) => Object.hasOwn(record, [...keys][i]));
-      for (const key of fresh) {
-        if (isOwn(key)) keys.add(key);
-        seen.add(key);
-        folds.add(foldName(key));
-        refuseTooWide(source.name, seen.size);
-      }
-    }
-    return rows;
-  };
-  collect(sample);
-  const isComplete = () => names.every((name) => folds.has(foldName(name)));
-  if (!isComplete())
-    for await (const _ of scanBlocks(source, layout, undefined, collect)) if (isComplete()) break;
-  return [...keys];
 }

@@ -8,10 +8,16 @@ export const SPACE = 32;
 export const QUOTE = 34;
 export const BACKSLASH = 92;
 
-export function findLineEnd(bytes: Uint8Array, start: number, end = bytes.length): number {
-  let at = start;
-  while (at < end && bytes[at] !== LF && bytes[at] !== CR) at++;
-  return at;
+/** Searches a window at a time, since a file may have no LF, or no CR, at all. */
+export function findLineEnd(bytes: Buffer, start: number): number {
+  for (let at = start; at < bytes.length; at += 1024) {
+    if (bytes[at] === LF || bytes[at] === CR) return at;
+    const window = bytes.subarray(at, at + 1024);
+    const [feed, carriage] = [window.indexOf(LF), window.indexOf(CR)];
+    if (feed >= 0 || carriage >= 0)
+      return at + (feed >= 0 && carriage >= 0 ? Math.min(feed, carriage) : Math.max(feed, carriage));
+  }
+  return bytes.length;
 }
 
 /** Where the next line starts, given the end of one. */

@@ -103,11 +103,13 @@ function headerKey({ columns, delimiter }: TextLayout): Uint8Array {
 
 /** Files that were joined repeat their header. Names that are all numbers could as well be a row, which is kept. */
 function isHeader(bytes: Buffer, cuts: Cuts, { columns, encoding }: TextLayout): boolean {
-  const fold = (name: string) =>
-    columns.length > 1 ? name.replace(/[A-Z]/g, (char) => char.toLowerCase()) : name;
-  const isName = (name: string, i: number) =>
-    i + 1 < cuts.length
-      ? fold(cellsOf(bytes, [cuts[i], cuts[i + 1]], encoding)[0].trim()) === fold(name)
-      : name === '';
+  const lower = (text: string) => text.replace(/[A-Z]/g, (char) => char.toLowerCase());
+  const isName = (name: string, i: number) => {
+    const cell =
+      i + 1 < cuts.length ? unescapeCell(decodeText(bytes, cuts[i], cuts[i + 1] - 1, encoding)).trim() : '';
+    return (
+      cell === name || (columns.length > 1 && cell.length === name.length && lower(cell) === lower(name))
+    );
+  };
   return columns.every(isName) && columns.some((name) => typeof parseNumber(name, '.') === 'string');
 }

@@ -31,7 +31,8 @@ export function splitRow(bytes: Buffer, start: number, dialect: Dialect, isLast:
   const lineEnd = findLineEnd(bytes, start);
   const line = split(bytes, start, lineEnd, delimiter, 'doubled');
   if (!line.hasStray && fits(line)) return line.cuts;
-  const escaped = split(bytes, start, lineEnd, delimiter, 'backslash');
+  const hasBackslash = bytes.subarray(start, lineEnd).includes(BACKSLASH);
+  const escaped = hasBackslash ? split(bytes, start, lineEnd, delimiter, 'backslash') : line;
   if (!escaped.hasStray && fits(escaped)) return escaped.cuts;
 
   const limit = Math.min(bytes.length, start + LIMITS.lineBytes);
@@ -46,8 +47,9 @@ export function splitRow(bytes: Buffer, start: number, dialect: Dialect, isLast:
     ragged ??= row.cuts;
   }
   if (fits(line)) return line.cuts;
-  const literal = split(bytes, start, lineEnd, delimiter, 'none');
-  return delimiter === TAB && fits(literal) ? literal.cuts : (ragged ?? line.cuts);
+  const mayBeUnquoted = delimiter === TAB && bytes.subarray(start, lineEnd).includes(QUOTE);
+  const literal = mayBeUnquoted ? split(bytes, start, lineEnd, delimiter, 'none') : line;
+  return fits(literal) ? literal.cuts : (ragged ?? line.cuts);
 }
 
 /** TSV is often written with no quoting at all, and two stray quotes must not swallow the rows between them. */
@@ -67,26 +69,29 @@ function isRunOfRows(bytes: Buffer, start: number, end: number, { delimiter, wid
 
 function split(bytes: Buffer, start: number, limit: number, delimiter: number, quoting: Quoting): Attempt {
   const attempt: Attempt = { cuts: [start], hasStray: false, isOpen: false };
-  const endsCell = (at: number) =>
-    at >= limit || bytes[at] === delimiter || bytes[at] === LF || bytes[at] === CR;
-  const skipSpaces = (from: number) => {
-    let at = from;
-    while (!endsCell(at) && bytes[at] === SPACE) at++;
-    return at;
-  };
   for (let at = start; ; at++) {
-    at = skipSpaces(at);
-    if (quoting !== 'none' && at < limit && bytes[at] === QUOTE) {
+    at = skipSpaces(bytes, at, limit, delimiter);
+    if (at < limit && bytes[at] === QUOTE && quoting !== 'none') {
       const close = closingQuote(bytes, at + 1, limit, quoting);
-      const after = skipSpaces(close + 1);
-      if (close < limit && endsCell(after)) at = after;
+      const after = skipSpaces(bytes, close + 1, limit, delimiter);
+      if (close < limit && (after === limit || endsCell(bytes[after], delimiter))) at = after;
       else attempt.hasStray = true;
       attempt.isOpen ||= close >= limit;
     }
-    while (!endsCell(at)) at++;
+    while (at < limit && !endsCell(bytes[at], delimiter)) at++;
     attempt.cuts.push(at + 1);
     if (at >= limit || bytes[at] !== delimiter) return attempt;
   }
+}
+
+function endsCell(byte: number, delimiter: number): boolean {
+  return byte === delimiter || byte === LF || byte === CR;
+}
+
+function skipSpaces(bytes: Buffer, start: number, limit: number, delimiter: number): number {
+  let at = start;
+  while (at < limit && bytes[at] === SPACE && delimiter !== SPACE) at++;
+  return at;
 }
 
 function closingQuote(bytes: Buffer, start: number, limit: number, quoting: Quoting): number {

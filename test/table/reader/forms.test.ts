@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { strToU8, zipSync } from 'fflate';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { memorySource } from '../../../src/base/byte-source.js';
 import { isCuttable, readBatches, unpack, unpackedLayout } from '../../../src/table/read.js';
 import { plain, read, sniff, specs, workbook } from './support.js';
@@ -128,6 +128,15 @@ describe('files as people save them', () => {
     expect(problems).toEqual({});
   });
 
+  it('reads the same times in any time zone', async () => {
+    onTestFinished(() => void vi.unstubAllEnvs());
+    vi.stubEnv('TZ', 'Pacific/Chatham');
+    expect(new Date(0).getTimezoneOffset()).not.toBe(0);
+    for (const form of ['plain TSV', 'month-first dates', 'named months', 'zones', 'xlsx']) {
+      expect((await read(FORMS[form], TYPES)).columns).toEqual(EXPECTED);
+    }
+  });
+
   it('matches names in another case or spacing', async () => {
     expect((await read(TSV.replace('town\ttrip_fare', 'TOWN \tTrip Fare'), TYPES)).columns).toEqual(EXPECTED);
   });
@@ -143,7 +152,9 @@ describe('files as people save them', () => {
     expect((await read('fare\n1,5\n2,25\n""\n\n3\n', { fare: 'number' })).columns).toEqual({
       fare: [1.5, 2.25, null, 3],
     });
-    expect((await read('fare\n1,5\n2,25\n3,5\n')).columns).toEqual({ fare: [1.5, 2.25, 3.5] });
+    expect((await read('fare\n1,5\n2,25\n3,5\n', undefined, {}, 'file.csv')).columns).toEqual({
+      fare: [1.5, 2.25, 3.5],
+    });
     expect((await read('name\nSmith, J\nLee\nNAME\n')).columns).toEqual({
       name: ['Smith, J', 'Lee', 'NAME'],
     });

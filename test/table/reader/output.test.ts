@@ -25,6 +25,8 @@ describe('scored text', () => {
     expect((await rewrite('n\tx\n1\ta,b\n2\t5" \n', N, { extension: '.CSV' })).text).toBe(
       'n,x,prediction\n1,"a,b",0\n2,"5"" ",1\n',
     );
+    expect((await rewrite('n\tx\n1\t a\n', N, { extension: 'csv' })).text).toBe('n,x,prediction\n1, a,0\n');
+    expect((await rewrite('{"n": 1 }\n', N)).text).toBe('{"n": 1 ,"prediction":0}\n');
     await expect(rewrite('n\n1\n', N, { extension: 'xls' })).rejects.toThrow(/"\.xls".*\.parquet/);
   });
 

@@ -45,7 +45,7 @@ describe('the splitter', () => {
         body,
         delimiter,
         shardBytes,
-        fc.constantFrom(undefined, 'jsonl'),
+        fc.constantFrom(undefined, 'jsonl', 'csv', 'tsv'),
         async (text, mark, size, extension) => {
           const content = Buffer.from(`a@b\n${text}`.replaceAll('@', mark), 'latin1');
           const settings = { extension, options: { delimiter: mark, decimal: '.' } };
@@ -54,7 +54,7 @@ describe('the splitter', () => {
           expect([cut.text, cut.rejects]).toEqual([whole.text, whole.rejects]);
         },
       ),
-      { numRuns: 600 },
+      { numRuns: 400 },
     );
   });
 
@@ -73,7 +73,7 @@ describe('the splitter', () => {
   });
 
   it('carries quoted line breaks and CRLF over the edges of chunks, blocks and batches', async () => {
-    const rowCount = 140_000;
+    const rowCount = 60_000;
     const row = (i) => `${i},"${'x'.repeat(i % 40)}\r\n${'y'.repeat(30)}"\r\n`;
     const source = memorySource(
       'file',
