@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { UserError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
 import { quote } from '../base/words.js';
 import type { Store } from '../store/store.js';
 
@@ -14,6 +15,12 @@ const TYPES: Record<string, string> = {
 export async function download(store: Store, key: string): Promise<Response> {
   const blob = await store.head(key);
   if (!blob) throw new UserError(`${quote(key, 200)} is no longer in storage.`, 'not-found');
+  if (blob.size > LIMITS.downloadBytes) {
+    throw new UserError(
+      `The file is over ${LIMITS.downloadBytes / 2 ** 20} MiB, too large to send through the app. Fetch ${quote(key, 1100)} from storage.`,
+      'too-large',
+    );
+  }
   const name = key.slice(key.lastIndexOf('/') + 1);
   const extension = name.slice(name.lastIndexOf('.') + 1);
   const encoded = encodeURIComponent(name).replace(

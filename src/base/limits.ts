@@ -6,6 +6,8 @@ export const LIMITS = {
   requestRows: 1_000_000,
   /** A compressed body can make an answer far larger than itself. */
   answerBytes: 128 * MIB,
+  /** Azure's Node library buffers whatever a slow client has not yet read. */
+  downloadBytes: 256 * MIB,
   filesInRequest: 5000,
   blobTriggerBytes: 100 * MIB,
   jobFileBytes: MIB,

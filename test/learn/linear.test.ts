@@ -37,7 +37,7 @@ function worstViolation({ matrix, labels }, predictor, given) {
   const dense = matrix.columns.flatMap((cells, feature) => {
     const count = matrix.categories[feature];
     const coded = count
-      ? Array.from({ length: count - 1 }, (_, k) =>
+      ? Array.from({ length: count }, (_, k) =>
           cells.map((cell) => (Number.isNaN(cell) ? cell : +(cell === k))),
         )
       : [cells];
@@ -125,6 +125,11 @@ describe.each([
       [params({ regParam: 1 }), given],
     );
     expect(sharded).toEqual(whole);
+  });
+
+  it('gives the last category the weight 0 when there is no penalty', async () => {
+    const [{ predictor }] = await fitLinearModels(() => [generate(4, classCount)], [params()]);
+    expect(predictor.terms[3].weights.at(-1)).toBe(0);
   });
 
   it('stays finite on a constant label', async () => {

@@ -67,6 +67,10 @@ export const predictOperation: Operation = {
       'The request body, which is {"rows": [{column: value}]}',
     );
     const records = await predictions.predictRows(loaded.model, body.rows, body.reasons ?? reasons);
-    return Response.json({ model: loaded.ref, predictions: records });
+    const text = JSON.stringify({ model: loaded.ref, predictions: records });
+    // A stated length spares the second write that ends a chunked answer.
+    return new Response(text, {
+      headers: { 'content-type': JSON_TYPE, 'content-length': String(Buffer.byteLength(text)) },
+    });
   },
 };

@@ -8,18 +8,17 @@ export interface Design extends Moments {
   slotCount: number;
   /** Raw scores a row: one, or with more than two classes one for each. */
   outputs: number;
-  /** Shape [slots]: 1/σ; 0 for a constant column and for the last category, which Spark's one-hot drops. */
+  /** Shape [slots]: 1/σ; 0 for a constant column. */
   scales: Float64Array;
   /** A regression's label is divided by this; otherwise 1. */
   labelScale: number;
 }
 
 export function designOf(moments: Moments): Design {
-  const { rowCount, classCount, categories, offsets, squares, label } = moments;
+  const { rowCount, classCount, squares, label } = moments;
   // Spark takes the population variance for least squares, and the sample variance for logistic regression.
   const degrees = classCount === 0 ? rowCount : Math.max(1, rowCount - 1);
   const scales = squares.map((sum) => (sum > 0 ? Math.sqrt(degrees / sum) : 0));
-  for (const [feature, count] of categories.entries()) if (count) scales[offsets[feature + 1] - 1] = 0;
   const labelScale = classCount > 0 ? 1 : Math.sqrt(label.squares / rowCount) || Math.abs(label.mean) || 1;
   return {
     ...moments,
@@ -65,16 +64,22 @@ export const standardMeans = ({ means, scales }: Design): Float64Array =>
 
 /**
  * The stored form, in the features' own units. `coefficients` has shape [outputs][slots];
- * `centres`, shape [outputs], are the raw scores of the mean row, absent when there is no intercept.
+ * `centres`, shape [outputs], are the raw scores of the mean row.
  */
 export function predictorOf(
   design: Design,
+  params: LinearParams,
   coefficients: Float64Array[],
-  centres?: number[],
+  centres: number[],
 ): LinearPredictor {
   const { offsets, means, scales, labelScale, classCount } = design;
   // Adding 0 turns -0, which JSON cannot keep, into 0.
   const weights = coefficients.map((row) => row.map((value, slot) => value * scales[slot] * labelScale + 0));
+  if (params.regParam === 0 && params.fitIntercept) {
+    // Nothing then fixes a feature's weights but up to a constant. As in Spark and R, its last category gets 0.
+    for (const [from, to] of categoricalRanges(design))
+      for (const row of weights) for (let slot = from; slot < to; slot++) row[slot] -= row[to - 1];
+  }
   const terms = design.categories.map((_, feature) => {
     const [from, to] = [offsets[feature], offsets[feature + 1]];
     return {
@@ -82,7 +87,9 @@ export function predictorOf(
       mean: weights.map((row) => dot(row.subarray(from, to), means.subarray(from, to))),
     };
   });
-  let base = weights.map((row, output) => (centres ? centres[output] * labelScale - dot(row, means) : 0));
+  let base = weights.map((row, output) =>
+    params.fitIntercept ? centres[output] * labelScale - dot(row, means) : 0,
+  );
   if (classCount > 2) {
     // Softmax leaves the intercepts free up to a constant; Spark centres them.
     const mean = base.reduce((sum, value) => sum + value) / classCount;

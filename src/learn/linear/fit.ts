@@ -57,7 +57,7 @@ function fitFromGram(design: Design, gram: Float64Array[], params: LinearParams)
   const b = products[slotCount].subarray(0, slotCount);
   const { point, history } = minimizeQuadratic({ a, b, l1 }, params.maxIter);
   return {
-    predictor: predictorOf(design, [point], params.fitIntercept ? [labelMean] : undefined),
+    predictor: predictorOf(design, params, [point], [labelMean]),
     history: history.map((value) => value + products[slotCount][slotCount] / 2),
   };
 }
@@ -102,8 +102,7 @@ function* fitByPasses(design: Design, params: LinearParams): Generator<LossPass,
     turn = solver.next({ loss, gradient });
   }
   const { point, history } = turn.value;
-  const centres = params.fitIntercept ? centresOf(point) : undefined;
-  return { predictor: predictorOf(design, coefficientsOf(point), centres), history };
+  return { predictor: predictorOf(design, params, coefficientsOf(point), centresOf(point)), history };
 }
 
 /** The raw score of a model without features. A class without rows counts half a row, so that it is finite. */

@@ -5,7 +5,7 @@ import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob';
 import { SourceChangedError } from '../../base/byte-source.js';
 import { codeOf } from '../../base/errors.js';
 import { type Store, splitKey, type WriteOptions } from '../store.js';
-import { type AccountLocation, connect, statusOf } from './connect.js';
+import { type AccountLocation, connect, explained, statusOf } from './connect.js';
 
 const BLOCK_BYTES = 8 * 2 ** 20;
 const MOST_RESUMES = 8;
@@ -31,7 +31,7 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
     location,
     async head(key) {
       const found = await blobOf(key).getProperties().catch(unlessStatus(404));
-      return found && describe(key, found);
+      return found && !isFolder(found) ? describe(key, found) : undefined;
     },
     async get(key) {
       for (let attempt = 1; ; attempt++) {
@@ -77,8 +77,7 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
       do {
         const page = await listPage(service.getContainerClient(container), path, token);
         for (const { name, properties, metadata } of page?.segment.blobItems ?? []) {
-          // With a hierarchical namespace, folders are listed as empty blobs.
-          if (metadata?.hdi_isfolder !== 'true') yield describe(`${container}/${name}`, properties);
+          if (!isFolder({ metadata })) yield describe(`${container}/${name}`, properties);
         }
         token = page?.continuationToken;
       } while (token);
@@ -146,7 +145,7 @@ async function conditionally(sending: Promise<{ etag?: string }>): Promise<strin
   } catch (error) {
     if (['BlobAlreadyExists', 'ConditionNotMet', 'BlobNotFound'].includes(codeOf(error) ?? ''))
       return undefined;
-    throw error;
+    throw explained(error);
   }
 }
 
@@ -159,6 +158,9 @@ function describe(key: string, found: { contentLength?: number; etag?: string; l
   };
 }
 
+/** With a hierarchical namespace, a folder shows as an empty blob. */
+const isFolder = ({ metadata }: { metadata?: Record<string, string> }) => metadata?.hdi_isfolder === 'true';
+
 /** Headers quote an ETag and listings do not. */
 const bare = (etag = '') => etag.replaceAll('"', '');
 
@@ -167,6 +169,6 @@ const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffs
 const unlessStatus =
   (...statuses: number[]) =>
   (error: unknown) => {
-    if (!statuses.includes(statusOf(error))) throw error;
+    if (!statuses.includes(statusOf(error))) throw explained(error);
     return undefined;
   };

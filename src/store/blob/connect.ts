@@ -29,3 +29,14 @@ async function identityOf(clientId: string | undefined): Promise<TokenCredential
 }
 
 export const statusOf = (error: unknown): number => (error as { statusCode?: number }).statusCode ?? 0;
+
+/** A refusal of a HEAD request has no body, and so no message. It stays a fault, since a new role takes minutes to work. */
+export function explained(error: unknown): unknown {
+  const status = statusOf(error);
+  if (status !== 401 && status !== 403) return error;
+  const { details, request } = error as { details?: { errorCode?: string }; request?: { url: string } };
+  return new Error(
+    `Storage refused ${request?.url.split('?')[0] ?? 'a request'} (${details?.errorCode ?? status}). Check the account's key and firewall, or that the identity has the role Storage Blob Data Contributor there.`,
+    { cause: error },
+  );
+}
