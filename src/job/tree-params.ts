@@ -12,7 +12,7 @@ const ensemble = {
   numTrees: z.int().min(1).max(10_000).default(20),
   subsamplingRate: z.number().gt(0).max(1).default(1),
   featureSubsetStrategy: z
-    .union([z.enum(['auto', 'all', 'sqrt', 'onethird', 'log2']), z.number().gt(0)])
+    .union([z.enum(['auto', 'all', 'sqrt', 'onethird', 'log2']), z.number().gt(0).max(1), z.int().min(2)])
     .default('auto'),
 };
 

@@ -49,22 +49,38 @@ export function binInto(binned: BinnedMatrix, matrix: FeatureMatrix, firstRow: n
     throw new RangeError(`Row ${end} is past the ${binned.rowCount} rows allocated.`);
   binned.bins.forEach((bins, feature) => {
     const into = binsOf(binned, feature).subarray(firstRow, end);
-    if ('edges' in bins) binNumbers(matrix.columns[feature], bins.edges, into as Uint8Array);
-    else binCategories(matrix.columns[feature], bins.categories, into);
+    const values = matrix.columns[feature];
+    if ('edges' in bins)
+      binNumbers(values, Float64Array.from(bins.edges), missingBin(bins), into as Uint8Array);
+    else binCategories(values, bins.categories, into);
   });
 }
 
-/** A binary search without branches, over edges padded to a power of two. */
-function binNumbers(values: Float64Array, edges: number[], into: Uint8Array): void {
-  const size = 2 ** Math.ceil(Math.log2(edges.length + 1));
-  const padded = new Float64Array(size).fill(Number.POSITIVE_INFINITY);
-  padded.set(edges);
-  const missing = missingBin({ edges });
+const BUCKETS = 4096;
+
+/** Never falls as `value` rises, whatever is rounded or overflows. */
+function bucketOf(value: number, lowest: number, scale: number): number {
+  const position = (value - lowest) * scale;
+  return position > 0 ? (position < BUCKETS ? position | 0 : BUCKETS - 1) : 0;
+}
+
+/** Equal buckets between the outer edges narrow the search. Most hold no edge, and settle the bin at once. */
+function binNumbers(values: Float64Array, edges: Float64Array, missing: number, into: Uint8Array): void {
+  const lowest = edges[0] ?? 0;
+  const scale = BUCKETS / ((edges.at(-1) ?? 0) - lowest);
+  const edgesBefore = new Uint8Array(BUCKETS + 1);
+  for (const [i, edge] of edges.entries()) edgesBefore.fill(i + 1, bucketOf(edge, lowest, scale) + 1);
   for (let row = 0; row < into.length; row++) {
     const value = values[row];
-    let bin = 0;
-    for (let step = size >> 1; step > 0; step >>= 1) bin += step & -Number(padded[bin + step - 1] < value);
-    into[row] = Number.isNaN(value) ? missing : bin;
+    const bucket = bucketOf(value, lowest, scale);
+    let low = edgesBefore[bucket];
+    let high = edgesBefore[bucket + 1];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (edges[middle] < value) low = middle + 1;
+      else high = middle;
+    }
+    into[row] = Number.isNaN(value) ? missing : low;
   }
 }
 

@@ -10,6 +10,7 @@ import { withHelpers } from './engine/helpers.js';
 import { allocateWorkspace } from './engine/workspace.js';
 import { breather, type FitOptions } from './fit.js';
 import { createObjective } from './objective.js';
+import { checkStoredBytes, storedBytes } from './size-limit.js';
 
 /** Small enough that threads end a level together. Losses are summed by block, so it must not depend on them. */
 const BLOCK_ROWS = 16_384;
@@ -82,7 +83,9 @@ async function addRounds(
   const isDone = () => state.history.length >= Math.min(numTrees, bestRounds(state) + earlyStoppingRounds);
   const breathe = breather();
   const treeSeeds = seedOf(seed, 'boosting');
+  let bytes = 0;
   for (const tree of trees) {
+    bytes += storedBytes(tree);
     booster.replay(tree);
     await breathe();
   }
@@ -90,6 +93,8 @@ async function addRounds(
   for (let added = 0; added < rounds && !isDone(); added++) {
     for (const output of start.predictor.base.keys()) {
       trees.push(booster.addTree(output, mix32(treeSeeds + mix32(trees.length))));
+      bytes += storedBytes(trees[trees.length - 1]);
+      checkStoredBytes(bytes);
       await breathe();
     }
     const scale = start.predictor.link === 'identity' ? scaleAfter(state.history.length + 1, params) : 1;

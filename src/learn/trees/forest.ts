@@ -9,6 +9,7 @@ import { allocateWorkspace } from './engine/workspace.js';
 import { breather, type FitOptions, powerOfTwoOver, summarize } from './fit.js';
 import { forestPredictor } from './forest-predictor.js';
 import { type ForestTask, type GrownTree, growUnclaimedTrees, type LabelScale } from './forest-trees.js';
+import { checkStoredBytes, storedBytes } from './size-limit.js';
 
 const BLOCK_ROWS = 65_536;
 /** A row is drawn at most 8 times, and 8 targets must fit in 31 bits. */
@@ -96,15 +97,18 @@ function growTrees(
 function runTasks([own, ...others]: ForestTask[], from: number, to: number): Promise<Tree[]> {
   const trees = new Array<Tree>(to - from);
   let lacking = trees.length;
+  let bytes = 0;
   let onComplete = () => {};
   const keep = ({ index, tree }: GrownTree) => {
     trees[index - from] = tree;
+    bytes += storedBytes(tree);
     if (--lacking === 0) onComplete();
   };
   const lead = async (failure: Promise<never>) => {
     const breathe = breather();
     for (const grown of growUnclaimedTrees(own)) {
       keep(grown);
+      checkStoredBytes(bytes);
       await breathe();
     }
     if (lacking > 0) await Promise.race([failure, new Promise<void>((resolve) => (onComplete = resolve))]);

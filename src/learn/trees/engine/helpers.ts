@@ -1,4 +1,5 @@
 import { Worker } from 'node:worker_threads';
+import { UserError } from '../../../base/errors.js';
 import { distPath } from '../../../base/paths.js';
 import type { HelperTask } from '../helper.js';
 
@@ -40,7 +41,9 @@ export async function withHelpers<T, Reply>(
   const workers = tasks.map(hire);
   let fail: (error: Error) => void = () => {};
   const failure = new Promise<never>((_, reject) => {
-    fail = reject;
+    // An error loses its class on the way from another thread.
+    fail = (error) =>
+      reject(error.name === 'UserError' ? new UserError(error.message, (error as UserError).kind) : error);
   });
   failure.catch(() => {});
   for (const [i, worker] of workers.entries()) {

@@ -1,8 +1,11 @@
 import type { BinnedColumn, BinnedMatrix } from '../binned.js';
 import { allocate } from './arena.js';
 
-/** What the histograms of one level may take. More nodes than fit are grown in several batches. */
-const LEVEL_BYTES = 8 * 2 ** 20;
+/**
+ * What the histograms of one level may take; more nodes than fit are grown in several batches. Small batches keep
+ * their histograms in cache, and large ones go over the rows less often, so the size grows with the rows.
+ */
+const LEVEL_BYTES = { least: 2 ** 18, perRow: 8, most: 2 ** 23 };
 const MAX_BATCH_SIZE = 256;
 export const PROGRAM_BYTES = 2 ** 20;
 
@@ -60,7 +63,8 @@ export function allocateWorkspace(
     histogramBytes += column.binCount * cellBytes;
     return { ...column, cellsOffset, cellsBytes: histogramBytes - cellsOffset };
   });
-  const batchSize = Math.max(1, Math.min(MAX_BATCH_SIZE, Math.floor(LEVEL_BYTES / histogramBytes / 2)));
+  const budget = Math.min(LEVEL_BYTES.most, LEVEL_BYTES.least + LEVEL_BYTES.perRow * rowCount);
+  const batchSize = Math.max(1, Math.min(MAX_BATCH_SIZE, Math.floor(budget / histogramBytes / 2)));
   const levelBytes = (depth: number) => Math.min(2 ** depth, 2 * batchSize) * histogramBytes;
   const blockCount = Math.ceil(rowCount / blockRows);
   const mostBins = columns.reduce((most, { binCount }) => Math.max(most, binCount), 0);

@@ -3,9 +3,9 @@ import type { ForestParams } from '../../../job/tree-params.js';
 
 type Strategy = ForestParams['featureSubsetStrategy'];
 
-/** As in Spark, a number is a count of features, or below 1 a share of them. */
+/** A number up to 1 is a share of the features, and a greater one a count. YAML cannot tell 1 from 1.0. */
 function subsetSize(strategy: Exclude<Strategy, 'auto'>, featureCount: number): number {
-  if (typeof strategy === 'number') return strategy < 1 ? strategy * featureCount : strategy;
+  if (typeof strategy === 'number') return strategy <= 1 ? strategy * featureCount : strategy;
   const sizes = {
     all: featureCount,
     sqrt: Math.sqrt(featureCount),

@@ -4,6 +4,7 @@ import { mix32 } from '../../../base/hash.js';
 import type { Bins } from '../bins.js';
 import type { Engine, Slot } from '../engine/engine.js';
 import type { RowRange } from '../engine/program.js';
+import { checkNodeCount } from '../size-limit.js';
 import { categorySplit } from './category-split.js';
 import { numericSplit } from './numeric-split.js';
 import { markLeftBins, type Split } from './split.js';
@@ -59,7 +60,7 @@ export function growTree(engine: Engine, growth: Growth, seed: number, output = 
   engine.finish();
   addEntries(sums, engine.entries, 0, engine.unpack(root, candidates[0]));
   if (!maySplit(growth, sums, 0)) root.candidates = [];
-  growLevel(engine, growth, [root]);
+  growLevel(engine, growth, [root], 1);
   return root;
 }
 
@@ -67,8 +68,8 @@ function maySplit(growth: Growth, sums: Sums, depth: number): boolean {
   return depth < growth.maxDepth && sums[ROWS] >= 2 * growth.minRows && !growth.isPure(sums);
 }
 
-/** Grows everything below nodes of one depth, whose histograms are ready. */
-function growLevel(engine: Engine, growth: Growth, nodes: Node[]): void {
+/** Grows everything below nodes of one depth, whose histograms are ready. Gives the tree's new node count. */
+function growLevel(engine: Engine, growth: Growth, nodes: Node[], nodesSoFar: number): number {
   const { batchSize } = engine.workspace;
   const parents: Node[] = [];
   for (const node of nodes) {
@@ -76,17 +77,17 @@ function growLevel(engine: Engine, growth: Growth, nodes: Node[]): void {
     if (node.split) parents.push(node);
     else growth.onLeaf?.(node);
   }
+  let nodeCount = nodesSoFar + 2 * parents.length;
+  checkNodeCount(nodeCount);
   for (let first = 0; first < parents.length; first += batchSize) {
     const batch = parents.slice(first, first + batchSize);
     const subtractions = batch.map((parent, position) => divide(engine, growth, parent, position));
     engine.finish();
     for (const subtract of subtractions) subtract();
-    growLevel(
-      engine,
-      growth,
-      batch.flatMap((parent) => parent.children ?? []),
-    );
+    const children = batch.flatMap((parent) => parent.children ?? []);
+    nodeCount = growLevel(engine, growth, children, nodeCount);
   }
+  return nodeCount;
 }
 
 function bestSplit(engine: Engine, growth: Growth, node: Node): Split | undefined {
