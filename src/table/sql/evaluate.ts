@@ -4,6 +4,7 @@ import { UserError } from '../../base/errors.js';
 import { type Column, type ColumnSpec, concatTables, type Table, takeRows } from '../table.js';
 import { distinctRows } from './distinct.js';
 import { type Cell, cellAt, type Evaluated, evaluatedOf, FAILED, pickRows } from './evaluated.js';
+import { runInPieces } from './pieces.js';
 import { remembered } from './remembered.js';
 import { inSandbox } from './sandbox.js';
 import { prepareStatement, type Statement } from './statement.js';
@@ -87,7 +88,7 @@ async function evaluateDistinct(evaluator: Evaluator, inputs: Table): Promise<Ev
 }
 
 const runAlone = ({ statement }: Evaluator, rows: Table) =>
-  inSandbox(statement.sql, (connection) => statement.run(connection, rows));
+  inSandbox(statement.sql, (connection) => runInPieces(statement, connection, rows));
 
 async function lookUp(evaluator: Evaluator, inputs: Table): Promise<Evaluated> {
   const { memo, statement } = evaluator;
@@ -120,7 +121,7 @@ async function runTogether(evaluator: Evaluator, rows: Table): Promise<Cell[]> {
     const tables: Table[] = [];
     const result = inSandbox(statement.sql, (connection) => {
       evaluator.waiting = undefined;
-      return statement.run(connection, concatTables(tables));
+      return runInPieces(statement, connection, concatTables(tables));
     });
     evaluator.waiting = { tables, rowCount: 0, result };
   }

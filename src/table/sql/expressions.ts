@@ -1,11 +1,19 @@
 // `derive` and `where`. A row's value never depends on other rows, the clock or the machine.
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
-import { type Column, columnOf, type RowProblems, type Table, takeRows } from '../table.js';
+import {
+  type Column,
+  columnOf,
+  type NumericColumn,
+  type RowProblems,
+  type Table,
+  takeRows,
+} from '../table.js';
+import { compareRows } from './comparisons.js';
 import { evaluate } from './evaluate.js';
 import type { Evaluated } from './evaluated.js';
 import { type Derivation, resolveName } from './needs.js';
-import { checkedNames, enclosed } from './syntax.js';
+import { checkedNames, enclosed, parseExpression } from './syntax.js';
 
 /** The column names in an expression, as written. Refuses what is not one row-wise, deterministic expression. */
 export async function columnsUsedBy(sql: string): Promise<string[]> {
@@ -34,6 +42,18 @@ export async function matchingRows(
   problems?: RowProblems,
 ): Promise<Uint32Array> {
   const inputs = await inputsOf(table, where);
+  const isTrue =
+    compareRows(await parseExpression(where), inputs) ?? (await testRows(where, inputs, problems));
+  const rows = new Uint32Array(table.rowCount);
+  let matched = 0;
+  for (let row = 0; row < rows.length; row++) {
+    rows[matched] = row;
+    matched += isTrue[row];
+  }
+  return rows.subarray(0, matched);
+}
+
+async function testRows(where: string, inputs: Table, problems?: RowProblems): Promise<Uint8Array> {
   const { type } = (await evaluate(where, takeRows(inputs, []))).column;
   if (type !== 'boolean' && type !== 'integer')
     throw new UserError(
@@ -42,11 +62,7 @@ export async function matchingRows(
   // Under WHEN, `a > 0 AND ln(a) > 1` stops at its first false part.
   const evaluated = await evaluate(`CASE WHEN ${enclosed(where)} THEN true ELSE false END`, inputs);
   if (problems) noteFailures(evaluated, '', where, problems);
-  const { values } = evaluated.column as Column & { type: 'boolean' };
-  const rows = new Uint32Array(table.rowCount);
-  let matched = 0;
-  for (let row = 0; row < table.rowCount; row++) if (values[row] === 1) rows[matched++] = row;
-  return rows.subarray(0, matched);
+  return new Uint8Array((evaluated.column as NumericColumn).values);
 }
 
 /** The columns that `sql` uses, under the names that it gives them. */

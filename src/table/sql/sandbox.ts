@@ -5,6 +5,10 @@ import { type Connection, duckdb, openDatabase } from './database.js';
 
 let opened: Promise<Connection> | undefined;
 let lastTurn: Promise<unknown> = Promise.resolve();
+const overrun = new WeakSet<Connection>();
+
+/** Work of several calls asks this between them, since an interrupt stops only the call under way. */
+export const hasOverrun = (connection: Connection): boolean => overrun.has(connection);
 
 async function open(): Promise<Connection> {
   const database = await openDatabase({
@@ -18,32 +22,38 @@ async function open(): Promise<Connection> {
   return connection;
 }
 
-/** Gives `work` the sandbox's one connection, in its turn and for a limited time. `sql` is for messages. */
+/**
+ * Gives `work` the sandbox's one connection, in its turn and for a limited time. `sql` is for messages.
+ * Work that overruns is interrupted and loses the connection, so that nobody waits behind it.
+ */
 export function inSandbox<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {
   const turn = lastTurn.then(async () => {
     opened ??= open();
     const connection = await opened;
-    const timer = setInterval(() => duckdb().interrupt(connection), LIMITS.sqlSeconds * 1000);
-    try {
-      return await work(connection);
-    } catch (error) {
-      throw limitError(error, sql) ?? error;
-    } finally {
-      clearInterval(timer);
-    }
+    return new Promise<T>((resolve, reject) => {
+      const timer = setTimeout(() => {
+        opened = undefined;
+        overrun.add(connection);
+        duckdb().interrupt(connection);
+        reject(overLimit(sql, `${LIMITS.sqlSeconds} seconds`));
+      }, LIMITS.sqlSeconds * 1000);
+      work(connection)
+        .then(resolve, (error) => reject(isOutOfMemory(error) ? overMemory(sql) : error))
+        .finally(() => clearTimeout(timer));
+    });
   });
   lastTurn = turn.catch(() => {});
   return turn;
 }
 
-/** The error to show when DuckDB stopped at one of our limits. */
-export function limitError(error: unknown, sql: string): UserError | undefined {
-  const [, kind] = /^(INTERRUPT|Out of Memory) Error/.exec(messageOf(error)) ?? [];
-  if (!kind) return undefined;
-  const limit =
-    kind === 'INTERRUPT' ? `${LIMITS.sqlSeconds} seconds` : `${LIMITS.sqlMemoryBytes / 2 ** 20} MiB`;
-  return new UserError(
-    `The SQL ${quote(sql)} needs more than its limit of ${limit}. Simplify it.`,
-    'too-large',
-  );
-}
+/** Whether DuckDB was stopped, as against finding fault with the SQL or a row. */
+export const wasStopped = (error: unknown): boolean =>
+  isOutOfMemory(error) || /^INTERRUPT/i.test(messageOf(error));
+
+const isOutOfMemory = (error: unknown) => messageOf(error).startsWith('Out of Memory');
+
+const overLimit = (sql: string, limit: string) =>
+  new UserError(`The SQL ${quote(sql)} needs more than its limit of ${limit}. Simplify it.`, 'too-large');
+
+export const overMemory = (sql: string): UserError =>
+  overLimit(sql, `${LIMITS.sqlMemoryBytes / 2 ** 20} MiB`);

@@ -19,7 +19,7 @@ export interface SyntaxNode {
   children?: SyntaxNode[];
   lhs?: SyntaxNode;
   expr?: SyntaxNode;
-  value?: { value?: unknown };
+  value?: { value?: unknown; type: { id: string; type_info: { width?: number; scale?: number } | null } };
 }
 
 interface Parsed {
@@ -45,7 +45,7 @@ async function parseSelect(list: string): Promise<Parsed> {
 }
 
 /** The parse tree of one expression, with nothing before or after it. */
-export async function parseExpression(sql: string): Promise<SyntaxNode> {
+export const parseExpression = remembered(async (sql: string): Promise<SyntaxNode> => {
   if (sql.length > MAX_SQL_LENGTH)
     throw refusal(
       sql,
@@ -68,7 +68,7 @@ export async function parseExpression(sql: string): Promise<SyntaxNode> {
       'is not one expression. Write only what would stand between SELECT and AS, such as "a / b".',
     );
   return list[0];
-}
+});
 
 function bracketDepth(sql: string): number {
   let depth = 0;

@@ -1,6 +1,6 @@
 // Columns into DuckDB, a vector at a time. Every numeric type travels as the DOUBLE it is held in,
 // and `typedSql` gives it its SQL type on the other side.
-import type { Vector } from '@duckdb/node-bindings';
+import type { PreparedStatement, Vector } from '@duckdb/node-bindings';
 import { type Column, type ColumnType, MISSING_CODE, type TextColumn } from '../table.js';
 import { type Connection, duckdb } from './database.js';
 
@@ -9,9 +9,11 @@ export const VECTOR_ROWS = 2048;
 /** A string is 16 bytes: its length, then its text if that fits, else a prefix and a pointer. */
 export const INLINE_BYTES = 12;
 
+const carrierOf = (type: ColumnType) => (type === 'text' ? 'VARCHAR' : 'DOUBLE');
+
 /** The column list of a table that `appendColumns` can fill: c0, c1... */
 export const carrierColumns = (types: readonly ColumnType[]): string =>
-  types.map((type, i) => `c${i} ${type === 'text' ? 'VARCHAR' : 'DOUBLE'}`).join(', ');
+  types.map((type, i) => `c${i} ${carrierOf(type)}`).join(', ');
 
 /** SQL that turns a carried column into its type, and NaN into NULL. */
 export function typedSql(carried: string, type: ColumnType): string {
@@ -19,6 +21,27 @@ export function typedSql(carried: string, type: ColumnType): string {
   const value = `nullif(${carried}, 'NaN'::DOUBLE)`;
   if (type === 'timestamp') return `make_timestamp((${value} * 1000)::BIGINT)`;
   return type === 'number' ? value : `${value}::${type === 'integer' ? 'BIGINT' : 'BOOLEAN'}`;
+}
+
+/** The same columns as a subquery, over the parameters that `bindColumns` fills. */
+export const boundColumns = (types: readonly ColumnType[]): string =>
+  `(SELECT ${types.map((type, i) => `unnest($${i + 1}::${carrierOf(type)}[]) AS c${i}`).join(', ')})`;
+
+export function bindColumns(statement: PreparedStatement, columns: readonly Column[]): void {
+  const db = duckdb();
+  for (const [i, column] of columns.entries()) {
+    const values =
+      column.type === 'text'
+        ? Array.from(column.codes, (code) =>
+            code === MISSING_CODE ? db.create_null_value() : db.create_varchar(column.levels[code]),
+          )
+        : Array.from(column.values, (value) => db.create_double(value));
+    db.bind_value(
+      statement,
+      i + 1,
+      db.create_list_value(db.create_logical_type(db.Type[carrierOf(column.type)]), values),
+    );
+  }
 }
 
 export function appendColumns(
