@@ -1,5 +1,6 @@
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { fileSource } from '../../src/base/byte-source.js';
 import { scoreSource } from '../../src/workflows/scoring/score-source.js';
@@ -51,4 +52,39 @@ it('fails when the file changes under it', async () => {
 
 it('fails, and does not hang, when a thread dies', async () => {
   await expect(scoreOnThreads(([{ worker }]) => worker.terminate())).rejects.toThrow('thread');
+});
+
+it('cuts any file only where rows begin, and knows their lines', async () => {
+  const row = fc.constantFrom(
+    'a,1,b\n',
+    'a,1,b\r\n',
+    'a,1,b\r',
+    '\n',
+    'a,oops,b\n',
+    'a,2,a\n',
+    '"a\n,",1,b\n',
+  );
+  const score = async (options) => {
+    const chunks = [];
+    const given = { maxRejects: 1, read: { delimiter: ',' }, ...options };
+    const { rejects } = await scoreSource(
+      [loaded('line', lineModel())],
+      await fileSource(path),
+      given,
+      (bytes) => void chunks.push(bytes),
+    );
+    return [Buffer.concat(chunks).toString(), Buffer.from(rejects).toString()];
+  };
+  const neverReady = { ready: new Promise(() => {}) };
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(row, { maxLength: 25, size: 'max' }),
+      fc.integer({ min: 1, max: 50 }),
+      async (lines, shardBytes) => {
+        writeFileSync(path, `id,x,kind\n${lines.join('')}`);
+        expect(await score({ scoreRows: onThreads([neverReady], shardBytes) })).toEqual(await score({}));
+      },
+    ),
+    { numRuns: 40 },
+  );
 });
