@@ -1,7 +1,7 @@
 """Drives `dropscore dev` with a real Livy client, and compares /invocations with a real MLflow server.
 
     pip install livy mlflow scikit-learn
-    npm run build && python scripts/clients/check_clients.py
+    npm run build && python scripts/check-clients.py
 
 Both servers get least-squares and logistic models of the same generated rows, so their answers must agree.
 """
@@ -26,7 +26,7 @@ from livy import LivyBatch, SessionState
 from livy.client import LivyClient
 from sklearn.linear_model import LinearRegression, LogisticRegression
 
-CLI = ["node", str(pathlib.Path(__file__).parents[2] / "dist/src/cli/main.js")]
+CLI = ["node", str(pathlib.Path(__file__).parents[1] / "dist/src/cli/main.js")]
 AUTH = ("admin", "secret")
 FEATURES = ["a", "b"]
 JOBS = {
