@@ -3,7 +3,7 @@ import type { ReadOptions } from '../job/read-options.js';
 import { COLUMN_TYPES } from './table.js';
 
 /** What stands between a file's bytes and plain rows. */
-export const PACKINGS = ['gzip', 'zip', 'xlsx', 'utf-16le', 'utf-16be', 'json-array'] as const;
+const PACKINGS = ['gzip', 'zip', 'xlsx', 'utf-16le', 'utf-16be', 'json-array'] as const;
 export type Packing = (typeof PACKINGS)[number];
 
 const spellingSchema = z.object({

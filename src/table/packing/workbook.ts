@@ -8,7 +8,7 @@ import { openZip } from './zip.js';
 /** A workbook's texts are one list that must be held whole. Each is counted with 32 bytes for its upkeep. */
 const MOST_TEXT_BYTES = 256 * 2 ** 20;
 
-export type TimeStyle = 'date' | 'clock' | undefined;
+type TimeStyle = 'date' | 'clock' | undefined;
 
 /** What the cells of an xlsx file refer to. */
 export interface Workbook {

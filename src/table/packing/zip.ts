@@ -9,7 +9,7 @@ const MOST_ENTRIES = 10_000;
 const [STORED, DEFLATED] = [0, 8];
 
 /** The files of a zip by path, each a function that streams its bytes. */
-export type Archive = Map<string, () => Chunks>;
+type Archive = Map<string, () => Chunks>;
 
 export async function openZip(source: ByteSource): Promise<Archive> {
   const reader = new SourceReader(source);

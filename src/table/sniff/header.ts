@@ -14,7 +14,7 @@ import {
 
 const DELIMITERS = ['\t', ',', ';', '|'];
 
-export interface Clues {
+interface Clues {
   encoding: TextLayout['encoding'];
   delimiter?: string;
   /** From the file's extension; it only breaks ties. */
@@ -25,7 +25,7 @@ export interface Clues {
   listed?: readonly string[];
 }
 
-export interface TableStart {
+interface TableStart {
   delimiter: string;
   /** The header, or in a file without one the first row. */
   first: SampleRow;

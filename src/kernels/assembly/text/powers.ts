@@ -1,7 +1,6 @@
-export const LEAST_POWER = -292;
-export const GREATEST_POWER = 324;
+const LEAST_POWER = -292;
 
-/** Shape [617, 2]: each power of ten scaled to 128 bits and rounded up, low word first. The loader fills it. */
+/** Shape [617, 2]: each power of ten from there to 324, scaled to 128 bits and rounded up, low word first. Filled at load. */
 export const POWERS_OF_TEN: usize = memory.data(617 * 16, 16);
 
 export function powerLow(exponent: i32): u64 {
