@@ -42,7 +42,7 @@ afterAll(async () => {
 });
 
 const ofType = (type) => host.ready.functions.filter(({ trigger }) => trigger.type === type);
-const namesOf = (list) => list.map(({ name }) => name);
+const namesOf = (list) => list.map(({ name }) => name).sort();
 
 it("holds the kernels and Linux's DuckDB, and neither Azurite nor the command line", () => {
   expect(paths.filter((path) => path.endsWith('duckdb.node'))).toEqual([
