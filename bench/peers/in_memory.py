@@ -16,7 +16,7 @@ import forest_formats  # noqa: E402
 import numpy as np  # noqa: E402
 
 CACHED_ROWS = 4096
-PASSES = 6
+PASSES, SECONDS = 6, 0.5
 
 
 def by_row(columns):
@@ -84,7 +84,9 @@ def main(name, folder):
     whole = [prepare(columns)]
     cached = [prepare(columns[:, start : start + CACHED_ROWS]) for start in range(0, len(wanted), CACHED_ROWS)]
     times = []
-    for batches in [whole, cached] * (PASSES // 2):
+    until = time.perf_counter() + SECONDS
+    while len(times) < PASSES or time.perf_counter() < until:
+        batches = cached if len(times) % 2 else whole
         began = time.perf_counter()
         found = [predict(batch) for batch in batches]
         times.append(time.perf_counter() - began)

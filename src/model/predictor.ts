@@ -82,5 +82,17 @@ export type Tree = z.infer<typeof treeSchema>;
 export type TreesPredictor = z.infer<typeof treesPredictorSchema>;
 export type Predictor = z.infer<typeof predictorSchema>;
 
+export const emptyTree = (): Tree => ({
+  feature: [],
+  left: [],
+  right: [],
+  threshold: [],
+  categories: [],
+  missingLeft: [],
+  value: [],
+  cover: [],
+  gain: [],
+});
+
 /** How many values each of a tree's leaves holds. */
 export const widthOf = (tree: Tree, outputs: number): number => (tree.output === undefined ? outputs : 1);

@@ -1,4 +1,4 @@
-import { LEAF } from '../../src/model/predictor.js';
+import { emptyTree, LEAF } from '../../src/model/predictor.js';
 
 const bits = new BigInt64Array(1);
 const number = new Float64Array(bits.buffer);
@@ -33,18 +33,7 @@ export function randomTree(
   features,
   { depth, fullness = 1, width = 1, output = undefined, isChain = false },
 ) {
-  const arrays = [
-    'feature',
-    'left',
-    'right',
-    'threshold',
-    'categories',
-    'missingLeft',
-    'value',
-    'cover',
-    'gain',
-  ];
-  const tree = Object.fromEntries(arrays.map((name) => [name, []]));
+  const tree = emptyTree();
   const grow = (levels, cover) => {
     const node = tree.feature.length;
     const isSplit = levels > 0 && random() < fullness;

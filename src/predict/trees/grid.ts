@@ -10,6 +10,8 @@ const HEADER_BYTES = 32;
 const ROUNDER = 2 ** 52;
 /** A finer grid is taken only if it saves a comparison, since it fills more of the cache. */
 const CELL_COUNTS = [64, 256, 1024, 4096];
+/** So many thresholds at each end may be left to the end cells, lest a far one crowd the rest together. */
+const OUTLIER_COUNTS = [0, 2];
 
 interface Cells {
   origin: number;
@@ -23,9 +25,7 @@ interface Cells {
 
 /** The grid of some ascending thresholds, as the kernel's `rank` reads it. */
 export function buildGrid(thresholds: readonly number[]): Uint8Array {
-  const { origin, scale, last, ofThreshold, stride } = CELL_COUNTS.map((n) => cellsOf(thresholds, n)).reduce(
-    (best, finer) => (finer.stride < best.stride ? finer : best),
-  );
+  const { origin, scale, last, ofThreshold, stride } = bestCells(thresholds);
   const cellsAt = HEADER_BYTES + 8 * (thresholds.length + 2 * stride);
   const grid = new Uint8Array(cellsAt + last + 2);
   const numbers = new Float64Array(grid.buffer, 0, cellsAt / 8).fill(Number.POSITIVE_INFINITY);
@@ -38,10 +38,21 @@ export function buildGrid(thresholds: readonly number[]): Uint8Array {
   return grid;
 }
 
-function cellsOf(thresholds: readonly number[], last: number): Cells {
+function bestCells(thresholds: readonly number[]): Cells {
   const finite = thresholds.filter(Number.isFinite);
-  const origin = finite[0] ?? 0;
-  const fitting = last / (finite[finite.length - 1] - origin);
+  let best: Cells | undefined;
+  for (const last of CELL_COUNTS) {
+    for (const outliers of OUTLIER_COUNTS) {
+      const cells = cellsOf(thresholds, last, finite[outliers] ?? 0, finite[finite.length - 1 - outliers]);
+      if (cells.stride === 1) return cells;
+      if (!best || cells.stride < best.stride) best = cells;
+    }
+  }
+  return best as Cells;
+}
+
+function cellsOf(thresholds: readonly number[], last: number, origin: number, end: number): Cells {
+  const fitting = last / (end - origin);
   const scale = fitting > 0 && Number.isFinite(fitting) ? fitting : 1;
   // The very arithmetic of the kernel.
   const ofThreshold = thresholds.map(
