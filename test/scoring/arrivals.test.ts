@@ -1,6 +1,8 @@
-import { describe, expect, it } from 'vitest';
-import { onBlobArrived, onQueueMessage } from '../../src/workflows/scoring/index.js';
+import { describe, expect, it, vi } from 'vitest';
+import { folderStore } from '../../src/store/folder-store.js';
+import { onBlobArrived, onQueueMessage, sweep } from '../../src/workflows/scoring/index.js';
 import { lineModel } from '../support/line-model.js';
+import { tempFolder } from '../support/temp.js';
 import {
   blobEvent,
   crown,
@@ -120,6 +122,18 @@ describe('events that come any number of times', () => {
     await app.drop('empty-first/a.tsv', rows(4));
     expect(await texts()).toEqual([scoredRows(4)]);
   });
+});
+
+it('forgets the histories of a week ago, and does not list again at once', async () => {
+  const store = folderStore(tempFolder());
+  const { services } = scoringApp(store);
+  const purge = vi.spyOn(services.launcher, 'purge');
+  const list = vi.spyOn(store, 'list');
+  const now = new Date('2030-01-08T00:00:00Z');
+  await sweep(services, now);
+  await sweep(services, now);
+  expect(purge.mock.calls).toEqual([[new Date('2030-01-01T00:00:00Z')]]);
+  expect(list.mock.calls.filter(([prefix]) => prefix === 'incoming/')).toHaveLength(1);
 });
 
 describe('files that cannot be scored yet', () => {

@@ -1,4 +1,4 @@
-// Each file is past a limit, and the command has a heap far smaller than what the file would become.
+// Each file is past a limit, and the command has a heap far smaller than the file would take if it were held.
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -26,18 +26,22 @@ const gigabyteOf = (start, text) =>
   ]);
 
 it.each([
-  ['a line of a gigabyte', () => gigabyteOf(`${HEADER}a\t1\t`, 'ab'), /longer than the limit|times/],
+  ['a line of a gigabyte', () => gigabyteOf(`${HEADER}a\t1\t`, 'ab'), /longer than the limit/],
   [
-    'a gigabyte of blank lines',
-    () => gigabyteOf(`${HEADER}a\t1\ta\n`, `${' '.repeat(2 ** 20 - 1)}\n`),
-    /limit|times/,
+    'half a million unreadable rows',
+    () => `${HEADER}${'a\t1\ta\n'.repeat(5000)}${'x\n'.repeat(500_000)}`,
+    /too few cells/,
   ],
   [
     'too many columns',
     () => `x\tkind${Array.from({ length: 50 * LIMITS.columns }, (_, i) => `\tc${i}`).join('')}\n1\ta\n`,
     /columns/,
   ],
-  ['too deep a nesting', () => `{"x":1,"kind":${'['.repeat(1e6)}${']'.repeat(1e6)}}\n`, /nest/],
+  [
+    'too deep a nesting',
+    () => `{"x":1,"kind":"a"}\n{"x":1,"kind":${'['.repeat(1e6)}${']'.repeat(1e6)}}\n`,
+    /nest/,
+  ],
 ])('refuses %s under a memory cap, and leaves no result', async (_, content, message) => {
   const cwd = tempFolder();
   writeFileSync(join(cwd, 'in'), content());

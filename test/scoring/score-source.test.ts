@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { memorySource } from '../../src/base/byte-source.js';
 import { receiptSchema } from '../../src/workflows/scoring/receipt.js';
@@ -113,4 +114,11 @@ describe('scoring a file', () => {
     expect((await score([line], content)).text).toContain('\n=1+1\t-1\ta\t-2\n');
     expect((await score([line], content, { spreadsheetSafe: true })).text).toContain("\n'=1+1\t-1\ta\t-2\n");
   });
+});
+
+it('opens a receipt of format 1, and loses none of it', () => {
+  const stored = JSON.parse(
+    readFileSync(new URL('../fixtures/formats/receipt.v1.json', import.meta.url), 'utf8'),
+  );
+  expect(receiptSchema.parse(stored)).toEqual(stored);
 });

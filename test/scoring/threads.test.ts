@@ -5,7 +5,7 @@ import { expect, it } from 'vitest';
 import { fileSource } from '../../src/base/byte-source.js';
 import { scoreSource } from '../../src/workflows/scoring/score-source.js';
 import { onThreads } from '../../src/workflows/scoring/threads/in-order.js';
-import { startHelpers } from '../../src/workflows/scoring/threads/pool.js';
+import { sendModels, startHelpers } from '../../src/workflows/scoring/threads/pool.js';
 import { lineModel } from '../support/line-model.js';
 import { tempFolder } from '../support/temp.js';
 import { loaded, rows, scoredRows } from './support.js';
@@ -15,6 +15,7 @@ const path = join(tempFolder(), 'in.tsv');
 async function scoreOnThreads(onWrite = (_helpers) => {}) {
   writeFileSync(path, `${rows(20_000)}bad\toops\ta\n`);
   const helpers = startHelpers(2 ** 30, 2);
+  sendModels(helpers, [lineModel()]);
   await helpers[0].ready;
   let answers = 0;
   helpers[0].worker.on('message', () => answers++);
@@ -28,7 +29,7 @@ async function scoreOnThreads(onWrite = (_helpers) => {}) {
     const result = await scoreSource([loaded('line', lineModel())], await fileSource(path), options, write);
     return { ...result, answers, text: Buffer.concat(chunks).toString() };
   } finally {
-    await helpers[0].worker.terminate();
+    await helpers[0].stop();
   }
 }
 

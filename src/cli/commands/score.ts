@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { fileVersion } from '../../base/byte-source.js';
-import { UserError } from '../../base/errors.js';
+import { codeOf, UserError } from '../../base/errors.js';
 import { startHelpers } from '../../workflows/scoring/threads/pool.js';
 import { wholeNumber, withCommonOptions } from '../context.js';
 import type { ScoreFlags } from '../scoring/score-options.js';
@@ -46,11 +46,16 @@ Examples:
       // The heap is small and the buffers are many. V8 would mark it anew for every few, a fifth of all the work.
       setFlagsFromString('--no-incremental-marking');
       const helpers = startHelpers((await fileVersion(path))?.size ?? 0, availableParallelism());
+      // A failed write must unwind to the end of the threads, and not exit under them.
+      process.stdout.removeAllListeners('error').on('error', () => {});
       try {
         const { scoreFile } = await import('../scoring/score-file.js');
         await scoreFile(references, path, flags, helpers);
+      } catch (error) {
+        // `score ... | head` closes the pipe, which is no failure.
+        if (codeOf(error) !== 'EPIPE') throw error;
       } finally {
-        await Promise.all(helpers.map(({ worker }) => worker.terminate()));
+        await Promise.all(helpers.map((helper) => helper.stop()));
       }
     });
 }

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { rm } from 'node:fs/promises';
 import { basename, extname } from 'node:path';
 import { type ByteSource, fileSource } from '../../base/byte-source.js';
@@ -8,7 +7,7 @@ import type { Write } from '../../workflows/scoring/pass/score-shard.js';
 import { failureReceipt, type Receipt } from '../../workflows/scoring/receipt.js';
 import { scoreSource, TooManyRejectsError } from '../../workflows/scoring/score-source.js';
 import { onThreads } from '../../workflows/scoring/threads/in-order.js';
-import type { Helper } from '../../workflows/scoring/threads/pool.js';
+import { type Helper, sendModels } from '../../workflows/scoring/threads/pool.js';
 import { openContext } from '../context.js';
 import { progressBar } from '../output.js';
 import { reportReceipt } from './receipt-words.js';
@@ -23,6 +22,10 @@ export async function scoreFile(
 ): Promise<void> {
   const { store } = await openContext(flags);
   const models = await Promise.all(references.map((reference) => loadModel(store, reference)));
+  sendModels(
+    helpers,
+    models.map(({ model }) => model),
+  );
   const source = await fileSource(path);
   const options = await passOptions(flags, store, models[0].name);
   const rejectsPath = flags.rejects ?? rejectsPathOf(flags.out ?? basename(path));
@@ -85,8 +88,10 @@ function forTerminal({ name }: ByteSource): string | undefined {
   return process.stdout.isTTY && /\.(parquet|arrows?|feather)$/i.test(name) ? 'tsv' : undefined;
 }
 
-async function toStandardOutput(bytes: Uint8Array | string): Promise<void> {
-  if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
+function toStandardOutput(bytes: Uint8Array | string): Promise<void> {
+  return new Promise((resolve, reject) =>
+    process.stdout.write(bytes, (error) => (error ? reject(error) : resolve())),
+  );
 }
 
 /** Turns JSON Lines into the list `scored` of the one document that --json prints, without holding them. */

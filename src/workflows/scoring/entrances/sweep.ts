@@ -1,8 +1,10 @@
 // The timer's round. It finds what the other entrances missed, and tidies up.
 import { z } from 'zod';
+import { UserError } from '../../../base/errors.js';
 import { getDocument, putDocument } from '../../../store/documents.js';
 import { listAll } from '../../../store/store.js';
-import type { Services } from '../../workflow.js';
+import { retrainOnDrift } from '../../training/schedule.js';
+import { failureOf, type Services } from '../../workflow.js';
 import { inLanes } from '../lanes.js';
 import { DRIFTED_JOBS, INCOMING, WAITING_JOBS } from '../run/keys.js';
 import { admit, pinIfReady } from './arrival.js';
@@ -42,8 +44,12 @@ async function releaseWaiting(services: Services, now: Date): Promise<void> {
 
 async function retrainDrifted(services: Services, now: Date): Promise<void> {
   await inLanes(await listAll(services.store, DRIFTED_JOBS), async ({ key }) => {
-    const { retrainOnDrift } = await import('../../training/schedule.js');
-    await retrainOnDrift(services, key.slice(DRIFTED_JOBS.length), now);
+    const job = key.slice(DRIFTED_JOBS.length);
+    await retrainOnDrift(services, job, now).catch((error) => {
+      // Asking again cannot mend a wrong job, and the next file that drifts will ask anyway.
+      if (!(error instanceof UserError)) throw error;
+      services.log({ event: 'dropscore.fault', job, ...failureOf(error) });
+    });
     await services.store.delete(key);
   });
 }

@@ -29,10 +29,7 @@ export async function publish(context: Context, order: Order, proposed: Verdict)
   if (!(await isOpen(store, order)) || !(await claimCommit(store, order.runId))) return;
   if (verdict.rejects) await commitOnce(store, verdict.rejects);
   if (verdict.scored) await commitOnce(store, verdict.scored);
-  const receipt = await writeReceipt(store, order, verdict);
-  // Publishing was given up while this attempt was still at it.
-  if (receipt.state === 'failed' && verdict.scored) await store.delete(verdict.scored.key);
-  await endRun(context, order, receipt);
+  await conclude(context, order, verdict, verdict);
 }
 
 /** Ends a run whose work keeps failing. If it got as far as a verdict, that is carried out where it can be. */
@@ -43,12 +40,26 @@ export async function failFile(context: Context, order: Order, error: string): P
   try {
     await publish(context, order, failure);
   } catch (fault) {
-    const { scored } = (await getDocument(store, workKeys(order.runId).verdict, verdictSchema)) ?? {};
+    const { scored, rejects } =
+      (await getDocument(store, workKeys(order.runId).verdict, verdictSchema)) ?? {};
     if ((scored && (await store.head(scored.key))) || !(await claimCommit(store, order.runId))) throw fault;
-    const receipt = await writeReceipt(store, order, failure);
-    if (receipt.state === 'failed' && scored) await store.delete(scored.key);
-    await endRun(context, order, receipt);
+    await conclude(context, order, failure, { scored, rejects });
   }
+}
+
+/** Writes the receipt. Where publishing was given up, what another attempt had published is withdrawn. */
+async function conclude(
+  context: Context,
+  order: Order,
+  verdict: Verdict,
+  staged: Omit<Verdict, 'receipt'>,
+): Promise<void> {
+  const receipt = await writeReceipt(context.store, order, verdict);
+  for (const file of ['scored', 'rejects'] as const) {
+    const key = staged[file]?.key;
+    if (key && !receipt.files?.[file]) await context.store.delete(key);
+  }
+  await endRun(context, order, receipt);
 }
 
 /** Gives the receipt that stands. */

@@ -16,6 +16,7 @@ const AHEAD = 4;
 
 type Score = (shard: Shard) => Promise<HeldShard>;
 
+/** The helpers must have been sent the models. */
 export function onThreads(helpers: readonly Helper[], shardBytes = SHARD_BYTES): ScoreRows {
   return async (pass, sinks) => {
     const { source, plan } = pass;
@@ -76,7 +77,7 @@ async function* inOrder(
 }
 
 /** Resolves once the helper can take shards. It answers them in the order asked. */
-async function connect({ worker, ready, died }: Helper, { source, models, plan }: Pass): Promise<Score> {
+async function connect({ worker, ready, died }: Helper, { source, plan }: Pass): Promise<Score> {
   await ready;
   const { path = '', name, size, etag } = source;
   const waiting: { resolve(answer: Answer): void; reject(error: unknown): void }[] = [];
@@ -86,7 +87,7 @@ async function connect({ worker, ready, died }: Helper, { source, models, plan }
     death = died;
     for (const { reject } of waiting.splice(0)) reject(error);
   });
-  worker.postMessage({ file: { path, name, size, etag }, models, plan } satisfies Request);
+  worker.postMessage({ file: { path, name, size, etag }, plan } satisfies Request);
   return async (shard) => {
     worker.postMessage({ shard } satisfies Request);
     return unwrap(

@@ -1,24 +1,46 @@
 // A thread that scores shards of a local file, and sends their bytes back.
 import { parentPort } from 'node:worker_threads';
 import { pinnedFileSource } from '../../../base/byte-source.js';
+import { scoreTable } from '../../../predict/scorer.js';
 import type { Shard } from '../../../table/layout.js';
+import { tableFromRecords } from '../../../table/records.js';
 import { type Failure, failureOf } from '../../workflow.js';
 import type { Pass } from '../pass/score-shard.js';
 import { type HeldShard, holdShard } from './held-shard.js';
 
+/** In this order: the models, the file, any number of shards, and a stop. */
 export type Request =
-  | (Omit<Pass, 'source'> & { file: { path: string; name: string; size: number; etag: string } })
-  | { shard: Shard };
+  | Pick<Pass, 'models'>
+  | { file: { path: string; name: string; size: number; etag: string }; plan: Pass['plan'] }
+  | { shard: Shard }
+  | 'stop';
 export type Answer = { ok: true; value: HeldShard } | { ok: false; failure: Failure };
 
+let models: Pass['models'];
 let pass: Pass;
 let turn = Promise.resolve();
 
 parentPort?.on('message', (request: Request) => {
-  if ('shard' in request) turn = turn.then(() => answer(request.shard));
-  else pass = { ...request, source: pinnedFileSource(request.file.path, request.file.name, request.file) };
+  turn = turn.then(() => serve(request));
 });
 parentPort?.postMessage('ready');
+
+async function serve(request: Request): Promise<void> {
+  if (request === 'stop') process.exit();
+  if ('shard' in request) return answer(request.shard);
+  if ('file' in request) {
+    const { file, plan } = request;
+    pass = { source: pinnedFileSource(file.path, file.name, file), models, plan };
+    return;
+  }
+  ({ models } = request);
+  // One empty row loads the kernels and SQL. Whatever fails here fails again, and is told, with the first shard.
+  for (const model of models)
+    await scoreTable(model, tableFromRecords([blankRow(model)], model.inputs).table).catch(() => {});
+}
+
+const blankRow = ({ inputs }: Pass['models'][number]) =>
+  Object.fromEntries(inputs.map(({ name }) => [name, null]));
 
 async function answer(shard: Shard): Promise<void> {
   try {
