@@ -140,3 +140,14 @@ it('lets the process end although helper threads were used', async () => {
   });
   expect(stdout.trim()).toBe('20 20');
 });
+
+it('offers every feature on each path before any comes again', async () => {
+  const random = seededRandom(1);
+  const columns = repeat(9, () => repeat(2000, () => Math.round(random())));
+  const rows = rowsOf(
+    columns,
+    columns[4].map((value) => 100 * value + random()),
+  );
+  const { trees } = await learners.forest(rows, { numTrees: 30, maxDepth: 3 });
+  expect(trees.filter(({ feature }) => !feature.includes(4))).toEqual([]);
+});

@@ -54,22 +54,18 @@ export function logLossGradients(
   }
 }
 
-/** Adds four rows' losses to two float64 sums, leaving out the rows from `to` on and those that `chosen` masks. */
-function addLosses(sums: v128, losses: v128, chosen: v128): v128 {
-  const kept = v128.and(losses, chosen);
-  return f64x2.add(sums, f64x2.promote_low_f32x4(f32x4.add(kept, v128.shuffle<f32>(kept, kept, 2, 3, 0, 1))));
-}
-
-function isBefore(row: u32, to: u32): v128 {
-  return i32x4.lt_s(rowNumbers(row), i32x4.splat(to));
-}
-
-function isHeldOut(row: u32, to: u32, seed: u32, below: u32): v128 {
-  return v128.and(isBefore(row, to), i32x4.lt_u(rowDraws(rowNumbers(row), seed), i32x4.splat(below)));
-}
-
-function storeLosses(into: usize, all: v128, heldOut: v128): void {
-  v128.store(into, f64x2.add(v128.shuffle<f64>(all, heldOut, 0, 2), v128.shuffle<f64>(all, heldOut, 1, 3)));
+/** Two float64: the sum of four rows' losses, and of the held-out ones. Rows from `to` on are left out. */
+function sumLosses(losses: v128, first: u32, to: u32, seed: u32, below: u32): v128 {
+  const rows = rowNumbers(first);
+  const all = v128.and(losses, i32x4.lt_s(rows, i32x4.splat(to)));
+  const heldOut = below
+    ? v128.and(all, i32x4.lt_u(rowDraws(rows, seed), i32x4.splat(below)))
+    : i32x4.splat(0);
+  const halves = f32x4.add(
+    v128.shuffle<f32>(all, heldOut, 0, 4, 1, 5),
+    v128.shuffle<f32>(all, heldOut, 2, 6, 3, 7),
+  );
+  return f64x2.promote_low_f32x4(f32x4.add(halves, v128.shuffle<f32>(halves, halves, 2, 3, 0, 1)));
 }
 
 export function squaredLoss(
@@ -82,18 +78,16 @@ export function squaredLoss(
   below: u32,
   into: usize,
 ): void {
-  let all = f64x2.splat(0);
-  let heldOut = f64x2.splat(0);
+  let sums = f64x2.splat(0);
   for (let row = from; row < to; row += 4) {
     const error = f32x4.sub(
       f32x4.mul(v128.load(scores + row * 4), f32x4.splat(scale)),
       v128.load(labels + row * 4),
     );
     const losses = f32x4.mul(error, error);
-    all = addLosses(all, losses, isBefore(row, to));
-    if (below) heldOut = addLosses(heldOut, losses, isHeldOut(row, to, seed, below));
+    sums = f64x2.add(sums, inline.always(sumLosses(losses, row, to, seed, below)));
   }
-  storeLosses(into, all, heldOut);
+  v128.store(into, sums);
 }
 
 export function logLoss(
@@ -108,8 +102,7 @@ export function logLoss(
   below: u32,
   into: usize,
 ): void {
-  let all = f64x2.splat(0);
-  let heldOut = f64x2.splat(0);
+  let sums = f64x2.splat(0);
   for (let row = from; row < to; row += 4) {
     const first = scores + row * 4;
     let highest = v128.load(first);
@@ -131,8 +124,7 @@ export function logLoss(
     const normalizer = f32x4.add(highest, log(sum));
     v128.store(normalizers + row * 4, normalizer);
     const losses = f32x4.sub(normalizer, own);
-    all = addLosses(all, losses, isBefore(row, to));
-    if (below) heldOut = addLosses(heldOut, losses, isHeldOut(row, to, seed, below));
+    sums = f64x2.add(sums, inline.always(sumLosses(losses, row, to, seed, below)));
   }
-  storeLosses(into, all, heldOut);
+  v128.store(into, sums);
 }

@@ -15,18 +15,38 @@ function subsetSize(strategy: Exclude<Strategy, 'auto'>, featureCount: number): 
   return sizes[strategy];
 }
 
-/** Gives the features, ascending, among which the node with a given seed chooses its split. */
+export interface FeatureDraw {
+  /** The features among which a node chooses its split. */
+  candidates: number[];
+  /** Those whose turn has not yet come on the path to this node. */
+  waiting: number[];
+}
+
+/**
+ * Draws a node's features, given its seed and what its parent left waiting. Each feature has the same chance at each
+ * node, but along a path they are dealt like cards: none comes again until all have come. So even a shallow tree
+ * meets every strong feature, and a small forest depends less on its luck.
+ */
 export function featureDrawer(
   features: number[],
   strategy: Exclude<Strategy, 'auto'>,
-): (seed: number) => number[] {
+): (seed: number, waiting: number[]) => FeatureDraw {
   const size = Math.max(1, Math.ceil(subsetSize(strategy, features.length)));
-  if (size >= features.length) return () => features;
-  return (seed) => {
-    const drawn: number[] = [];
-    for (let i = 0; drawn.length < size; i++) {
-      if (uniformAt(seed, i) * (features.length - i) < size - drawn.length) drawn.push(features[i]);
-    }
-    return drawn;
+  if (size >= features.length) return (_, waiting) => ({ candidates: features, waiting });
+  return (seed, waiting) => {
+    if (waiting.length >= size) return deal(waiting, size, seed);
+    const others = features.filter((feature) => !waiting.includes(feature));
+    const next = deal(others, size - waiting.length, seed);
+    return { candidates: waiting.concat(next.candidates), waiting: waiting.concat(next.waiting) };
   };
+}
+
+function deal(deck: number[], count: number, seed: number): FeatureDraw {
+  const candidates: number[] = [];
+  const waiting: number[] = [];
+  for (let i = 0; i < deck.length; i++) {
+    const isDealt = uniformAt(seed, i) * (deck.length - i) < count - candidates.length;
+    (isDealt ? candidates : waiting).push(deck[i]);
+  }
+  return { candidates, waiting };
 }

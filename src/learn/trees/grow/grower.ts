@@ -6,18 +6,20 @@ import type { Engine, Slot } from '../engine/engine.js';
 import type { RowRange } from '../engine/program.js';
 import { checkNodeCount } from '../size-limit.js';
 import { categorySplit } from './category-split.js';
+import type { FeatureDraw } from './feature-subsets.js';
 import { numericSplit } from './numeric-split.js';
 import { markLeftBins, type Split } from './split.js';
 import { addEntries, GRADIENTS, HESSIAN, noSums, ROWS, type SplitRules, type Sums, scoreOf } from './sums.js';
 
 /** A gain this small beside the node's own score is rounding error. */
 const ROUNDING = 1e-13;
+const NO_FEATURES: FeatureDraw = { candidates: [], waiting: [] };
 
 /** What differs between the learners. */
 export interface Growth extends SplitRules {
   bins: Bins;
   maxDepth: number;
-  drawFeatures(seed: number): number[];
+  drawFeatures(seed: number, waiting: number[]): FeatureDraw;
   /** Whether the sums prove that no split can gain anything. */
   isPure(sums: Sums): boolean;
   /** What a split of these rows is expected to gain by chance, given what the splits above it explained. */
@@ -26,13 +28,12 @@ export interface Growth extends SplitRules {
   onLeaf?(leaf: Node): void;
 }
 
-export interface Node extends RowRange, Slot {
+export interface Node extends RowRange, Slot, FeatureDraw {
   seed: number;
   sums: Sums;
   /** The gains of the splits above, each per unit of its hessian. */
   explained: number;
-  /** The features that it may split on, and all that its histogram holds. Empty if it must be a leaf. */
-  candidates: number[];
+  /** The features that its histogram holds. A node that must be a leaf has no candidates. */
   held: number[];
   split: Split | undefined;
   children: [Node, Node] | undefined;
@@ -40,7 +41,7 @@ export interface Node extends RowRange, Slot {
 
 export function growTree(engine: Engine, growth: Growth, seed: number, output = 0): Node {
   const { start, end, classCount } = engine.workspace;
-  const candidates = growth.drawFeatures(seed);
+  const { candidates, waiting } = growth.drawFeatures(seed, []);
   const sums = noSums(GRADIENTS + Math.max(1, classCount));
   const root: Node = {
     start,
@@ -51,6 +52,7 @@ export function growTree(engine: Engine, growth: Growth, seed: number, output = 
     sums,
     explained: 0,
     candidates,
+    waiting,
     held: candidates,
     split: undefined,
     children: undefined,
@@ -116,7 +118,9 @@ function divide(engine: Engine, growth: Growth, parent: Node, position: number):
   const childOf = (side: number, start: number, end: number, sums: Sums): Node => {
     const depth = parent.depth + 1;
     const seed = mix32(parent.seed + 0x9e3779b9 * (side + 1));
-    const candidates = maySplit(growth, sums, depth) ? growth.drawFeatures(seed) : [];
+    const { candidates, waiting } = maySplit(growth, sums, depth)
+      ? growth.drawFeatures(seed, parent.waiting)
+      : NO_FEATURES;
     const explained = parent.explained + split.gain / parent.sums[HESSIAN];
     return {
       start,
@@ -127,6 +131,7 @@ function divide(engine: Engine, growth: Growth, parent: Node, position: number):
       sums,
       explained,
       candidates,
+      waiting,
       held: candidates,
       split: undefined,
       children: undefined,

@@ -16,32 +16,25 @@ export interface Units {
 
 /** Nodes are numbered level by level, so a shallower tree is a prefix of a deeper one. */
 export function storedTree(root: Node, bins: Bins, units: Units): Tree {
-  const tree: Tree = {
-    feature: [],
-    left: [],
-    right: [],
-    threshold: [],
-    categories: [],
-    missingLeft: [],
-    value: [],
-    cover: [],
-    gain: [],
-  };
-  const queue = [root];
-  for (const node of queue) {
-    const { split, children } = node;
-    tree.feature.push(split?.feature ?? LEAF);
-    tree.left.push(children ? queue.length : LEAF);
-    tree.right.push(children ? queue.length + 1 : LEAF);
-    tree.threshold.push(split ? thresholdOf(split, bins) : 0);
-    tree.categories.push(split ? categoriesOf(split, bins) : null);
-    tree.missingLeft.push(split?.missingLeft ? 1 : 0);
-    tree.value.push(...units.valuesOf(node));
-    tree.cover.push(units.coverOf(node.sums));
-    tree.gain.push((split?.gain ?? 0) * units.gain);
-    if (children) queue.push(children[0], children[1]);
+  const nodes = [root];
+  const left: number[] = [];
+  const value: number[] = [];
+  for (const node of nodes) {
+    left.push(node.children ? nodes.length : LEAF);
+    value.push(...units.valuesOf(node));
+    if (node.children) nodes.push(node.children[0], node.children[1]);
   }
-  return tree;
+  return {
+    feature: nodes.map(({ split }) => split?.feature ?? LEAF),
+    left,
+    right: left.map((child) => (child === LEAF ? LEAF : child + 1)),
+    threshold: nodes.map(({ split }) => (split ? thresholdOf(split, bins) : 0)),
+    categories: nodes.map(({ split }) => (split ? categoriesOf(split, bins) : null)),
+    missingLeft: nodes.map(({ split }) => (split?.missingLeft ? 1 : 0)),
+    value,
+    cover: nodes.map(({ sums }) => units.coverOf(sums)),
+    gain: nodes.map(({ split }) => (split?.gain ?? 0) * units.gain),
+  };
 }
 
 /** A split of the missing values from all others has no edge: every number goes left. */
