@@ -1,4 +1,4 @@
-// The taxi walkthrough's three searches on its 25% sample, from Parquet files to saved and measured models.
+// The taxi walkthrough's three searches on all of taxi-2013, from Parquet files to saved and measured models.
 // dropscore starts a process for each search; a peer starts one for all three, and reads the files once.
 import { once } from 'node:events';
 import { mkdtempSync } from 'node:fs';
@@ -18,8 +18,8 @@ import {
 import { THREADS } from '../harness/processes.js';
 import { SEARCH_NAMES, writeJobs } from './searches/jobs.js';
 
-/** Each contender draws its own 42,000 held-out rows, on which R² varies by about 0.01. */
-const QUALITY_TOLERANCE = 0.04;
+/** Each contender draws its own 169,000 held-out rows, on which R² varies by about 0.005. */
+const QUALITY_TOLERANCE = 0.03;
 const LEAST_QUALITY = 0.2;
 const POLL_MILLISECONDS = 50;
 

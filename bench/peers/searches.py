@@ -1,4 +1,4 @@
-"""The taxi walkthrough's three searches: a 25% sample, split 75/25, tuned, refitted and measured.
+"""The taxi walkthrough's three searches: split 75/25, tuned, refitted and measured.
 
 Usage: searches.py Spark|scikit-learn FOLDER THREADS. Prints each search's holdout R² or AUC as JSON.
 """
@@ -19,7 +19,7 @@ def with_scikit_learn(folder, threads):
     from sklearn.metrics import r2_score, roc_auc_score
     from sklearn.model_selection import GridSearchCV, ShuffleSplit, train_test_split
 
-    trips = pd.read_parquet(sorted(glob.glob(f"{folder}/*.parquet"))).sample(frac=0.25, random_state=SEED)
+    trips = pd.read_parquet(sorted(glob.glob(f"{folder}/*.parquet")))
     x = pd.get_dummies(trips[CATEGORICAL + NUMERIC], drop_first=True).to_numpy(dtype=float)
     x /= x.std(axis=0)
     x, new_x, train, test = train_test_split(x, trips, test_size=0.25, random_state=SEED)
@@ -64,7 +64,7 @@ def with_spark(folder, threads):
     from spark_session import start_spark
 
     spark = start_spark()
-    trips = spark.read.parquet(*glob.glob(f"{folder}/*.parquet")).sample(0.25, seed=SEED).coalesce(threads).cache()
+    trips = spark.read.parquet(*glob.glob(f"{folder}/*.parquet")).coalesce(threads).cache()
     indexed, encoded = ([f"{name}_{suffix}" for name in CATEGORICAL] for suffix in ["index", "hot"])
     stages = [
         StringIndexer(inputCols=CATEGORICAL, outputCols=indexed),

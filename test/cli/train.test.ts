@@ -51,6 +51,14 @@ describe('dropscore train and evaluate', () => {
     ]);
   });
 
+  it('warns of rows whose class the model does not know', async () => {
+    const rows = generatedRows(50, 2).map((row, i) => ({ ...row, z: 0.5, big: i < 3 ? 'maybe' : row.big }));
+    writeFileSync(join(cwd, 'odd.csv'), toCsv(rows));
+    const { stdout, stderr } = await run('evaluate', 'big@1', 'odd.csv');
+    expect(stdout).toMatch(/^big@1 on 47 rows/);
+    expect(stderr).toMatch(/3 rows of classes that the model does not know/);
+  });
+
   it.each([
     [['train', 'missing.yaml'], /no file "missing.yaml"/],
     [['train', 'jobs [new]/big.yaml', '--data', 'unlabelled.csv'], /"big", but there is no such column/],

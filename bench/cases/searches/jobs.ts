@@ -44,7 +44,7 @@ export function writeJobs(bench: Bench): string {
   if (bench.tiny) writeFileSync(data, sampleTrips(TINY_ROWS));
   const derive = bench.tiny ? { TrafficTimeBins: 'pickup_hour // 6' } : {};
   for (const [name, search] of Object.entries(SEARCHES)) {
-    const job = { name, ...search, data, derive, features: FEATURES.split(' '), sample: 0.25, holdout: 0.25 };
+    const job = { name, ...search, data, derive, features: FEATURES.split(' '), holdout: 0.25 };
     writeFileSync(join(bench.folder, `${name}.json`), JSON.stringify(job));
   }
   return data;

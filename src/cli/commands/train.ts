@@ -55,5 +55,6 @@ async function interrupt(store: Store, runId: string | undefined): Promise<void>
     return;
   }
   console.error('dropscore: cancelled; nothing was registered.');
-  process.exit(130);
+  // Exiting would abort the process while a worker is inside DuckDB; the signal's own handler ends it quietly.
+  process.kill(process.pid, 'SIGINT');
 }

@@ -7,7 +7,15 @@ import type { Model } from '../../model/model.js';
 import { type Scores, takeScores } from '../../predict/link.js';
 import { scoreTable } from '../../predict/scorer.js';
 import type { DataFile, Reach } from '../../store/data-files.js';
-import type { ColumnSpec, RowProblem } from '../../table/table.js';
+import { asText } from '../../table/categories.js';
+import { deriveColumns } from '../../table/sql/expressions.js';
+import {
+  type ColumnSpec,
+  columnOf,
+  type RowProblem,
+  type RowProblems,
+  type Table,
+} from '../../table/table.js';
 import { openFile, readRows } from './data/read.js';
 
 export interface Evaluation extends Pick<Diagnostics, 'metrics' | 'intervals'> {
@@ -32,7 +40,7 @@ export async function evaluateFiles(
   const scores: Scores[] = [];
   const reasons = new Map<string, number>();
   const warnings: string[] = [];
-  let [read, rejected] = [0, 0];
+  let [read, rejected, unknown] = [0, 0, 0];
   for (const file of files) {
     const opened = await openFile(file, columns, model.read, reach);
     warnings.push(...opened.layout.warnings);
@@ -40,6 +48,7 @@ export async function evaluateFiles(
       const scored = await scoreTable(model, table);
       const bad = new Map([...scored.problems, ...problems]);
       const usable = await labelsOf(model, table, bad);
+      if (model.classes) unknown += (await labelledRows(model, table, bad)) - usable.rows.length;
       labels.push(usable.labels.values);
       scores.push(takeScores(scored, usable.rows));
       for (const problem of bad.values()) reasons.set(spell(problem), (reasons.get(spell(problem)) ?? 0) + 1);
@@ -54,6 +63,8 @@ export async function evaluateFiles(
       throw new UserError(`${message} That is more than "maxRejects" allows.`);
     warnings.push(message);
   }
+  if (unknown > 0)
+    warnings.push(`Left out ${count(unknown, 'row')} of classes that the model does not know.`);
   const values = join(labels);
   if (values.length === 0) {
     const filter = model.training.where ? ' and passes its "where"' : '';
@@ -65,6 +76,13 @@ export async function evaluateFiles(
   const { metrics, intervals } = diagnose({ values, classCount }, joinScores(scores), model.positive);
   const rows = { read, rejected, skipped: read - rejected - values.length };
   return { metrics, intervals, rows, warnings: [...new Set(warnings)] };
+}
+
+/** How many rows could be measured if the model knew every class. */
+async function labelledRows(model: Model, input: Table, rejected: RowProblems): Promise<number> {
+  const { name = '', derive = [] } = model.label ?? {};
+  const { levels } = asText(columnOf((await deriveColumns(input, derive)).table, name));
+  return (await labelsOf({ ...model, classes: [...levels] }, input, rejected)).rows.length;
 }
 
 const spell = ({ column, reason }: RowProblem) => (column ? `column ${quote(column)}: ${reason}` : reason);

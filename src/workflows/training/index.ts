@@ -1,6 +1,30 @@
 import type { Step, WorkflowDefinition } from '../workflow.js';
-import { cut, end, grow, plan, prepare, publish, refit, scoreChampion, survey, validate } from './steps.js';
+import {
+  cut,
+  end,
+  estimate,
+  grow,
+  plan,
+  prepare,
+  publish,
+  refit,
+  scoreChampion,
+  survey,
+  validate,
+} from './steps.js';
 import { trainingWorkflow } from './workflow.js';
 
-export const steps: Step[] = [plan, cut, prepare, survey, grow, validate, refit, scoreChampion, publish, end];
+export const steps: Step[] = [
+  plan,
+  cut,
+  prepare,
+  estimate,
+  survey,
+  grow,
+  validate,
+  refit,
+  scoreChampion,
+  publish,
+  end,
+];
 export const workflows: WorkflowDefinition[] = [trainingWorkflow];

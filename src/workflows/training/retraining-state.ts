@@ -7,6 +7,8 @@ const stateSchema = z.object({
   formatVersion: z.literal(1),
   /** The schedule has been served up to this time. */
   checkedUntil: z.iso.datetime().optional(),
+  /** The run that the schedule last started. */
+  scheduledRun: z.string().optional(),
   /** Of the job and data that last trained to the end. */
   fingerprint: z.string().optional(),
   /** When drift last started a run. */

@@ -5,7 +5,8 @@ import { messageOf, UserError } from '../../base/errors.js';
 import { digest } from '../../base/hash.js';
 import type { Job } from '../../job/job.js';
 import { findJob, listJobNames } from '../../store/jobs.js';
-import { listAll } from '../../store/store.js';
+import { getRun, hasEnded } from '../../store/runs.js';
+import { listAll, type Store } from '../../store/store.js';
 import type { Services } from '../workflow.js';
 import { findJobFiles, fingerprintOf } from './data/files.js';
 import { changeState, readState } from './retraining-state.js';
@@ -35,19 +36,25 @@ async function serveSchedule(services: Services, job: Job, schedule: string, now
   // A schedule that was never served counts from when its job was stored.
   const since = state.checkedUntil ?? (await storedAt(services, job.name));
   const due = new Cron(schedule, { mode: '5-part', utcOffset: 0 }).nextRun(new Date(since));
-  if (due && due <= now) {
-    if (await isUnchanged(services, job, state.fingerprint, now))
-      services.log({
-        event: 'dropscore.schedule',
-        job: job.name,
-        skipped: 'Neither the data nor the job has changed.',
-      });
-    else await startTraining(services, job.name, 'timer', runIdOf(job.name, 'timer', due.toISOString()));
-  } else if (state.checkedUntil) return;
+  if (!due || due > now) {
+    if (!state.checkedUntil) await noteServed(store, job.name, { checkedUntil: since });
+    return;
+  }
+  // A run that outlasts the period makes the next one wait, which may then find nothing new.
+  const last = state.scheduledRun && (await getRun(store, state.scheduledRun));
+  if (last && !hasEnded(last)) return;
+  const scheduledRun = runIdOf(job.name, 'timer', due.toISOString());
+  if (await isUnchanged(services, job, state.fingerprint, now)) {
+    const skipped = 'Neither the data nor the job has changed.';
+    services.log({ event: 'dropscore.schedule', job: job.name, skipped });
+  } else await startTraining(services, job.name, 'timer', scheduledRun);
   // Noted only after the start, so that a crash in between loses no run.
-  const until = due && due <= now ? now.toISOString() : since;
-  await changeState(store, job.name, ({ checkedUntil = '' }) =>
-    checkedUntil < until ? { checkedUntil: until } : undefined,
+  await noteServed(store, job.name, { checkedUntil: now.toISOString(), scheduledRun });
+}
+
+function noteServed(store: Store, name: string, served: { checkedUntil: string; scheduledRun?: string }) {
+  return changeState(store, name, ({ checkedUntil = '' }) =>
+    checkedUntil < served.checkedUntil ? served : undefined,
   );
 }
 

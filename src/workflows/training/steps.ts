@@ -53,8 +53,16 @@ export const cut = stage('cutTrainingFile', 'cutting large files', taskInputSche
 export const prepare = stage(
   'prepareTrainingData',
   'preparing the data',
-  taskInputSchema,
-  async (work, task) => (await import('./data/prepare.js')).prepareTask(work, task.part, task),
+  taskInputSchema.extend({ position: z.int().min(0) }),
+  async (work, task) => (await import('./data/prepare.js')).prepareTask(work, task.position, task),
+);
+
+export const estimate = stage(
+  'estimateTrainingSize',
+  'estimating the size',
+  runInputSchema.extend({ tasks: z.array(z.int()), taskCount: z.int() }),
+  async (work, { tasks, taskCount }) =>
+    (await import('./fitting/search.js')).estimateSize(work, tasks, taskCount),
 );
 
 export const survey = stage(

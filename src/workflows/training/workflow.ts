@@ -18,6 +18,8 @@ import * as steps from './steps.js';
 
 /** Reading scales with the data and not with the grid, so `tuning.parallelism` does not narrow it. */
 const READERS = 64;
+/** With more tasks than readers, about this many go first, to show whether the rest are worth preparing. */
+const PILOT_TASKS = 16;
 /** How often a run compares itself anew when other runs keep replacing the champion. */
 const COMPARISONS = 4;
 
@@ -48,7 +50,7 @@ function* train(runId: string): Workflow<TrainingResult> {
   const { large, parallelism, champion } = yield* call(steps.plan, { runId });
   const run = { runId, width: parallelism };
   const tasks = yield* cutIntoTasks(runId, large);
-  yield* all(steps.prepare, numbered(runId, tasks), READERS);
+  yield* prepare(runId, tasks);
   const search = yield* call(steps.survey, { runId, taskCount: tasks.length });
   const trials = yield* tune(run, search);
   yield* refitBest(run, search, trials);
@@ -79,6 +81,23 @@ function* cutIntoTasks(runId: string, large: boolean[]): Workflow<Task[]> {
     const length = large[group] ? counts[toCut.indexOf(group)] : 0;
     return length === 0 ? [{ group }] : Array.from({ length }, (_, shard) => ({ group, shard }));
   });
+}
+
+function* prepare(runId: string, tasks: Task[]): Workflow<void> {
+  let inputs = numbered(
+    runId,
+    tasks.map((task, position) => ({ ...task, position })),
+  );
+  if (tasks.length > READERS) {
+    const stride = Math.floor(tasks.length / PILOT_TASKS);
+    const pilot = inputs.filter(({ position }) => position % stride === 0);
+    yield* all(steps.prepare, pilot, READERS);
+    const positions = pilot.map(({ position }) => position);
+    yield* call(steps.estimate, { runId, tasks: positions, taskCount: tasks.length });
+    const rest = inputs.filter(({ position }) => position % stride !== 0);
+    inputs = rest.map((input, part) => ({ ...input, part, total: rest.length }));
+  }
+  yield* all(steps.prepare, inputs, READERS);
 }
 
 function* tune(run: Run, { fits, splits }: Search): Workflow<Trial[]> {

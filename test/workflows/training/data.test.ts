@@ -186,6 +186,10 @@ describe('a job that cannot be trained', () => {
     [{ data: 'nowhere/*.csv' }, /No file .* matches "nowhere/],
     [{ data: undefined }, /names no data/],
     [{ data: ['data', 'narrow.csv'] }, /narrow\.csv.*"z"/],
+    [
+      { data: ['data', 'by'], features: ['x', 'm'] },
+      /"m" comes from "m=" folders, but "data\/a.csv" is in none/,
+    ],
     [{ data: 'header.csv' }, /training set is empty: the data has no rows/],
     [{ where: 'x > 5' }, /training set is empty. Of 600 rows read, "where" removes 600 rows/],
     [{ label: 'big' }, /"big" holds text, and regression needs numbers/],
@@ -199,6 +203,7 @@ describe('a job that cannot be trained', () => {
     const files = {
       'data/a.csv': rows,
       'narrow.csv': toCsv(rows, ['x', 'y', 'colour']),
+      'by/m=1/a.csv': rows,
       'header.csv': 'x,z,colour,y\n',
     };
     const site = trainingSite(files);

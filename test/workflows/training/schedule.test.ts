@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { putJob } from '../../../src/store/jobs.js';
-import { listRuns } from '../../../src/store/runs.js';
+import { cancelRun, listRuns } from '../../../src/store/runs.js';
 import { inProcessLauncher } from '../../../src/workflows/in-process.js';
 import { readState } from '../../../src/workflows/training/retraining-state.js';
 import { retrainOnDrift, startDueRetraining } from '../../../src/workflows/training/schedule.js';
@@ -46,6 +46,16 @@ describe('the retrain schedule', () => {
     expect(site.events.at(-1)).toMatchObject({ job: 'job', skipped: expect.stringMatching(/^Neither/) });
     await site.push({ seed: 5 });
     expect(await site.at(72)).toHaveLength(2);
+  });
+
+  it('waits for its last run to end', async () => {
+    const site = await siteWith({ retrain });
+    const stalled = { ...site.context, launcher: { start: async () => {} } };
+    const tick = (now) => startDueRetraining(stalled, now);
+    await site.at(24, tick);
+    expect(await site.at(48, tick)).toEqual(['queued']);
+    await cancelRun(site.store, (await listRuns(site.store))[0].id);
+    expect(await site.at(49)).toEqual(['succeeded', 'cancelled']);
   });
 
   it('shows missing data as a failed run each time, and is not held up by a wrong job file', async () => {

@@ -162,6 +162,19 @@ describe('however the work is cut', () => {
   });
 });
 
+describe('a job of many shards', () => {
+  const data = { 'data/a.csv': generatedRows(20_000) };
+
+  it('that is plainly too large is refused after a few of them', async () => {
+    const site = trainingSite(data, { memoryBytes: 100_000, shardBytes: 4000 });
+    const { execute, of } = recording();
+    const sample = Number(/Set "sample: ([\d.]+)"/.exec((await site.run({}, execute)).error)[1]);
+    expect(of('prepareTrainingData').length).toBeLessThan(of('prepareTrainingData')[0].total / 4);
+    const { read, training } = (await site.train({ sample })).rows;
+    expect([read, training / (0.75 * sample * read)]).toEqual([20_000, expect.closeTo(1, 1)]);
+  });
+});
+
 describe('at least once', () => {
   const twice = {
     together: async (...call) => (await Promise.all([runHere(...call), runHere(...call)]))[1],

@@ -3,7 +3,6 @@ import * as arrow from 'apache-arrow';
 import {
   type Column,
   type ColumnType,
-  gather,
   MISSING_CODE,
   type Table,
   type TextColumn,
@@ -14,12 +13,14 @@ export const PART = ' part';
 export const FILE = ' file';
 export const ROW = ' row';
 
-type Narrow = Uint8Array | Int32Array | Float32Array | Float64Array;
+/** V8 keeps a loop fast for at most four kinds of array, so numbers and codes each have a loop of their own. */
+type Numbers = Uint8Array | Int16Array | Float32Array | Float64Array;
+type Codes = Int8Array | Int16Array | Int32Array;
 
 /** A decoded chunk. Its arrays are views of the stored bytes, and stay narrow until rows are taken. */
 export interface Chunk {
   rowCount: number;
-  columns: Map<string, { type: ColumnType; cells: Narrow | Int8Array | Int16Array; levels: string[] }>;
+  columns: Map<string, { type: ColumnType; cells: Numbers | Codes; levels: string[] }>;
 }
 
 export function encodeChunk(table: Table): Uint8Array {
@@ -34,18 +35,17 @@ export function encodeChunk(table: Table): Uint8Array {
   return arrow.tableToIPC(new arrow.Table(new arrow.RecordBatch(new arrow.Schema(fields), rows)));
 }
 
-function narrow(values: Float64Array): Narrow | Int16Array {
-  let [least, most, isWhole, isSingle] = [0, 0, true, true];
-  for (let row = 0; row < values.length && (isWhole || isSingle); row++) {
+function narrow(values: Float64Array): Numbers {
+  let isByte = true;
+  let isShort = true;
+  for (let row = 0; row < values.length; row++) {
     const value = values[row];
-    if ((value | 0) !== value) isWhole = false;
-    if (Math.fround(value) !== value && !Number.isNaN(value)) isSingle = false;
-    if (value < least) least = value;
-    if (value > most) most = value;
+    if (Math.fround(value) !== value && !Number.isNaN(value)) return values;
+    if ((value & 0xff) !== value) isByte = false;
+    if ((value << 16) >> 16 !== value) isShort = false;
   }
-  if (!isWhole) return isSingle ? new Float32Array(values) : values;
-  if (least >= 0 && most < 2 ** 8) return new Uint8Array(values);
-  return least >= -(2 ** 15) && most < 2 ** 15 ? new Int16Array(values) : new Int32Array(values);
+  if (isByte) return new Uint8Array(values);
+  return isShort ? new Int16Array(values) : new Float32Array(values);
 }
 
 /** A null's slot keeps MISSING_CODE, so that reading needs no look at the bitmap. */
@@ -89,12 +89,11 @@ export function takeFromChunk(chunk: Chunk, rows: Uint32Array, names: readonly s
   const columns = new Map<string, Column>();
   for (const [name, { type, cells, levels }] of chunk.columns) {
     if (!names.includes(name)) continue;
-    const narrowed = cells as Narrow;
     columns.set(
       name,
       type === 'text'
-        ? { type, levels, codes: gather(narrowed, rows, new Int32Array(rows.length)) as Int32Array }
-        : { type, values: gather(narrowed, rows, new Float64Array(rows.length)) as Float64Array },
+        ? { type, levels, codes: takeCodes(cells as Codes, rows) }
+        : { type, values: takeNumbers(cells as Numbers, rows) },
     );
   }
   return { rowCount: rows.length, columns };
@@ -103,4 +102,16 @@ export function takeFromChunk(chunk: Chunk, rows: Uint32Array, names: readonly s
 export function takeAll(chunk: Chunk): Table {
   const rows = new Uint32Array(chunk.rowCount).map((_, row) => row);
   return takeFromChunk(chunk, rows, [...chunk.columns.keys()]);
+}
+
+function takeNumbers(cells: Numbers, rows: Uint32Array): Float64Array {
+  const values = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) values[i] = cells[rows[i]];
+  return values;
+}
+
+function takeCodes(cells: Codes, rows: Uint32Array): Int32Array {
+  const codes = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) codes[i] = cells[rows[i]];
+  return codes;
 }

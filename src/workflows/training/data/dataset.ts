@@ -35,12 +35,12 @@ export async function openDataset(work: Work): Promise<Dataset> {
 }
 
 /** The features as fitted on the rows that a split trains on. */
-export function featuresOf({ plan, survey }: Pick<Dataset, 'plan' | 'survey'>, split: Split): FeaturePlan {
+export function featuresOf({ plan, survey }: Dataset, split: Split, terms = survey.terms): FeaturePlan {
   const parts = trainingParts(plan.job.tuning, split);
   const levels = survey.levels.map(
     ([name, counts]) => [name, levelsByFrequency(new Map(counts), parts)] as const,
   );
-  return fitFeatures(survey.terms, new Map(levels));
+  return fitFeatures(terms, new Map(levels));
 }
 
 export const rowCountOf = ({ parts }: Survey, wanted: readonly number[]): number =>

@@ -12,7 +12,7 @@ import { ahead } from './ahead.js';
 import { type JobColumns, resolveColumns } from './columns.js';
 import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
 import { windowStart } from './paths.js';
-import { findColumns, type OpenFile, openFile } from './read.js';
+import { checkFolderColumns, findColumns, type OpenFile, openFile } from './read.js';
 
 const FILES_AHEAD = 8;
 
@@ -20,6 +20,8 @@ export interface Plan {
   job: Job;
   startedAt: string;
   files: DataFile[];
+  /** Kept here, so that a run is cut one way even if the setting changes under it. */
+  shardBytes: number;
   /** Positions in `files`. */
   groups: number[][];
   columns: JobColumns;
@@ -44,19 +46,22 @@ export async function makePlan(work: Work): Promise<PlanOutline> {
   const { shardBytes } = work.environment;
   const now = new Date();
   const files = await findJobFiles(job, work, now);
+  const columns = await resolveColumns(job, await findColumns(files, job.read, work));
+  await checkFolderColumns(files, columns.inputs, job.read, work);
   await putJson(work, 'plan', {
     job,
     startedAt: now.toISOString(),
     files,
+    shardBytes,
     groups: groupFiles(files, shardBytes),
-    columns: await resolveColumns(job, await findColumns(files, job.read, work)),
+    columns,
     since: job.window && windowStart(job.window.days, now),
     fingerprint: fingerprintOf(job, files, now),
     champion: versionOf(await readAliases(work.store, job.name), CHAMPION) ?? null,
   } satisfies Plan);
   // An earlier delivery's plan may be the one that stands.
   const plan = await loadPlan(work);
-  const large = plan.groups.map(([first]) => plan.files[first].size > shardBytes);
+  const large = plan.groups.map(([first]) => plan.files[first].size > plan.shardBytes);
   return { large, parallelism: job.tuning.parallelism, champion: plan.champion };
 }
 
@@ -67,10 +72,11 @@ interface Cut {
 
 /** Gives the number of shards: 0 for a file that can only be streamed from its start. */
 export async function cutFile(work: Work, group: number): Promise<number> {
-  const { job, files, groups, columns } = await loadPlan(work);
+  const { job, files, groups, columns, shardBytes } = await loadPlan(work);
   const { source, layout } = await openFile(files[groups[group][0]], columns.inputs, job.read, work);
   if (!isCuttable(layout)) return 0;
-  const shards = await planShards(source, layout, work.environment.shardBytes);
+  const evenBytes = Math.ceil(source.size / Math.ceil(source.size / shardBytes));
+  const shards = await planShards(source, layout, evenBytes);
   await putJson(work, `cuts/${group}`, { layout, shards } satisfies Cut);
   return shards.length;
 }

@@ -1,5 +1,7 @@
 // A job's files as one table: whatever their formats and the order or spelling of their columns.
 import { type ByteSource, memorySource, readBytes } from '../../../base/byte-source.js';
+import { UserError } from '../../../base/errors.js';
+import { quote } from '../../../base/words.js';
 import type { ReadOptions } from '../../../job/read-options.js';
 import { type DataFile, openDataFile, type Reach } from '../../../store/data-files.js';
 import { matchName } from '../../../table/column-names.js';
@@ -52,6 +54,25 @@ export async function findColumns(
     ],
     constant: namesOf(partitions.filter(({ varies }) => !varies)),
   };
+}
+
+/** A wanted column of key=value folders must reach every file, by its path or as a column of its own. */
+export async function checkFolderColumns(
+  files: readonly DataFile[],
+  wanted: readonly ColumnSpec[],
+  options: ReadOptions,
+  reach: Reach,
+): Promise<void> {
+  const folders = files.map(({ name }) => [...partitionsOf(name).keys()]);
+  for (const { name } of wanted) {
+    const outside = files.filter((_, i) => matchName(name, folders[i]).length === 0);
+    if (outside.length === 0 || outside.length === files.length) continue;
+    const { layout } = await openFile(outside[0], [], options, reach);
+    if (matchName(name, layout.columns).length > 0) continue;
+    throw new UserError(
+      `The column ${quote(name)} comes from ${quote(`${name}=`)} folders, but ${quote(outside[0].name, 200)} is in none. Move it into one, or leave the column out of "features".`,
+    );
+  }
 }
 
 export const namesOf = (named: readonly { name: string }[]): string[] => named.map(({ name }) => name);

@@ -44,7 +44,8 @@ export const loadSurvey = (work: Work): Promise<Survey> => sharedJson(work, 'sur
 export async function surveyData(work: Work, taskCount: number): Promise<Survey> {
   const plan = await loadPlan(work);
   const { job, columns } = plan;
-  const { tally, chunks } = await mergeTasks(work, taskCount);
+  const tasks = [...Array(taskCount).keys()];
+  const { tally, chunks } = await mergeTasks(work, tasks);
   const rows = countRows(tally);
   checkRows(rows, tally, plan);
 
@@ -89,26 +90,30 @@ export async function surveyData(work: Work, taskCount: number): Promise<Survey>
     })),
     warnings,
   };
-  if (job.where) await mergeUnfiltered(work, taskCount);
+  if (job.where) await mergeUnfiltered(work, tasks);
   return survey;
 }
 
-const inOrder = <Value>(taskCount: number, read: (task: number) => Promise<Value>) =>
-  ahead([...Array(taskCount).keys()], READS_AT_ONCE, read);
-
-async function mergeTasks(work: Work, taskCount: number): Promise<{ tally: Tally; chunks: string[][] }> {
+export async function mergeTasks(
+  work: Work,
+  tasks: readonly number[],
+): Promise<{ tally: Tally; chunks: string[][] }> {
   const tally = emptyTally();
   const chunks: string[][] = [];
-  for await (const found of inOrder(taskCount, (task) => getJson<TallyJson>(work, `tallies/${task}`))) {
+  for await (const found of ahead(tasks, READS_AT_ONCE, (task) =>
+    getJson<TallyJson>(work, `tallies/${task}`),
+  )) {
     mergeTally(tally, tallyFromJson(found));
     chunks.push(found.chunks);
   }
   return { tally, chunks };
 }
 
-async function mergeUnfiltered(work: Work, taskCount: number): Promise<void> {
+async function mergeUnfiltered(work: Work, tasks: readonly number[]): Promise<void> {
   const reservoir = new Reservoir();
-  for await (const bytes of inOrder(taskCount, (task) => getBytes(work, `unfiltered/${task}.arrow`))) {
+  for await (const bytes of ahead(tasks, READS_AT_ONCE, (task) =>
+    getBytes(work, `unfiltered/${task}.arrow`),
+  )) {
     const table = takeAll(decodeChunk(bytes));
     if (table.rowCount > 0) reservoir.add(table);
   }

@@ -41,7 +41,7 @@ export async function withBinned<Result>(
   }
 }
 
-export function releaseIdle(): void {
+function releaseIdle(): void {
   if (idle) releaseBinned(idle.binned);
   idle = undefined;
 }

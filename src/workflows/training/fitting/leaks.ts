@@ -1,8 +1,6 @@
 import { quote } from '../../../base/words.js';
-import { fitFeatures } from '../../../features/fit.js';
 import { explainedShare, SUSPECT_SHARE } from '../../../features/leaks.js';
-import { levelsByFrequency } from '../../../features/levels.js';
-import { type Dataset, sampleOf } from '../data/dataset.js';
+import { type Dataset, featuresOf, sampleOf } from '../data/dataset.js';
 import { HOLDOUT, trainingParts } from '../data/parts.js';
 
 const SAMPLE_ROWS = 10_000;
@@ -14,12 +12,10 @@ export async function leakWarnings(data: Dataset): Promise<string[]> {
   if (survey.rows.training < FEWEST_ROWS) return [];
   const parts = trainingParts(plan.job.tuning, HOLDOUT);
   const names = [...new Set(survey.terms.flat())];
-  const levels = survey.levels.map(
-    ([name, counts]) => [name, levelsByFrequency(new Map(counts), parts)] as const,
-  );
-  const features = fitFeatures(
+  const features = featuresOf(
+    data,
+    HOLDOUT,
     names.map((name) => [name]),
-    new Map(levels),
   );
   const { matrix, labels } = await sampleOf(data, features, parts, SAMPLE_ROWS);
   return names.flatMap((name, i) => {

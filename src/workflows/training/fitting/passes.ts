@@ -3,7 +3,7 @@ import type { FeaturePlan } from '../../../model/feature-steps.js';
 import type { Predictor } from '../../../model/predictor.js';
 import { predictMatrix } from '../../../predict/engine.js';
 import { type Block, blocksOf, type Dataset, rowCountOf } from '../data/dataset.js';
-import { keptBlockBytes } from './layout.js';
+import { keptBlockBytes } from './memory.js';
 
 export type Passes = () => AsyncIterable<Omit<Block, 'table'>>;
 
