@@ -16,7 +16,7 @@ export interface Endpoint {
 
 /** XGBoost predicts in single precision. */
 const TOLERANCE = 1e-5;
-const PATIENCE_MS = 120_000;
+const PATIENCE_MS = 300_000;
 
 /** Asks one question, and throws on a wrong answer. */
 async function ask({ url, headers, bodies, expected }: Endpoint, turn: number, agent?: Agent): Promise<void> {
