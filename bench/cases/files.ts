@@ -1,10 +1,18 @@
 // A TSV in, a scored TSV out, each contender as a whole process. The models are trained beforehand.
 import { rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Case, type Contender, fasterThan, withinMemory, withinTimeOf } from '../harness/case.js';
-import { type Running, THREADS } from '../harness/processes.js';
+import {
+  type Case,
+  type Contender,
+  fasterThan,
+  type Sample,
+  withinMemory,
+  withinTimeOf,
+} from '../harness/case.js';
+import { THREADS } from '../harness/processes.js';
 import { checkOutput } from './files/check.js';
 import { ONE_MODEL, SIX_MODELS, trainModels } from './files/models.js';
+import { scoreThroughApp } from './files/through-app.js';
 import { writeTrainingTrips, writeTrips } from './files/trips.js';
 
 const [OURS, SIX, COPY] = ['dropscore', 'dropscore, six models', 'DuckDB copying'];
@@ -21,7 +29,7 @@ export const run: Case = async function* (bench) {
 
   const contender = (
     name: string,
-    start: () => Running,
+    start: () => Promise<Sample>,
     expected: { rows: number; added: number },
   ): Contender => ({
     name,
@@ -74,13 +82,23 @@ export const run: Case = async function* (bench) {
 
   const large = join(bench.folder, 'large.tsv');
   writeTrips(bench, large, 10 * rows);
+  const ways = [
+    { way: 'by the command, whole process', once: false, start: (file: string) => score(ONE_MODEL, file) },
+    {
+      way: 'by the app on Azurite, request to receipt',
+      once: true,
+      start: (file: string) => () => scoreThroughApp(bench, ONE_MODEL[0], file, out),
+    },
+  ];
   const [few, many] = [`${rows} rows`, `${10 * rows} rows`];
-  yield {
-    title: 'Scoring a TSV ten times as long, whole process',
-    contenders: [
-      contender(few, score(ONE_MODEL, input), { rows, added: 1 }),
-      contender(many, score(ONE_MODEL, large), { rows: 10 * rows, added: 1 }),
-    ],
-    targets: [withinTimeOf(many, [few], 11), withinMemory(many, 768)],
-  };
+  for (const { way, once, start } of ways) {
+    yield {
+      title: `Scoring a TSV ten times as long ${way}`,
+      contenders: [
+        { ...contender(few, start(input), { rows, added: 1 }), once },
+        { ...contender(many, start(large), { rows: 10 * rows, added: 1 }), once },
+      ],
+      targets: [withinTimeOf(many, [few], 11), withinMemory(many, 768)],
+    };
+  }
 };
