@@ -12,12 +12,14 @@ import { type Running, THREADS } from '../harness/processes.js';
 import { writeTrips } from './boosting/trips.js';
 
 const TASKS = [
-  { label: 'tip_amount', metric: 'r2', tinyFloor: 0.3, hasSpark: true },
-  { label: 'tipped', metric: 'auc', tinyFloor: 0.8, hasSpark: false },
+  { label: 'tip_amount', metric: 'r2', leastQuality: 0.3, hasSpark: true },
+  { label: 'tipped', metric: 'auc', leastQuality: 0.8, hasSpark: false },
 ];
 const NATIVE = ['LightGBM', 'XGBoost'];
 /** Learners that are equally good differ by about this much on 169,000 held-out rows. */
 const QUALITY_TOLERANCE = 0.002;
+/** A model this far behind the best is wrong, and its time means nothing. Spark, with fewer bins, trails a little. */
+const WRONG_BY = 0.05;
 
 async function sampleOf(running: Running): Promise<Sample> {
   const { peakMB, report } = await running;
@@ -27,7 +29,7 @@ async function sampleOf(running: Running): Promise<Sample> {
 
 export const run: Case = async function* (bench) {
   const rows = await writeTrips(bench);
-  for (const { label, metric, tinyFloor, hasSpark } of TASKS) {
+  for (const { label, metric, leastQuality, hasSpark } of TASKS) {
     const args = [bench.folder, label, String(THREADS)];
     const peer = (name: string, once = false): Contender => ({
       name,
@@ -58,7 +60,7 @@ export const run: Case = async function* (bench) {
       ],
       check(results) {
         const qualities = Object.keys(results).map((name) => quality(results, name));
-        const floor = Math.max(tinyFloor, ...qualities.map((best) => best - 10 * QUALITY_TOLERANCE));
+        const floor = Math.max(leastQuality, ...qualities.map((best) => best - WRONG_BY));
         if (qualities.some((value) => !(value >= floor)))
           throw new Error(`A model's ${metric} is under ${floor}.`);
       },
