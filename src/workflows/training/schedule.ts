@@ -9,6 +9,7 @@ import { getRun, hasEnded } from '../../store/runs.js';
 import { listAll, type Store } from '../../store/store.js';
 import type { Services } from '../workflow.js';
 import { findJobFiles, fingerprintOf } from './data/files.js';
+import { tendTrainingRuns } from './lost-runs.js';
 import { changeState, readState } from './retraining-state.js';
 import { startTraining } from './start.js';
 
@@ -17,7 +18,10 @@ const HOUR_MS = 3_600_000;
 const runIdOf = (job: string, cause: string, time: string) =>
   `train-${time.replace(/[-:]|\.\d+/g, '')}-${digest(`${job} ${cause}`, 8)}`;
 
-/** Starts each job whose schedule has come due since it was last served: once, however many times were missed. */
+/**
+ * The timer's round. It starts each job whose schedule has come due since it was last served: once, however many
+ * times were missed. Then it looks after the runs that were cancelled or lost.
+ */
 export async function startDueRetraining(services: Services, now: Date): Promise<void> {
   for (const name of await listJobNames(services.store)) {
     try {
@@ -28,6 +32,7 @@ export async function startDueRetraining(services: Services, now: Date): Promise
       services.log({ event: 'dropscore.schedule', job: name, error: messageOf(error) });
     }
   }
+  await tendTrainingRuns(services, now);
 }
 
 async function serveSchedule(services: Services, job: Job, schedule: string, now: Date): Promise<void> {

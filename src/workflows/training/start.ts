@@ -1,10 +1,11 @@
 import { UserError } from '../../base/errors.js';
 import type { Job } from '../../job/job.js';
 import { loadJob } from '../../store/jobs.js';
-import { createRun, loadRun, newRunId, type Progress, type RunRecord } from '../../store/runs.js';
+import { createRun, getRun, loadRun, newRunId, type Progress, type RunRecord } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
 import { runWorkflow } from '../in-process.js';
 import type { Services, StepContext } from '../workflow.js';
+import { IN_PROCESS, tendTrainingRuns } from './lost-runs.js';
 import { type TrainingResult, trainingResultSchema } from './result.js';
 import { STAGES } from './steps.js';
 import { putJson } from './work.js';
@@ -12,9 +13,11 @@ import { trainingWorkflow } from './workflow.js';
 
 /** Records a queued run of the job as it is now: a later edit of the job does not reach the run. */
 export async function queueTraining(store: Store, job: Job, trigger: string, id = newRunId('train')) {
-  const { run } = await createRun(store, { id, kind: 'train', job: job.name, trigger, input: { runId: id } });
-  if (run.state === 'queued') await putJson({ store, runId: id }, 'job', job);
-  return run;
+  const known = await getRun(store, id);
+  if (known) return known;
+  // The job comes first, since a run that is lost is found again by its work files.
+  await putJson({ store, runId: id }, 'job', job);
+  return (await createRun(store, { id, kind: 'train', job: job.name, trigger, input: { runId: id } })).run;
 }
 
 /** Starts a stored job's training. Called again with the same `id`, it gives that run and starts no other. */
@@ -35,7 +38,8 @@ export async function trainInProcess(
   context: StepContext,
   onProgress?: (progress: Progress & { runId: string }) => void,
 ): Promise<TrainingResult> {
-  const { id: runId } = await queueTraining(context.store, job, 'cli');
+  await tendTrainingRuns(context, new Date());
+  const { id: runId } = await queueTraining(context.store, job, IN_PROCESS);
   await runWorkflow(trainingWorkflow, { runId }, context, {
     onProgress: ({ step, done, total }) =>
       step in STAGES && onProgress?.({ stage: STAGES[step], done, total, runId }),

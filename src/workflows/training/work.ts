@@ -1,4 +1,4 @@
-// A run's work files, under runs/work/<run>/. Each is written whole and has the same content however often it is
+// A run's work files, in a folder of its own. Each is written whole and has the same content however often it is
 // written, so a thread may keep what it has read for the run's later steps.
 import { UserError } from '../../base/errors.js';
 import { listAll, type Store } from '../../store/store.js';
@@ -15,7 +15,9 @@ export interface Work extends StepContext {
 
 type Place = { store: Store; runId: string };
 
-const keyOf = (runId: string, name: string) => `runs/work/${runId}/${name}`;
+export const WORK = 'runs/work/training/';
+
+const keyOf = (runId: string, name: string) => `${WORK}${runId}/${name}`;
 
 export async function putBytes({ store, runId }: Place, name: string, bytes: Uint8Array): Promise<void> {
   await store.put(keyOf(runId, name), bytes);

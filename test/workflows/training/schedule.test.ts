@@ -1,10 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
+import { jobFromObject } from '../../../src/job/parse.js';
 import { putJob } from '../../../src/store/jobs.js';
 import { cancelRun, listRuns } from '../../../src/store/runs.js';
+import { listAll } from '../../../src/store/store.js';
 import { inProcessLauncher } from '../../../src/workflows/in-process.js';
 import { readState } from '../../../src/workflows/training/retraining-state.js';
 import { retrainOnDrift, startDueRetraining } from '../../../src/workflows/training/schedule.js';
+import { queueTraining } from '../../../src/workflows/training/start.js';
 import { generatedRows, LINEAR_JOB, runHere, trainingSite } from '../../support/training.js';
 
 const HOUR = 3_600_000;
@@ -50,7 +53,7 @@ describe('the retrain schedule', () => {
 
   it('waits for its last run to end', async () => {
     const site = await siteWith({ retrain });
-    const stalled = { ...site.context, launcher: { start: async () => {} } };
+    const stalled = { ...site.context, launcher: { start: async () => {}, isRunning: async () => true } };
     const tick = (now) => startDueRetraining(stalled, now);
     await site.at(24, tick);
     expect(await site.at(48, tick)).toEqual(['queued']);
@@ -73,6 +76,39 @@ describe('the retrain schedule', () => {
     const stored = readFileSync(new URL('../../fixtures/formats/retraining.v1.json', import.meta.url));
     await store.put('runs/retraining/job.json', stored);
     expect(await readState(store, 'job')).toEqual(JSON.parse(stored.toString()));
+  });
+});
+
+describe('the timer looks after', () => {
+  const queue = (site, trigger) => queueTraining(site.store, jobFromObject(LINEAR_JOB), trigger);
+  const workFiles = (site) => listAll(site.store, 'runs/work/');
+
+  it('a run that was lost, by starting it again', async () => {
+    const site = await siteWith({});
+    await queue(site, 'http');
+    expect(await site.at(0)).toEqual(['queued']);
+    expect(await site.at(1)).toEqual(['succeeded']);
+  });
+
+  it('one that keeps getting lost, by failing it', async () => {
+    const site = await siteWith({});
+    await queue(site, 'http');
+    const losing = { ...site.context, launcher: { start: async () => {}, isRunning: async () => false } };
+    for (let round = 0; round < 4; round++) await startDueRetraining(losing, new Date(Date.now() + HOUR));
+    expect(site.events).toEqual([
+      expect.objectContaining({ state: 'failed', error: expect.stringMatching(/3 restarts/) }),
+    ]);
+    expect(await workFiles(site)).toEqual([]);
+  });
+
+  it('the work files of a cancelled run, and of a command that was killed', async () => {
+    const site = await siteWith({});
+    await cancelRun(site.store, (await queue(site, 'http')).id);
+    await queue(site, 'cli');
+    expect((await site.at(1)).toSorted()).toEqual(['cancelled', 'queued']);
+    expect(await workFiles(site)).toHaveLength(1);
+    expect((await site.at(25)).toSorted()).toEqual(['cancelled', 'failed']);
+    expect(await workFiles(site)).toEqual([]);
   });
 });
 
