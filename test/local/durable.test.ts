@@ -1,19 +1,12 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startAzurite } from '../support/azurite.js';
 import { SOON, startProbeApp } from './probe-app.js';
 
-let azurite;
-let app;
-beforeAll(async () => {
-  azurite = await startAzurite();
-  app = await startProbeApp(azurite.connectionString);
-});
-afterAll(async () => {
-  await app.stop();
-  await azurite.stop();
-});
+const azurite = await startAzurite();
+const app = await startProbeApp(azurite.connectionString);
+afterAll(() => app.stop().then(azurite.stop));
 
 async function launcher(target, ...call) {
   const answer = await target.post('/api/launcher', JSON.stringify(call));

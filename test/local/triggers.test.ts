@@ -6,16 +6,9 @@ import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { startAzurite } from '../support/azurite.js';
 import { SOON, startProbeApp } from './probe-app.js';
 
-let azurite;
-let app;
-beforeAll(async () => {
-  azurite = await startAzurite();
-  app = await startProbeApp(azurite.connectionString);
-});
-afterAll(async () => {
-  await app.stop();
-  await azurite.stop();
-});
+const azurite = await startAzurite();
+let app = await startProbeApp(azurite.connectionString);
+afterAll(() => app.stop().then(azurite.stop));
 
 const queueNamed = (name) => new QueueClient(azurite.connectionString, name);
 const firstMessageOf = (name) =>

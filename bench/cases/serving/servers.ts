@@ -9,17 +9,10 @@ import type { Bench } from '../../harness/case.js';
 import type { Endpoint } from './load.js';
 
 /** Starts the server's process on a port, and returns at once. */
-export type Server = (port: number, workers: number) => Endpoint;
+export type Server = (port: number) => Endpoint;
 
-const FEATURES = [
-  'rate_code',
-  'pickup_hour',
-  'weekday',
-  'passenger_count',
-  'trip_time_in_secs',
-  'trip_distance',
-  'fare_amount',
-];
+const FEATURES =
+  'rate_code pickup_hour weekday passenger_count trip_time_in_secs trip_distance fare_amount'.split(' ');
 const ASKED_ROWS = 200;
 
 export async function freePort(): Promise<number> {
@@ -75,9 +68,9 @@ export async function prepareDropscore(bench: Bench, rows: number[][]): Promise<
   });
 }
 
-export async function prepareMlflow(bench: Bench, rows: number[][]): Promise<Server> {
+export async function prepareMlflow(bench: Bench, rows: number[][]): Promise<(workers: number) => Server> {
   const expected = (await bench.python('serving.py', ['save', bench.folder])).report<number[]>();
-  return (port, workers) => ({
+  return (workers) => (port) => ({
     process: bench.python('serving.py', ['serve', bench.folder, String(port), String(workers)]),
     url: `http://127.0.0.1:${port}/invocations`,
     headers: {},
