@@ -62,11 +62,11 @@ export async function renderTrainingReport(report: TrainingReport): Promise<stri
     ? `Predicts the ${count(best.model.classes.length, 'class', 'classes')} of`
     : 'Predicts';
   const summary = html`${task} ${code(label)} · trained ${spellTime(Date.parse(started))} UTC in ${spellSeconds(seconds)}`;
-  const verdict = promotion?.promoted ? 'is the champion' : 'was not promoted';
+  const verdict = promotion?.promoted ? 'Promoted' : 'Not promoted';
   return page('Training report', job, summary, [
     headline(report),
     promotion &&
-      html`<p class="notice${promotion.promoted && ' good'}"><strong>${best.ref} ${verdict}.</strong> ${clip(promotion.reason, 1000)}</p>`,
+      html`<p class="notice${promotion.promoted && ' good'}"><strong>${verdict}.</strong> ${clip(promotion.reason, 1000)}</p>`,
     warnings(report.warnings),
     await leaderboard(report),
     holdout(report),
@@ -82,7 +82,7 @@ function headline({ models: [best], rows, metric }: TrainingReport): Content {
   return tiles([
     { name: 'Best model', value: best.name, note: best.ref },
     ...metrics.map((name) => ({
-      name: `Holdout ${METRIC_TITLES[name]}`,
+      name: `${METRIC_TITLES[name]} on holdout`,
       value: spellMetric(best.diagnostics?.metrics[name]),
       note: spellInterval(best.diagnostics?.intervals[name]),
     })),

@@ -8,6 +8,7 @@ import { renderDataReport } from '../../report/data-report.js';
 import { spellShare } from '../../report/page/words.js';
 import { inferTask, labelRows } from '../../report/profile/label.js';
 import { type Profile, profileBatches } from '../../report/profile/profile.js';
+import { asText } from '../../table/categories.js';
 import { resolveName } from '../../table/sql/needs.js';
 import { columnOf } from '../../table/table.js';
 import type { CommonOptions } from '../context.js';
@@ -42,6 +43,9 @@ export async function explore(path: string, options: ExploreOptions): Promise<vo
         ? labelRows(sample, label, job.task, job.positive)
         : labelRows(sample, label, inferTask(columnOf(sample, label)));
   const features = isJobsLabel ? [...new Set(expandTerms(job.terms, others, resolve).flat())] : others;
+
+  for (const name of isJob ? job.categorical.map(resolve) : [])
+    labelled?.table.columns.set(name, asText(columnOf(labelled.table, name)));
 
   const title = isJob ? job.name : basename(path);
   const warnings = source.warnings();

@@ -4,7 +4,7 @@ import type { Column } from '../../table/table.js';
 import { along, barChart } from '../page/bar-charts.js';
 import { amount, COLORS, chart, distinctNames, names } from '../page/chart.js';
 import type { Markup } from '../page/parts.js';
-import { clip } from '../page/words.js';
+import { clip, spellNumber, spellShare } from '../page/words.js';
 import type { Labelled } from '../profile/label.js';
 import { levelsOf } from '../profile/levels.js';
 import { isCategorical, MOST_LEVELS, type Size } from './distribution.js';
@@ -76,7 +76,7 @@ export function againstLabel(column: Column, labelled: Labelled, size: Size): Ma
       groups.map(({ at, rows }) => ({ name: String(at), value: meanOf(rows, shown[0]) })),
       title,
       size,
-      format,
+      classes.length > 0 ? spellShare : spellNumber,
     );
 
   const places = isCategorical(column)
@@ -92,7 +92,10 @@ export function againstLabel(column: Column, labelled: Labelled, size: Size): Ma
     legend: null,
     scale: { domain: [...series.keys()], range: COLORS },
   } as const;
-  const value = amount('value', title, {}, { format, tickCount: 4 });
+  const value = amount('value', title, isCategorical(column) ? { domain: [0, 1], nice: false } : {}, {
+    format,
+    tickCount: 4,
+  });
   const base = { ...size, data: { values } };
   if (isCategorical(column))
     return chart(title, {

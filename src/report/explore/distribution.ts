@@ -2,7 +2,7 @@ import { quantile, sortedFinite } from '../../evaluate/statistics.js';
 import type { Column } from '../../table/table.js';
 import { type Bin, barChart, histogramChart } from '../page/bar-charts.js';
 import type { Markup } from '../page/parts.js';
-import { spellShare } from '../page/words.js';
+import { spellCount, spellShare } from '../page/words.js';
 import { levelsOf } from '../profile/levels.js';
 
 export const MOST_LEVELS = 8;
@@ -25,11 +25,13 @@ export function binsOf(values: Float64Array, [low, high]: number[], binCount: nu
 
 /** A column that holds at least one value. */
 export function distribution(column: Column, weight: number, size: Size): { picture: Markup; note: string } {
-  if (column.type === 'text' || column.type === 'boolean') {
+  const hasFewValues = column.type === 'text' || new Set(column.values).size <= MOST_LEVELS;
+  if (column.type === 'text' || (hasFewValues && column.type !== 'timestamp')) {
     const levels = levelsOf(column);
+    if (!isCategorical(column)) levels.sort((a, b) => Number(a.text) - Number(b.text));
     const bars = levels.slice(0, MOST_LEVELS).map(({ text, rows }) => ({ name: text, value: rows * weight }));
     const note = levels.length > bars.length ? `The ${bars.length} commonest values.` : 'Every value.';
-    return { picture: barChart(bars, 'Rows', size, '~s'), note };
+    return { picture: barChart(bars, 'Rows', size, spellCount), note };
   }
   const sorted = sortedFinite(column.values);
   const whole = [sorted[0], sorted[sorted.length - 1]];

@@ -26,25 +26,39 @@ export function histogramChart(
     encoding: {
       x: along('from', title, isTime, { nice: false }),
       x2: { field: 'to' },
-      y: amount('rows', 'Rows', {}, { format: '~s', tickMinStep: 1 }),
+      y: amount('rows', 'Rows', {}, { labelExpr: `format(datum.value, '~s')`, tickMinStep: 1 }),
       y2: { datum: 0 },
     },
   });
 }
 
-/** A bar across for each name, in the given order. */
+/** A bar across for each name, in the given order, with its value as `spell` writes it. */
 export function barChart(
   bars: { name: string; value: number }[],
   title: string,
   { width, height = heightFor(bars.length) }: { width: number; height?: number },
-  format?: string,
+  spell: (value: number) => string,
 ): Markup {
   const labels = distinctNames(bars.map(({ name }) => name));
+  const values = bars.map(({ value }, i) => ({
+    name: labels[i],
+    value,
+    end: Math.max(0, value),
+    text: spell(value),
+  }));
+  const x = (field: string) =>
+    amount(field, title, { nice: false }, { labels: false, ticks: false, domain: false, grid: false });
   return chart(title, {
     width,
-    height,
-    data: { values: bars.map(({ value }, i) => ({ name: labels[i], value })) },
-    mark: { type: 'bar', height: Math.min(18, ((height - 46) / bars.length) * 0.75) },
-    encoding: { y: names('name'), x: amount('value', title, {}, { format, tickCount: 4 }) },
+    height: Math.min(height, 40 + 32 * bars.length),
+    data: { values },
+    encoding: { y: names('name') },
+    layer: [
+      { mark: { type: 'bar', height: { band: 0.72 } }, encoding: { x: x('value') } },
+      {
+        mark: { type: 'text', align: 'left', dx: 5, color: '#566372' },
+        encoding: { x: x('end'), text: { field: 'text' } },
+      },
+    ],
   });
 }

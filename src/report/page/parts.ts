@@ -70,5 +70,5 @@ export function table<Row>(rows: readonly Row[], columns: TableColumn<Row>[], mo
   return html`<div class="scroll"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table>${rest}</div>`;
 }
 
-export const folded = (summary: string, body: Content): Markup =>
-  html`<details><summary>${summary}</summary>${body}</details>`;
+export const folded = (summary: string, body: Content, isOpen = false): Markup =>
+  html`<details${isOpen && ' open'}><summary>${summary}</summary>${body}</details>`;

@@ -15,7 +15,7 @@ export function spellNumber(value: number | undefined): string {
 /** A metric, with its zeros kept so that a column of them lines up. */
 export function spellMetric(value: number | undefined): string {
   const size = Math.abs(value ?? NaN);
-  if (value === undefined || !(size < 1000) || (size < 0.001 && size > 0)) return spellNumber(value);
+  if (value === undefined || !(size < 1000) || (size < 0.0001 && size > 0)) return spellNumber(value);
   return value.toFixed(size < 10 ? 4 : 2);
 }
 

@@ -1,10 +1,9 @@
 import { stringify } from 'yaml';
 import { count, quote, quoteList } from '../../base/words.js';
+import { SUSPECT_SHARE } from '../../features/leaks.js';
 import { defaultEntries } from '../../job/candidates.js';
 import { spellShare } from '../page/words.js';
 import type { Advice } from './advice.js';
-
-const SUSPECT_SHARE = { classification: 0.75, regression: 0.9 };
 
 export interface Starter extends Advice {
   name: string;

@@ -4,7 +4,7 @@ import type { Markup } from '../page/parts.js';
 import { spellCount } from '../page/words.js';
 
 type Measured = { diagnostics: Diagnostics }[];
-type Point = { x: number; y: number };
+type Point = { x: number; y: number; rows?: number };
 
 const MOST_CLASSES = 12;
 
@@ -22,6 +22,12 @@ function unitChart(x: string, y: string, lines: Point[][], { diagonal = true, po
     },
   };
   const models = lines.map((_, model) => model);
+  const color = {
+    field: 'model',
+    type: 'nominal',
+    legend: null,
+    scale: { domain: models, range: COLORS },
+  } as const;
   return chart(`${y} against ${x}`, {
     ...WIDE,
     encoding: { x: amount('x', x, { domain: [0, 1] }), y: amount('y', y, { domain: [0, 1] }) },
@@ -29,10 +35,15 @@ function unitChart(x: string, y: string, lines: Point[][], { diagonal = true, po
       { ...guide, mark: { type: 'line', color: GUIDE_COLOR, strokeWidth: 1, strokeDash: [4, 4] } },
       {
         data: { values: values.toReversed() },
-        mark: { type: 'line', strokeWidth: 2, strokeJoin: 'round', point },
+        mark: { type: 'line', strokeWidth: 2, strokeJoin: 'round', opacity: point ? 0.45 : 1 },
+        encoding: { color, order: { field: 'order', type: 'quantitative' } },
+      },
+      {
+        data: { values: point ? values.toReversed() : [] },
+        mark: { type: 'circle', opacity: 0.85 },
         encoding: {
-          color: { field: 'model', type: 'nominal', legend: null, scale: { domain: models, range: COLORS } },
-          order: { field: 'order', type: 'quantitative' },
+          color,
+          size: { field: 'rows', type: 'quantitative', legend: null, scale: { range: [12, 200] } },
         },
       },
     ],
@@ -61,7 +72,7 @@ export const calibrationChart = (models: Measured): Markup =>
     'Predicted probability',
     'Share that came true',
     models.map(({ diagnostics }) =>
-      diagnostics.calibration.map((bin) => ({ x: bin.predicted, y: bin.observed })),
+      diagnostics.calibration.map((bin) => ({ x: bin.predicted, y: bin.observed, rows: bin.rows })),
     ),
     { point: true },
   );

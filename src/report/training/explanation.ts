@@ -5,7 +5,7 @@ import type { LinearPredictor } from '../../model/predictor.js';
 import { barChart } from '../page/bar-charts.js';
 import { amount, chart, heightFor, WIDE } from '../page/chart.js';
 import { type Content, figure, folded, grid, type Markup, section, table } from '../page/parts.js';
-import { clip, spellNumber } from '../page/words.js';
+import { clip, spellNumber, spellShare } from '../page/words.js';
 import type { ReportedModel } from '../training-report.js';
 import { spellParams } from './leaderboard.js';
 
@@ -14,6 +14,7 @@ const MOST_BARS = 15;
 const MOST_STEPS = 200;
 const MOST_OUTPUTS = 8;
 const MOST_COEFFICIENTS = 100;
+const FEW_COEFFICIENTS = 25;
 
 export function explanations(models: ReportedModel[]): Content[] {
   return models.slice(0, MOST_MODELS).map(({ name, ref, model, importance, history }) => {
@@ -27,19 +28,21 @@ export function explanations(models: ReportedModel[]): Content[] {
         : 'Share of the spread in the scores.';
     const most =
       importance.length > bars.length ? ` The top ${bars.length} of ${importance.length} columns.` : '';
+    const hasHistory = history.length > 1;
     const height = Math.max(200, heightFor(bars.length));
     return section(
       `${name} (${ref})`,
-      `${training.algorithm}: ${spellParams(training.params)}`,
+      hasHistory ? `${training.algorithm}: ${spellParams(training.params)}` : training.algorithm,
       grid(
         [
           figure(
             'Feature importance',
             meaning + most,
-            barChart(bars, 'Importance', { width: WIDE.width }, '.0%'),
+            barChart(bars, 'Importance', { width: WIDE.width }, spellShare),
           ),
-          history.length > 1 &&
-            historyFigure(history, predictor.kind === 'trees' ? 'tree' : 'iteration', height),
+          hasHistory
+            ? historyFigure(history, predictor.kind === 'trees' ? 'tree' : 'iteration', height)
+            : paramsFigure(training.params),
         ],
         'wide',
       ),
@@ -48,10 +51,16 @@ export function explanations(models: ReportedModel[]): Content[] {
   });
 }
 
+const paramsFigure = (params: Model['training']['params']): Markup =>
+  table(Object.entries(params), [
+    { title: 'Parameter', cell: ([name]) => name },
+    { title: 'Value', isNumber: true, cell: ([, value]) => String(value) },
+  ]);
+
 function historyFigure(history: number[], step: string, height: number): Markup {
   const every = Math.ceil(history.length / MOST_STEPS);
   const values = history
-    .map((objective, i) => ({ step: i + 1, objective }))
+    .map((objective, i) => ({ step: step === 'tree' ? i + 1 : i, objective }))
     .filter((_, i) => i % every === 0 || i === history.length - 1);
   const picture = chart('Objective history', {
     width: WIDE.width,
@@ -108,5 +117,5 @@ function coefficients({ features, classes }: Model, { base, terms }: LinearPredi
     MOST_COEFFICIENTS,
   );
   const sized = html`<div style="max-width:${420 + 80 * outputs}px">${list}</div>`;
-  return folded('Coefficients, in the columns’ own units', sized);
+  return folded('Coefficients, in the columns’ own units', sized, ordered.length <= FEW_COEFFICIENTS);
 }

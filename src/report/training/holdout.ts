@@ -52,7 +52,11 @@ function classFigures(models: MeasuredModel[], classes: string[]): Content[] {
   const hasCurves = diagnostics.curve.length > 0;
   const calibration =
     diagnostics.calibration.length > 0 &&
-    figure('Calibration', 'On the diagonal, a probability means what it says.', calibrationChart(models));
+    figure(
+      'Calibration',
+      'On the diagonal, a probability means what it says. Larger dots hold more rows.',
+      calibrationChart(models),
+    );
   const confusion = figure(
     'Confusion matrix',
     `Rows of each class, by what ${name} predicted.`,
@@ -81,7 +85,7 @@ function regressionFigures({ name, diagnostics }: MeasuredModel, label: string):
       ),
       figure(
         'Residuals',
-        `Actual minus predicted, for ${name}.`,
+        `Actual minus predicted, for ${name}. The end bins hold the tails.`,
         histogramChart(residuals, 'Residual', WIDE),
       ),
     ],

@@ -3,7 +3,7 @@ import { count } from '../../base/words.js';
 import { isLowerBetter } from '../../job/metric-names.js';
 import { amount, COLORS, chart, distinctNames, GUIDE_COLOR, heightFor, names } from '../page/chart.js';
 import { type Content, folded, type Markup, section, type TableColumn, table } from '../page/parts.js';
-import { clip, spellMetric, spellNumber } from '../page/words.js';
+import { clip, spellMetric } from '../page/words.js';
 import type { TrainingReport } from '../training-report.js';
 import { METRIC_TITLES } from './metrics.js';
 
@@ -43,14 +43,17 @@ export async function leaderboard(report: TrainingReport): Promise<Content> {
       title: 'Model',
       cell: (row) => html`${row.name}${refOf(row) && html`<span class="tag">${refOf(row)}</span>`}`,
     },
-    { title: 'Tuned parameters', cell: (row) => distinguishing(row, candidates) || '–' },
+    {
+      title: 'Tuned parameters',
+      cell: (row) => distinguishing(row, candidates) || html`<span class="soft">no grid</span>`,
+    },
     { title, isNumber: true, cell: ({ validation }) => spellMetric(validation?.mean) },
   ];
   if (foldCount > 1)
     columns.push({
       title: 'Std. dev. of folds',
       isNumber: true,
-      cell: (row) => spellNumber(Number(deviation(row)?.toPrecision(2))),
+      cell: (row) => spellMetric(deviation(row)),
     });
   // The best of every entry is always in view, however far down it ranks.
   const shown = candidates

@@ -1,6 +1,6 @@
 import type { DataChunk } from '@duckdb/node-bindings';
 import { duckdb, type Result } from '../sql/database.js';
-import { carriedSql, readColumn } from '../sql/vectors-out.js';
+import { carriedSql, chunksOf, readColumn } from '../sql/vectors-out.js';
 import type { Column, ColumnType } from '../table.js';
 import { damaged } from './footer.js';
 import type { Field } from './schema.js';
@@ -36,35 +36,44 @@ export async function openCursor(slice: Slice, picks: readonly Pick[]): Promise<
   const fail = (error: unknown): never => {
     throw faultOf(slice.source, path, error);
   };
-  let result: Result;
   try {
     await writeSlice(slice, fields, path);
-    const list = picks.map((pick) => valueSql(pick, `p${fields.indexOf(pick.field)}`));
-    const statement = await db
-      .prepare(workspace.connection, `SELECT ${list.join(', ')} FROM ${sliceSql(path, fields)}`)
-      .catch(fail);
-    result = await db.execute_prepared_streaming(statement).catch(fail);
-    db.destroy_prepare_sync(statement);
   } catch (error) {
     workspace.close();
     throw error;
   }
+  const list = picks.map((pick) => valueSql(pick, `p${fields.indexOf(pick.field)}`));
+  const select = `SELECT ${list.join(', ')} FROM ${sliceSql(path, fields)}`;
+  const rowCount = slice.rowGroups.reduce((sum, { rows }) => sum + rows, 0);
+  let stream: Result | undefined;
+  const nextChunks = async (isWhole: boolean): Promise<DataChunk[]> => {
+    // A small slice takes one call into DuckDB, where a stream takes one for each vector.
+    if (isWhole) return chunksOf(await db.query(workspace.connection, select));
+    if (!stream) {
+      const statement = await db.prepare(workspace.connection, select);
+      stream = await db
+        .execute_prepared_streaming(statement)
+        .finally(() => db.destroy_prepare_sync(statement));
+    }
+    const chunk = await db.fetch_chunk(stream);
+    return chunk ? [chunk] : [];
+  };
   let position = 0;
   return {
     get position() {
       return position;
     },
     async read(start, end) {
-      const chunks: DataChunk[] = [];
+      const kept: DataChunk[] = [];
       while (position < end) {
-        const chunk = await db.fetch_chunk(result).catch(fail);
-        const size = chunk ? db.data_chunk_get_size(chunk) : 0;
-        if (!chunk || size === 0) throw damaged(slice.source, 'a column cannot be read to its last row');
-        if (position >= start) chunks.push(chunk);
+        const chunks = await nextChunks(position === 0 && end - start === rowCount).catch(fail);
+        const size = chunks.reduce((sum, chunk) => sum + db.data_chunk_get_size(chunk), 0);
+        if (size === 0 || position + size > end)
+          throw damaged(slice.source, 'a column cannot be read to its last row');
+        if (position >= start) kept.push(...chunks);
         position += size;
       }
-      if (position > end) throw damaged(slice.source, 'a column has more rows than its footer says');
-      return picks.map(({ type }, i) => readColumn(chunks, i, type));
+      return picks.map(({ type }, i) => readColumn(kept, i, type));
     },
     close: () => workspace.close(),
   };

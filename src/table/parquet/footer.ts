@@ -1,6 +1,6 @@
 // A Parquet file is "PAR1", column chunks, a footer that locates them, the footer's length, and "PAR1" again.
 // So row groups can be cut out of one file, or joined into another, by copying bytes and rewriting offsets.
-import { type ByteSource, readBytes } from '../../base/byte-source.js';
+import { type ByteSource, memorySource, readBytes } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { count, quote } from '../../base/words.js';
@@ -22,7 +22,7 @@ const META = {
   bloomBytes: 15,
 } as const;
 
-const TAIL_BYTES = 2 ** 16;
+const TAIL_BYTES = 2 ** 18;
 const MAX_FOOTER_BYTES = 64 * 2 ** 20;
 
 export interface Chunk {
@@ -50,10 +50,15 @@ export const damaged = (source: ByteSource, reason: string): UserError =>
     `${quote(source.name, 200)} is not a sound Parquet file: ${reason}. Write or upload it again.`,
   );
 
-const footers = new WeakMap<ByteSource, Footer>();
+/** A footer, and where to read its chunks: a small file is fetched once, and is then in memory. */
+export interface ParquetFile extends Footer {
+  source: ByteSource;
+}
 
-export async function readFooter(source: ByteSource): Promise<Footer> {
-  const known = footers.get(source);
+const files = new WeakMap<ByteSource, ParquetFile>();
+
+export async function readFooter(source: ByteSource): Promise<ParquetFile> {
+  const known = files.get(source);
   if (known) return known;
   let tail = await readBytes(source, Math.max(0, source.size - TAIL_BYTES));
   if (tail.subarray(-4).toString() === 'PARE')
@@ -86,8 +91,9 @@ export async function readFooter(source: ByteSource): Promise<Footer> {
       'too-large',
     );
   }
-  footers.set(source, footer);
-  return footer;
+  const file = { ...footer, source: tail.length === source.size ? memorySource(source.name, tail) : source };
+  files.set(source, file);
+  return file;
 }
 
 /** Throws a RangeError unless every chunk lies before `dataEnd`. */

@@ -45,7 +45,7 @@ export async function* readBatches(
   const rowGroups = footer.rowGroups.slice(shard?.start, shard?.end);
   if (rowGroups.length === 0) return;
   for (const { start, end, firstRow } of cutRowGroups(rowGroups, SLICE_BYTES)) {
-    const slice = { ...footer, source, rowGroups: rowGroups.slice(start, end) };
+    const slice = { ...footer, rowGroups: rowGroups.slice(start, end) };
     yield* sliceBatches(slice, wanted, (shard?.firstRow ?? 0) + firstRow);
   }
 }

@@ -1,14 +1,12 @@
-import { open } from 'node:fs/promises';
+import { appendFileSync, closeSync, openSync } from 'node:fs';
 import type { ByteSource } from '../../base/byte-source.js';
 import { messageOf } from '../../base/errors.js';
 import { complaintOf, sqlText } from '../sql/database.js';
-import { type Chunk, damaged, type Footer, fileTail, MAGIC, packed } from './footer.js';
+import { type Chunk, damaged, fileTail, MAGIC, type ParquetFile, packed } from './footer.js';
 import type { Field } from './schema.js';
 
 /** Some row groups of a file: its footer, with only those in it. */
-export interface Slice extends Footer {
-  source: ByteSource;
-}
+export type Slice = ParquetFile;
 
 /** Chunks this close are fetched by one request, and what lies between is dropped. */
 const GAP_BYTES = 2 ** 18;
@@ -19,7 +17,7 @@ export async function writeSlice(slice: Slice, fields: Field[], path: string): P
     ...group,
     chunks: fields.flatMap(({ firstLeaf, endLeaf }) => group.chunks.slice(firstLeaf, endLeaf)),
   }));
-  const file = await open(path, 'wx');
+  const file = openSync(path, 'wx');
   try {
     let pieces: Uint8Array[] = [MAGIC];
     for (const run of runsOf(rowGroups.flatMap(({ chunks }) => chunks))) {
@@ -31,14 +29,14 @@ export async function writeSlice(slice: Slice, fields: Field[], path: string): P
             pieces.push(bytes.subarray(Math.max(0, start - offset), start + length - offset));
         }
         offset += bytes.length;
-        await file.appendFile(Buffer.concat(pieces));
+        appendFileSync(file, Buffer.concat(pieces));
         pieces = [];
       }
     }
     const tail = fileTail({ fields, rowGroups: packed(rowGroups, MAGIC.length), struct: slice.struct });
-    await file.appendFile(Buffer.concat([...pieces, tail]));
+    appendFileSync(file, Buffer.concat([...pieces, tail]));
   } finally {
-    await file.close();
+    closeSync(file);
   }
 }
 
