@@ -45,7 +45,6 @@ export function columnFromVector(vector: Vector, asText: boolean): Column {
   let start = 0;
   for (const data of vector.data) {
     if (isPlain) {
-      if (data.values.length < data.length) throw new RangeError('a column is shorter than its batch');
       values.set(data.values.subarray(0, data.length), start);
       if (data.nullCount > 0)
         for (let row = 0; row < data.length; row++) if (!data.getValid(row)) values[start + row] = NaN;

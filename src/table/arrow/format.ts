@@ -1,6 +1,6 @@
 import type { TableFormat } from '../format.js';
 import { columnTypeOf } from './columns.js';
-import { openArrow, readBatches } from './read.js';
+import { explained, openArrow, readBatches } from './read.js';
 import { createShardWriter, frameOutput, MessageWriter } from './write.js';
 
 /** Arrow IPC, as a stream or a file. A batch may lean on any earlier dictionary, so the whole is one shard. */
@@ -8,10 +8,14 @@ export const format: TableFormat = {
   async describe(source) {
     const { schema, isFile, reader } = await openArrow(source);
     await reader.cancel();
-    return {
-      columns: schema.fields.map(({ name, type }) => ({ name, type: columnTypeOf(type) })),
-      details: { schema: new MessageWriter(schema).schemaMessage.toString('base64'), isFile },
-    };
+    try {
+      return {
+        columns: schema.fields.map(({ name, type }) => ({ name: name ?? '', type: columnTypeOf(type) })),
+        details: { schema: new MessageWriter(schema).schemaMessage.toString('base64'), isFile },
+      };
+    } catch (error) {
+      throw explained(source, error);
+    }
   },
   planShards: async (source) => [{ start: 0, end: source.size, firstRow: 0 }],
   readBatches: (source, _layout, wanted) => readBatches(source, wanted),

@@ -4,14 +4,15 @@ import { messageOf, UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
 import type { PlacedColumn, RowBatch } from '../format.js';
 import { columnFromVector, wantedFromVector } from './columns.js';
+import { verifyData } from './verify-data.js';
+import { FILE_MAGIC, verifyMetadata } from './verify-metadata.js';
 
-export const FILE_MAGIC = Buffer.from('ARROW1\0\0');
 const BATCH_ROWS = 2 ** 16;
 
 /** Failures of the source itself, which pass through the library and must not be blamed on the bytes. */
 const sourceFaults = new WeakSet<object>();
 
-function explained(source: ByteSource, error: unknown): unknown {
+export function explained(source: ByteSource, error: unknown): unknown {
   if (sourceFaults.has(error as object)) return error;
   const name = quote(source.name, 200);
   if (/compress/i.test(messageOf(error)))
@@ -41,7 +42,6 @@ function handleOf(source: ByteSource) {
     close: async () => {},
     async read(buffer: Uint8Array, offset: number, length: number, position: number) {
       let bytesRead = 0;
-      if (position < 0) throw new RangeError('its footer is longer than the file');
       for await (const bytes of bytesOf(source, position, Math.min(source.size, position + length))) {
         buffer.set(bytes, offset + bytesRead);
         bytesRead += bytes.length;
@@ -56,6 +56,10 @@ export async function openArrow(
 ): Promise<{ schema: Schema; isFile: boolean; reader: RecordBatchReader }> {
   const isFile = (await readBytes(source, 0, FILE_MAGIC.length)).equals(FILE_MAGIC);
   try {
+    await verifyMetadata(
+      { name: source.name, size: source.size, etag: '', stream: (start, end) => bytesOf(source, start, end) },
+      isFile,
+    );
     const input = isFile ? handleOf(source) : bytesOf(source);
     const reader = await (await RecordBatchReader.from(input as AsyncIterable<Uint8Array>)).open();
     if (!reader.schema) throw new RangeError('it has no schema');
@@ -71,8 +75,7 @@ export async function* readBatches(source: ByteSource, wanted: PlacedColumn[]): 
   let firstRow = 0;
   try {
     for await (const whole of reader as AsyncIterable<RecordBatch>) {
-      if (whole.numRows > source.size * 8)
-        throw new RangeError('a batch claims more rows than the file can hold');
+      verifyData(whole.data, source.size * 8);
       for (let start = 0; start < whole.numRows; start += BATCH_ROWS) {
         const batch = whole.numRows > BATCH_ROWS ? whole.slice(start, start + BATCH_ROWS) : whole;
         const vectorAt = (position: number) => batch.getChildAt(position) as Vector;

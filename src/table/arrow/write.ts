@@ -19,7 +19,7 @@ import { z } from 'zod';
 import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
 import { columnOf, type RowProblems } from '../table.js';
 import { arrowTypeOf, dataFromColumn } from './columns.js';
-import { FILE_MAGIC } from './read.js';
+import { FILE_MAGIC } from './verify-metadata.js';
 
 const END_OF_STREAM = Buffer.from([255, 255, 255, 255, 0, 0, 0, 0]);
 

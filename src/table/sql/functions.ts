@@ -12,7 +12,7 @@ export const ALLOWED_FUNCTIONS: ReadonlySet<string> = new Set([
     multiply nextafter pi pow power radians round round_even roundbankers sign signbit sin sinh sqrt subtract tan
     tanh trunc xor`),
   // Missing and refused values
-  ...words('coalesce error if ifnull nullif'),
+  ...words('error nullif'),
   // Text
   ...words(`ascii bin bit_length char_length character_length chr concat concat_ws contains damerau_levenshtein
     editdist3 ends_with format hamming hash hex ilike_escape instr jaccard jaro_similarity jaro_winkler_similarity
@@ -24,7 +24,7 @@ export const ALLOWED_FUNCTIONS: ReadonlySet<string> = new Set([
     string_split_regex string_to_array strip_accents strlen strpos substr substring substring_grapheme suffix
     to_hex translate trim typeof ucase unicode upper url_decode url_encode`),
   // Dates and times
-  ...words(`age century date date_add date_diff date_part date_sub date_trunc datediff datepart datesub datetrunc day
+  ...words(`age century date_add date_diff date_part date_sub date_trunc datediff datepart datesub datetrunc day
     dayname dayofmonth dayofweek dayofyear days_in_month decade epoch epoch_ms epoch_ns epoch_us era hour isodow
     isoyear julian last_day make_date make_time make_timestamp make_timestamp_ms make_timestamp_ns make_timestamptz
     microsecond millennium millisecond minute month monthname nanosecond quarter second strftime strptime

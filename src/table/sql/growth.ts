@@ -1,7 +1,13 @@
 // DuckDB does not count the text that functions build against its memory limit, and cannot stop inside one call.
 // So what an expression can build for one row is bounded from its shape, before it runs.
+import { UserError } from '../../base/errors.js';
+import { LIMITS } from '../../base/limits.js';
+import { quote } from '../../base/words.js';
+import { overMemory } from './sandbox.js';
 import { childrenOf, type SyntaxNode } from './syntax.js';
 
+/** Text is held by DuckDB's vectors, its result, and twice as wide by JavaScript. */
+export const TEXT_BYTES = LIMITS.sqlMemoryBytes / 4;
 const NUMBER_BYTES = 32;
 
 /** Functions whose result can be this many times their arguments. */
@@ -23,8 +29,20 @@ function constantOf(node?: SyntaxNode): string | number | undefined {
     : undefined;
 }
 
+/** How many rows can be computed at once, if no cell is longer than `cellBytes`. Throws when not even one can. */
+export function rowsThatFit({ sql, tree }: { sql: string; tree: SyntaxNode }, cellBytes: number): number {
+  const rowBytes = bytesForRow(tree, cellBytes);
+  if (!(rowBytes < Infinity)) {
+    throw new UserError(
+      `The SQL ${quote(sql)} could build text of any length. Write the count of repeat(), the length of lpad() and rpad(), and the pattern of format() and printf() as constants.`,
+    );
+  }
+  if (rowBytes > TEXT_BYTES) throw overMemory(sql);
+  return Math.floor(TEXT_BYTES / rowBytes);
+}
+
 /** About the most bytes that one row needs at once, if no cell is longer than `cellBytes`. Infinity if nothing bounds it. */
-export function bytesForRow(root: SyntaxNode, cellBytes: number): number {
+function bytesForRow(root: SyntaxNode, cellBytes: number): number {
   let built = 0;
   const sizeOf = (node: SyntaxNode, nameBytes: number): number => {
     if (node.column_names) return nameBytes;

@@ -1,15 +1,9 @@
-import { UserError } from '../../base/errors.js';
-import { LIMITS } from '../../base/limits.js';
-import { quote } from '../../base/words.js';
 import { type Table, takeRows } from '../table.js';
 import type { Connection } from './database.js';
 import { type Cell, cellAt, type Evaluated, evaluatedOf } from './evaluated.js';
-import { bytesForRow } from './growth.js';
+import { rowsThatFit, TEXT_BYTES } from './growth.js';
 import { hasOverrun, overMemory } from './sandbox.js';
 import type { Statement } from './statement.js';
-
-/** Text is held by DuckDB's vectors, its result, and twice as wide by JavaScript. */
-const TEXT_BYTES = LIMITS.sqlMemoryBytes / 4;
 
 /** Runs a statement on as many rows at a time as its text is sure to fit in memory, which is nearly always all. */
 export async function runInPieces(
@@ -17,19 +11,12 @@ export async function runInPieces(
   connection: Connection,
   inputs: Table,
 ): Promise<Evaluated> {
-  const { sql, tree, type } = statement;
+  const { sql, type } = statement;
   let longest = 0;
   for (const column of inputs.columns.values())
     if (column.type === 'text')
       for (const code of column.codes) longest = Math.max(longest, column.levels[code]?.length ?? 0);
-  const rowBytes = bytesForRow(tree, longest);
-  if (!(rowBytes < Infinity)) {
-    throw new UserError(
-      `The SQL ${quote(sql)} could build text of any length. Write the count of repeat(), the length of lpad() and rpad(), and the pattern of format() and printf() as constants.`,
-    );
-  }
-  const pieceRows = Math.floor(TEXT_BYTES / rowBytes);
-  if (pieceRows === 0) throw overMemory(sql);
+  const pieceRows = rowsThatFit(statement, longest);
   if (inputs.rowCount <= pieceRows) return statement.run(connection, inputs);
 
   const cells: Cell[] = [];

@@ -6,6 +6,7 @@ import { quote } from '../../base/words.js';
 import type { ColumnSpec, ColumnType, NumericColumn, Table } from '../table.js';
 import { type Connection, complaintOf, duckdb, sqlName } from './database.js';
 import type { Evaluated } from './evaluated.js';
+import { rowsThatFit } from './growth.js';
 import { inSandbox, wasStopped } from './sandbox.js';
 import { enclosed, parseExpression, type SyntaxNode } from './syntax.js';
 import { appendColumns, bindColumns, boundColumns, carrierColumns, typedSql } from './vectors-in.js';
@@ -25,6 +26,9 @@ export interface Statement {
 /** `inputs` are named as the SQL spells them; there is at least one. */
 export async function prepareStatement(sql: string, inputs: ColumnSpec[]): Promise<Statement> {
   const db = duckdb();
+  const tree = await parseExpression(sql);
+  // DuckDB computes constants while it prepares.
+  rowsThatFit({ sql, tree }, 0);
   const types = inputs.map(({ type }) => type);
   const table = `rows_${digest(carrierColumns(types), 16)}`;
   const typed = inputs.map(({ name, type }, i) => `${typedSql(`c${i}`, type)} AS ${sqlName(name)}`);
@@ -78,7 +82,7 @@ export async function prepareStatement(sql: string, inputs: ColumnSpec[]): Promi
     const failed = new Uint8Array((readColumn(chunks, 1, 'boolean') as NumericColumn).values);
     return { column: readColumn(chunks, 0, type), failed };
   };
-  return { sql, tree: await parseExpression(sql), type, run };
+  return { sql, tree, type, run };
 }
 
 function resultType(sql: string, statement: PreparedStatement): ColumnType {

@@ -1,0 +1,23 @@
+import { type Data, DataType } from 'apache-arrow';
+
+/** Throws a RangeError unless a column's buffers hold the rows that it claims. None may claim more than `mostRows`. */
+export function verifyData(data: Data, mostRows: number): void {
+  const { type, length, stride, values, valueOffsets, children, dictionary } = data;
+  const check = (isSound: boolean) => {
+    if (!isSound) throw new RangeError('a column does not hold the rows that it claims');
+  };
+  check(length >= 0 && length <= mostRows);
+  if (DataType.isUnion(type)) throw new RangeError('a column is a union of types, which is not supported');
+  if (length === 0) return;
+  if (data.nullCount > 0 && !DataType.isNull(type)) check(data.nullBitmap.length * 8 >= length);
+  if (valueOffsets) {
+    check(valueOffsets.length > length && valueOffsets[0] >= 0);
+    for (let row = 0; row < length; row++) check(valueOffsets[row] <= valueOffsets[row + 1]);
+    check(valueOffsets[length] <= (children[0]?.length ?? values?.length ?? 0));
+  } else if (children.length > 0) {
+    for (const child of children) check(child.length >= length * stride);
+  } else if (values) {
+    check(values.length >= (DataType.isBool(type) ? length / 8 : length * stride));
+  }
+  for (const inner of [...children, ...(dictionary?.data ?? [])]) verifyData(inner, mostRows);
+}
