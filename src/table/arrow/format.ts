@@ -1,3 +1,4 @@
+import { tableFromIPC } from 'apache-arrow';
 import type { TableFormat } from '../format.js';
 import { columnTypeOf } from './columns.js';
 import { explained, openArrow, readBatches } from './read.js';
@@ -9,9 +10,12 @@ export const format: TableFormat = {
     const { schema, isFile, reader } = await openArrow(source);
     await reader.cancel();
     try {
+      const { schemaMessage } = new MessageWriter(schema);
+      // Reading it back finds a type that the library can name but not build.
+      tableFromIPC(schemaMessage);
       return {
         columns: schema.fields.map(({ name, type }) => ({ name: name ?? '', type: columnTypeOf(type) })),
-        details: { schema: new MessageWriter(schema).schemaMessage.toString('base64'), isFile },
+        details: { schema: schemaMessage.toString('base64'), isFile },
       };
     } catch (error) {
       throw explained(source, error);

@@ -16,6 +16,15 @@ export function verifyData(data: Data, mostRows: number): void {
     check(valueOffsets[length] <= (children[0]?.length ?? values?.length ?? 0));
   } else if (children.length > 0) {
     for (const child of children) check(child.length >= length * stride);
+  } else if (DataType.isUtf8View(type) || DataType.isBinaryView(type)) {
+    // A view is 16 bytes: a length, then the text if it has at most 12, else a prefix, a buffer and an offset.
+    check(values.length >= length * 16);
+    const views = new DataView(values.buffer, values.byteOffset);
+    for (let row = 0; row < length; row++) {
+      const wordAt = (word: number) => views.getUint32(row * 16 + word * 4, true);
+      if (data.getValid(row) && wordAt(0) > 12)
+        check(wordAt(3) + wordAt(0) <= data.variadicBuffers[wordAt(2)]?.length);
+    }
   } else if (values) {
     check(values.length >= (DataType.isBool(type) ? length / 8 : length * stride));
   }

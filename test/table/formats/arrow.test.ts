@@ -44,7 +44,7 @@ describe.each([
         if (outcome instanceof Error) expect(outcome.name, outcome.stack).toBe('UserError');
         else expect(outcome.bytes.length).toBeLessThan(100 * bytes.length);
       }),
-      { numRuns: Number(process.env.RUNS ?? 100) },
+      { numRuns: 100 },
     );
   });
 });
