@@ -51,7 +51,7 @@ export async function trainDemo(
   return trainingResultSchema.parse(run.result);
 }
 
-export interface DroppedFile {
+interface DroppedFile {
   droppedKey: string;
   scoredKey: string;
   /** The result's rows, by column name. */

@@ -13,7 +13,7 @@ import type { Log } from './host/worker.js';
 /** Where `UseDevelopmentStorage=true` and Storage Explorer look. */
 const AZURITE_PORT = 10000;
 
-export interface RunnerOptions {
+interface RunnerOptions {
   folder: string;
   /** With 0, storage takes free ports too. */
   port: number;

@@ -19,27 +19,18 @@ const YEAR_START = Date.UTC(2013, 0, 1);
 const DAY_MS = 86_400_000;
 const MILES_PER_DEGREE = 69;
 
-export interface SampleOptions {
+interface SampleOptions {
   seed?: number;
   /** False leaves out the tip and the columns made from it, as in a file to be scored. */
   labels?: boolean;
 }
 
 /** A TSV of generated trips with its header. A longer file with the same seed starts with the same rows. */
-export function sampleTrips(rowCount: number, options: SampleOptions = {}): string {
-  return [...sampleTripLines(rowCount, options)].join('');
-}
-
-/** The same file line by line, each with its line end, for files too large for one string. */
-export function* sampleTripLines(
-  rowCount: number,
-  { seed = 1, labels = true }: SampleOptions = {},
-): Generator<string> {
+export function sampleTrips(rowCount: number, { seed = 1, labels = true }: SampleOptions = {}): string {
   const kept = COLUMNS.map((name) => labels || !LABEL_COLUMNS.includes(name));
   const line = (cells: (string | number)[]) => `${cells.filter((_, column) => kept[column]).join('\t')}\n`;
   const random = seededRandom(seedOf(seed, 'trips'));
-  yield line(COLUMNS);
-  for (let row = 0; row < rowCount; row++) yield line(trip(random));
+  return line(COLUMNS) + Array.from({ length: rowCount }, () => line(trip(random))).join('');
 }
 
 function trip(random: () => number): (string | number)[] {

@@ -10,7 +10,7 @@ export interface Database {
   autosaveDisable(): void;
 }
 
-export interface Collection {
+interface Collection {
   name: string;
   data: Document[];
   insert(documents: object[]): void;

@@ -1,6 +1,6 @@
 import type { AppFunction } from './worker.js';
 
-export interface Match {
+interface Match {
   target: AppFunction;
   params: Record<string, string>;
 }

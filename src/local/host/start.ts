@@ -18,7 +18,7 @@ import { listenOnLoopback } from './loopback.js';
 import { connectionOf, refusalsOf } from './refusals.js';
 import type { App, Log } from './worker.js';
 
-export interface HostOptions {
+interface HostOptions {
   extensions: Extensions;
   /** Where histories, blob receipts and timers' states are kept. */
   folder: string;

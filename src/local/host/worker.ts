@@ -27,7 +27,7 @@ export interface Binding {
   schedule?: string;
 }
 
-export interface Invocation {
+interface Invocation {
   id?: string;
   data: TypedData;
   metadata?: Record<string, TypedData>;
