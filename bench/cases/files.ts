@@ -95,7 +95,7 @@ export const run: Case = async function* (bench) {
     yield {
       title: `Scoring a TSV ten times as long ${way}`,
       contenders: [
-        { ...contender(few, start(input), { rows, added: 1 }), once },
+        ...(bench.tiny ? [] : [{ ...contender(few, start(input), { rows, added: 1 }), once }]),
         { ...contender(many, start(large), { rows: 10 * rows, added: 1 }), once },
       ],
       targets: [withinTimeOf(many, [few], 11), withinMemory(many, 768)],

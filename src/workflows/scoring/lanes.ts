@@ -1,3 +1,5 @@
+import pLimit from 'p-limit';
+
 const LANES = 16;
 
 /** Does something for each item, several at a time. One failure stops no other item; the first is thrown at the end. */
@@ -5,11 +7,7 @@ export async function inLanes<Item>(
   items: readonly Item[],
   act: (item: Item) => Promise<unknown>,
 ): Promise<void> {
-  const queue = items.values();
-  const errors: unknown[] = [];
-  const lane = async () => {
-    for (const item of queue) await act(item).catch((error) => errors.push(error));
-  };
-  await Promise.all(Array.from({ length: LANES }, lane));
-  if (errors.length > 0) throw errors[0];
+  const limit = pLimit(LANES);
+  const outcomes = await Promise.allSettled(items.map((item) => limit(act, item)));
+  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
 }
