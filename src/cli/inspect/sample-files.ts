@@ -6,6 +6,7 @@ import { levelsOf } from '../../report/profile/levels.js';
 import { RowSample } from '../../report/profile/sample.js';
 import type { DataFile, Reach } from '../../store/data-files.js';
 import { placeColumns } from '../../table/place-columns.js';
+import { sniffLayout } from '../../table/read.js';
 import { type ColumnSpec, columnOf, type Table, takeRows } from '../../table/table.js';
 import { findColumns, namesOf, openFile, readRows } from '../../workflows/training/data/read.js';
 import { positionsWhere } from '../../workflows/training/data/reservoir.js';
@@ -32,7 +33,9 @@ export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: 
   const holder = quote(files[0].name, 200);
   const [{ position }] = placeColumns([{ name: writtenLabel, type: 'text' }], namesOf(found.columns), holder);
   const label = found.columns[position].name;
-  const { layout } = await openFile(files[0], [found.columns[position]], {}, reach);
+  // Opening it for the label refuses one that cannot be read. Only with nothing wanted is every column judged.
+  const { source } = await openFile(files[0], [found.columns[position]], {}, reach);
+  const layout = await sniffLayout(source, {});
   const unread = [
     ...(layout.ambiguous ?? []).map((column) => ({
       name: layout.columns[column.position],
