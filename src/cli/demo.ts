@@ -19,11 +19,14 @@ export async function showDemo(runner: Runner, say: (text: string) => void): Pro
   say(`\nDropped ${count(DROPPED_ROWS, 'new row')} at ${droppedKey}\nThey came back as ${scoredKey}\n`);
   say(formatTable(shown, first));
 
+  const [highest] = rows.slice(0, SHOWN_ROWS).sort((a, b) => Number(b.prediction) - Number(a.prediction));
   const cells = inputs.map(({ name, type }) => [
     name,
-    type === 'number' || type === 'integer' ? Number(rows[0][name]) : rows[0][name],
+    type === 'number' || type === 'integer' ? Number(highest[name]) : highest[name],
   ]);
-  say(`\nScore the first of them over HTTP:\n\n${curlLine(runner, { rows: [Object.fromEntries(cells)] })}\n`);
+  say(
+    `\nScore the highest of those over HTTP:\n\n${curlLine(runner, { rows: [Object.fromEntries(cells)] })}\n`,
+  );
 }
 
 function curlLine({ url, key }: Runner, body: unknown): string {

@@ -43,8 +43,8 @@ describe.skipIf(isOutsideApp)('dropscore dev', () => {
     const body = quoted.startsWith('"') ? JSON.parse(quoted) : quoted.slice(1, -1);
     const headers = { 'x-functions-key': key, 'content-type': 'application/json' };
     const { predictions } = await (await fetch(url, { method: 'POST', headers, body })).json();
-    const firstScoredRow = /prediction\n(.*)/.exec(printed)[1];
-    expect(Number(firstScoredRow.split(' ').at(-1))).toBeCloseTo(predictions[0].prediction, 3);
+    expect(predictions[0].prediction).toBeGreaterThan(1);
+    expect(printed).toContain(`  ${predictions[0].prediction}\n`);
 
     demo.kill('SIGINT');
     await once(demo, 'close');
