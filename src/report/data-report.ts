@@ -22,7 +22,7 @@ import { spellCount, spellShare } from './page/words.js';
 import { explainedBy, type Labelled } from './profile/label.js';
 import type { Profile } from './profile/profile.js';
 
-export interface DataReport {
+interface DataReport {
   title: string;
   /** Paths as the user wrote them. */
   data: string[];

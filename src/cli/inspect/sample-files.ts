@@ -18,7 +18,7 @@ const MOST_FILES = 200;
 const TROUBLESOME = 0.01;
 const MOST_WORDS = 5;
 
-export interface FileSample {
+interface FileSample {
   sample: Table;
   /** As the data spells it. */
   label: string;

@@ -9,7 +9,7 @@ import { readJobBatches } from '../../workflows/training/table.js';
 import { type CommonOptions, openContext } from '../context.js';
 import { openLocalJob } from '../local-job.js';
 
-export interface TableSource {
+interface TableSource {
   /** For a data file, a job that only names it. */
   job: Job;
   isJob: boolean;

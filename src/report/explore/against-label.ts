@@ -20,7 +20,7 @@ interface Group {
 }
 
 function groupsOf(column: Column): Group[] {
-  if (column.type === 'text' || column.type === 'boolean') {
+  if (column.type === 'text' || isCategorical(column)) {
     const { codes } = asText(column);
     const all = [...codes.keys()];
     const levels = levelsOf(column).slice(0, MOST_LEVELS);
@@ -94,7 +94,7 @@ export function againstLabel(column: Column, labelled: Labelled, size: Size): Ma
   } as const;
   const value = amount('value', title, isCategorical(column) ? { domain: [0, 1], nice: false } : {}, {
     format,
-    tickCount: 4,
+    tickCount: isCategorical(column) ? 2 : 4,
   });
   const base = { ...size, data: { values } };
   if (isCategorical(column))

@@ -12,7 +12,10 @@ const TAIL = 0.005;
 
 export type Size = { width: number; height: number };
 
-export const isCategorical = ({ type }: Column): boolean => type === 'text' || type === 'boolean';
+/** A flag is a category, however it is spelled. */
+export const isCategorical = (column: Column): boolean =>
+  column.type === 'text' ||
+  (column.type !== 'timestamp' && column.values.every((value) => !value || value === 1));
 
 /** Equal bins from `low` to `high`, the last one closed. Each value stands for `weight` rows. */
 export function binsOf(values: Float64Array, [low, high]: number[], binCount: number, weight: number): Bin[] {

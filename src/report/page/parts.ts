@@ -32,7 +32,7 @@ export const figure = (title: string, note: Content, body: Content): Markup =>
 export const tiles = (entries: { name: string; value: string; note?: string }[]): Markup =>
   html`<dl class="tiles">${entries.map(
     ({ name, value, note }) =>
-      html`<div><dt>${name}</dt><dd class="value">${value}</dd><dd class="note">${note}</dd></div>`,
+      html`<div><dt>${name}</dt><dd class="value${value.length > 11 && ' long'}">${value}</dd><dd class="note">${note}</dd></div>`,
   )}</dl>`;
 
 const MOST_WARNINGS = 20;

@@ -19,6 +19,7 @@ section > h2 + .note { margin-top: 2px }
 .tiles div { background: #fff; border: 1px solid var(--line); border-radius: 10px; padding: 12px 16px }
 .tiles dt { color: var(--soft); font-size: 13px }
 .tiles .value { font-size: 24px; font-weight: 600; line-height: 1.3 }
+.tiles .long { font-size: 17px; line-height: 31px }
 .notice { margin-top: 12px; padding: 10px 16px; border-radius: 10px; border: 1px solid #ecd08a; background: #fff8e6 }
 .notice.good { border-color: #a9d8b8; background: #eef9f1 }
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 300px), 1fr)); gap: 24px 28px }

@@ -8,8 +8,7 @@ export function spellNumber(value: number | undefined): string {
   if (value === undefined || !Number.isFinite(value)) return '–';
   const size = Math.abs(value);
   if (size >= 1e15 || (size < 1e-4 && size > 0)) return value.toExponential(2);
-  if (size >= 10_000) return spellCount(value);
-  return size >= 1000 ? value.toFixed(0) : String(Number(value.toPrecision(4)));
+  return size >= 1000 ? spellCount(value) : String(Number(value.toPrecision(4)));
 }
 
 /** A metric, with its zeros kept so that a column of them lines up. */

@@ -1,7 +1,7 @@
 import { asText } from '../../table/categories.js';
 import { type Column, MISSING_CODE } from '../../table/table.js';
 
-export interface Level {
+interface Level {
   text: string;
   /** Its code in `asText(column)`. */
   code: number;

@@ -14,7 +14,7 @@ export interface ColumnProfile extends ColumnSpec {
   range?: { min: number; median: number; mean: number; max: number };
 }
 
-export interface ConditionProfile {
+interface ConditionProfile {
   sql: string;
   /** Rows that fail it. */
   removes: number;

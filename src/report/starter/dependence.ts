@@ -5,7 +5,7 @@ import type { Column } from '../../table/table.js';
 import { numbersOf } from '../profile/levels.js';
 
 /** A column as numbers that can be ordered. Missing is a value like any other. */
-export interface Ordered {
+interface Ordered {
   /** Shape [rowCount]. */
   values: Float64Array;
   /** Shape [rowCount]: the rows by ascending value. */

@@ -5,7 +5,7 @@ import { defaultEntries } from '../../job/candidates.js';
 import { spellShare } from '../page/words.js';
 import type { Advice } from './advice.js';
 
-export interface Starter extends Advice {
+interface Starter extends Advice {
   name: string;
   data: string;
   /** Words that stand in numeric columns where a value is missing. */

@@ -116,6 +116,8 @@ function coefficients({ features, classes }: Model, { base, terms }: LinearPredi
     ],
     MOST_COEFFICIENTS,
   );
-  const sized = html`<div style="max-width:${420 + 80 * outputs}px">${list}</div>`;
+  const others =
+    outputs > MOST_OUTPUTS && html`<p class="note">The first ${MOST_OUTPUTS} of ${outputs} classes.</p>`;
+  const sized = html`<div style="max-width:${420 + 80 * outputs}px">${list}${others}</div>`;
   return folded('Coefficients, in the columns’ own units', sized, ordered.length <= FEW_COEFFICIENTS);
 }

@@ -11,7 +11,7 @@ import { calibrationChart, confusionChart, precisionRecallChart, rocChart } from
 import { METRIC_TITLES, measuredMetrics } from './metrics.js';
 import { predictedChart } from './predicted-chart.js';
 
-export type MeasuredModel = ReportedModel & { diagnostics: Diagnostics };
+type MeasuredModel = ReportedModel & { diagnostics: Diagnostics };
 
 export const spellInterval = (interval?: Interval): string =>
   interval ? `${spellMetric(interval[0])} to ${spellMetric(interval[1])}` : '';
@@ -52,11 +52,7 @@ function classFigures(models: MeasuredModel[], classes: string[]): Content[] {
   const hasCurves = diagnostics.curve.length > 0;
   const calibration =
     diagnostics.calibration.length > 0 &&
-    figure(
-      'Calibration',
-      'On the diagonal, a probability means what it says. Larger dots hold more rows.',
-      calibrationChart(models),
-    );
+    figure('Calibration', 'Better near the diagonal. Larger dots hold more rows.', calibrationChart(models));
   const confusion = figure(
     'Confusion matrix',
     `Rows of each class, by what ${name} predicted.`,

@@ -1,6 +1,6 @@
 import type { DataChunk } from '@duckdb/node-bindings';
 import { duckdb, type Result } from '../sql/database.js';
-import { carriedSql, chunksOf, readColumn } from '../sql/vectors-out.js';
+import { carriedSql, chunksOf, readColumn } from '../sql/vectors/out.js';
 import type { Column, ColumnType } from '../table.js';
 import { damaged } from './footer.js';
 import type { Field } from './schema.js';

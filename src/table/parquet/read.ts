@@ -1,7 +1,7 @@
 import type { ByteSource } from '../../base/byte-source.js';
 import type { PlacedColumn, RowBatch } from '../format.js';
 import type { Shard } from '../layout.js';
-import { VECTOR_ROWS } from '../sql/vectors-in.js';
+import { VECTOR_ROWS } from '../sql/vectors/in.js';
 import type { Column, ColumnType } from '../table.js';
 import { type Cursor, openCursor, type Pick } from './cursor.js';
 import { bytesOf, type RowGroup, readFooter } from './footer.js';

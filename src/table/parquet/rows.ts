@@ -1,7 +1,7 @@
 import { writeFile } from 'node:fs/promises';
 import { UserError } from '../../base/errors.js';
 import { complaintOf, queryWith } from '../sql/database.js';
-import { recordsOf } from '../sql/values.js';
+import { recordsOf } from '../sql/vectors/values.js';
 import { openWorkspace } from './workspace.js';
 
 /** Every row of some small Parquet files, in order. Lists are arrays, structs objects, and maps `{key, value}[]`. */

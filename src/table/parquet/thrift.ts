@@ -1,7 +1,7 @@
 // Thrift's compact protocol, in which a Parquet footer is written. A struct keeps every field with its wire type,
 // so one that we do not know is written back as it came.
 
-export const WIRE = {
+const WIRE = {
   true: 1,
   false: 2,
   byte: 3,

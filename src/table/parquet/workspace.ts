@@ -1,6 +1,8 @@
 // DuckDB reads and writes Parquet only as files, so bytes pass through a private temporary folder,
-// the only place that this database can reach.
-import { mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
+// the only place that this database can reach. The folder exists only while it is in use, since a worker thread
+// that is terminated gets no chance to tidy up.
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Database } from '@duckdb/node-bindings';
@@ -15,27 +17,31 @@ export interface Workspace {
 
 let shared: { folder: string; database: Promise<Database> } | undefined;
 let filesMade = 0;
+let openCount = 0;
+
+const remove = (path: string) => rmSync(path, { recursive: true, force: true, maxRetries: 3 });
 
 export async function openWorkspace(): Promise<Workspace> {
   if (!shared) {
-    const folder = realpathSync(mkdtempSync(join(tmpdir(), 'dropscore-')));
-    process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+    const folder = join(realpathSync(tmpdir()), `dropscore-${randomUUID()}`);
+    process.once('exit', () => remove(folder));
     shared = { folder, database: openDatabase({ enable_external_file_cache: 'false' }, folder) };
   }
   const { folder, database } = shared;
   const connection = await duckdb().connect(await database);
+  if (openCount === 0) mkdirSync(folder, { mode: 0o700 });
+  openCount++;
   const files: string[] = [];
   return {
     connection,
     newFile() {
-      // A system's cleaner of old temporary files may have taken the folder.
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
       files.push(join(folder, `${filesMade++}.parquet`));
       return files[files.length - 1];
     },
     close() {
       duckdb().disconnect_sync(connection);
-      for (const file of files) rmSync(file, { force: true, maxRetries: 3 });
+      for (const path of openCount === 1 ? [folder] : files) remove(path);
+      openCount--;
     },
   };
 }

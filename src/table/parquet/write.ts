@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { memorySource } from '../../base/byte-source.js';
 import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
 import { duckdb, sqlName, sqlText } from '../sql/database.js';
-import { appendColumns, carrierColumns, typedSql } from '../sql/vectors-in.js';
+import { appendColumns, carrierColumns, typedSql } from '../sql/vectors/in.js';
 import { type Column, columnOf } from '../table.js';
 import { decodeFooter, encodeFooter, type Footer, fileTail, MAGIC, packed, readFooter } from './footer.js';
 import { ParquetRows } from './read.js';

@@ -9,9 +9,9 @@ import {
   type Table,
   takeRows,
 } from '../table.js';
-import { compareRows } from './comparisons.js';
-import { evaluate } from './evaluate.js';
-import type { Evaluated } from './evaluated.js';
+import { compareRows } from './evaluation/comparisons.js';
+import { evaluate } from './evaluation/evaluate.js';
+import type { Evaluated } from './evaluation/evaluated.js';
 import { type Derivation, resolveName } from './needs.js';
 import { checkedNames, enclosed, parseExpression } from './syntax.js';
 

@@ -7,12 +7,12 @@ import { messageOf, UserError } from '../../base/errors.js';
 import { quoteList } from '../../base/words.js';
 import type { ColumnType, Table } from '../table.js';
 import { type Connection, complaintOf, duckdb, openDatabase, queryWith, sqlName } from './database.js';
-import { recordsOf } from './values.js';
-import { appendColumns, carrierColumns, typedSql } from './vectors-in.js';
-import { columnTypeOf, typeNameOf } from './vectors-out.js';
+import { appendColumns, carrierColumns, typedSql } from './vectors/in.js';
+import { columnTypeOf, typeNameOf } from './vectors/out.js';
+import { recordsOf } from './vectors/values.js';
 
 /** What a query calls the table. */
-export const TABLE_NAME = 'data';
+const TABLE_NAME = 'data';
 
 export interface Answer {
   columns: { name: string; type: ColumnType }[];

@@ -6,7 +6,7 @@ import { queryWith } from './database.js';
 import { ALLOWED_FUNCTIONS, CLOCK_WORDS } from './functions.js';
 import { remembered } from './remembered.js';
 import { inSandbox } from './sandbox.js';
-import { recordsOf } from './values.js';
+import { recordsOf } from './vectors/values.js';
 
 /** The parts of DuckDB's parse tree that we look at. */
 export interface SyntaxNode {

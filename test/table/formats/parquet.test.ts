@@ -7,7 +7,7 @@ import { readParquetRows } from '../../../src/table/parquet/rows.js';
 import { decodeStruct, encodeStruct } from '../../../src/table/parquet/thrift.js';
 import { planShards, readBatches, readTable, sniffLayout } from '../../../src/table/read.js';
 import { duckdb, openDatabase, sqlText } from '../../../src/table/sql/database.js';
-import { recordsOf } from '../../../src/table/sql/values.js';
+import { recordsOf } from '../../../src/table/sql/vectors/values.js';
 import { describeWithSharedData, sharedData } from '../../support/shared-data.js';
 import { tempFolder } from '../../support/temp.js';
 import { cellsIn, fixture, fixtureBytes, rewrite, rowOf, SECOND_ROW, without } from './support.js';
@@ -76,7 +76,7 @@ describe('reading Parquet', () => {
       break;
     }
     expect(fetched).toBeLessThan(file.size / 4);
-    expect(scratchFiles()).toEqual([]);
+    expect(readdirSync(scratch)).toEqual([]);
   });
 
   it('gives the other columns of any batch, even once reading has moved on', async () => {
@@ -88,7 +88,7 @@ describe('reading Parquet', () => {
       const [{ values }] = await allColumns(['number', 'text']);
       expect([values[0], values.length]).toEqual([firstRow, table.rowCount]);
     }
-    expect(scratchFiles()).toEqual([]);
+    expect(readdirSync(scratch)).toEqual([]);
   });
 
   it('reads nested rows whole', async () => {
@@ -119,7 +119,7 @@ describe('reading Parquet', () => {
       }),
       { numRuns: 60 },
     );
-    expect(scratchFiles()).toEqual([]);
+    expect(readdirSync(scratch)).toEqual([]);
   });
 
   it('writes a footer back byte for byte', () => {

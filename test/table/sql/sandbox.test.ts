@@ -6,7 +6,7 @@ import { LIMITS } from '../../../src/base/limits.js';
 import { duckdb, sqlText } from '../../../src/table/sql/database.js';
 import { ALLOWED_FUNCTIONS } from '../../../src/table/sql/functions.js';
 import { inSandbox } from '../../../src/table/sql/sandbox.js';
-import { recordsOf } from '../../../src/table/sql/values.js';
+import { recordsOf } from '../../../src/table/sql/vectors/values.js';
 import { tempFolder } from '../../support/temp.js';
 import { compute, tableOf } from './support.js';
 

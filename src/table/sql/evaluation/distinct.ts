@@ -1,4 +1,4 @@
-import type { Table } from '../table.js';
+import type { Table } from '../../table.js';
 
 /** With more distinct rows than this, finding them costs about what it saves. */
 const MOST_DISTINCT = 2048;

@@ -1,4 +1,4 @@
-import { type Column, type ColumnType, gather, textColumn } from '../table.js';
+import { type Column, type ColumnType, gather, textColumn } from '../../table.js';
 
 /** An expression's values over some rows. */
 export interface Evaluated {

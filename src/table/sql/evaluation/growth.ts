@@ -1,10 +1,10 @@
 // DuckDB does not count the text that functions build against its memory limit, and cannot stop inside one call.
 // So what an expression can build for one row is bounded from its shape, before it runs.
-import { UserError } from '../../base/errors.js';
-import { LIMITS } from '../../base/limits.js';
-import { quote } from '../../base/words.js';
-import { overMemory } from './sandbox.js';
-import { childrenOf, type SyntaxNode } from './syntax.js';
+import { UserError } from '../../../base/errors.js';
+import { LIMITS } from '../../../base/limits.js';
+import { quote } from '../../../base/words.js';
+import { overMemory } from '../sandbox.js';
+import { childrenOf, type SyntaxNode } from '../syntax.js';
 
 /** Text is held by DuckDB's vectors, its result, and twice as wide by JavaScript. */
 export const TEXT_BYTES = LIMITS.sqlMemoryBytes / 4;

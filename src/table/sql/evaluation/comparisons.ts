@@ -1,7 +1,7 @@
 // Most conditions only compare columns with constants. Those are decided here, which spares sending the rows to
 // DuckDB; tests hold the two ways equal. With no NOT above it, a comparison with NULL can count as false.
-import { type Column, MISSING_CODE, type Table, type TextColumn } from '../table.js';
-import { childrenOf, type SyntaxNode } from './syntax.js';
+import { type Column, MISSING_CODE, type Table, type TextColumn } from '../../table.js';
+import { childrenOf, type SyntaxNode } from '../syntax.js';
 
 /** Shape [rowCount]: 1 where the condition is true. */
 type Mask = Uint8Array;

@@ -1,8 +1,8 @@
 // Columns out of DuckDB, a vector at a time. `carriedSql` first makes each a DOUBLE or a VARCHAR.
 import type { DataChunk, LogicalType, Vector } from '@duckdb/node-bindings';
-import { type Column, type ColumnType, MISSING_CODE, type TextColumn } from '../table.js';
-import { duckdb, type Result } from './database.js';
-import { INLINE_BYTES } from './vectors-in.js';
+import { type Column, type ColumnType, MISSING_CODE, type TextColumn } from '../../table.js';
+import { duckdb, type Result } from '../database.js';
+import { INLINE_BYTES } from './in.js';
 
 /** DuckDB's name for a type, without its parameters: BIGINT, DECIMAL, LIST... */
 export const typeNameOf = (type: LogicalType): string => duckdb().Type[duckdb().get_type_id(type)];

@@ -1,8 +1,8 @@
 // Columns into DuckDB, a vector at a time. Every numeric type travels as the DOUBLE it is held in,
 // and `typedSql` gives it its SQL type on the other side.
 import type { PreparedStatement, Vector } from '@duckdb/node-bindings';
-import { type Column, type ColumnType, MISSING_CODE, type TextColumn } from '../table.js';
-import { type Connection, duckdb } from './database.js';
+import { type Column, type ColumnType, MISSING_CODE, type TextColumn } from '../../table.js';
+import { type Connection, duckdb } from '../database.js';
 
 /** Rows in one DuckDB vector. */
 export const VECTOR_ROWS = 2048;

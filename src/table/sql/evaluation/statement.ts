@@ -1,16 +1,16 @@
 // One checked expression, prepared for one set of input types.
 import type { DataChunk, PreparedStatement } from '@duckdb/node-bindings';
-import { UserError } from '../../base/errors.js';
-import { digest } from '../../base/hash.js';
-import { quote } from '../../base/words.js';
-import type { ColumnSpec, ColumnType, NumericColumn, Table } from '../table.js';
-import { type Connection, complaintOf, duckdb, sqlName } from './database.js';
+import { UserError } from '../../../base/errors.js';
+import { digest } from '../../../base/hash.js';
+import { quote } from '../../../base/words.js';
+import type { ColumnSpec, ColumnType, NumericColumn, Table } from '../../table.js';
+import { type Connection, complaintOf, duckdb, sqlName } from '../database.js';
+import { inSandbox, wasStopped } from '../sandbox.js';
+import { enclosed, parseExpression, type SyntaxNode } from '../syntax.js';
+import { appendColumns, bindColumns, boundColumns, carrierColumns, typedSql } from '../vectors/in.js';
+import { carriedSql, chunksOf, columnTypeOf, readColumn, typeNameOf } from '../vectors/out.js';
 import type { Evaluated } from './evaluated.js';
 import { rowsThatFit } from './growth.js';
-import { inSandbox, wasStopped } from './sandbox.js';
-import { enclosed, parseExpression, type SyntaxNode } from './syntax.js';
-import { appendColumns, bindColumns, boundColumns, carrierColumns, typedSql } from './vectors-in.js';
-import { carriedSql, chunksOf, columnTypeOf, readColumn, typeNameOf } from './vectors-out.js';
 
 /** Up to this many cells, binding them one by one costs less than filling a table. */
 const BOUND_CELLS = 256;

@@ -1,8 +1,8 @@
-import { type Table, takeRows } from '../table.js';
-import type { Connection } from './database.js';
+import { type Table, takeRows } from '../../table.js';
+import type { Connection } from '../database.js';
+import { hasOverrun, overMemory } from '../sandbox.js';
 import { type Cell, cellAt, type Evaluated, evaluatedOf } from './evaluated.js';
 import { rowsThatFit, TEXT_BYTES } from './growth.js';
-import { hasOverrun, overMemory } from './sandbox.js';
 import type { Statement } from './statement.js';
 
 /** Runs a statement on as many rows at a time as its text is sure to fit in memory, which is nearly always all. */

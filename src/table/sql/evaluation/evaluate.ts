@@ -1,12 +1,12 @@
 // One expression over a table. A call into DuckDB costs as much as thousands of rows do, so only distinct inputs
 // are sent, small results are remembered, and small calls that wait together go together.
-import { UserError } from '../../base/errors.js';
-import { type Column, type ColumnSpec, concatTables, type Table, takeRows } from '../table.js';
+import { UserError } from '../../../base/errors.js';
+import { type Column, type ColumnSpec, concatTables, type Table, takeRows } from '../../table.js';
+import { remembered } from '../remembered.js';
+import { inSandbox } from '../sandbox.js';
 import { distinctRows } from './distinct.js';
 import { type Cell, cellAt, type Evaluated, evaluatedOf, FAILED, pickRows } from './evaluated.js';
 import { runInPieces } from './pieces.js';
-import { remembered } from './remembered.js';
-import { inSandbox } from './sandbox.js';
 import { prepareStatement, type Statement } from './statement.js';
 
 /** Up to this many distinct rows are looked up one by one. */
