@@ -13,7 +13,7 @@ import {
   growForest,
 } from './trees/index.js';
 
-export type LinearCandidate = Extract<Candidate, { algorithm: 'linear' | 'logistic' }>;
+type LinearCandidate = Extract<Candidate, { algorithm: 'linear' | 'logistic' }>;
 export type TreeCandidate = Exclude<Candidate, LinearCandidate>;
 
 export interface Fitted {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 /** Enough to work out again which rows a model learned from, whatever the job has become since. */
-export const trainingRowsSchema = z.strictObject({
+const trainingRowsSchema = z.strictObject({
   seed: z.int(),
   sample: z.number(),
   holdout: z.number(),
@@ -31,4 +31,3 @@ export const trainingFactsSchema = z.strictObject({
   rowCount: z.int().min(0).optional(),
   rows: trainingRowsSchema.optional(),
 });
-export type TrainingFacts = z.infer<typeof trainingFactsSchema>;

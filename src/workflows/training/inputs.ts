@@ -30,7 +30,7 @@ export type Fit = z.infer<typeof fitSchema>;
 export const failureSchema = z.object({ message: z.string(), kind: z.enum([...PROBLEM_KINDS, 'fault']) });
 
 /** What tuning found of one candidate. A fold's score is null where the fold leaves the metric undefined. */
-export const trialSchema = z.object({
+const trialSchema = z.object({
   entry: position,
   candidate: position,
   folds: z.array(z.number().nullable()),

@@ -14,7 +14,7 @@ const stateSchema = z.object({
   /** When drift last started a run. */
   driftRunAt: z.iso.datetime().optional(),
 });
-export type RetrainingState = z.infer<typeof stateSchema>;
+type RetrainingState = z.infer<typeof stateSchema>;
 
 const NONE: RetrainingState = { formatVersion: 1 };
 const keyOf = (job: string) => `runs/retraining/${job}.json`;

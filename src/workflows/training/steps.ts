@@ -80,8 +80,12 @@ export const grow = stage(
     (await import('./fitting/fit.js')).growPiece(await dataset(work), fit, piece),
 );
 
-export const validate = stage('validateCandidates', 'tuning', fitInputSchema, async (work, { fit }) =>
-  (await import('./fitting/validate.js')).validateFit(await dataset(work), fit),
+export const validate = stage(
+  'validateCandidates',
+  'tuning',
+  fitInputSchema,
+  async (work, { fit, part, total }) =>
+    (await import('./fitting/validate.js')).validateFit(await dataset(work), fit, part === total - 1),
 );
 
 export const refit = stage('refitModel', 'fitting the final models', fitInputSchema, async (work, { fit }) =>

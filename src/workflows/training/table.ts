@@ -10,7 +10,7 @@ import { windowStart } from './data/paths.js';
 import { findColumns, openFile, type Rows, readRows } from './data/read.js';
 import { positionsWhere } from './data/reservoir.js';
 
-export interface JobReading {
+interface JobReading {
   applyWhere: boolean;
   /** Called for each row that is left out because it cannot be read or derived. */
   onRejected?(problem: RowProblem): void;

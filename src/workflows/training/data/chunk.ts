@@ -87,8 +87,9 @@ export function decodeChunk(bytes: Uint8Array): Chunk {
 /** Some rows of a chunk, as an ordinary table. */
 export function takeFromChunk(chunk: Chunk, rows: Uint32Array, names: readonly string[]): Table {
   const columns = new Map<string, Column>();
+  const wanted = new Set(names);
   for (const [name, { type, cells, levels }] of chunk.columns) {
-    if (!names.includes(name)) continue;
+    if (!wanted.has(name)) continue;
     columns.set(
       name,
       type === 'text'

@@ -32,7 +32,7 @@ export interface Plan {
   champion: number | null;
 }
 
-export interface PlanOutline {
+interface PlanOutline {
   /** For each group, whether it is one large file, to be cut into shards. */
   large: boolean[];
   parallelism: number;
@@ -82,7 +82,7 @@ export async function cutFile(work: Work, group: number): Promise<number> {
 }
 
 /** A file of a task, or one shard of it. */
-export interface Piece extends OpenFile {
+interface Piece extends OpenFile {
   /** Its position in the plan's files. */
   file: number;
   shard?: Shard;

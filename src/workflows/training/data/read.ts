@@ -122,9 +122,10 @@ export async function* readRows(
 ): AsyncIterable<Rows> {
   const partitions = [...partitionsOf(source.name)];
   const fromPath = wanted.flatMap((column) => {
-    const isOwn = matchName(column.name, layout.columns).length > 0;
     const found = partitions.find(([name]) => matchName(column.name, [name]).length > 0);
-    return found && !isOwn ? [{ ...column, text: found[1] }] : [];
+    return found && matchName(column.name, layout.columns).length === 0
+      ? [{ ...column, text: found[1] }]
+      : [];
   });
   const inFile = wanted.filter(({ name }) => !namesOf(fromPath).includes(name));
   for await (const { table, problems, firstRow } of readBatches(source, layout, inFile, shard)) {

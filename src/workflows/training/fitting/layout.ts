@@ -9,7 +9,7 @@ import { checkMemory, needsInstance, type Size } from './memory.js';
 
 /**
  * A step's work, in rows × features × tree levels for each byte of the shard size. At the default size that is
- * a few minutes, which is what a lost instance costs.
+ * meant to take a few minutes, which is what a lost instance costs.
  */
 const WORK_PER_SHARD_BYTE = 2048;
 
