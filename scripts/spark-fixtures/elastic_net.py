@@ -11,7 +11,7 @@ from rows import generate
 from saving import read_rows
 
 FEATURES = ["x", "y", "z", "n", "code"]
-PENALTIES = [(0.1, 0.0), (0.05, 0.5), (0.03, 1.0)]
+PENALTIES = [(0.1, 0.0), (0.05, 0.7)]
 
 
 def write_elastic_net(spark, target):

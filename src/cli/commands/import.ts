@@ -48,7 +48,7 @@ async function run(path: string, options: ImportOptions): Promise<void> {
   const name = checkName(options.name, 'model');
   const context = await openContext(options);
   const spark = await import('../../interop/spark/index.js');
-  const files = await spark.findSavedModel(path, context);
+  const files = await spark.findSavedModel(await openAll([path], context), path);
   const [featuresFile] = options.features ? await openAll([options.features], context) : [];
   const written = spark.parseDescription(
     featuresFile && String(await readBytes(featuresFile)),

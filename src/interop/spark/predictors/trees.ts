@@ -1,5 +1,5 @@
 import type { FeaturePlan } from '../../../model/feature-steps.js';
-import { LEAF, type Tree } from '../../../model/predictor.js';
+import { emptyTree, LEAF, type Tree } from '../../../model/predictor.js';
 import { lookUp, numbered } from '../columns.js';
 import type { Slot } from '../frame.js';
 import type { Plan } from '../plan.js';
@@ -87,17 +87,7 @@ function usedFeatures(stage: SavedStage, nodes: SparkNode[], slots: Slot[], plan
 }
 
 function inPreorder(nodes: Map<number, SparkNode>, positions: Map<number, number>): Tree {
-  const tree: Tree = {
-    feature: [],
-    left: [],
-    right: [],
-    threshold: [],
-    categories: [],
-    missingLeft: [],
-    value: [],
-    cover: [],
-    gain: [],
-  };
+  const tree = emptyTree();
   const unvisited = new Map(nodes);
   function visit(id: number): number {
     const node = unvisited.get(id);

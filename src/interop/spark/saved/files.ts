@@ -1,9 +1,8 @@
 import { unzipSync } from 'fflate';
-import { readBytes } from '../../../base/byte-source.js';
+import { type ByteSource, readBytes } from '../../../base/byte-source.js';
 import { messageOf, UserError } from '../../../base/errors.js';
 import { LIMITS } from '../../../base/limits.js';
 import { quote, quoteList } from '../../../base/words.js';
-import { findDataFiles, openDataFile, type Reach } from '../../../store/data-files.js';
 
 /** A saved model's files, by their paths inside its folder. They are read only when asked for. */
 export type SavedFiles = Map<string, () => Promise<Uint8Array>>;
@@ -12,15 +11,14 @@ const METADATA = /(^|\/)metadata\/part-[^/]*$/;
 /** Spark's markers and checksums, and what macOS adds to a zip. */
 const CLUTTER = /(^|\/)([._][^/]*|__MACOSX\/.*|[^/]*\.crc)?$/;
 
-/** The one Spark model in a folder, a zip or a storage URL, however deep in it the model lies. */
-export async function findSavedModel(path: string, reach: Reach): Promise<SavedFiles> {
-  const found = await findDataFiles([path], reach);
+/** The one Spark model among a folder's files or in a zip, however deep it lies. `path` is for messages. */
+export async function findSavedModel(found: ByteSource[], path: string): Promise<SavedFiles> {
   const spend = byteBudget(path);
   const files: SavedFiles = new Map();
   for (const file of found) {
     files.set(file.name, async () => {
       spend(file.size);
-      return readBytes(await openDataFile(file, reach));
+      return readBytes(file);
     });
   }
   const isArchive = found.length === 1 && !METADATA.test(found[0].name);
