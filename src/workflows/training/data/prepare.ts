@@ -24,11 +24,14 @@ export async function prepareTask(work: Work, position: number, task: Task): Pro
   const tally = emptyTally();
   const unfiltered = new Reservoir();
   let waiting: Table[] = [];
+  let flushed = new Array<number>(partCount(job.tuning)).fill(0);
   const flush = async () => {
     if (waiting.length === 0) return;
     const name = `chunks/${position}-${tally.chunks.length}.arrow`;
     await putBytes(work, name, encodeChunk(concatTables(waiting)));
     tally.chunks.push(name);
+    tally.chunkRows.push(tally.parts.map((rows, part) => rows - flushed[part]));
+    flushed = [...tally.parts];
     waiting = [];
   };
 

@@ -25,6 +25,8 @@ const READS_AT_ONCE = 16;
 export interface Survey {
   /** Shape [tasks][its chunks]: names of work files. */
   chunks: string[][];
+  /** Shape [all chunks][parts]: by these a step finds a range of rows without reading those before it. */
+  chunkRows: number[][];
   rows: RowCounts;
   /** Shape [parts]. */
   parts: number[];
@@ -70,6 +72,7 @@ export async function surveyData(work: Work, taskCount: number): Promise<Survey>
   const needs = (names: string[]) => neededFor(names, columns.derive, columns.inputs);
   const survey: Survey = {
     chunks,
+    chunkRows: tally.chunkRows,
     rows,
     parts: tally.parts,
     terms,

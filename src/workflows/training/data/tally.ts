@@ -18,6 +18,8 @@ export interface Tally {
   /** By numeric column, its least and greatest training value. None without any. */
   ranges: Map<string, [number, number]>;
   chunks: string[];
+  /** Shape [chunks][parts]. */
+  chunkRows: number[][];
 }
 
 export const emptyTally = (): Tally => ({
@@ -28,6 +30,7 @@ export const emptyTally = (): Tally => ({
   levels: new Map(),
   ranges: new Map(),
   chunks: [],
+  chunkRows: [],
 });
 
 /** Adds the tally of later rows. */
@@ -59,6 +62,7 @@ export function mergeTally(whole: Tally, later: Tally): void {
     whole.ranges.set(name, [Math.min(low, least), Math.max(high, most)]);
   }
   whole.chunks.push(...later.chunks);
+  whole.chunkRows.push(...later.chunkRows);
 }
 
 export function tallyToJson({ files, rejects, levels, ranges, ...rest }: Tally) {
