@@ -19,8 +19,8 @@ export const LIMITS = {
   candidates: 1000,
   nesting: 32,
   decompressedBytes: 128 * 1024 * MIB,
-  /** Decompressed over compressed size. Real tables stay far below it. */
-  compressionRatio: 1000,
+  /** Decompressed over compressed size. Real tables stay far below it, and gzip cannot pass 1,032. */
+  compressionRatio: 400,
   sqlSeconds: 30,
   sqlMemoryBytes: 512 * MIB,
 } as const;

@@ -7,7 +7,7 @@ import { readOptionsSchema } from './read-options.js';
 import { driftOptionsSchema, promotionSchema, windowSchema } from './retraining-options.js';
 import { scoreOptionsSchema } from './score-options.js';
 
-export const JOB_FORMAT_VERSION = 1;
+const JOB_FORMAT_VERSION = 1;
 
 const text = z.string().trim().min(1);
 const columnNames = z.array(z.union([text, z.number()]));

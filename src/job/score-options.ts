@@ -19,4 +19,3 @@ export const scoreOptionsSchema = z.strictObject({
     .optional()
     .describe('Files that arrived before this date are left alone.'),
 });
-export type ScoreOptions = z.infer<typeof scoreOptionsSchema>;

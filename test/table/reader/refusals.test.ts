@@ -57,7 +57,7 @@ describe('limits', () => {
   it('refuses what unpacks to too much', async () => {
     const rows = Buffer.alloc(24 * 2 ** 20, `n,${'x'.repeat(1000)}\n`);
     await expect(read(gzipSync(gzipSync(rows)), N)).rejects.toMatchObject(
-      refusal('too-large', /1000 times its size/),
+      refusal('too-large', /400 times its size/),
     );
   });
 
