@@ -45,11 +45,9 @@ export async function exportOnnx(model: Model, name: string): Promise<OnnxExport
     const matrix = graph.op('Concat', features.length > 0 ? features : [zeros], { axis: 1 });
     raw = graph.op('Add', [raw, addTrees(graph, predictor, matrix)]);
   }
-  addAnswers(graph, model, raw);
-  if (checks.length > 0) {
-    const passes = checks.reduce((all, check) => graph.op('And', [all, check]));
-    graph.output('rejected', graph.op('Not', [passes]), 'bool');
-  }
+  const hasAnswer = addAnswers(graph, model, raw);
+  const passes = checks.reduce((all, check) => graph.op('And', [all, check]), hasAnswer);
+  graph.output('rejected', graph.op('Not', [passes]), 'bool');
   const properties = { derive: JSON.stringify(model.derive), classes: JSON.stringify(model.classes ?? []) };
   return { bytes: graph.encode(name, properties), inputs };
 }
@@ -71,10 +69,11 @@ function addTerms(
   }, base);
 }
 
-function addAnswers(graph: Graph, { predictor, classes, positive = 1 }: Model, raw: string): void {
+/** Gives whether each row has an answer, which one with an infinite value may not. */
+function addAnswers(graph: Graph, { predictor, classes, positive = 1 }: Model, raw: string): string {
   if (!classes) {
     graph.output('prediction', raw, 'double');
-    return;
+    return graph.op('Less', [graph.op('Abs', [raw]), Infinity]);
   }
   const { position, probabilities } = decide(graph, predictor, raw);
   graph.output(
@@ -82,12 +81,13 @@ function addAnswers(graph: Graph, { predictor, classes, positive = 1 }: Model, r
     graph.op('Gather', [graph.constant(tensor('string', classes)), position]),
     'string',
   );
-  if (!probabilities) return;
-  if (classes.length > 2) graph.output('probabilities', probabilities, 'double', classes.length);
-  else {
+  if (probabilities && classes.length > 2)
+    graph.output('probabilities', probabilities, 'double', classes.length);
+  else if (probabilities) {
     const column = graph.constant(tensor('int64', [positive]));
     graph.output('probability', graph.op('Gather', [probabilities, column], { axis: 1 }), 'double');
   }
+  return graph.op('Not', [graph.op('IsNaN', [graph.sumOfEachRow(probabilities ?? raw)])]);
 }
 
 /** The predicted class's position, of shape [rows, 1], and the probabilities, of shape [rows, classes]. */

@@ -146,11 +146,11 @@ async function readTrees(stage: SavedStage, weights: number[], link: Decision['l
 
 /**
  * A tied vote goes to the class that Scala's hash map lists first. That is the lowest in Scala 2.13, which Spark 4
- * uses, and Spark 4 is the first to name its metadata file `.txt`. Earlier maps list their 16 buckets backwards.
+ * uses. Earlier maps list their 16 buckets backwards.
  * Thresholds a hair apart give that order, and are too close to change a vote that is not tied.
  */
 function tieBreakers(stage: SavedStage, classCount: number): number[] | undefined {
-  if ([...stage.files.keys()].some((name) => /^metadata\/.*\.txt$/.test(name))) return undefined;
+  if (stage.isSpark4) return undefined;
   return Array.from({ length: classCount }, (_, position) => {
     const word = Buffer.alloc(4);
     word.writeInt32LE(Math.imul(position, 0x9e3775cd));

@@ -21,7 +21,8 @@ export interface SavedStage {
   className: string;
   /** How messages name it. */
   title: string;
-  files: SavedFiles;
+  /** Saved by Spark 4 or later, which changed some answers. */
+  isSpark4: boolean;
   metadata: z.infer<typeof metadataSchema>;
   /** Refuses a parameter value that the schema does not know. */
   params<Shape extends z.ZodRawShape>(shape: Shape): z.output<z.ZodObject<Shape>>;
@@ -52,7 +53,10 @@ export async function openStage(files: SavedFiles, place = ''): Promise<SavedSta
   return {
     className,
     title,
-    files,
+    // spark.mllib saves no version, but Spark 4 is the first to name its metadata file `.txt`.
+    isSpark4: metadata.sparkVersion
+      ? Number.parseInt(metadata.sparkVersion, 10) >= 4
+      : [...files.keys()].some((name) => /^metadata\/.*\.txt$/.test(name)),
     metadata,
     params: (shape) =>
       checked(

@@ -118,7 +118,7 @@ function commonType(operands: Bound[], plan: Plan): SqlType | undefined {
 /** `hint` is the type for what has none of its own. */
 function writeColumn(column: Column, plan: Plan, hint: SqlType, isGuess = false): Typed {
   if (column.kind === 'sql') {
-    const isAnsi = Number.parseInt(column.stage.metadata.sparkVersion ?? '', 10) >= 4;
+    const isAnsi = column.stage.isSpark4;
     return write(column.expression, plan, { isAnsi, warn: (message) => plan.warnings.add(message) }, hint);
   }
   if (column.kind === 'number') return { sql: stepAsSql(column.slot(plan).step, plan), type: 'number' };

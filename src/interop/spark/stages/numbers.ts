@@ -32,10 +32,21 @@ export const binarizer: ImportStage = (stage, frame) => {
     frame.setNumber(output, [input], (plan) => {
       if (isVector(input, plan))
         throw refusal(stage, `takes the vector ${quote(input.name)}. Put a VectorSizeHint before it.`);
-      return { ...binarized(numberOf(input, plan), plan), isBinary: true };
+      const slot = numberOf(input, plan);
+      const binary = { ...binarized(slot, plan), isBinary: true };
+      if (stage.isSpark4) return binary;
+      // Before Spark 4 a null stays null, as it does in a bin.
+      return { ...binary, step: plan.add({ op: 'bin', from: slot.step, edges: [nextAbove(threshold)] }) };
     });
   }
 };
+
+function nextAbove(value: number): number {
+  if (value === 0) return Number.MIN_VALUE;
+  const bits = new BigInt64Array(Float64Array.of(value).buffer);
+  bits[0] += value > 0 ? 1n : -1n;
+  return new Float64Array(bits.buffer)[0];
+}
 
 const splitList = z.array(doubleParam).min(3);
 
