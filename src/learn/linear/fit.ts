@@ -12,12 +12,11 @@ import {
   standardMeans,
 } from './design.js';
 import { gramMatrix } from './gram.js';
-import { addShard, type LossPass, startPass } from './loss-pass.js';
-import { measureMoments, type Shards } from './moments.js';
+import { derivativesIn, lossLength, type Point } from './loss-pass.js';
+import { momentsOf, type Rows, type Shape } from './moments.js';
 import { owlqn } from './owlqn.js';
 import { minimizeQuadratic } from './quadratic.js';
-
-export type { Rows, Shards } from './moments.js';
+import { type Pass, type Stream, sumRows } from './sums.js';
 
 /** Above this many one-hot columns, factoring a Gram matrix costs more than passes over the rows. */
 const GRAM_SLOTS = 512;
@@ -28,21 +27,50 @@ export interface LinearFit {
   history: number[];
 }
 
+/** Yields passes and is sent their sums over all rows. Sent the same sums again, a new one comes to the same state. */
+export type Solver = Generator<Pass, LinearFit[], Float64Array>;
+
 /** Fits each point of a grid. All share the passes over the rows, and no fit depends on the others. */
-export async function fitLinearModels(shards: Shards, grid: LinearParams[]): Promise<LinearFit[]> {
-  const design = designOf(await measureMoments(shards));
+export function* linearSolver(shape: Shape, grid: LinearParams[]): Solver {
+  const design = designOf(momentsOf(shape, yield { kind: 'moments', shape }));
   if (design.classCount === 0 && design.slotCount <= GRAM_SLOTS) {
-    const gram = await gramMatrix(design, shards);
+    const gram = gramMatrix(design, yield { kind: 'gram', design });
     return grid.map((params) => fitFromGram(design, gram, params));
   }
   const fits = grid.map((params) => fitByPasses(design, params));
-  let turns = fits.map((fit) => fit.next());
-  while (turns.some((turn) => !turn.done)) {
-    for await (const rows of shards())
-      for (const turn of turns) if (!turn.done) addShard(design, turn.value, rows);
-    turns = turns.map((turn, i) => (turn.done ? turn : fits[i].next()));
+  const turns = fits.map((fit) => fit.next());
+  for (;;) {
+    const open = [...turns.keys()].filter((i) => !turns[i].done);
+    if (open.length === 0) return turns.map((turn) => turn.value as LinearFit);
+    const sums = yield { kind: 'loss', design, points: open.map((i) => turns[i].value as Point) };
+    for (const [place, i] of open.entries())
+      turns[i] = fits[i].next(sums.subarray(place * lossLength(design)));
   }
-  return turns.map((turn) => turn.value as LinearFit);
+}
+
+/** Takes a solver from `turn` to its end on this thread. `shards` gives the rows in the same order each time. */
+export async function finishFit(
+  solver: Solver,
+  shards: () => Stream<Rows>,
+  turn = solver.next(),
+): Promise<LinearFit[]> {
+  while (!turn.done) turn = solver.next(await sumRows(turn.value, shards()));
+  return turn.value;
+}
+
+/** A whole fit on this thread. */
+export async function fitLinearModels(
+  shards: () => Stream<Rows>,
+  grid: LinearParams[],
+): Promise<LinearFit[]> {
+  for await (const { matrix, labels } of shards()) {
+    if (matrix.rowCount === 0) continue;
+    return finishFit(
+      linearSolver({ categories: matrix.categories, classCount: labels.classCount }, grid),
+      shards,
+    );
+  }
+  throw new Error('A linear model needs at least one row.');
 }
 
 function fitFromGram(design: Design, gram: Float64Array[], params: LinearParams): LinearFit {
@@ -62,8 +90,8 @@ function fitFromGram(design: Design, gram: Float64Array[], params: LinearParams)
   };
 }
 
-/** Yields passes for its caller to add every shard to. A point has shape [outputs, slots + 1], each centre last. */
-function* fitByPasses(design: Design, params: LinearParams): Generator<LossPass, LinearFit, void> {
+/** Yields points and is sent their sums. The solver's own point has shape [outputs, slots + 1], each centre last. */
+function* fitByPasses(design: Design, params: LinearParams): Generator<Point, LinearFit, Float64Array> {
   const { slotCount, outputs, rowCount } = design;
   const { l1, l2 } = penaltiesOf(design, params);
   const means = standardMeans(design);
@@ -83,21 +111,19 @@ function* fitByPasses(design: Design, params: LinearParams): Generator<LossPass,
   let turn = solver.next();
   while (!turn.done) {
     const coefficients = coefficientsOf(turn.value);
-    const pass = startPass(
-      coefficients.map((row) => slotWeights(design, row)),
-      centresOf(turn.value),
-    );
-    yield pass;
-    let loss = pass.loss / rowCount;
+    const weights = coefficients.map((row) => slotWeights(design, row));
+    const sums = yield { weights, centres: centresOf(turn.value) };
+    const { centreSums, slotSums } = derivativesIn(design, sums);
+    let loss = sums[0] / rowCount;
     const gradient = new Float64Array(start.length);
     for (const [k, slopes] of byOutput(gradient).entries()) {
-      standardizeSums(design, pass.slotSums[k]);
-      const throughCentre = params.fitIntercept ? 0 : pass.centreSums[k];
+      standardizeSums(design, slotSums[k]);
+      const throughCentre = params.fitIntercept ? 0 : centreSums[k];
       for (const [slot, w] of coefficients[k].entries()) {
-        slopes[slot] = (pass.slotSums[k][slot] + throughCentre * means[slot]) / rowCount + l2[slot] * w;
+        slopes[slot] = (slotSums[k][slot] + throughCentre * means[slot]) / rowCount + l2[slot] * w;
         loss += (l2[slot] * w * w) / 2;
       }
-      if (params.fitIntercept) slopes[slotCount] = pass.centreSums[k] / rowCount;
+      if (params.fitIntercept) slopes[slotCount] = centreSums[k] / rowCount;
     }
     turn = solver.next({ loss, gradient });
   }

@@ -1,49 +1,45 @@
 import { type Design, standardizeSums } from './design.js';
-import type { Shards } from './moments.js';
+import type { Rows } from './moments.js';
 
-/** Rows at a time, so that a block of every column stays in the cache. */
-const BLOCK_ROWS = 1024;
+/** Rows at a time, so that a strip of every column stays in the cache. */
+const STRIP_ROWS = 1024;
 
-/** A block of one column: each row's slot, and its centred value there. A missing cell has the value 0. */
-interface Block {
+/** A strip of one column: each row's slot, and its centred value there. A missing cell has the value 0. */
+interface Strip {
   /** Undefined for a numeric column, whose only slot is `first`. */
   slots?: Int32Array;
   first: number;
   values: Float64Array;
 }
 
-/**
- * One pass for XᵀX / n over the standardised columns, with the scaled label as a last column.
- * Shape [slots + 1][slots + 1]. A row costs features² / 2, however many categories there are.
- */
-export async function gramMatrix(design: Design, shards: Shards): Promise<Float64Array[]> {
-  const { offsets, slotCount, means, rowCount, labelScale } = design;
-  const width = slotCount + 1;
-  const sums = new Float64Array(width * width);
+export const gramLength = ({ slotCount }: Design): number => (slotCount + 1) ** 2;
+
+/** Adds to XᵀX, with the label as a last column. A row costs features² / 2, however many categories there are. */
+export function addProducts(design: Design, sums: Float64Array, { matrix, labels }: Rows): void {
+  const { offsets, slotCount, means } = design;
   const categories = [...design.categories, undefined];
-  const blocks: Block[] = categories.map((count, feature) => ({
-    slots: count === undefined ? undefined : new Int32Array(BLOCK_ROWS),
+  const columns = [...matrix.columns, labels.values];
+  const strips: Strip[] = categories.map((count, feature) => ({
+    slots: count === undefined ? undefined : new Int32Array(STRIP_ROWS),
     first: offsets[feature],
-    values: new Float64Array(BLOCK_ROWS),
+    values: new Float64Array(STRIP_ROWS),
   }));
-  for await (const { matrix, labels } of shards()) {
-    const columns = [...matrix.columns, labels.values];
-    for (let start = 0; start < matrix.rowCount; start += BLOCK_ROWS) {
-      const length = Math.min(BLOCK_ROWS, matrix.rowCount - start);
-      for (const [i, block] of blocks.entries()) {
-        const cells = columns[i].subarray(start, start + length);
-        if (block.slots) fillCategorical(cells, categories[i] as number, block.slots, block.values);
-        else
-          fillNumeric(
-            cells,
-            i === matrix.columns.length ? design.label.mean : means[block.first],
-            block.values,
-          );
-        for (let j = 0; j <= i; j++) addProducts(block, blocks[j], length, sums, width);
-      }
+  for (let start = 0; start < matrix.rowCount; start += STRIP_ROWS) {
+    const length = Math.min(STRIP_ROWS, matrix.rowCount - start);
+    for (const [i, strip] of strips.entries()) {
+      const cells = columns[i].subarray(start, start + length);
+      const mean = i === matrix.columns.length ? design.label.mean : means[strip.first];
+      if (strip.slots) fillCategorical(cells, categories[i] as number, strip.slots, strip.values);
+      else fillNumeric(cells, mean, strip.values);
+      for (let j = 0; j <= i; j++) addPair(strip, strips[j], length, sums, slotCount + 1);
     }
   }
+}
 
+/** XᵀX / n over the standardised columns and the scaled label, shape [slots + 1][slots + 1]. It overwrites `sums`. */
+export function gramMatrix(design: Design, sums: Float64Array): Float64Array[] {
+  const { slotCount, rowCount, labelScale } = design;
+  const width = slotCount + 1;
   const gram = Array.from({ length: width }, (_, i) => sums.subarray(i * width, (i + 1) * width));
   for (let i = 0; i < width; i++) for (let j = 0; j < i; j++) gram[j][i] = gram[i][j];
   // Standardise the rows, transpose, and standardise again.
@@ -73,7 +69,7 @@ function fillCategorical(cells: Float64Array, count: number, slots: Int32Array, 
 }
 
 /** Adds to the lower triangle of `sums`, shape [width, width]; `a` is not before `b`. */
-function addProducts(a: Block, b: Block, length: number, sums: Float64Array, width: number): void {
+function addPair(a: Strip, b: Strip, length: number, sums: Float64Array, width: number): void {
   const corner = a.first * width + b.first;
   const { values: x, slots: down } = a;
   const { values: y, slots: across } = b;

@@ -1,52 +1,61 @@
 import type { Design } from './design.js';
 import type { Rows } from './moments.js';
 
-const BLOCK_ROWS = 2048;
+const STRIP_ROWS = 2048;
 
-/** A point at which the loss is wanted, and the sums of the pass so far. */
-export interface LossPass {
+/** A point at which the loss is wanted. */
+export interface Point {
   /** Shape [outputs][slots], from `slotWeights`. */
   weights: Float64Array[];
   /** Shape [outputs]: the raw scores of the mean row. */
   centres: number[];
-  loss: number;
-  /** The loss's derivatives by `weights` and by `centres`. */
-  slotSums: Float64Array[];
-  centreSums: Float64Array;
 }
 
-export function startPass(weights: Float64Array[], centres: number[]): LossPass {
-  const slotSums = weights.map((row) => new Float64Array(row.length));
-  return { weights, centres, loss: 0, slotSums, centreSums: new Float64Array(centres.length) };
+/** A point's sums are the loss, then its derivatives by `centres` and by `weights`. */
+export const lossLength = ({ outputs, slotCount }: Design): number => 1 + outputs * (1 + slotCount);
+
+/** Views of those derivatives, in the shapes of a point. */
+export function derivativesIn({ outputs, slotCount }: Design, sums: Float64Array) {
+  const startOf = (output: number) => 1 + outputs + output * slotCount;
+  return {
+    centreSums: sums.subarray(1, 1 + outputs),
+    slotSums: Array.from({ length: outputs }, (_, k) => sums.subarray(startOf(k), startOf(k + 1))),
+  };
 }
 
-/** Adds one shard to a pass: squared error, log loss or softmax log loss, as the label asks. */
-export function addShard(design: Design, pass: LossPass, { matrix, labels }: Rows): void {
+/** Adds rows to a point's sums: squared error, log loss or softmax log loss, as the label asks. */
+export function addLosses(
+  design: Design,
+  point: Point,
+  totals: Float64Array,
+  { matrix, labels }: Rows,
+): void {
+  const { centreSums, slotSums } = derivativesIn(design, totals);
   const { categories, offsets, means, classCount, labelScale } = design;
-  const buffers = pass.centres.map(() => new Float64Array(BLOCK_ROWS));
-  for (let start = 0; start < matrix.rowCount; start += BLOCK_ROWS) {
-    const truth = labels.values.subarray(start, start + BLOCK_ROWS);
-    const columns = matrix.columns.map((column) => column.subarray(start, start + BLOCK_ROWS));
+  const buffers = point.centres.map(() => new Float64Array(STRIP_ROWS));
+  for (let start = 0; start < matrix.rowCount; start += STRIP_ROWS) {
+    const truth = labels.values.subarray(start, start + STRIP_ROWS);
+    const columns = matrix.columns.map((column) => column.subarray(start, start + STRIP_ROWS));
     const ownSlots = (all: Float64Array, feature: number) =>
       all.subarray(offsets[feature], offsets[feature + 1]);
     // Shape [outputs][rows]: raw scores first, then the loss's derivative by each.
     const scores = buffers.map((buffer, output) =>
-      buffer.subarray(0, truth.length).fill(pass.centres[output]),
+      buffer.subarray(0, truth.length).fill(point.centres[output]),
     );
     for (const [output, raw] of scores.entries()) {
       for (const [feature, cells] of columns.entries()) {
-        const weights = ownSlots(pass.weights[output], feature);
+        const weights = ownSlots(point.weights[output], feature);
         if (categories[feature] === undefined) addNumeric(cells, means[offsets[feature]], weights[0], raw);
         else addCategorical(cells, weights, raw);
       }
     }
-    if (classCount === 0) pass.loss = squaredError(scores[0], truth, labelScale, pass.loss);
-    else if (classCount === 2) pass.loss = logLoss(scores[0], truth, pass.loss);
-    else pass.loss = softmaxLoss(scores, truth, pass.loss);
+    if (classCount === 0) totals[0] = squaredError(scores[0], truth, labelScale, totals[0]);
+    else if (classCount === 2) totals[0] = logLoss(scores[0], truth, totals[0]);
+    else totals[0] = softmaxLoss(scores, truth, totals[0]);
     for (const [output, slopes] of scores.entries()) {
-      for (let row = 0; row < slopes.length; row++) pass.centreSums[output] += slopes[row];
+      for (let row = 0; row < slopes.length; row++) centreSums[output] += slopes[row];
       for (const [feature, cells] of columns.entries()) {
-        const sums = ownSlots(pass.slotSums[output], feature);
+        const sums = ownSlots(slotSums[output], feature);
         if (categories[feature] === undefined) sumNumeric(cells, means[offsets[feature]], slopes, sums);
         else sumCategorical(cells, slopes, sums);
       }

@@ -5,17 +5,15 @@ export interface Rows {
   labels: Labels;
 }
 
-/**
- * Gives the training rows shard by shard, in the same order each time it is called. Every sum over them runs in
- * row order and is carried from shard to shard, so no bit of a model depends on where the shards are cut.
- */
-export type Shards = () => AsyncIterable<Rows> | Iterable<Rows>;
-
-/** A numeric feature has one slot, and a categorical one a slot for each category: its one-hot columns. */
-export interface Moments {
-  rowCount: number;
+/** What is known of the rows before any is read. */
+export interface Shape {
   classCount: number;
   categories: FeatureMatrix['categories'];
+}
+
+/** A numeric feature has one slot, and a categorical one a slot for each category: its one-hot columns. */
+export interface Moments extends Shape {
+  rowCount: number;
   /** Shape [features + 1]: each feature's first slot, then the number of slots. */
   offsets: number[];
   /** Shape [slots]: over the rows where the feature is not missing. */
@@ -27,66 +25,90 @@ export interface Moments {
   classRows: Float64Array;
 }
 
-/** Sums about the first value seen, which keeps the variance of large values, such as timestamps, exact enough. */
-class ShiftedSums {
-  private shift = Number.NaN;
-  private count = 0;
-  private sum = 0;
-  private sumOfSquares = 0;
+/**
+ * A numeric column's tally is [count, shift, sum, sum of squares]. The sums are about the shift, its first value,
+ * which keeps the variance of large values, such as timestamps, exact enough.
+ */
+const NUMERIC_CELLS = 4;
 
-  add(values: Float64Array): void {
-    if (Number.isNaN(this.shift)) this.shift = values.find(Number.isFinite) ?? Number.NaN;
-    let { count, sum, sumOfSquares } = this;
-    for (let row = 0; row < values.length; row++) {
-      const deviation = values[row] - this.shift;
-      if (!Number.isFinite(deviation)) continue;
-      count++;
-      sum += deviation;
-      sumOfSquares += deviation * deviation;
-    }
-    Object.assign(this, { count, sum, sumOfSquares });
-  }
+/** The sums are the row count, then a tally of each feature, of the label as a number, and of the label's classes. */
+const kindsOf = ({ categories, classCount }: Shape) => [...categories, undefined, classCount];
 
-  get moments() {
-    const { shift, count, sum, sumOfSquares } = this;
-    if (count === 0) return { mean: 0, squares: 0 };
-    return { mean: shift + sum / count, squares: Math.max(0, sumOfSquares - (sum * sum) / count) };
+export const momentsLength = (shape: Shape): number =>
+  kindsOf(shape).reduce<number>((length, count) => length + (count ?? NUMERIC_CELLS), 1);
+
+function talliesOf(shape: Shape, sums: Float64Array): { isNumeric: boolean; cells: Float64Array }[] {
+  let end = 1;
+  return kindsOf(shape).map((count) => {
+    const start = end;
+    end += count ?? NUMERIC_CELLS;
+    return { isNumeric: count === undefined, cells: sums.subarray(start, end) };
+  });
+}
+
+export function addMoments(shape: Shape, sums: Float64Array, { matrix, labels }: Rows): void {
+  const columns = [...matrix.columns, labels.values, labels.values];
+  sums[0] += matrix.rowCount;
+  for (const [i, { isNumeric, cells }] of talliesOf(shape, sums).entries())
+    (isNumeric ? sumNumbers : countCategories)(columns[i], cells);
+}
+
+/** Adds the sums of later rows to `sums`. */
+export function mergeMoments(shape: Shape, sums: Float64Array, later: Float64Array): void {
+  const others = talliesOf(shape, later);
+  sums[0] += later[0];
+  for (const [i, { isNumeric, cells }] of talliesOf(shape, sums).entries()) {
+    if (isNumeric) mergeNumbers(cells, others[i].cells);
+    else for (const [category, count] of others[i].cells.entries()) cells[category] += count;
   }
 }
 
-/** One pass for the means and variances of features and label. */
-export async function measureMoments(shards: Shards): Promise<Moments> {
-  let first: { categories: Moments['categories']; classRows: Float64Array } | undefined;
-  let tallies: (ShiftedSums | Float64Array)[] = [];
-  let rowCount = 0;
-  const label = new ShiftedSums();
-  for await (const { matrix, labels } of shards()) {
-    if (!first) {
-      first = { categories: matrix.categories, classRows: new Float64Array(labels.classCount) };
-      tallies = matrix.categories.map((k) => (k === undefined ? new ShiftedSums() : new Float64Array(k)));
-    }
-    rowCount += matrix.rowCount;
-    for (const [feature, tally] of tallies.entries()) {
-      if (tally instanceof ShiftedSums) tally.add(matrix.columns[feature]);
-      else countCategories(matrix.columns[feature], tally);
-    }
-    label.add(labels.values);
-    countCategories(labels.values, first.classRows);
-  }
-  if (!first || rowCount === 0) throw new Error('A linear model needs at least one row.');
-
-  const slots = tallies.map((tally) => (tally instanceof ShiftedSums ? [tally.moments] : indicators(tally)));
+/** The means and variances of features and label, from the sums of all rows. */
+export function momentsOf(shape: Shape, sums: Float64Array): Moments {
+  const tallies = talliesOf(shape, sums);
+  const [label, classes] = tallies.splice(-2);
+  const slots = tallies.map(({ isNumeric, cells }) => (isNumeric ? [spreadOf(cells)] : indicators(cells)));
   const offsets = [0];
   for (const { length } of slots) offsets.push(offsets[offsets.length - 1] + length);
   return {
-    ...first,
-    rowCount,
-    classCount: first.classRows.length,
+    ...shape,
+    rowCount: sums[0],
     offsets,
     means: Float64Array.from(slots.flat(), ({ mean }) => mean),
     squares: Float64Array.from(slots.flat(), ({ squares }) => squares),
-    label: label.moments,
+    label: spreadOf(label.cells),
+    classRows: classes.cells,
   };
+}
+
+function sumNumbers(values: Float64Array, tally: Float64Array): void {
+  if (tally[0] === 0) tally[1] = values.find(Number.isFinite) ?? 0;
+  const shift = tally[1];
+  let count = tally[0];
+  let sum = tally[2];
+  let sumOfSquares = tally[3];
+  for (let row = 0; row < values.length; row++) {
+    const deviation = values[row] - shift;
+    if (!Number.isFinite(deviation)) continue;
+    count++;
+    sum += deviation;
+    sumOfSquares += deviation * deviation;
+  }
+  tally.set([count, shift, sum, sumOfSquares]);
+}
+
+function mergeNumbers(tally: Float64Array, [count, shift, sum, sumOfSquares]: Float64Array): void {
+  if (count === 0) return;
+  if (tally[0] === 0) tally[1] = shift;
+  const gap = shift - tally[1];
+  tally[0] += count;
+  tally[2] += sum + count * gap;
+  tally[3] += sumOfSquares + gap * (2 * sum + count * gap);
+}
+
+function spreadOf([count, shift, sum, sumOfSquares]: Float64Array): { mean: number; squares: number } {
+  if (count === 0) return { mean: 0, squares: 0 };
+  return { mean: shift + sum / count, squares: Math.max(0, sumOfSquares - (sum * sum) / count) };
 }
 
 function countCategories(values: Float64Array, counts: Float64Array): void {

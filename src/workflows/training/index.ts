@@ -9,6 +9,8 @@ import {
   publish,
   refit,
   scoreChampion,
+  solve,
+  sum,
   survey,
   validate,
 } from './steps.js';
@@ -21,6 +23,8 @@ export const steps: Step[] = [
   estimate,
   survey,
   grow,
+  solve,
+  sum,
   validate,
   refit,
   scoreChampion,

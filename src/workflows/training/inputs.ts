@@ -10,6 +10,9 @@ export const runInputSchema = z.object({ runId: nameSchema });
 /** One of a batch of calls, for the run's progress. */
 export const batchInputSchema = runInputSchema.extend({ part: position, total: position });
 
+export const numbered = <Item extends object>(runId: string, items: Item[]) =>
+  items.map((item, part) => ({ runId, part, total: items.length, ...item }));
+
 /** A group of small files, or one shard of a large one. */
 export const taskSchema = z.object({ group: position, shard: position.optional() });
 export type Task = z.infer<typeof taskSchema>;
@@ -22,6 +25,8 @@ export const fitSchema = z.object({
   split: position,
   /** A long fit grows its trees in steps of their own: `count` of them, `size` trees or rounds each. */
   pieces: z.object({ count: position, size: position, inTurn: z.boolean() }).optional(),
+  /** Set for a linear fit whose passes are spread over steps of their own: how many passes they have summed. */
+  passes: position.optional(),
   /** Set when an instance has memory for no second fit beside it. */
   alone: z.boolean(),
 });

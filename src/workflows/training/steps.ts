@@ -80,6 +80,25 @@ export const grow = stage(
     (await import('./fitting/fit.js')).growPiece(await dataset(work), fit, piece),
 );
 
+const passInputSchema = runInputSchema.extend({ fit: fitSchema, part: z.int().min(0) });
+
+// These two take turns under one title, and give no total, so that a pass costs the run's record one write at most.
+export const solve = stage(
+  'solveLinearFit',
+  'passing over the rows',
+  passInputSchema.extend({ mostRanges: z.int().min(1) }),
+  async (work, { fit, mostRanges }) =>
+    (await import('./fitting/linear.js')).planPass(await dataset(work), fit, mostRanges),
+);
+
+export const sum = stage(
+  'sumLinearRange',
+  'passing over the rows',
+  passInputSchema.extend({ range: z.int().min(0) }),
+  async (work, { fit, range }) =>
+    (await import('./fitting/linear.js')).sumRange(await dataset(work), fit, range),
+);
+
 export const validate = stage(
   'validateCandidates',
   'tuning',

@@ -1,17 +1,8 @@
 // Training: prepare the data once, fan out candidates × folds, rank, refit each entry's best, then publish.
-import {
-  all,
-  call,
-  defineWorkflow,
-  type Failure,
-  failureOf,
-  fanOut,
-  type Outcome,
-  type Step,
-  type Workflow,
-} from '../workflow.js';
+import { all, call, defineWorkflow, type Failure, failureOf, fanOut, type Workflow } from '../workflow.js';
 import type { Search } from './fitting/layout.js';
-import { type Fit, runInputSchema, type Task, type Trial } from './inputs.js';
+import { type Run, runFits } from './fitting/run-fits.js';
+import { numbered, runInputSchema, type Task, type Trial } from './inputs.js';
 import { bestOfEntries, rank } from './ranking.js';
 import type { TrainingResult } from './result.js';
 import * as steps from './steps.js';
@@ -22,11 +13,6 @@ const READERS = 64;
 const PILOT_TASKS = 16;
 /** How often a run compares itself anew when other runs keep replacing the champion. */
 const COMPARISONS = 4;
-
-interface Run {
-  runId: string;
-  width: number;
-}
 
 export const trainingWorkflow = defineWorkflow({
   name: 'train',
@@ -42,9 +28,6 @@ export const trainingWorkflow = defineWorkflow({
     yield* call(steps.end, { runId, ...end });
   },
 });
-
-const numbered = <Item extends object>(runId: string, items: Item[]) =>
-  items.map((item, part) => ({ runId, part, total: items.length, ...item }));
 
 function* train(runId: string): Workflow<TrainingResult> {
   const { large, parallelism, champion } = yield* call(steps.plan, { runId });
@@ -138,36 +121,4 @@ function* refitBest(run: Run, { fits, lowerIsBetter }: Search, trials: Trial[]):
           if (trial.entry === due[i].entry) trial.failure ??= outcome.failure;
     }
   }
-}
-
-/** Grows the pieces of long fits, all of a forest's at once and boosting's in turn, then ends each fit with `last`. */
-function* runFits<Result>(
-  { runId, width }: Run,
-  last: Step<steps.FitInput, Result>,
-  fits: Fit[],
-): Workflow<Outcome<Result>[]> {
-  const failures = new Map<Fit, Failure>();
-  for (let wave = 0; ; wave++) {
-    const pieces = fits.flatMap((fit) => {
-      const { count = 0, inTurn = false } = failures.has(fit) ? {} : (fit.pieces ?? {});
-      const all = Array.from({ length: count }, (_, piece) => ({ fit, piece }));
-      return all.filter(({ piece }) => wave === (inTurn ? piece : 0));
-    });
-    if (pieces.length === 0) break;
-    for (const [i, outcome] of (yield* fanOut(steps.grow, numbered(runId, pieces), width)).entries())
-      if (!outcome.ok) failures.set(pieces[i].fit, outcome.failure);
-  }
-  const live = fits.filter((fit) => !failures.has(fit));
-  const outcomes = yield* fanOut(
-    last,
-    numbered(
-      runId,
-      live.map((fit) => ({ fit })),
-    ),
-    width,
-  );
-  return fits.map((fit) => {
-    const failure = failures.get(fit);
-    return failure ? { ok: false, failure } : outcomes[live.indexOf(fit)];
-  });
 }

@@ -17,6 +17,7 @@ import { loadSurvey, type Survey } from './survey.js';
 /** Blocks have a fixed size, so that sums over them round alike however the files were cut. */
 const BLOCK_CELLS = 2 ** 19;
 const SAMPLE_CELLS = 2 ** 22;
+const CHUNKS_AHEAD = 2;
 
 export interface Dataset {
   work: Work;
@@ -29,6 +30,8 @@ export interface Block {
   matrix: FeatureMatrix;
   labels: Labels;
 }
+
+type Range = [from: number, to: number];
 
 export async function openDataset(work: Work): Promise<Dataset> {
   return { work, plan: await loadPlan(work), survey: await loadSurvey(work) };
@@ -43,7 +46,7 @@ export function featuresOf({ plan, survey }: Dataset, split: Split, terms = surv
   return fitFeatures(terms, new Map(levels));
 }
 
-export const rowCountOf = ({ parts }: Survey, wanted: readonly number[]): number =>
+export const rowCountOf = ({ parts }: Pick<Survey, 'parts'>, wanted: readonly number[]): number =>
   wanted.reduce((sum, part) => sum + parts[part], 0);
 
 export function loadChunk(work: Work, name: string): Promise<Chunk> {
@@ -61,17 +64,17 @@ export function rowsOfParts(chunk: Chunk, parts: readonly number[]): Uint32Array
   return positionsWhere(chunk.rowCount, (row) => isWanted[cells[row]] === 1);
 }
 
-/** The rows of some parts, in file order. */
+/** The rows of some parts, in file order: all, or those from one position among them up to another. */
 export async function* blocksOf(
   data: Dataset,
   features: FeaturePlan,
   parts: readonly number[],
+  range?: Range,
 ): AsyncIterable<Block> {
   const blockRows = Math.max(256, Math.floor(BLOCK_CELLS / features.outputs.length));
   let pieces: Table[] = [];
   let room = blockRows;
-  for await (const chunk of chunksAhead(data)) {
-    let rows = rowsOfParts(chunk, parts);
+  for await (let { chunk, rows } of chunksOf(data, parts, range)) {
     while (rows.length > 0) {
       const piece = takeFromChunk(chunk, rows.subarray(0, room), namesIn(data));
       pieces.push(piece);
@@ -96,8 +99,7 @@ export async function sampleOf(
   const seed = seedOf(data.plan.job.seed, 'subsample');
   const pieces: Table[] = [];
   let passed = 0;
-  for await (const chunk of chunksAhead(data)) {
-    const rows = rowsOfParts(chunk, parts);
+  for await (const { chunk, rows } of chunksOf(data, parts)) {
     const drawn = positionsWhere(rows.length, (i) => uniformAt(seed, passed + i) < share);
     pieces.push(takeFromChunk(chunk, gather(rows, drawn, drawn), namesIn(data)));
     passed += rows.length;
@@ -115,5 +117,17 @@ function blockOf({ plan, survey }: Dataset, features: FeaturePlan, table: Table)
   return { table, matrix: applyFeatures(features, table).matrix, labels };
 }
 
-const chunksAhead = ({ work, survey }: Dataset) =>
-  ahead(survey.chunks.flat(), 2, (name) => loadChunk(work, name));
+/** The chunks that have rows of some parts within a range, each with those rows' positions in it. */
+function chunksOf({ work, survey }: Dataset, parts: readonly number[], [from, to]: Range = [0, Infinity]) {
+  let end = 0;
+  const spans = survey.chunks.flat().flatMap((name, i) => {
+    const start = end;
+    end += rowCountOf({ parts: survey.chunkRows[i] }, parts);
+    const [first, last] = [Math.max(from, start) - start, Math.min(to, end) - start];
+    return first < last ? { name, first, last } : [];
+  });
+  return ahead(spans, CHUNKS_AHEAD, async ({ name, first, last }) => {
+    const chunk = await loadChunk(work, name);
+    return { chunk, rows: rowsOfParts(chunk, parts).subarray(first, last) };
+  });
+}

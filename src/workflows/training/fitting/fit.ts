@@ -1,6 +1,5 @@
 // Runs a fit on the prepared rows: in one go, or from the pieces that earlier steps grew.
 import { seedOf } from '../../../base/hash.js';
-import type { Candidate } from '../../../job/candidates.js';
 import {
   type Fitted,
   fittedFrom,
@@ -10,15 +9,11 @@ import {
   largestOf,
   type TreeCandidate,
 } from '../../../learn/fit.js';
-import { type Dataset, featuresOf } from '../data/dataset.js';
-import { trainingParts } from '../data/parts.js';
+import type { Dataset } from '../data/dataset.js';
 import type { Fit } from '../inputs.js';
 import { getJson, putJson } from '../work.js';
 import { withBinned } from './binned.js';
-import { passesOver } from './passes.js';
-
-export const candidatesOf = ({ plan }: Dataset, { entry, candidates }: Fit): Candidate[] =>
-  candidates.map((position) => plan.job.models[entry].candidates[position]);
+import { candidatesOf } from './layout.js';
 
 const pieceName = ({ entry, candidates, split }: Fit, piece: number) =>
   `trees/${entry}-${candidates[0]}-${split}-${piece}`;
@@ -67,10 +62,7 @@ async function joinPieces(
 export async function* fitCandidates(data: Dataset, fit: Fit): AsyncGenerator<Fitted, void> {
   const candidates = candidatesOf(data, fit);
   if (candidates.every(isLinear)) {
-    const { fitLinearModels } = await import('../../../learn/linear/fit.js');
-    const parts = trainingParts(data.plan.job.tuning, fit.split);
-    const grid = candidates.map(({ params }) => params);
-    yield* await fitLinearModels(passesOver(data, featuresOf(data, fit.split), parts), grid);
+    yield* await (await import('./linear.js')).fitLinear(data, fit);
     return;
   }
   const growth = fit.pieces ? await joinPieces(data, fit, fit.pieces) : await growOn(data, fit, {});

@@ -12,6 +12,9 @@ import { checkMemory, needsInstance, type Size } from './memory.js';
  * meant to take a few minutes, which is what a lost instance costs.
  */
 const WORK_PER_SHARD_BYTE = 2048;
+const CELLS_PER_SHARD_BYTE = 0.5;
+/** Fetching a cell from storage is taken to cost as much as using it in this many raw scores. */
+const SCORES_PER_READ = 8;
 
 export interface Search {
   /** Each is to be fitted once for each of `splits`, and once more if its best candidate wins the entry. */
@@ -19,6 +22,9 @@ export interface Search {
   splits: number[];
   lowerIsBetter: boolean;
 }
+
+export const candidatesOf = ({ plan }: Dataset, { entry, candidates }: Fit): Candidate[] =>
+  candidates.map((position) => plan.job.models[entry].candidates[position]);
 
 export function laySearch(data: Dataset): Search {
   const { plan, survey, work } = data;
@@ -37,14 +43,23 @@ export function laySearch(data: Dataset): Search {
   const fits = job.models.flatMap(({ candidates }, entry) =>
     shareFits(candidates).map((positions) => {
       const group = positions.map((position) => candidates[position]);
-      return { entry, candidates: positions, alone, pieces: piecesOf(group, size, plan.shardBytes) };
+      const fit = { entry, candidates: positions, alone };
+      if (!isLinear(group[0])) return { ...fit, pieces: piecesOf(group, size, plan.shardBytes) };
+      return size.training > 2 * shortestRange(data, group.length) ? { ...fit, passes: 0 } : fit;
     }),
   );
   return { fits, splits: isLone ? [] : splits, lowerIsBetter: isLowerBetter(survey.metric) };
 }
 
+/** The fewest rows of a linear fit's pass that are worth a step: by default, some seconds of reading. */
+export function shortestRange(data: Dataset, gridSize: number): number {
+  const classes = data.survey.model.classes?.length ?? 0;
+  const scores = classes === 0 ? 1 : gridSize * (classes > 2 ? classes : 1);
+  const rowWork = featuresOf(data, HOLDOUT).outputs.length * Math.max(1, scores / SCORES_PER_READ);
+  return (data.plan.shardBytes * CELLS_PER_SHARD_BYTE) / rowWork;
+}
+
 function piecesOf(group: Candidate[], size: Size, shardBytes: number): Fit['pieces'] {
-  if (isLinear(group[0])) return undefined;
   const { algorithm, params } = largestOf(group as TreeCandidate[]);
   if (algorithm === 'decision-tree') return undefined;
   const outputs = size.classes > 2 ? size.classes : 1;

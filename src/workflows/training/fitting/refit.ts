@@ -13,7 +13,8 @@ import { blocksOf, type Dataset, featuresOf, loadChunk, sampleOf } from '../data
 import { HOLDOUT } from '../data/parts.js';
 import type { Fit } from '../inputs.js';
 import { putJson } from '../work.js';
-import { candidatesOf, fitCandidates } from './fit.js';
+import { fitCandidates } from './fit.js';
+import { candidatesOf } from './layout.js';
 import { scorePass } from './passes.js';
 import { OVERFLOW, overflows } from './validate.js';
 

@@ -4,7 +4,8 @@ import { measure } from '../../../evaluate/metrics.js';
 import { type Dataset, featuresOf, rowCountOf } from '../data/dataset.js';
 import { trainingParts } from '../data/parts.js';
 import type { Fit } from '../inputs.js';
-import { candidatesOf, fitCandidates } from './fit.js';
+import { fitCandidates } from './fit.js';
+import { candidatesOf } from './layout.js';
 import { passesOver, scorePass } from './passes.js';
 
 /** A candidate's score on one fold: null where the fold leaves it undefined, or the reason why there is none. */

@@ -1,0 +1,77 @@
+// All that a linear fit learns of the rows is sums. They run in row order within fixed blocks, and blocks merge
+// pairwise by position. So no bit of a model depends on where shards are cut, or on who summed which range.
+import type { Design } from './design.js';
+import { addProducts, gramLength } from './gram.js';
+import { addLosses, lossLength, type Point } from './loss-pass.js';
+import { addMoments, mergeMoments, momentsLength, type Rows, type Shape } from './moments.js';
+
+/** A range that is summed apart must be this times a power of two long, and start at a multiple of its length. */
+export const BLOCK_ROWS = 2 ** 14;
+
+/** What a solver wants summed over all rows. */
+export type Pass =
+  | { kind: 'moments'; shape: Shape }
+  | { kind: 'gram'; design: Design }
+  | { kind: 'loss'; design: Design; points: Point[] };
+
+export type Stream<Item> = AsyncIterable<Item> | Iterable<Item>;
+
+/** A pass's sums over all rows, or over one range. There must be a row. */
+export const sumRows = (pass: Pass, shards: Stream<Rows>): Promise<Float64Array> =>
+  mergeSums(pass, sumBlocks(pass, shards));
+
+/** Merges the sums of equal ranges, of which the last may be short, as the leaves of one binary tree. */
+export async function mergeSums(pass: Pass, ranges: Stream<Float64Array>): Promise<Float64Array> {
+  const merge = (later: Float64Array, earlier: Float64Array) => {
+    if (pass.kind === 'moments') mergeMoments(pass.shape, earlier, later);
+    else for (let i = 0; i < earlier.length; i++) earlier[i] += later[i];
+    return earlier;
+  };
+  // One whole subtree for each set bit of `count`, the largest first.
+  const subtrees: Float64Array[] = [];
+  let count = 0;
+  for await (let sums of ranges) {
+    for (let bits = count++; bits & 1; bits >>= 1) sums = merge(sums, subtrees.pop() as Float64Array);
+    subtrees.push(sums);
+  }
+  return subtrees.reduceRight(merge);
+}
+
+async function* sumBlocks(pass: Pass, shards: Stream<Rows>): AsyncIterable<Float64Array> {
+  let sums: Float64Array | undefined;
+  let room = BLOCK_ROWS;
+  for await (const shard of shards) {
+    for (let from = 0; from < shard.matrix.rowCount; ) {
+      const to = Math.min(from + room, shard.matrix.rowCount);
+      sums ??= new Float64Array(lengthOf(pass));
+      addRows(pass, sums, sliceRows(shard, from, to));
+      room -= to - from;
+      from = to;
+      if (room > 0) continue;
+      yield sums;
+      [sums, room] = [undefined, BLOCK_ROWS];
+    }
+  }
+  if (sums) yield sums;
+}
+
+function lengthOf(pass: Pass): number {
+  if (pass.kind === 'moments') return momentsLength(pass.shape);
+  return pass.kind === 'gram' ? gramLength(pass.design) : pass.points.length * lossLength(pass.design);
+}
+
+function addRows(pass: Pass, sums: Float64Array, rows: Rows): void {
+  if (pass.kind === 'moments') addMoments(pass.shape, sums, rows);
+  else if (pass.kind === 'gram') addProducts(pass.design, sums, rows);
+  else
+    for (const [i, point] of pass.points.entries())
+      addLosses(pass.design, point, sums.subarray(i * lossLength(pass.design)), rows);
+}
+
+function sliceRows({ matrix, labels }: Rows, from: number, to: number): Rows {
+  const columns = matrix.columns.map((column) => column.subarray(from, to));
+  return {
+    matrix: { ...matrix, columns, rowCount: to - from },
+    labels: { ...labels, values: labels.values.subarray(from, to) },
+  };
+}
