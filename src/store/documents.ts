@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { z } from 'zod';
-import { UserError } from '../base/errors.js';
+import { messageOf, UserError } from '../base/errors.js';
 import { checked } from '../base/schema-issues.js';
 import type { Store, WriteOptions } from './store.js';
 
 const MOST_ATTEMPTS = 100;
+
+/** The operator's to mend, and no fault of the request that met it. */
+export class DamagedDocumentError extends UserError {}
 
 export function putDocument(
   store: Store,
@@ -61,7 +64,11 @@ function parseDocument<Schema extends z.ZodType>(
   try {
     document = JSON.parse(new TextDecoder().decode(bytes));
   } catch {
-    throw new UserError(`${what}: it is not JSON. Restore it from a backup, or delete it.`);
+    throw new DamagedDocumentError(`${what}: it is not JSON. Restore it from a backup, or delete it.`);
   }
-  return checked(schema, document, what);
+  try {
+    return checked(schema, document, what);
+  } catch (error) {
+    throw new DamagedDocumentError(messageOf(error));
+  }
 }

@@ -5,10 +5,12 @@ import { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import { checkName } from '../job/names.js';
-import { getDocument, putDocument, updateDocument } from './documents.js';
-import { listAll, type Store } from './store.js';
+import { DamagedDocumentError, getDocument, putDocument, updateDocument } from './documents.js';
+import { addToIndex, type IndexEntry, readIndex } from './run-index.js';
+import type { Store } from './store.js';
 
 const LOG_LINES = 200;
+const READ_AT_ONCE = 32;
 
 export const progressSchema = z.object({ stage: z.string(), done: z.number(), total: z.number() });
 export type Progress = z.infer<typeof progressSchema>;
@@ -75,7 +77,9 @@ export async function createRun(
     progress: { stage: 'queued', done: 0, total: 1 },
     log: [stamped(`Queued by ${facts.trigger}.`)],
   };
-  if (await putDocument(store, keyOf(run.id), run, { ifAbsent: true })) return { run, created: true };
+  const key = keyOf(run.id);
+  await addToIndex(store, run);
+  if (await putDocument(store, key, run, { ifAbsent: true })) return { run, created: true };
   return { run: await loadRun(store, run.id), created: false };
 }
 
@@ -87,29 +91,35 @@ export async function loadRun(store: Store, id: string): Promise<RunRecord> {
   return (await getRun(store, id)) ?? noSuchRun(id);
 }
 
-export const deleteRun = (store: Store, id: string): Promise<void> => store.delete(keyOf(id));
-
 /** The ids that start with `prefix`, and when each record last changed, without reading any. */
 export async function* listRunIds(store: Store, prefix = ''): AsyncIterable<{ id: string; modified: Date }> {
   for await (const { key, modified } of store.list(FOLDER + prefix))
     yield { id: key.slice(FOLDER.length, -'.json'.length), modified };
 }
 
-/** The most recently changed runs, newest first. */
+/** The latest runs, newest first. */
 export async function listRuns(
   store: Store,
   { limit = 50, job, kind }: { limit?: number; job?: string; kind?: RunRecord['kind'] } = {},
 ): Promise<RunRecord[]> {
-  const blobs = (await listAll(store, FOLDER)).sort((a, b) => +b.modified - +a.modified);
   const runs: RunRecord[] = [];
-  while (blobs.length > 0 && runs.length < limit) {
-    const page = await Promise.all(
-      blobs.splice(0, 32).map(({ key }) => getDocument(store, key, runRecordSchema)),
-    );
-    for (const run of page)
-      if (run && run.job === (job ?? run.job) && run.kind === (kind ?? run.kind)) runs.push(run);
+  const unread: IndexEntry[] = [];
+  const read = async () =>
+    runs.push(...(await Promise.all(unread.splice(0).map((entry) => recordOf(store, entry)))).flat());
+  for await (const entry of readIndex(store)) {
+    if (entry.job === (job ?? entry.job) && entry.kind === (kind ?? entry.kind)) unread.push(entry);
+    if (unread.length >= Math.min(READ_AT_ONCE, limit - runs.length) && (await read()) >= limit) break;
   }
-  return runs.slice(0, limit).sort((a, b) => b.createdAt.localeCompare(a.createdAt));
+  await read();
+  return runs.slice(0, limit);
+}
+
+/** A damaged record hides no other run. Asking for it by its id tells what is wrong. */
+async function recordOf(store: Store, { id, createdAt }: IndexEntry): Promise<RunRecord[]> {
+  const run = await getRun(store, id).catch((error) => {
+    if (!(error instanceof DamagedDocumentError)) throw error;
+  });
+  return run && run.createdAt === createdAt ? [run] : [];
 }
 
 /**

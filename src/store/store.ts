@@ -53,8 +53,11 @@ export interface Store {
   commitBlocks(key: string, blockIds: readonly string[], options?: WriteOptions): Promise<string | undefined>;
   /** Deleting what is not there is no error. */
   delete(key: string): Promise<void>;
-  /** Every blob whose key starts with `prefix`, in key order. The prefix holds at least `container/`. */
-  list(prefix: string): AsyncIterable<BlobInfo>;
+  /**
+   * Every blob whose key starts with `prefix`, in key order. The prefix holds at least `container/`.
+   * A caller that may stop early says in `firstPage` how many are worth fetching at first.
+   */
+  list(prefix: string, firstPage?: number): AsyncIterable<BlobInfo>;
 }
 
 const CONTAINER_NAME = /^[a-z0-9][a-z0-9-]{1,61}[a-z0-9]$/;

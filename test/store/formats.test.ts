@@ -6,7 +6,7 @@ import { readAliases, rollBack } from '../../src/store/aliases.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { loadJob } from '../../src/store/jobs.js';
 import { findBatch } from '../../src/store/livy-batches.js';
-import { getRun } from '../../src/store/runs.js';
+import { getRun, listRuns } from '../../src/store/runs.js';
 import { getVersion } from '../../src/store/versions.js';
 import { tempFolder } from '../support/temp.js';
 
@@ -27,6 +27,12 @@ it.each([
   expect(await open(store)).toEqual(written);
   await store.put(key, JSON.stringify({ ...written, formatVersion: 99 }));
   await expect(open(store)).rejects.toThrow('comes from a newer dropscore');
+});
+
+it('lists run.v1.json by the index entry that the first release wrote', async () => {
+  const { store, written } = await storeWith('run.v1.json', 'runs/records/score-1.json');
+  await store.put('runs/index/98202159999999~score~tips~score-1', '');
+  expect(await listRuns(store)).toEqual([written]);
 });
 
 it('rolls back through the history of aliases.v1.json', async () => {

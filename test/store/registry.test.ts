@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it, vi } from 'vitest';
 import { moveAlias, readAliases, rollBack } from '../../src/store/aliases.js';
 import { putDocument } from '../../src/store/documents.js';
@@ -91,6 +92,19 @@ describeOnEachStore('the registry', (store) => {
     const ends = await Promise.all([1, 2, 3].map(() => finishRun(store(), 'r1', { state: 'succeeded' })));
     expect(ends.filter(({ ended }) => ended)).toHaveLength(1);
     expect((await reportProgress(store(), 'r1', { stage: 'late', total: 1 })).state).toBe('succeeded');
+  });
+
+  it('lists the latest runs of a job once each, reading no others', async () => {
+    for (const id of ['old', 'mid', 'new', 'mid', 'other1', 'other2']) {
+      await start(id, id.startsWith('other') ? 'busy' : 'rare');
+      await sleep(2);
+    }
+    const read = [];
+    const watched = { ...store(), get: (key) => read.push(key) && store().get(key) };
+    expect((await listRuns(watched, { job: 'rare', limit: 2 })).map(({ id }) => id)).toEqual(['new', 'mid']);
+    expect(read.filter((key) => !/(new|mid)\.json$/.test(key))).toEqual([]);
+    expect(await listRuns(store(), { job: 'rare' })).toHaveLength(3);
+    expect(await listRuns(store(), { job: 'rare', kind: 'score' })).toEqual([]);
   });
 
   it('lets exactly one of a cancel and a commit win', async () => {

@@ -70,12 +70,15 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
     async delete(key) {
       await blobOf(key).delete({ deleteSnapshots: 'include' }).catch(unlessStatus(404));
     },
-    async *list(prefix) {
+    async *list(prefix, firstPage) {
       const { container, path } = splitKey(prefix, 'prefix');
       let token: string | undefined;
       // A page may be short or empty while more remain: only the token tells.
       do {
-        const page = await listPage(service.getContainerClient(container), path, token);
+        const page = await listPage(service.getContainerClient(container), path, {
+          continuationToken: token,
+          maxPageSize: token ? undefined : firstPage,
+        });
         for (const { name, properties, metadata } of page?.segment.blobItems ?? []) {
           if (!isFolder({ metadata })) yield describe(`${container}/${name}`, properties);
         }
@@ -87,11 +90,15 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
 }
 
 /** Undefined where there is no such container. The SDK does not retry a page whose body was cut, so we do. */
-async function listPage(container: ContainerClient, prefix: string, continuationToken: string | undefined) {
+async function listPage(
+  container: ContainerClient,
+  prefix: string,
+  settings: { continuationToken?: string; maxPageSize?: number },
+) {
   for (let attempt = 1; ; attempt++) {
     try {
       const blobs = container.listBlobsFlat({ prefix: prefix || undefined, includeMetadata: true });
-      for await (const page of blobs.byPage({ continuationToken })) return page;
+      for await (const page of blobs.byPage(settings)) return page;
       return undefined;
     } catch (error) {
       if (codeOf(error) !== 'PARSE_ERROR' || attempt === MOST_RESUMES) return unlessStatus(404)(error);

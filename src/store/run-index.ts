@@ -1,0 +1,26 @@
+// An empty blob for each run, named so that storage lists the newest first. The records grow by one for every
+// dropped file, and showing the latest must not mean listing or reading them all.
+import type { Store } from './store.js';
+
+const FOLDER = 'runs/index/';
+const LAST_MS = 10 ** 14 - 1;
+const FIRST_PAGE = 200;
+
+export interface IndexEntry {
+  id: string;
+  kind: string;
+  job: string;
+  createdAt: string;
+}
+
+export async function addToIndex(store: Store, { id, kind, job, createdAt }: IndexEntry): Promise<void> {
+  await store.put(FOLDER + [LAST_MS - Date.parse(createdAt), kind, job, id].join('~'), '');
+}
+
+/** Newest first. An entry is written before its record, so it may stand for an attempt that recorded nothing. */
+export async function* readIndex(store: Store): AsyncIterable<IndexEntry> {
+  for await (const { key } of store.list(FOLDER, FIRST_PAGE)) {
+    const [, countdown, kind, job, id] = /^(\d{14})~(.+)~(.+)~(.+)$/.exec(key.slice(FOLDER.length)) ?? [];
+    if (id) yield { id, kind, job, createdAt: new Date(LAST_MS - Number(countdown)).toISOString() };
+  }
+}
