@@ -1,4 +1,5 @@
 // Looks after training runs by their work files: clears up after those that ended, and restarts those that were lost.
+import { messageOf } from '../../base/errors.js';
 import { count } from '../../base/words.js';
 import { getRun, hasEnded } from '../../store/runs.js';
 import type { Launcher, StepContext } from '../workflow.js';
@@ -10,6 +11,8 @@ import { trainingWorkflow } from './workflow.js';
 const QUIET_MS = 120_000;
 /** Nothing tells whether a command is still running elsewhere, so it gets a long grace. */
 const ABANDONED_MS = 24 * 3_600_000;
+/** A workflow that runs this long and writes nothing is stuck, for instance on a step that kills its instance. */
+const STUCK_MS = 6 * 3_600_000;
 const MOST_RESTARTS = 3;
 
 /** The trigger of a run that no launcher knows of. */
@@ -29,7 +32,11 @@ export async function tendTrainingRuns(keeper: Keeper, now: Date): Promise<void>
     });
   }
   for (const [runId, { written, restarts }] of runs) {
-    if (+now - written >= QUIET_MS) await tend(keeper, runId, +now - written, restarts);
+    if (+now - written < QUIET_MS) continue;
+    // One run that cannot be tended must not hold up the others, nor the training that looks in here first.
+    await tend(keeper, runId, +now - written, restarts).catch((error) =>
+      keeper.log({ event: 'dropscore.fault', runId, error: messageOf(error) }),
+    );
   }
 }
 
@@ -49,7 +56,9 @@ async function tend(
     return quietMs < ABANDONED_MS
       ? undefined
       : fail('The process that was training it has stopped. Train again.');
-  if (!launcher || isRunning) return;
+  if (!launcher) return;
+  // Once terminated it counts as lost, and the next round starts it again.
+  if (isRunning) return quietMs < STUCK_MS ? undefined : launcher.terminate(runId);
   if (restarts >= MOST_RESTARTS)
     return fail(`The run was lost again after ${count(restarts, 'restart')}. The app's log says why.`);
   await putJson(work, `restarts/${restarts}`, {});

@@ -15,7 +15,8 @@ const HOUR = 3_600_000;
 async function siteWith(keys) {
   const site = trainingSite({ 'data/a.csv': generatedRows(400) });
   const launcher = inProcessLauncher(site.context, { execute: runHere });
-  const services = { ...site.context, launcher };
+  // By a clock that is days ahead, a run that has just started would look stuck.
+  const services = { ...site.context, launcher: { ...launcher, terminate: async () => {} } };
   const push = (more) => putJob(site.store, JSON.stringify({ ...LINEAR_JOB, ...keys, ...more }), 'job.json');
   await push({});
   const start = Date.now();
@@ -99,6 +100,28 @@ describe('the timer looks after', () => {
       expect.objectContaining({ state: 'failed', error: expect.stringMatching(/3 restarts/) }),
     ]);
     expect(await workFiles(site)).toEqual([]);
+  });
+
+  it('one that is stuck, by ending its workflow and starting it again', async () => {
+    const site = await siteWith({});
+    const { id } = await queue(site, 'http');
+    const terminated = [];
+    const launcher = { isRunning: async () => true, terminate: async (id) => terminated.push(id) };
+    const tick = (now) => startDueRetraining({ ...site.context, launcher }, now);
+    await site.at(5, tick);
+    expect(terminated).toEqual([]);
+    await site.at(7, tick);
+    expect(terminated).toContain(id);
+    expect(await site.at(8)).toEqual(['succeeded']);
+  });
+
+  it('the others, when the record of one is damaged', async () => {
+    const site = await siteWith({});
+    const { id } = await queueTraining(site.store, jobFromObject(LINEAR_JOB), 'http', 'a-first');
+    await site.store.put(`runs/records/${id}.json`, '{');
+    await queue(site, 'http');
+    expect(await site.at(1)).toEqual(['succeeded']);
+    expect(site.events).toContainEqual(expect.objectContaining({ event: 'dropscore.fault', runId: id }));
   });
 
   it('the work files of a cancelled run, and of a command that was killed', async () => {
