@@ -12,7 +12,9 @@ for (const operation of OPERATIONS) {
     try {
       if (only !== operation.name) return notFound(req.raw);
       if (operation.access === 'livy') checkLivyCaller(req.raw, services.livyAuth);
-      return await operation.handle({ request: req.raw, params: req.param(), query: req.query(), services });
+      // Forms and templates send a parameter that was left blank.
+      const query = Object.fromEntries(Object.entries(req.query()).filter(([, value]) => value !== ''));
+      return await operation.handle({ request: req.raw, params: req.param(), query, services });
     } catch (error) {
       const problem = problemOf(error, services.log);
       return problemResponse(problem, dialectOf(operation, problem));

@@ -19,7 +19,9 @@ export async function* bodyChunks(request: Request, limit: number): AsyncIterabl
   // The stream is not cancelled on a refusal: that would cut the connection before the answer is sent.
   const reader = request.body?.getReader();
   for (let size = 0; reader; ) {
-    const { done, value } = await reader.read();
+    const { done, value } = await reader.read().catch(() => {
+      throw new UserError('The connection ended before the request body did. Send it again.');
+    });
     if (done) return;
     size += value.length;
     if (size > limit) refuse();
@@ -45,6 +47,8 @@ const decoder = new TextDecoder('utf-8', { fatal: true });
 
 export function parseJson(bytes: Uint8Array): unknown {
   if (bytes.length === 0) return {};
+  if (bytes[0] === 0x1f && bytes[1] === 0x8b)
+    throw new UserError('The request body is gzip. Send JSON uncompressed.', 'unsupported');
   checkNesting(bytes);
   try {
     return JSON.parse(decoder.decode(bytes));

@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { messageOf, type ProblemKind, UserError } from '../base/errors.js';
 import { RejectedRowsError, rejectSchema } from '../predict/rejected-rows.js';
+import { DamagedDocumentError } from '../store/documents.js';
 import type { Services } from '../workflows/workflow.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
@@ -39,8 +40,10 @@ export function problemOf(error: unknown, log: Services['log']): HttpProblem {
   if (error instanceof HttpProblem) return error;
   if (error instanceof RejectedRowsError)
     return new HttpProblem(400, error.message, { members: { rejects: error.rejects } });
-  if (error instanceof UserError) return new HttpProblem(STATUSES[error.kind], messageOf(error));
+  const isDamage = error instanceof DamagedDocumentError;
+  if (error instanceof UserError && !isDamage) return new HttpProblem(STATUSES[error.kind], messageOf(error));
   log({ event: 'dropscore.fault', error: messageOf(error) });
+  if (isDamage) return new HttpProblem(500, messageOf(error));
   return new HttpProblem(500, "The request failed on our side. Try again; the app's log has the reason.");
 }
 

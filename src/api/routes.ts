@@ -20,7 +20,8 @@ export const OPERATIONS: Operation[] = [
 /** One function for each operation, so that a key can be made that opens prediction alone. */
 export const ROUTES = OPERATIONS.map(({ name, method, path, access }) => ({
   name,
-  methods: [method],
+  // Uptime probes ask for the open pages with HEAD.
+  methods: access === 'anyone' ? [method, 'HEAD'] : [method],
   route: path.slice(1),
   anonymous: access !== undefined,
 }));

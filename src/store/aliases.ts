@@ -75,8 +75,11 @@ export async function moveAlias(
 
 /** Undoes an alias's last move that still stands. Called again, it undoes the one before. */
 export async function rollBack(store: Store, name: string, alias: string): Promise<AliasMove> {
+  checkName(alias, 'alias');
   const id = randomUUID();
   const { history } = await record(store, name, id, (current) => {
+    if (versionOf(current, alias) === undefined)
+      throw new UserError(`There is no alias ${name}@${alias}. "dropscore models" lists them.`, 'not-found');
     const last = undoableMove(current, alias);
     if (last?.from === undefined)
       throw new UserError(`${name}@${alias} has no earlier version to go back to.`, 'conflict');

@@ -27,6 +27,7 @@ it('trains, then scores, as batches', async () => {
   ).toMatchObject({ id: 1 });
   await launcher.idle();
   expect(await listAll(store, 'scored/line/')).toHaveLength(2);
+  expect((await send('?from=-1&size=-1')).sessions).toHaveLength(2);
   expect(await send('?from=1&size=5')).toMatchObject({
     from: 1,
     total: 2,

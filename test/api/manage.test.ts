@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { gzipSync } from 'node:zlib';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { ROUTES } from '../../src/api/routes.js';
@@ -71,6 +72,34 @@ describe('runs', () => {
     expect((await jsonOf(request(`/api/runs/${again.id}`))).state).toBe('succeeded');
   });
 
+  it('keeps a stored file when an upload of its name is empty or cut short', async () => {
+    const { store, request, events } = apiInProcess();
+    const etag = await store.put('incoming/line/a.tsv', lineRows(3));
+    const cut = new ReadableStream({
+      start: (stream) => stream.enqueue(Buffer.from('x\n')),
+      pull: (stream) => stream.error(new Error('aborted')),
+    });
+    for (const body of ['', cut]) {
+      const answer = await request('/api/jobs/line/files?path=a.tsv', { ...POST, body, duplex: 'half' });
+      expect(answer.status).toBe(400);
+    }
+    expect([(await store.head('incoming/line/a.tsv')).etag, events]).toEqual([etag, []]);
+  });
+
+  it('lists the others when a record is damaged, and blames that on no caller', async () => {
+    const { store, request, events } = apiInProcess({ launcher: stalledLauncher() });
+    await store.put('jobs/line.yaml', LINE_JOB);
+    const start = () => jsonOf(request('/api/jobs/line/train', POST));
+    const [good, bad] = [await start(), await start()];
+    await store.put(`runs/records/${bad.id}.json`, '{}');
+    expect((await jsonOf(request('/api/runs?job=&kind=&limit='))).runs).toMatchObject([{ id: good.id }]);
+    expect(await jsonOf(request(`/api/runs/${bad.id}`))).toMatchObject({
+      status: 500,
+      detail: expect.stringContaining(`${bad.id}.json is damaged`),
+    });
+    expect(events).toMatchObject([{ event: 'dropscore.fault' }]);
+  });
+
   it.each([
     [404, '/api/jobs/none/train', 'no job "none"'],
     [400, '/api/jobs/broken/train', 'jobs/broken.yaml, line 2'],
@@ -109,6 +138,8 @@ describe('aliases', () => {
       async (json) => (await move(request, json)).status,
     );
     expect(await Promise.all(refusals)).toEqual([409, 404, 400]);
+    const unknown = { json: { rollback: true }, method: 'PUT' };
+    expect((await request('/api/models/none/aliases/champion', unknown)).status).toBe(404);
     const [{ history, versions }] = (await jsonOf(request('/api/models'))).models;
     expect([history.map(({ to }) => to), versions.map(({ aliases }) => aliases)]).toEqual([
       [1, 2, 1],
@@ -152,6 +183,20 @@ describe('the routes', () => {
       Object.values(path).map(({ operationId }) => operationId),
     );
     expect(ids.sort()).toEqual(ROUTES.map(({ name }) => name).sort());
+  });
+
+  it('answer HEAD where no key is needed', async () => {
+    const probed = ROUTES.filter(({ methods }) => methods.includes('HEAD'));
+    expect(probed.map(({ name }) => name)).toEqual(['health', 'dashboard']);
+    for (const { name, route } of probed) {
+      const answer = await apiInProcess().request(`/${route}`, { method: 'HEAD', only: name });
+      expect([answer.status, await answer.text()]).toEqual([200, '']);
+    }
+  });
+
+  it('say so when JSON comes compressed', async () => {
+    const answer = await apiInProcess().request('/api/jobs/line/score', { ...POST, body: gzipSync('{}') });
+    expect([answer.status, (await answer.json()).detail]).toEqual([415, expect.stringContaining('gzip')]);
   });
 
   it('need a function key, but for health, the dashboard and Livy', () => {

@@ -93,13 +93,12 @@ export const jobOperations: Operation[] = [
         throw new UserError(
           `${quote(path, 200)} is a hidden or temporary file's name, or no file's. Rename it.`,
         );
-      await store.put(key, bodyChunks(request, LIMITS.requestBytes));
+      await store.put(key, unlessEmpty(bodyChunks(request, LIMITS.requestBytes), path));
       // The entrance will see this blob too, and both come to the same run.
       await onBlobArrived(services, key);
       const blob = await store.head(key);
       const run = blob && (await getRun(store, arrivalRunId(blob)));
       if (run) return runResponse(call, run, { justStarted: true });
-      if (!blob?.size) throw new UserError(`${quote(path, 200)} is empty, so there is nothing to score.`);
       const ready = await pinIfReady(store, params.job);
       const obstacle = 'obstacle' in ready ? ready.obstacle : 'The job\'s "score.since" is in the future.';
       throw new UserError(
@@ -109,6 +108,16 @@ export const jobOperations: Operation[] = [
     },
   },
 ];
+
+/** Refused before the write is committed, so that a file of that name is not replaced by nothing. */
+async function* unlessEmpty(chunks: AsyncIterable<Uint8Array>, path: string): AsyncIterable<Uint8Array> {
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    yield chunk;
+  }
+  if (size === 0) throw new UserError(`${quote(path, 200)} is empty, so there is nothing to score.`);
+}
 
 async function summarize(store: Store, name: string): Promise<JobSummary> {
   try {

@@ -67,8 +67,10 @@ const operations: Operation[] = [
     query: pageSchema,
     answers: { 200: json('A page of batches.', z.object({ ...paged, sessions: z.array(batchSchema) })) },
     async handle({ query, services }) {
-      const { from = 0, size } = checked(pageSchema, query, 'The query');
+      const page = checked(pageSchema, query, 'The query');
       const all = await recentBatches(services.store);
+      const from = Math.max(0, page.from ?? 0);
+      const size = page.size < 0 ? all.length : page.size;
       return Response.json({ from, total: all.length, sessions: all.slice(from, from + size).map(describe) });
     },
   },
