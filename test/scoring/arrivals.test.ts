@@ -151,6 +151,18 @@ describe('files that cannot be scored yet', () => {
     expect(await keysUnder(store, 'runs/work/waiting/')).toEqual([]);
   });
 
+  it('are told of once by the sweep when their event is lost, and forgotten when removed', async () => {
+    const store = folderStore(tempFolder());
+    const app = scoringApp(store);
+    await store.put('incoming/typo/a.tsv', rows(3));
+    await app.sweep();
+    await app.sweep();
+    expect(app.events).toMatchObject([{ event: 'dropscore.waiting', file: 'incoming/typo/a.tsv' }]);
+    await store.delete('incoming/typo/a.tsv');
+    await app.sweep();
+    expect(await keysUnder(store, 'runs/work/waiting/')).toEqual([]);
+  });
+
   it("are left alone when they arrived before the job's cut-off", async () => {
     const { store, app, texts } = await jobCalled('cut-off');
     await storeJob(store, 'cut-off', { score: { since: '2999-01-01' } });

@@ -32,15 +32,19 @@ async function keysUnder(store: Store, folder: string): Promise<string[]> {
 }
 
 async function notice(services: Services, key: string, trigger: string): Promise<void> {
-  const { store, log } = services;
+  const { store } = services;
   const dropped = droppedName(key);
   const blob = dropped && (await store.head(key));
   if (!blob || !isScorable(blob) || (await getRun(store, arrivalRunId(blob)))) return;
   const ready = await pinIfReady(store, dropped.job);
-  if ('obstacle' in ready) {
-    await store.put(WAITING_JOBS + dropped.job, ready.obstacle);
-    log({ event: 'dropscore.waiting', job: dropped.job, file: key, reason: ready.obstacle });
-  } else if (blob.modified.getTime() >= ready.since) await admit(services, blob, ready.pins, trigger);
+  if ('obstacle' in ready) await noteWaiting(services, dropped.job, key, ready.obstacle);
+  else if (blob.modified.getTime() >= ready.since) await admit(services, blob, ready.pins, trigger);
+}
+
+/** Says why a file waits, and has every sweep look whether its job is ready. */
+export async function noteWaiting({ store, log }: Services, job: string, file: string, reason: string) {
+  await store.put(WAITING_JOBS + job, reason);
+  log({ event: 'dropscore.waiting', job, file, reason });
 }
 
 /** A missing model or a wrong job file is no fault of a dropped file, which waits until it is put right. */

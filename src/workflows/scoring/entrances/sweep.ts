@@ -2,12 +2,12 @@
 import { z } from 'zod';
 import { UserError } from '../../../base/errors.js';
 import { getDocument, putDocument } from '../../../store/documents.js';
-import { listAll } from '../../../store/store.js';
+import { listAll, type Store } from '../../../store/store.js';
 import { retrainOnDrift } from '../../training/schedule.js';
 import { failureOf, type Services } from '../../workflow.js';
 import { inLanes } from '../lanes.js';
 import { DRIFTED_JOBS, INCOMING, WAITING_JOBS } from '../run/keys.js';
-import { admit, pinIfReady } from './arrival.js';
+import { admit, noteWaiting, pinIfReady } from './arrival.js';
 import { tendRuns } from './lost-runs.js';
 import { unscoredBlobs } from './unscored.js';
 
@@ -35,11 +35,19 @@ async function releaseWaiting(services: Services, now: Date): Promise<void> {
   const { store } = services;
   await inLanes(await listAll(store, WAITING_JOBS), async ({ key }) => {
     const job = key.slice(WAITING_JOBS.length);
-    if ('obstacle' in (await pinIfReady(store, job))) return;
+    const folder = `${INCOMING}${job}/`;
+    // A folder with a mistyped name never gets a model, and is forgotten once it is emptied.
+    if ('obstacle' in (await pinIfReady(store, job)))
+      return (await isEmpty(store, folder)) && store.delete(key);
     // Deleted first, so that a file that begins to wait meanwhile keeps its note.
     await store.delete(key);
-    await admitUnscored(services, `${INCOMING}${job}/`, now.getTime() + MINUTE);
+    await admitUnscored(services, folder, now.getTime() + MINUTE);
   });
+}
+
+async function isEmpty(store: Store, prefix: string): Promise<boolean> {
+  for await (const _ of store.list(prefix, 1)) return false;
+  return true;
 }
 
 async function retrainDrifted(services: Services, now: Date): Promise<void> {
@@ -80,6 +88,9 @@ async function admitUnscored(services: Services, prefix: string, before: number)
     if (arrived > before) continue;
     const [, job] = blob.key.split('/');
     const ready = jobs.get(job) ?? (await pinIfReady(services.store, job));
+    // Where its event was lost, nothing has yet said why the file waits.
+    if ('obstacle' in ready && !jobs.has(job) && !(await services.store.head(WAITING_JOBS + job)))
+      await noteWaiting(services, job, blob.key, ready.obstacle);
     jobs.set(job, ready);
     if ('obstacle' in ready || arrived < ready.since) continue;
     if (starts.push(() => admit(services, blob, ready.pins, 'sweep')) === MOST_STARTS) break;
