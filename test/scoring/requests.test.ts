@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { LIMITS } from '../../src/base/limits.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { cancelRun, getRun } from '../../src/store/runs.js';
-import { startScoring } from '../../src/workflows/scoring/index.js';
+import { onBlobArrived, startScoring } from '../../src/workflows/scoring/index.js';
+import { stalledLauncher } from '../support/api.js';
 import { lineModel } from '../support/line-model.js';
 import { tempFolder } from '../support/temp.js';
 import { crown, keysUnder, resultsOf, rows, scoredRows, scoringApp } from './support.js';
@@ -69,6 +71,26 @@ describe('a request to score', () => {
     expect(await resultsOf(store, 'job')).toHaveLength(2);
   });
 
+  it('that names nothing ends only when the files that were under way have their results', async () => {
+    const { store, app, request } = await withFiles({ 'a.tsv': rows(2), 'b.tsv': rows(100) });
+    const slow = { ...app.services, launcher: stalledLauncher() };
+    for (const name of ['a', 'b']) await onBlobArrived(slow, `incoming/job/${name}.tsv`);
+    await crown(store, 'job', lineModel(9));
+    expect(await request({})).toMatchObject({ state: 'succeeded', result: { rows: { scored: 102 } } });
+    await app.sweep();
+    expect((await resultsOf(store, 'job')).map(({ text }) => text)).toEqual([scoredRows(2), scoredRows(100)]);
+  });
+
+  it('that names nothing is refused, not cut short, past the limit of files', async () => {
+    const { store, app } = await withFiles({});
+    async function* list(prefix) {
+      for (let i = 0; prefix === 'incoming/job/' && i <= LIMITS.filesInRequest; i++)
+        yield { key: `${prefix}${i}.tsv`, size: 1, etag: 'e', modified: new Date() };
+    }
+    const full = { ...app.services, store: { ...store, list } };
+    await expect(startScoring(full, 'job', {}, 'http')).rejects.toThrow('more than 5,000 files');
+  });
+
   it('for many files can be cancelled as a whole', async () => {
     const around = async (step, input, run) => {
       if (step === 'scoreBeginFile') await cancelRun(store, input.parent);
@@ -84,6 +106,7 @@ describe('a request to score', () => {
     [{ path: 'nothing' }, 'No file to score starts with "incoming/job/nothing"'],
     [{ path: '../other/a.tsv' }, 'not a usable blob name'],
     [{ path: 'a.tsv', models: ['job@4'] }, 'has no version 4'],
+    [{ path: 'a.tsv', models: ['job@1', 'job@1'] }, 'named twice'],
   ])('is refused before any run exists: %o', async (asked, message) => {
     const { store, request } = await withFiles({ 'a.tsv': rows(1) });
     await expect(request(asked)).rejects.toThrow(message);

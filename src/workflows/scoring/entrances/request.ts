@@ -14,10 +14,10 @@ import { type Order, openRun, type Pins, pinJob, pinsSchema } from '../run/order
 import { scoreFileWorkflow, scoreManyWorkflow } from '../run/workflows.js';
 import { fileOf } from './arrival.js';
 import { droppedName, isScorable } from './dropped-files.js';
-import { unscoredBlobs } from './unscored.js';
+import { unfinishedBlobs } from './unscored.js';
 
 export interface ScoringRequest {
-  /** A file or prefix in `incoming/<job>/`, or a storage URL. By default, the job's files that have no run yet. */
+  /** A file or prefix in `incoming/<job>/`, or a storage URL. By default, the job's files that have no result yet. */
   path?: string;
   /** References, in place of the job's. */
   models?: string[];
@@ -41,11 +41,11 @@ export async function startScoring(
   pins.retrainOnDrift &&= !isRescore;
   const isCatchUp = path === undefined && !isRescore;
   const files = isCatchUp
-    ? await collect(unscoredBlobs(store, folder), (blob) => blob.modified.getTime() >= since)
+    ? await collect(unfinishedBlobs(store, folder), (blob) => blob.modified.getTime() >= since)
     : await filesAt(services, folder, path ?? '');
-  if (!isCatchUp && files.length > LIMITS.filesInRequest) {
+  if (files.length > LIMITS.filesInRequest) {
     throw new UserError(
-      `${quote(path ?? folder, 200)} holds more than ${count(LIMITS.filesInRequest, 'file')}, the limit of one request. Name a longer prefix.`,
+      `${quote(path ?? folder, 200)} holds more than ${count(LIMITS.filesInRequest, 'file')} to score, the limit of one request. Name a longer prefix.`,
       'too-large',
     );
   }
@@ -55,7 +55,10 @@ export async function startScoring(
   const entries = files.map((file, i) => ({ runId: isSingle ? runId : `${runId}-${i + 1}`, file }));
   if (!isRescore) {
     await inLanes(entries, async (entry) => {
-      entry.runId = (await arrivalToJoin(store, entry.file, pins)) ?? entry.runId;
+      const { name: key, etag } = entry.file;
+      // Catching up never scores a file twice, even if its run began under another champion.
+      const joined = isCatchUp ? arrivalRunId({ key, etag }) : await arrivalToJoin(store, entry.file, pins);
+      entry.runId = joined ?? entry.runId;
     });
   }
   const start = async (workflow: string, input: Order | ManyOrder, subject: string) => {

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { UserError } from '../../../base/errors.js';
+import { quote } from '../../../base/words.js';
 import type { Job } from '../../../job/job.js';
 import { readOptionsSchema } from '../../../job/read-options.js';
 
@@ -22,4 +24,10 @@ export function optionsOfJob(job: Job | undefined): PassOptions {
   const { read, maxRejects, score, drift } = job;
   const { reasons, spreadsheetSafe } = score;
   return { read, maxRejects, reasons, spreadsheetSafe, driftThreshold: drift.threshold };
+}
+
+/** References name the result's columns, so each may stand once. */
+export function checkDistinct(references: readonly string[]): void {
+  const repeated = references.find((reference, i) => references.indexOf(reference) !== i);
+  if (repeated) throw new UserError(`The model ${quote(repeated)} is named twice. Name each model once.`);
 }

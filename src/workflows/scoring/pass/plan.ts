@@ -1,7 +1,5 @@
 import { z } from 'zod';
 import type { ByteSource } from '../../../base/byte-source.js';
-import { UserError } from '../../../base/errors.js';
-import { quote } from '../../../base/words.js';
 import type { Model } from '../../../model/model.js';
 import { outputColumns } from '../../../predict/outputs.js';
 import type { LoadedModel } from '../../../store/load-model.js';
@@ -11,7 +9,7 @@ import type { Layout } from '../../../table/layout.js';
 import { sniffLayout } from '../../../table/read.js';
 import type { ColumnSpec } from '../../../table/table.js';
 import { planOutput } from '../../../table/write.js';
-import type { PassOptions } from './options.js';
+import { checkDistinct, type PassOptions } from './options.js';
 
 /** Everything that is decided once for a file and its models, so that every shard scores alike. Plain JSON. */
 export const passPlanSchema = z.object({
@@ -28,8 +26,7 @@ export async function planPass(
   options: PassOptions,
 ): Promise<PassPlan> {
   const { reasons, spreadsheetSafe, extension, references = models.map(({ ref }) => ref) } = options;
-  const repeated = references.find((reference, i) => references.indexOf(reference) !== i);
-  if (repeated) throw new UserError(`The model ${quote(repeated)} is named twice. Name each model once.`);
+  checkDistinct(references);
   const prefixes = references.map((reference) => (references.length > 1 ? `${reference}_` : ''));
   // Where models disagree on how to read a file, the first has its way, and the caller overrules them all.
   const read = Object.assign({}, ...models.map(({ model }) => model.read).reverse(), options.read);

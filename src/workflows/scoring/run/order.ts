@@ -5,7 +5,7 @@ import { findJob } from '../../../store/jobs.js';
 import { loadModel } from '../../../store/load-model.js';
 import { cancelRun, createRun, getRun, hasEnded, type RunRecord } from '../../../store/runs.js';
 import type { Store } from '../../../store/store.js';
-import { optionsOfJob, passOptionsSchema } from '../pass/options.js';
+import { checkDistinct, optionsOfJob, passOptionsSchema } from '../pass/options.js';
 import { workKeys } from './keys.js';
 
 /** What a run takes from its job when it starts. A later promotion or edit of the job changes nothing in it. */
@@ -37,6 +37,7 @@ export async function pinJob(
 ): Promise<{ pins: Pins; since: number }> {
   const job = await findJob(store, name);
   const references = named ?? job?.score.with ?? [name];
+  checkDistinct(references);
   const models = await Promise.all(
     references.map((reference) => loadModel(store, reference, { fresh: true })),
   );
