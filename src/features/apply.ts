@@ -1,7 +1,8 @@
 import type { FeaturePlan, FeatureStep } from '../model/feature-steps.js';
-import { asText, categoryKey } from '../table/categories.js';
+import { asText } from '../table/categories.js';
 import { type Column, columnOf, MISSING_CODE, type RowProblems, type Table } from '../table/table.js';
 import { above, bin, impute, indicator, lookup, product, scale, sum } from './arithmetic.js';
+import { findLevel } from './find-level.js';
 import type { FeatureMatrix } from './matrix.js';
 
 export interface AppliedFeatures {
@@ -11,8 +12,6 @@ export interface AppliedFeatures {
   /** By column, how many cells held a category that training never saw. */
   unseen: Map<string, number>;
 }
-
-const indexes = new WeakMap<readonly string[], Map<string, number>>();
 
 /** Runs a plan's fitted steps. It learns nothing, so a row's features never depend on the other rows. */
 export function applyFeatures(plan: FeaturePlan, table: Table): AppliedFeatures {
@@ -41,7 +40,11 @@ function applyStep(
       return column.values;
     }
     case 'index': {
-      const { values, unseenCount } = indexColumn(columnOf(table, step.column), step.levels);
+      const { values, unseenCount } = indexColumn(
+        columnOf(table, step.column),
+        step.levels,
+        step.loose === true,
+      );
       if (unseenCount > 0) unseen.set(step.column, unseenCount);
       return values;
     }
@@ -81,13 +84,10 @@ function rejectRows(
 export function indexColumn(
   column: Column,
   levels: readonly string[],
+  loose = true,
 ): { values: Float64Array; unseenCount: number } {
-  const index = indexOfLevels(levels);
   const { codes, levels: found } = asText(column);
-  const positions = Float64Array.from(
-    found,
-    (text) => index.get(text) ?? index.get(categoryKey(text)) ?? Number.NaN,
-  );
+  const positions = Float64Array.from(found, (text) => findLevel(levels, text, loose) ?? Number.NaN);
   const values = new Float64Array(codes.length);
   let unseenCount = 0;
   for (let row = 0; row < codes.length; row++) {
@@ -96,16 +96,4 @@ export function indexColumn(
     if (code !== MISSING_CODE && Number.isNaN(values[row])) unseenCount++;
   }
   return { values, unseenCount };
-}
-
-function indexOfLevels(levels: readonly string[]): Map<string, number> {
-  let index = indexes.get(levels);
-  if (!index) {
-    // Spark keeps the spaces around a cell, which our reader takes off. Exact spellings are set last, so that they
-    // win where an imported model keeps both `1` and `1.0`.
-    index = new Map(levels.map((level, i) => [categoryKey(level.trim().normalize()), i]));
-    for (const [i, level] of levels.entries()) index.set(level, i);
-    indexes.set(levels, index);
-  }
-  return index;
 }

@@ -25,7 +25,10 @@ export function fitFeatures(terms: readonly Term[], levels: ReadonlyMap<string, 
   };
   const columnStep = (column: string) => {
     const known = levels.get(column);
-    return stepOf([column], known ? { op: 'index', column, levels: known } : { op: 'column', column });
+    return stepOf(
+      [column],
+      known ? { op: 'index', column, levels: known, loose: true } : { op: 'column', column },
+    );
   };
   const factorsOf = (column: string): Factor[] => {
     const from = columnStep(column);

@@ -8,7 +8,13 @@ export const featureStepSchema = z.discriminatedUnion('op', [
   /** An input or derived column as it is. */
   z.strictObject({ op: z.literal('column'), column: z.string() }),
   /** The position of a cell in `levels`, most frequent first. A missing or unseen cell is NaN. */
-  z.strictObject({ op: z.literal('index'), column: z.string(), levels: z.array(z.string()) }),
+  z.strictObject({
+    op: z.literal('index'),
+    column: z.string(),
+    levels: z.array(z.string()),
+    /** Set where `CSH` may stand for `csh`, or `501` for `00501`. Spark tells those apart. */
+    loose: z.literal(true).optional(),
+  }),
   /** `value` in place of NaN, and of `equals` if that is given. */
   z.strictObject({ op: z.literal('impute'), from, value: z.number(), equals: z.number().optional() }),
   /** 1 where the step equals `equals`, else 0: one column of a one-hot encoding. */

@@ -1,3 +1,4 @@
+import { findLevel } from '../../features/find-level.js';
 import { countByEdges } from '../../predict/trees/grid.js';
 import { asText, categoryKey } from '../../table/categories.js';
 import type { Column, TextColumn } from '../../table/table.js';
@@ -60,10 +61,9 @@ export function countBins(bins: Bins, column: Column): number[] {
 function countByLevels(levels: string[], column: TextColumn): number[] {
   const byCode = countCodes(column);
   const counts = [...levels.map(() => 0), 0, byCode[0]];
-  const bins = new Map(levels.map((level, bin) => [level, bin]));
   for (let code = 0; code < column.levels.length; code++) {
     const rows = byCode[code + 1];
-    if (rows > 0) counts[bins.get(categoryKey(column.levels[code])) ?? levels.length] += rows;
+    if (rows > 0) counts[findLevel(levels, column.levels[code]) ?? levels.length] += rows;
   }
   return counts;
 }

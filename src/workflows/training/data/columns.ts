@@ -58,7 +58,7 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
     return { name, type: type === 'integer' ? 'number' : type };
   });
   const labelType = isDerived ? undefined : inputs.find(({ name }) => name === label)?.type;
-  const isLabelNumeric = labelType === 'number' || labelType === 'integer';
+  const isLabelNumeric = (labelType === 'number' || labelType === 'integer') && !categorical.includes(label);
   return {
     label,
     isLabelNumeric,

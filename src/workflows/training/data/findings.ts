@@ -1,6 +1,7 @@
 // What became of the rows, as counts, errors and warnings.
 import { UserError } from '../../../base/errors.js';
-import { count, quote } from '../../../base/words.js';
+import { count, quote, quoteList } from '../../../base/words.js';
+import { findLevel } from '../../../features/find-level.js';
 import type { RowCounts } from '../result.js';
 import { FATE } from './clean.js';
 import { HOLDOUT } from './parts.js';
@@ -66,7 +67,35 @@ export function rowWarnings(rows: RowCounts, tally: Tally, plan: Plan): string[]
     warnings.push(
       `Left out ${count(rows.unlabelled, 'row')} in which ${quote(plan.columns.label)} is missing.`,
     );
+  if (rows.holdout === 0 && plan.job.holdout > 0)
+    warnings.push(
+      `None of the ${count(rows.training, 'row')} fell in the holdout, so the models are not measured. Add data, or raise "holdout".`,
+    );
   return warnings;
+}
+
+/** Classes that look like slips of spelling, and classes too rare to be both learned and measured. */
+export function classWarnings(classes: string[], tally: Tally, { columns: { label } }: Plan): string[] {
+  const [held, trained] = [new Set<number | undefined>(), new Set<number | undefined>()];
+  for (const [text, parts] of tally.levels.get(label) ?? []) {
+    if (parts[HOLDOUT] > 0) held.add(findLevel(classes, text));
+    if (sum(parts) > parts[HOLDOUT]) trained.add(findLevel(classes, text));
+  }
+  const lower = classes.map((name) => name.toLowerCase());
+  const alike = classes.filter((_, i) => lower.indexOf(lower[i]) !== lower.lastIndexOf(lower[i]));
+  const unlearned = classes.filter((_, i) => !trained.has(i));
+  const unmeasured = held.size > 0 ? classes.filter((_, i) => !held.has(i)) : [];
+  const findings = [
+    [alike, 'differ only in letter case. If they are one class, derive the label with lower().'],
+    [
+      unlearned,
+      'have no training row, so the models cannot predict them. Add rows, or leave them out in "where".',
+    ],
+    [unmeasured, 'have no held-out row, so the metrics say nothing of them. Add rows, or raise "holdout".'],
+  ] as const;
+  return findings
+    .filter(([names]) => names.length > 0)
+    .map(([names, finding]) => `Some classes of ${quote(label)} (${quoteList(names)}) ${finding}`);
 }
 
 function describeRejects(
@@ -78,9 +107,13 @@ function describeRejects(
     b.rows > a.rows ? b : a,
   );
   const sampled = read - unsampled;
+  const advice =
+    reason === 'not a number' && rows > 1
+      ? ' A word that marks a gap goes under "read.missing", and a column of codes under "categorical".'
+      : '';
   return (
     `Rejected ${count(rejected, 'row')} of ${count(sampled, 'row')} (${percent(rejected / sampled)}). ` +
     `The commonest reason, in ${count(rows, 'row')}: ${column && `column ${quote(column)}: `}${reason.replace(/\.$/, '')}; ` +
-    `first in data row ${row + 1} of ${quote(files[file].name, 200)}.`
+    `first in data row ${row + 1} of ${quote(files[file].name, 200)}.${advice}`
   );
 }

@@ -13,7 +13,7 @@ import type { RowCounts } from '../result.js';
 import { getBytes, getJson, putBytes, sharedJson, type Work } from '../work.js';
 import { ahead } from './ahead.js';
 import { decodeChunk, encodeChunk, takeAll } from './chunk.js';
-import { checkRows, countRows, rowWarnings } from './findings.js';
+import { checkRows, classWarnings, countRows, rowWarnings } from './findings.js';
 import { HOLDOUT, trainingParts } from './parts.js';
 import { hashedName } from './paths.js';
 import { loadPlan, type Plan } from './plan.js';
@@ -59,7 +59,7 @@ export async function surveyData(work: Work, taskCount: number): Promise<Survey>
   if (terms.length === 0)
     throw new UserError(`Every feature is empty in the training rows: ${quoteList(empty)}. Check the data.`);
 
-  const warnings = rowWarnings(rows, tally, plan);
+  const warnings = [...rowWarnings(rows, tally, plan), ...classWarnings(classes ?? [], tally, plan)];
   if (empty.length > 0) warnings.push(`Left out, since empty in every training row: ${quoteList(empty)}.`);
   for (const name of columns.features) {
     const levelCount = levelsOf(name).length;
@@ -124,7 +124,7 @@ async function mergeUnfiltered(work: Work, tasks: readonly number[]): Promise<vo
 }
 
 function classesOf(tally: Tally, trained: string[], { job, columns: { label } }: Plan): string[] {
-  if (trained.length < 2) {
+  if (fitClasses(new Map(trained.map((name) => [name, [1]]))).length < 2) {
     throw new UserError(
       `The label ${quote(label)} has one class, ${quote(trained[0])}, in the training rows, and classification needs two. Check the data${job.where ? ' and "where"' : ''}.`,
     );

@@ -1,11 +1,11 @@
 // The champion's scores for the run's holdout. It may need other columns than were prepared, so it reads the files.
 import { UserError } from '../../../base/errors.js';
 import { quote, quoteList } from '../../../base/words.js';
+import { findLevel } from '../../../features/find-level.js';
 import type { Model } from '../../../model/model.js';
 import type { Scores } from '../../../predict/link.js';
 import { scoreTable } from '../../../predict/scorer.js';
 import { loadModel } from '../../../store/load-model.js';
-import { categoryKey } from '../../../table/categories.js';
 import { foldName } from '../../../table/column-names.js';
 import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from '../../../table/table.js';
 import { decodeChunk, encodeChunk, FILE, ROW, takeAll, takeFromChunk } from '../data/chunk.js';
@@ -86,11 +86,9 @@ function checkComparable({ task, label, training, classes = [] }: Model, { plan,
   // An imported model's label has the name that it had in Spark, which says nothing.
   if (label && training.rows && foldName(label.name) !== foldName(plan.columns.label))
     throw new UserError(`it predicts ${quote(label.name)}, and the job now ${quote(plan.columns.label)}.`);
-  const known = new Set(survey.model.classes?.map(categoryKey));
-  if (task === 'classification' && classes.filter((name) => known.has(categoryKey(name))).length < 2)
-    throw new UserError(
-      `its classes are ${quoteList(classes)}, and the label's now ${quoteList([...known])}.`,
-    );
+  const known = survey.model.classes ?? [];
+  if (task === 'classification' && known.filter((name) => findLevel(classes, name) !== undefined).length < 2)
+    throw new UserError(`its classes are ${quoteList(classes)}, and the label's now ${quoteList(known)}.`);
 }
 
 /** The stored scores, in the holdout's order. */

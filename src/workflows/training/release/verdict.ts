@@ -1,12 +1,12 @@
 // Whether a run's best model becomes champion.
 import { count } from '../../../base/words.js';
 import { type Comparison, type Contender, compareWithChampion } from '../../../evaluate/compare.js';
+import { findLevel } from '../../../features/find-level.js';
 import type { Job } from '../../../job/job.js';
 import { isLowerBetter, type MetricName } from '../../../job/metric-names.js';
 import type { Model } from '../../../model/model.js';
 import { takeScores } from '../../../predict/link.js';
 import { type LoadedModel, loadModel } from '../../../store/load-model.js';
-import { categoryKey } from '../../../table/categories.js';
 import { gather } from '../../../table/table.js';
 import type { Dataset } from '../data/dataset.js';
 import { positionsWhere } from '../data/reservoir.js';
@@ -84,9 +84,8 @@ async function compareOnUnseenRows(data: Dataset, model: Model, rival: LoadedMod
 /** Puts the labels in the champion's order of classes. A class that it does not know gets probability 0. */
 function inClassesOf({ classes }: Model, challenger: Model, { labels, scores }: Contender): Contender {
   if (!classes || !challenger.classes) return { labels, scores };
-  const keys = classes.map(categoryKey);
-  const positions = challenger.classes.map((name) => keys.indexOf(categoryKey(name)));
-  const values = labels.values.map((own) => (positions[own] < 0 ? classes.length : positions[own]));
+  const positions = challenger.classes.map((name) => findLevel(classes, name) ?? classes.length);
+  const values = labels.values.map((own) => positions[own]);
   const probabilities = scores.probabilities && [...scores.probabilities, new Float64Array(values.length)];
   return { labels: { values, classCount: classes.length + 1 }, scores: { ...scores, probabilities } };
 }
