@@ -1,4 +1,3 @@
-import { UserError } from '../../base/errors.js';
 import { convertColumn, mapLevels, parseLevelsInto } from '../cells/convert.js';
 import { unescapeCell } from '../cells/escape.js';
 import type { PlacedColumn, RowBatch } from '../format.js';
@@ -6,8 +5,8 @@ import { spellingOf, type TextLayout } from '../layout.js';
 import type { Column, ColumnType, RowProblems, TextColumn } from '../table.js';
 import type { Block, TextRows } from './blocks.js';
 import { decodeText } from './encoding.js';
-import { cellsOf, type SplitRows, splitBlock } from './split-block.js';
-import { splitRow } from './split-row.js';
+import { refuseOtherHeader } from './other-header.js';
+import { type SplitRows, splitBlock } from './split-block.js';
 
 /** The rows at the start of a block, with the wanted columns parsed. */
 export interface ParsedRows extends TextRows {
@@ -28,7 +27,7 @@ export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedC
     const cells = read(column, i);
     return cells.type === 'text' ? convertColumn(cells, column, layout.spelling, problems) : cells;
   });
-  refuseOtherHeader(rows, layout);
+  refuseOtherHeader(rows, columns, layout);
   const allColumns = async (types: readonly ColumnType[]) => readAllColumns(block, layout, types);
   return { block, rowCount, spans, nextLine, columns, problems, allColumns };
 }
@@ -85,26 +84,4 @@ function columnReader(rows: SplitRows, layout: TextLayout, columnCount: number) 
     if (oddCount > 0) parseLevelsInto(values, intern(i, true), { name, type }, spelling, problems);
     return { type, values };
   };
-}
-
-/** After a header in another order, rows would be read under the wrong names. Such a line shows up as a bad row. */
-function refuseOtherHeader(
-  { block, spans, problems }: SplitRows,
-  { columns, delimiter, encoding }: TextLayout,
-): void {
-  const longest = columns.reduce((a, b) => (b.length > a.length ? b : a), '');
-  for (const row of problems.keys()) {
-    const [start, end, line] = spans.subarray(row * 3);
-    const bytes = block.bytes.subarray(start, end);
-    if (!decodeText(bytes, 0, bytes.length, encoding).includes(longest)) continue;
-    const cuts = splitRow(bytes, 0, { delimiter: delimiter.charCodeAt(0) }, true) ?? [];
-    const cells = new Set(
-      cellsOf(bytes, cuts.slice(0, 2 * columns.length), encoding).map((cell) => cell.trim()),
-    );
-    const names = columns.filter((name) => cells.has(name) && /\p{L}/u.test(name));
-    if (names.length < Math.max(2, 0.75 * columns.length)) continue;
-    throw new UserError(
-      `Line ${line} is a header whose columns differ from the first one's. Give each part of the file as a file of its own.`,
-    );
-  }
 }

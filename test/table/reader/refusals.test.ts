@@ -90,6 +90,15 @@ describe('files that cannot be read', () => {
     await expect(read(content, N)).rejects.toMatchObject(refusal(expect.any(String), message));
   });
 
+  it.each(['town,kind', 'Town, KIND'])(
+    'refuses the later header %s where only text is read',
+    async (header) => {
+      await expect(read(`kind,town\na,b\n${header}\nb,a\n`, { kind: 'text' })).rejects.toThrow(
+        /Line 3 is a header/,
+      );
+    },
+  );
+
   it.each([
     ['gzip', gzipSync(TABLE)],
     ['zip', stored],
