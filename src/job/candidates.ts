@@ -1,7 +1,12 @@
 import { z } from 'zod';
 import { linearParamsSchema } from './linear-params.js';
 import { aliasSchema } from './names.js';
-import { boostingParamsSchema, decisionTreeParamsSchema, forestParamsSchema } from './tree-params.js';
+import {
+  boostingParamsSchema,
+  decisionTreeParamsSchema,
+  forestParamsSchema,
+  MOST_BINS,
+} from './tree-params.js';
 
 const candidateOf = <A extends string, P extends z.ZodObject>(algorithm: A, params: P) =>
   z.strictObject({ algorithm: z.literal(algorithm), params });
@@ -17,8 +22,29 @@ export const candidateSchema = z.discriminatedUnion('algorithm', [
 export type Candidate = z.infer<typeof candidateSchema>;
 export type Algorithm = Candidate['algorithm'];
 
+const anyBins = { maxBins: z.int().min(2) };
+const impurity = z.enum(['gini', 'variance']);
+
+/** What a Spark user writes for parameters that have another name, a lower limit or only one value here. */
+const SPARK_PARAMS: Partial<Record<Algorithm, Record<string, z.ZodType>>> = {
+  'decision-tree': { ...anyBins, impurity },
+  'random-forest': { ...anyBins, impurity },
+  'boosted-trees': { ...anyBins, impurity, maxIter: boostingParamsSchema.shape.numTrees },
+};
+
+function fromSpark(algorithm: Algorithm, written: Record<string, unknown>): Record<string, unknown> {
+  if (!SPARK_PARAMS[algorithm]) return written;
+  const { impurity: _impurity, maxIter, maxBins = MOST_BINS, ...params } = written;
+  return {
+    ...params,
+    ...(maxIter !== undefined && { numTrees: maxIter }),
+    maxBins: Math.min(Number(maxBins), MOST_BINS),
+  };
+}
+
 const [firstEntry, ...otherEntries] = candidateSchema.options.map(({ shape }) => {
-  const grids = Object.entries<z.ZodType>(shape.params.shape).map(([key, param]) => {
+  const params = { ...shape.params.shape, ...SPARK_PARAMS[shape.algorithm.value] };
+  const grids = Object.entries<z.ZodType>(params).map(([key, param]) => {
     const value = param instanceof z.ZodDefault || param instanceof z.ZodOptional ? param.unwrap() : param;
     return [key, z.union([value, z.array(value).min(1)]).optional()] as const;
   });
@@ -45,14 +71,18 @@ export function expandGrid({ name: _name, algorithm, ...grid }: WrittenModelEntr
       [values].flat().map((value) => ({ ...params, [key]: value })),
     );
   }
-  return combinations.map((params) => candidateSchema.parse({ algorithm, params }));
+  return combinations.map((params) =>
+    candidateSchema.parse({ algorithm, params: fromSpark(algorithm, params) }),
+  );
 }
 
 /** What a job without `models` tries: one of each family, small enough to finish in seconds. */
 export function defaultEntries(task: 'regression' | 'classification'): WrittenModelEntry[] {
   const linear = task === 'regression' ? 'linear' : 'logistic';
+  // The penalty is in the label's units, so any at all flattens a model of very small amounts.
+  const regParam = task === 'regression' ? [0.01, 0.0001, 0] : [0.01, 0.0001];
   return [
-    { name: linear, algorithm: linear, regParam: [0.01, 0.0001], elasticNetParam: 0.5 },
+    { name: linear, algorithm: linear, regParam, elasticNetParam: 0.5 },
     { name: 'forest', algorithm: 'random-forest', numTrees: 50, maxDepth: 12, minInstancesPerNode: 2 },
     {
       name: 'boosted',

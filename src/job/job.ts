@@ -73,7 +73,8 @@ export function jobFromFile(written: JobFile): Job {
 }
 
 /** The label and features, however the file gives them. */
-function formulaOf({ formula, label, features }: JobFile): Formula {
+function formulaOf({ formula, label: written, features }: JobFile): Formula {
+  const label = written?.toString();
   if (formula === undefined) {
     if (label === undefined)
       throw new JobKeyError([], '"label" is missing. Add "label: <the column to predict>", or a "formula".');
@@ -141,6 +142,8 @@ function modelsOf(entries: WrittenModelEntry[], task: Job['task'], intercept: bo
         `"${unsuited}" does not do ${task}. Use "${suited}", or change "task".`,
       );
     }
+    if ('maxIter' in entry && 'numTrees' in entry)
+      throw new JobKeyError(['models', i, 'maxIter'], '"maxIter" is another name for "numTrees". Keep one.');
     const name = entry.name ?? (taken.has(entry.algorithm) ? `${entry.algorithm}-${i + 1}` : entry.algorithm);
     if (taken.has(name))
       throw new JobKeyError(

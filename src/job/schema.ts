@@ -18,7 +18,7 @@ export const jobFileSchema = z.strictObject({
   formatVersion: z.literal(JOB_FORMAT_VERSION).optional().describe('A job file without it is of version 1.'),
   name: nameSchema.describe('Names the job, its models and its folder in `incoming`.'),
   task: z.enum(['regression', 'classification']),
-  label: text.optional().describe('The column to predict; it may be a derived one.'),
+  label: z.union([text, z.number()]).optional().describe('The column to predict; it may be a derived one.'),
   formula: text.optional().describe('An R formula, in place of `label` and `features`.'),
   positive: z
     .union([z.string(), z.number(), z.boolean()])

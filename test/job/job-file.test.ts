@@ -23,6 +23,17 @@ describe('a job file', () => {
     ]);
   });
 
+  it('takes what Spark calls the parameters of trees, and a label named by a number', () => {
+    const start = 'name: a\ntask: regression\nlabel: 2024\nmodels:\n  - { algorithm: boosted-trees, ';
+    const job = parseJob(`${start}maxIter: [5, 7], maxBins: 1000, impurity: variance }`, 'a.yaml');
+    expect(job.label).toBe('2024');
+    expect(job.models[0].candidates).toMatchObject(
+      [5, 7].map((numTrees) => ({ params: { numTrees, maxBins: 255 } })),
+    );
+    expect(() => parseJob(`${start}maxIter: 5, numTrees: 5 }`, 'a.yaml')).toThrow(/line 5.*Keep one/);
+    expect(() => parseJob(`${start}impurity: entropy }`, 'a.yaml')).toThrow(/line 5.*gini/);
+  });
+
   it('takes the label and the intercept from a formula', () => {
     const job = parseJob(
       'name: a\ntask: regression\nformula: y ~ x - 1\nmodels: [{algorithm: linear}]',

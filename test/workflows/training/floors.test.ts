@@ -27,7 +27,7 @@ const CASES = [
   ['boosted classifier', 'auc', 0.9845, 0.961, { ...boosted, numTrees: 20 }],
   ['linear', 'r2', 0.58, 0.565, { algorithm: 'linear', ...elasticNet }],
   ['linear search', 'r2', 0.605, 0.6, { algorithm: 'linear', ...linearGrid }, { trainRatio: 0.75 }],
-  ['10 boosted trees', 'r2', 0.765, 0.7, { ...boosted, numTrees: 10, stepSize: 0.5 }],
+  ['10 boosted trees', 'r2', 0.765, 0.7, { ...boosted, numTrees: 10 }],
   ['forest classifier search', 'auc', 0.984, 0.958, { ...forest, ...forestGrid }, { folds: 3 }],
   [
     'forest regressor search',
