@@ -27,6 +27,8 @@ export const fitSchema = z.object({
   pieces: z.object({ count: position, size: position, inTurn: z.boolean() }).optional(),
   /** Set for a linear fit whose passes are spread over steps of their own: how many passes they have summed. */
   passes: position.optional(),
+  /** The positions in `candidates` that this step validates. By default, all. */
+  scored: z.array(position).optional(),
   /** Set when an instance has memory for no second fit beside it. */
   alone: z.boolean(),
 });

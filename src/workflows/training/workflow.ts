@@ -1,7 +1,7 @@
 // Training: prepare the data once, fan out candidates × folds, rank, refit each entry's best, then publish.
 import { all, call, defineWorkflow, type Failure, failureOf, fanOut, type Workflow } from '../workflow.js';
 import type { Search } from './fitting/layout.js';
-import { type Run, runFits } from './fitting/run-fits.js';
+import { type Run, refitAll, validateFits } from './fitting/run-fits.js';
 import { numbered, runInputSchema, type Task, type Trial } from './inputs.js';
 import { bestOfEntries, rank } from './ranking.js';
 import type { TrainingResult } from './result.js';
@@ -86,7 +86,7 @@ function* prepare(runId: string, tasks: Task[]): Workflow<void> {
 function* tune(run: Run, { fits, splits }: Search): Workflow<Trial[]> {
   // Fold by fold, so that a thread's next fit finds its rows binned already.
   const folds = splits.flatMap((split) => fits.map((fit) => ({ ...fit, split })));
-  const outcomes = yield* runFits(run, steps.validate, folds);
+  const outcomes = yield* validateFits(run, folds);
   return fits.flatMap(({ entry, candidates }, fit) =>
     candidates.map((candidate, position) => {
       const trial: Trial = { entry, candidate, folds: [] };
@@ -113,7 +113,7 @@ function* refitBest(run: Run, { fits, lowerIsBetter }: Search, trials: Trial[]):
         .filter((fit) => fit.entry === entry && fit.candidates.includes(candidate))
         .map((fit) => ({ ...fit, candidates: [candidate], split: 0 })),
     );
-    for (const [i, outcome] of (yield* runFits(run, steps.refit, finals)).entries()) {
+    for (const [i, outcome] of (yield* refitAll(run, finals)).entries()) {
       if (outcome.ok) refitted.add(due[i]);
       // Storage that fails one candidate through all its retries would fail the runners-up too, slowly.
       else

@@ -1,7 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { listAll } from '../../../src/store/store.js';
-import { runFits } from '../../../src/workflows/training/fitting/run-fits.js';
-import { validate } from '../../../src/workflows/training/steps.js';
+import { validateFits } from '../../../src/workflows/training/fitting/run-fits.js';
 import { generatedRows, runHere, toCsv, trainingSite } from '../../support/training.js';
 
 // Five blocks of training rows. The first block has no value of z.
@@ -20,7 +19,7 @@ const classify = (label, params) => ({
 });
 const JOBS = {
   linear: { ...common, models: [{ algorithm: 'linear', regParam: [0, 0.1], elasticNetParam: 0.5 }] },
-  logistic: classify('big', { regParam: [0.01, 5], elasticNetParam: 0.5, maxIter: 4 }),
+  logistic: classify('big', { regParam: [5, 0.01], elasticNetParam: 0.5, maxIter: 4 }),
   softmax: classify('size', { regParam: 0.01, maxIter: 2 }),
 };
 
@@ -33,7 +32,11 @@ async function train(keys, environment, deliver = runHere) {
   });
   expect(await listAll(site.store, 'runs/work/')).toEqual([]);
   const ranges = new Set(sums.map(({ range }) => range)).size;
-  return { found: [result.models, await site.model()], ranges, warnings: result.warnings };
+  return {
+    found: [result.models, await site.model()],
+    ranges,
+    warnings: result.warnings,
+  };
 }
 
 async function twice(...call) {
@@ -60,14 +63,14 @@ describe('a large linear fit', () => {
 
   it('that never converges adds a bounded history', () => {
     const fits = [1, 2, 3].map((split) => ({ entry: 0, candidates: [0], split, passes: 0, alone: true }));
-    const workflow = runFits({ runId: 'run', width: 16 }, validate, fits);
+    const workflow = validateFits({ runId: 'run', width: 16 }, fits);
     const calls = [];
     for (let turn = workflow.next(); !turn.done; ) {
       calls.push(...turn.value.inputs);
       turn = workflow.next(turn.value.inputs.map(({ mostRanges }) => ({ ok: true, value: mostRanges })));
     }
     expect(calls).toHaveLength(200 * (3 + 63) + 3);
-    expect(calls.at(-1).fit).toEqual({ ...fits[2], passes: 200 });
+    expect(calls.at(-1).fit).toEqual({ ...fits[2], passes: 200, scored: [0] });
   });
 
   it('fails alone when one of its ranges does', async () => {
@@ -79,4 +82,16 @@ describe('a large linear fit', () => {
     expect(found[0].map(({ algorithm }) => algorithm)).toEqual(['decision-tree']);
     expect(warnings.join()).toContain('Storage is gone.');
   });
+});
+
+it('compares with the champion on evenly spaced rows when the holdout crowds the memory', async () => {
+  const site = trainingSite(
+    { 'data/a.csv': generatedRows(8000) },
+    { memoryBytes: 200_000, shardBytes: 30_000 },
+  );
+  await site.train();
+  const { promotion, rows } = await site.train();
+  // The same model again has the same error only if each row met its own score.
+  expect(promotion.reason).toMatch(/error is (\S+) against \1;/);
+  expect(promotion.reason).toContain(`${Math.ceil(rows.holdout / 3)} rows`);
 });

@@ -17,7 +17,7 @@ import { loadSurvey, type Survey } from './survey.js';
 /** Blocks have a fixed size, so that sums over them round alike however the files were cut. */
 const BLOCK_CELLS = 2 ** 19;
 const SAMPLE_CELLS = 2 ** 22;
-const CHUNKS_AHEAD = 2;
+const CHUNKS_AHEAD = 4;
 
 export interface Dataset {
   work: Work;

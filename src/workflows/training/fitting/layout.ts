@@ -59,7 +59,7 @@ export function shortestRange(data: Dataset, gridSize: number): number {
   return (data.plan.shardBytes * CELLS_PER_SHARD_BYTE) / rowWork;
 }
 
-function piecesOf(group: Candidate[], size: Size, shardBytes: number): Fit['pieces'] {
+export function piecesOf(group: Candidate[], size: Size, shardBytes: number): Fit['pieces'] {
   const { algorithm, params } = largestOf(group as TreeCandidate[]);
   if (algorithm === 'decision-tree') return undefined;
   const outputs = size.classes > 2 ? size.classes : 1;

@@ -40,12 +40,17 @@ export async function planPass(data: Dataset, fit: Fit, mostRanges: number): Pro
   const { turn } = await replay(data, fit);
   if (turn.done) return 0;
   const rowCount = rowCountOf(data.survey, partsOf(data, fit));
-  const shortest = shortestRange(data, fit.candidates.length);
-  let rangeRows = BLOCK_ROWS;
-  while (2 * rangeRows <= shortest || rangeRows * mostRanges < rowCount) rangeRows *= 2;
+  const rangeRows = rangeRowsOf(rowCount, shortestRange(data, fit.candidates.length), mostRanges);
   const rangeCount = Math.ceil(rowCount / rangeRows);
   await filesOf(data, fit, fit.passes ?? 0).put('order', { pass: turn.value, rangeRows, rangeCount });
   return rangeCount;
+}
+
+/** A power of two of blocks, as `mergeSums` needs: near `shortest`, or longer if that makes too many ranges. */
+export function rangeRowsOf(rowCount: number, shortest: number, mostRanges: number): number {
+  let rows = BLOCK_ROWS;
+  while (2 * rows <= shortest || rows * mostRanges < rowCount) rows *= 2;
+  return rows;
 }
 
 export async function sumRange(data: Dataset, fit: Fit, range: number): Promise<void> {

@@ -1,12 +1,14 @@
 // The part of the workflow that takes a batch of fits through their steps. A small fit has only the last.
-import { type Failure, fanOut, type Outcome, type Step, type Workflow } from '../../workflow.js';
+import { type Failure, fanOut, type Outcome, type Step, unwrap, type Workflow } from '../../workflow.js';
 import { type Fit, numbered } from '../inputs.js';
 import * as steps from '../steps.js';
+import type { FoldScore } from './validate.js';
 
 /** The ranges that all fits of a batch share in one pass; but each fit has at least one. */
 const RANGES = 64;
 /** With RANGES, this bounds the orchestration's history. A fit that needs more passes makes them in its last step. */
 const MOST_PASSES = 200;
+const MOST_SCORERS = 32;
 
 export interface Run {
   runId: string;
@@ -18,21 +20,47 @@ interface Attempt {
   failure?: Failure;
 }
 
-/** Does the long fits' work in steps of its own, then ends each fit with `last`. */
-export function* runFits<Result>(
-  run: Run,
-  last: Step<steps.FitInput, Result>,
-  fits: Fit[],
-): Workflow<Outcome<Result>[]> {
+/** For each fit, its candidates' scores on the fold that it leaves out. */
+export function* validateFits(run: Run, fits: Fit[]): Workflow<Outcome<FoldScore[]>[]> {
+  const shares = (yield* advance(run, fits)).map(shareCandidates);
+  const outcomes = yield* conclude(run, steps.validate, shares.flat());
+  return shares.map(({ length }) => {
+    const own = outcomes.splice(0, length);
+    return own.find(({ ok }) => !ok) ?? { ok: true, value: own.flatMap(unwrap) };
+  });
+}
+
+export function* refitAll(run: Run, fits: Fit[]): Workflow<Outcome<void>[]> {
+  return yield* conclude(run, steps.refit, yield* advance(run, fits));
+}
+
+/** Does the long fits' work in steps of its own. */
+function* advance(run: Run, fits: Fit[]): Workflow<Attempt[]> {
   const attempts = fits.map((fit): Attempt => ({ fit }));
   yield* growPieces(run, attempts);
   yield* spreadPasses(run, attempts);
-  const live = attempts.filter(({ failure }) => !failure);
-  const inputs = live.map(({ fit }) => ({ fit }));
-  const outcomes = yield* fanOut(last, numbered(run.runId, inputs), run.width);
-  return attempts.map((attempt) =>
-    attempt.failure ? { ok: false, failure: attempt.failure } : outcomes[live.indexOf(attempt)],
-  );
+  return attempts;
+}
+
+function* conclude<Result>(
+  { runId, width }: Run,
+  last: Step<steps.FitInput, Result>,
+  attempts: Attempt[],
+): Workflow<Outcome<Result>[]> {
+  const inputs = attempts.flatMap(({ fit, failure }) => (failure ? [] : { fit }));
+  const outcomes = yield* fanOut(last, numbered(runId, inputs), width);
+  let next = 0;
+  return attempts.map(({ failure }) => (failure ? { ok: false, failure } : outcomes[next++]));
+}
+
+/** Scoring a large fold is a pass for each candidate, so a spread fit's candidates are shared out too. */
+function shareCandidates({ fit, failure }: Attempt): Attempt[] {
+  if (fit.passes === undefined) return [{ fit, failure }];
+  const positions = [...fit.candidates.keys()];
+  const size = Math.ceil(positions.length / MOST_SCORERS);
+  return positions
+    .filter((first) => first % size === 0)
+    .map((first) => ({ fit: { ...fit, scored: positions.slice(first, first + size) }, failure }));
 }
 
 /** All of a forest's pieces at once, and boosting's in turn. */

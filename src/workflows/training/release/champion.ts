@@ -8,11 +8,12 @@ import { scoreTable } from '../../../predict/scorer.js';
 import { loadModel } from '../../../store/load-model.js';
 import { foldName } from '../../../table/column-names.js';
 import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from '../../../table/table.js';
-import { decodeChunk, encodeChunk, FILE, ROW, takeAll, takeFromChunk } from '../data/chunk.js';
+import { decodeChunk, encodeChunk, FILE, ROW, takeFromChunk } from '../data/chunk.js';
 import { type Dataset, loadChunk, rowsOfParts } from '../data/dataset.js';
 import { HOLDOUT } from '../data/parts.js';
 import { piecesOf } from '../data/plan.js';
 import { readRows } from '../data/read.js';
+import { positionsWhere } from '../data/reservoir.js';
 import type { Task } from '../inputs.js';
 import { getBytes, putBytes } from '../work.js';
 import { seenBy } from './seen-rows.js';
@@ -91,11 +92,20 @@ function checkComparable({ task, label, training, classes = [] }: Model, { plan,
     throw new UserError(`its classes are ${quoteList(classes)}, and the label's now ${quoteList(known)}.`);
 }
 
-/** The stored scores, in the holdout's order. */
-export async function championScores({ work, survey }: Dataset, version: number): Promise<Scores> {
+/** The stored scores of every `stride`th held-out row, in the holdout's order. */
+export async function championScores(
+  { work, survey }: Dataset,
+  version: number,
+  stride: number,
+): Promise<Scores> {
   const tables: Table[] = [];
+  let passed = 0;
   for (const [task, chunks] of survey.chunks.entries()) {
-    if (chunks.length > 0) tables.push(takeAll(decodeChunk(await getBytes(work, nameOf(version, task)))));
+    if (chunks.length === 0) continue;
+    const chunk = decodeChunk(await getBytes(work, nameOf(version, task)));
+    const rows = positionsWhere(chunk.rowCount, (row) => (passed + row) % stride === 0);
+    tables.push(takeFromChunk(chunk, rows, [...chunk.columns.keys()]));
+    passed += chunk.rowCount;
   }
   const table = concatTables(tables);
   const [prediction, ...probabilities] = [...table.columns.keys()].map((name) => valuesOf(table, name));

@@ -16,6 +16,7 @@ import { championScores } from './champion.js';
 
 /** On fewer rows a comparison says next to nothing. */
 const FEWEST_ROWS = 20;
+const COPIES_SHARE = 1 / 4;
 
 export interface Verdict {
   promoted: boolean;
@@ -70,12 +71,16 @@ function missedFloor({ promotion }: Job, { diagnostics }: Finalist): string | un
 
 async function compareOnUnseenRows(data: Dataset, model: Model, rival: LoadedModel): Promise<Comparison> {
   const own = await scoreHoldout(data, model);
-  const scores = await championScores(data, rival.version);
+  // The comparison copies scores several times, so a holdout that crowds the memory is thinned evenly.
+  const copiedBytes = 8 * own.labels.values.length * (7 + 4 * own.labels.classCount);
+  const stride = Math.ceil(copiedBytes / (COPIES_SHARE * data.work.environment.memoryBytes));
+  const scores = await championScores(data, rival.version, stride);
   const rows = positionsWhere(scores.prediction.length, (row) => !Number.isNaN(scores.prediction[row]));
-  const labels = { ...own.labels, values: gather(own.labels.values, rows, new Float64Array(rows.length)) };
+  const ownRows = rows.map((row) => row * stride);
+  const labels = { ...own.labels, values: gather(own.labels.values, ownRows, new Float64Array(rows.length)) };
   const champion = inClassesOf(rival.model, model, { labels, scores: takeScores(scores, rows) });
   return compareWithChampion(
-    { labels, scores: takeScores(own.scores, rows) },
+    { labels, scores: takeScores(own.scores, ownRows) },
     champion,
     data.plan.job.promotion.tolerance,
   );
