@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { renderDataReport } from '../../src/report/data-report.js';
+import { barChart } from '../../src/report/page/bar-charts.js';
 import { labelRows } from '../../src/report/profile/label.js';
 import { profileBatches } from '../../src/report/profile/profile.js';
 import { describeWithBrowser, launchBrowser } from '../support/browser.js';
@@ -112,6 +113,12 @@ describe('a profile', () => {
       warnings: [],
     });
   }
+
+  it('draws a bar for a category that is named like a property of every object', async () => {
+    const bars = ['constructor', '__proto__', 'other'].map((name, i) => ({ name, value: 71 + i }));
+    const svg = String(await barChart(bars, 'Rows', { width: 300 }, String));
+    for (const text of ['>constructor', '>__proto__', '>71<', '>72<', '>73<']) expect(svg).toContain(text);
+  });
 
   it('stays under 1 MB for a wide table with long names and many charts', async () => {
     const random = seededRandom(1);

@@ -96,7 +96,9 @@ export function distinctNames(texts: readonly string[], most = 40): string[] {
   return texts.map((text) => {
     const name = clip(text, most);
     seen.set(name, (seen.get(name) ?? 0) + 1);
-    return seen.get(name) === 1 ? name : `${name} (${seen.get(name)})`;
+    if (seen.get(name) !== 1) return `${name} (${seen.get(name)})`;
+    // Vega keeps names as the keys of plain objects, and draws nothing for one such as `constructor`.
+    return name in Object.prototype ? `${name}\u200b` : name;
   });
 }
 
