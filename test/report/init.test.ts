@@ -133,6 +133,18 @@ describe('dropscore init', () => {
     expect(models[0].holdout.r2).toBeGreaterThan(0.8);
   });
 
+  it('keeps whole numbers with an open last group as categories, in a feature and in the label', async () => {
+    const folder = tempFolder();
+    const grouped = (random) => (random() < 0.03 ? '3+' : 1 + Math.floor(2 * random()));
+    writeRows(folder, 'homes.tsv', 400, (random) => ({ rooms: grouped(random), cars: grouped(random) }));
+    const made = await succeed(folder, 'init', 'homes.tsv', '--label', 'cars');
+    expect(made).toMatchObject({
+      task: 'classification',
+      features: ['rooms'],
+      categorical: ['rooms', 'cars'],
+    });
+  });
+
   it('replaces no file unasked, and suggests a label', async () => {
     const cwd = tempFolder();
     writeRows(cwd, 'rows.tsv', 50, (random) => ({ x: random(), price: random() }));

@@ -24,8 +24,9 @@ export async function init(data: string, options: InitOptions): Promise<void> {
   const path = options.out ?? `${name}.yaml`;
   const context = await openContext(options);
   const files = await findDataFiles([data], context);
-  const { sample, label, missingWords, unread } = await sampleFiles(files, options.label, context);
+  const { sample, label, missingWords, codes, unread } = await sampleFiles(files, options.label, context);
   const advice = await advise(sample, label, options.task);
+  advice.categorical.push(...codes.filter((code) => !advice.leftOut.some((column) => column.name === code)));
   advice.leftOut.push(...unread);
   const isLocal = files[0].account === undefined;
   const text = jobText({

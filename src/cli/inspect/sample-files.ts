@@ -17,12 +17,15 @@ const MOST_FILES = 200;
 /** A column that rejects this share of the rows has a fault of its own, not a stray cell. */
 const TROUBLESOME = 0.01;
 const MOST_WORDS = 5;
+const MOST_CODES = 100;
 
 interface FileSample {
   sample: Table;
   /** As the data spells it. */
   label: string;
   missingWords: string[];
+  /** Columns of whole numbers and a few others such as `5+`. The sample has them as text. */
+  codes: string[];
   /** Columns that the sample lacks, and why. */
   unread: { name: string; reason: string }[];
 }
@@ -45,14 +48,20 @@ export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: 
       (name) => ({ name, reason: 'names several columns' }),
     ),
   ];
-  const readable = () => found.columns.filter(({ name }) => !namesOf(unread).includes(name));
+  const codes: string[] = [];
+  const readable = () =>
+    found.columns
+      .filter(({ name }) => !namesOf(unread).includes(name))
+      .map(({ name, type }): ColumnSpec => ({ name, type: codes.includes(name) ? 'text' : type }));
   const missingWords: string[] = [];
   for (let isFirst = true; ; isFirst = false) {
     const { sample, troublesome } = await readSample(files, readable(), { missing: missingWords }, reach);
-    if (troublesome.length === 0) return { sample, label, missingWords, unread };
+    if (troublesome.length === 0) return { sample, label, missingWords, codes, unread };
     for (const { column, reason } of troublesome) {
       const words = isFirst ? await wordsIn(files[0], column, reach) : [];
       if (words.length > 0) missingWords.push(...words.filter((word) => !missingWords.includes(word)));
+      else if (column.type === 'integer' && (await hasFewValues(files[0], column, reach)))
+        codes.push(column.name);
       else if (column.name !== label)
         unread.push({ name: column.name, reason: `has many cells that cannot be read: ${reason}` });
       else
@@ -104,4 +113,11 @@ async function wordsIn(file: DataFile, column: ColumnSpec, reach: Reach): Promis
     return words.length <= MOST_WORDS && !words.some((word) => /\d/.test(word)) ? words : [];
   }
   return [];
+}
+
+async function hasFewValues(file: DataFile, { name }: ColumnSpec, reach: Reach): Promise<boolean> {
+  const wanted = [{ name, type: 'text' as const }];
+  for await (const { table } of readRows(await openFile(file, wanted, {}, reach), wanted))
+    return levelsOf(columnOf(table, name)).length <= Math.min(MOST_CODES, table.rowCount / 4);
+  return false;
 }
