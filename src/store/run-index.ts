@@ -13,9 +13,12 @@ export interface IndexEntry {
   createdAt: string;
 }
 
-export async function addToIndex(store: Store, { id, kind, job, createdAt }: IndexEntry): Promise<void> {
-  await store.put(FOLDER + [LAST_MS - Date.parse(createdAt), kind, job, id].join('~'), '');
-}
+const keyOf = ({ id, kind, job, createdAt }: IndexEntry) =>
+  FOLDER + [LAST_MS - Date.parse(createdAt), kind, job, id].join('~');
+
+export const addToIndex = (store: Store, entry: IndexEntry) => store.put(keyOf(entry), '');
+
+export const removeFromIndex = (store: Store, entry: IndexEntry) => store.delete(keyOf(entry));
 
 /** Newest first. An entry is written before its record, so it may stand for an attempt that recorded nothing. */
 export async function* readIndex(store: Store): AsyncIterable<IndexEntry> {

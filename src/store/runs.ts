@@ -6,7 +6,7 @@ import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import { checkName } from '../job/names.js';
 import { DamagedDocumentError, getDocument, putDocument, updateDocument } from './documents.js';
-import { addToIndex, type IndexEntry, readIndex } from './run-index.js';
+import { addToIndex, type IndexEntry, readIndex, removeFromIndex } from './run-index.js';
 import type { Store } from './store.js';
 
 const LOG_LINES = 200;
@@ -80,7 +80,9 @@ export async function createRun(
   const key = keyOf(run.id);
   await addToIndex(store, run);
   if (await putDocument(store, key, run, { ifAbsent: true })) return { run, created: true };
-  return { run: await loadRun(store, run.id), created: false };
+  const standing = await loadRun(store, run.id);
+  if (standing.createdAt !== run.createdAt) await removeFromIndex(store, run);
+  return { run: standing, created: false };
 }
 
 export function getRun(store: Store, id: string): Promise<RunRecord | undefined> {

@@ -102,7 +102,7 @@ describeOnEachStore('the registry', (store) => {
     const read = [];
     const watched = { ...store(), get: (key) => read.push(key) && store().get(key) };
     expect((await listRuns(watched, { job: 'rare', limit: 2 })).map(({ id }) => id)).toEqual(['new', 'mid']);
-    expect(read.filter((key) => !/(new|mid)\.json$/.test(key))).toEqual([]);
+    expect(read).toEqual(['runs/records/new.json', 'runs/records/mid.json']);
     expect(await listRuns(store(), { job: 'rare' })).toHaveLength(3);
     expect(await listRuns(store(), { job: 'rare', kind: 'score' })).toEqual([]);
   });
