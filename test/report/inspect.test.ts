@@ -22,14 +22,30 @@ const kept = rows.filter(({ amount, items }) => amount > 0 && items < 4);
 const run = (...args) => dropscore(args, { cwd });
 
 describe('dropscore sql', () => {
-  it('queries a file, and tells of the rows that it cannot read', async () => {
+  it('queries a file, and tells of the cells that it cannot read', async () => {
     const { stdout, stderr } = await run(
       'sql',
       'orders.tsv',
       'SELECT shop, count(*) AS n FROM data GROUP BY 1 ORDER BY 1;',
     );
-    expect(stdout).toBe('shop     n\nnorth  160\nsouth  199\nNULL    40\n(3 rows)\n');
-    expect(stderr).toMatch(/Left out 1 row that cannot be read.*"amount"/);
+    expect(stdout).toBe('shop     n\nnorth  160\nsouth  200\nNULL    40\n(3 rows)\n');
+    expect(stderr).toMatch(/taken as missing in 1 row.*"amount"/);
+  });
+
+  it('is not stopped by columns that a job does not use, and drops the rows that training would', async () => {
+    const lines = Array.from(
+      { length: 40 },
+      (_, i) => `${i < 2 ? 'odd' : i},01/02/2020,1,2,${i % 39 ? i : 'odd'},${i}\n`,
+    );
+    writeFileSync(join(cwd, 'spare.csv'), `spare,day,twice,twice,x,y\n${lines.join('')}`);
+    writeFileSync(
+      join(cwd, 'spare.yaml'),
+      '{ name: s, task: regression, label: y, features: [x], data: spare.csv }',
+    );
+    const query = 'SELECT count(*) AS n, count(spare) AS spares, max(day) AS day FROM data';
+    const answer = async (source) => JSON.parse((await run('sql', source, query, '--json')).stdout).rows;
+    expect(await answer('spare.csv')).toEqual([{ n: 40, spares: 38, day: '01/02/2020' }]);
+    expect(await answer('spare.yaml')).toEqual([{ n: 38, spares: 37, day: '01/02/2020' }]);
   });
 
   it('queries a job’s cleaned and derived table', async () => {

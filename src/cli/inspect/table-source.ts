@@ -14,7 +14,7 @@ interface TableSource {
   job: Job;
   isJob: boolean;
   batches(options: { applyWhere: boolean }): AsyncIterable<Table>;
-  /** About the rows that reading has dropped so far. */
+  /** About the rows that reading has dropped or blanked so far. */
   warnings(): string[];
 }
 
@@ -22,20 +22,29 @@ export async function openTableSource(path: string, options: CommonOptions): Pro
   const opened = await openContext(options);
   const local = (await isJobFile(path)) ? await openLocalJob(path, opened) : undefined;
   const job = local?.job ?? jobFromObject({ name: 'data', task: 'regression', label: 'none', data: path });
-  let first: RowProblem | undefined;
-  let rejected = 0;
-  const onRejected = (problem: RowProblem) => {
-    first ??= problem;
-    rejected++;
-  };
+  const rejected = problemCounter((rows) => `Left out ${rows} that cannot be read.`);
+  const blanked = problemCounter((rows) => `A cell that cannot be read is taken as missing in ${rows}.`);
+  const reading = { isBare: !local, onRejected: rejected.add, onBlanked: blanked.add };
   return {
     job,
     isJob: local !== undefined,
-    batches: ({ applyWhere }) => readJobBatches(job, local?.context ?? opened, { applyWhere, onRejected }),
+    batches: ({ applyWhere }) => readJobBatches(job, local?.context ?? opened, { applyWhere, ...reading }),
+    warnings: () => [...rejected.warnings(), ...blanked.warnings()],
+  };
+}
+
+function problemCounter(say: (rows: string) => string) {
+  let first: RowProblem | undefined;
+  let rows = 0;
+  return {
+    add(problem: RowProblem) {
+      first ??= problem;
+      rows++;
+    },
     warnings: () =>
       first
         ? [
-            `Left out ${count(rejected, 'row')} that cannot be read. The first: ${first.column && `column ${quote(first.column)}: `}${first.reason}.`,
+            `${say(count(rows, 'row'))} The first: ${first.column && `column ${quote(first.column)}: `}${first.reason}.`,
           ]
         : [],
   };
