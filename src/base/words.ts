@@ -22,7 +22,7 @@ export function didYouMean(name: string, known: readonly string[]): string {
   const wanted = name.toLowerCase();
   const folded = known.map((candidate) => candidate.toLowerCase());
   const nearest = closest(wanted, folded);
-  const isNear = distance(wanted, nearest) <= Math.max(2, name.length / 4);
+  const isNear = distance(wanted, nearest) <= Math.min(name.length - 1, Math.max(2, name.length / 4));
   const overlaps = (other: string) =>
     Math.min(other.length, wanted.length) >= 3 && (other.includes(wanted) || wanted.includes(other));
   const position = isNear ? folded.indexOf(nearest) : folded.findIndex(overlaps);

@@ -64,8 +64,9 @@ export function jobFromFile(written: JobFile): Job {
     positive: file.positive?.toString(),
     data: [file.data ?? []].flat(),
     derive: Object.entries(file.derive).map(([name, sql]) => ({ name, sql: String(sql) })),
+    // A comment runs to the end of its line, and must not take the bracket with it.
     where: Array.isArray(file.where)
-      ? file.where.map((condition) => `(${condition})`).join(' AND ')
+      ? file.where.map((condition) => `(${condition}${condition.includes('--') ? '\n' : ''})`).join(' AND ')
       : file.where,
     tuning: tuning.trainRatio ? tuning : { folds: 3, ...tuning },
     models: modelsOf(file.models ?? defaultEntries(task), task, formula.intercept),

@@ -17,3 +17,10 @@ export function matchName(wanted: string, names: readonly string[]): number[] {
   const folded = foldName(wanted);
   return exact.length > 0 ? exact : positionsOf((name) => foldName(name) === folded);
 }
+
+/** Advice to follow a list of names, if they look like a row of data. */
+export function headerlessHint(names: readonly string[]): string {
+  return names.some((name) => /^-?[\d.,]+$/.test(name))
+    ? ' If the file has no header, list its columns under read.columns in the job.'
+    : '';
+}

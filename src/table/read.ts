@@ -1,10 +1,12 @@
 // The one reader: training, scoring and HTTP bodies all come through here.
+
 import type { ByteSource } from '../base/byte-source.js';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import type { ReadOptions } from '../job/read-options.js';
 import { binaryFormat } from './binary-formats.js';
 import { convertColumn } from './cells/convert.js';
+import { headerlessHint } from './column-names.js';
 import type { PlacedColumn, RowBatch, WantedColumn } from './format.js';
 import { inferColumns } from './infer.js';
 import { type BinaryLayout, isText, type Layout, type Shard, statedSpelling } from './layout.js';
@@ -135,11 +137,7 @@ async function* readBinary(
 }
 
 function place(source: ByteSource, layout: Layout, wanted: WantedColumn[]): PlacedColumn[] {
-  const lacksHeader =
-    layout.format === 'delimited' && layout.columns.some((name) => /^-?[\d.,]+$/.test(name));
-  const advice = lacksHeader
-    ? ' If the file has no header, list its columns under read.columns in the job.'
-    : '';
+  const advice = layout.format === 'delimited' ? headerlessHint(layout.columns) : '';
   const placed = placeColumns(wanted, layout.columns, quote(source.name, 200), advice);
   const doubt = layout.ambiguous?.find(({ position }) =>
     placed.some((column) => column.position === position && column.type !== 'text' && !column.lenient),

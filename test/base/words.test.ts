@@ -6,6 +6,7 @@ it.each([
   ['tip_amuont', ' Did you mean "tip_amount"?'],
   ['fare_amount', ' Did you mean "Fare"?'],
   ['toll_total', ''],
+  ['zz', ''],
 ])('hints at what %s meant', (name, hint) =>
   expect(didYouMean(name, ['tip_amount', 'Fare', 'a'])).toBe(hint),
 );

@@ -34,6 +34,9 @@ describe('a job file', () => {
     expect(() => parseJob(`${start}impurity: entropy }`, 'a.yaml')).toThrow(/line 5.*gini/);
   });
 
+  it('ends a condition’s comment before the next condition', () =>
+    expect(parse('where: [a > 0 -- why, b > 0]').where).toBe('(a > 0 -- why\n) AND (b > 0)'));
+
   it('takes the label and the intercept from a formula', () => {
     const job = parseJob(
       'name: a\ntask: regression\nformula: y ~ x - 1\nmodels: [{algorithm: linear}]',

@@ -1,6 +1,6 @@
 import { UserError } from '../../base/errors.js';
 import { didYouMean, quote, quoteList } from '../../base/words.js';
-import { matchName } from '../column-names.js';
+import { headerlessHint, matchName } from '../column-names.js';
 import type { ColumnSpec } from '../table.js';
 import { checkedNames } from './syntax.js';
 
@@ -20,7 +20,7 @@ export function resolveName(written: string, names: readonly string[], sql?: str
   const hint =
     didYouMean(written, names) || (sql?.includes(`"${written}"`) ? " Text goes in 'single quotes'." : '');
   throw new UserError(
-    `${subject}, but there is no such column.${hint} The columns are ${quoteList(names, 40)}.`,
+    `${subject}, but there is no such column.${hint} The columns are ${quoteList(names, 40)}.${headerlessHint(names)}`,
   );
 }
 

@@ -59,3 +59,13 @@ describe('a label of numbers', () => {
     expect(result.warnings.join()).toMatch(/None of the 10 rows fell in the holdout/);
   });
 });
+
+describe('a run that cannot read its data', () => {
+  it.each([
+    ['1,2,red\n3,4,blue\n', {}, /no header, list its columns under read.columns/],
+    [rows.map((row, i) => ({ ...row, x: i % 9 ? row.x : '?' })), {}, /goes under "read.missing"/],
+    [rows, { derive: { x: 'ln(x - 2)' } }, /TRY\(...\) makes those missing/],
+  ])('says what to do, case %#', async (data, keys, advice) => {
+    await expect(trained(data, keys)).rejects.toThrow(advice);
+  });
+});

@@ -10,6 +10,16 @@ import type { Tally } from './tally.js';
 
 const MOST_READER_WARNINGS = 5;
 
+/** By the reason for which rows were rejected. */
+const ADVICE = [
+  [
+    /^not a number$/,
+    ' A word that marks a gap goes under "read.missing", and a column of codes under "categorical".',
+  ],
+  [/^a list or object/, ' Leave the column out of "features".'],
+  [/^the SQL /, ' Look for a bad cast, an overflow or a value such as ln(0); TRY(...) makes those missing.'],
+] as const;
+
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 const percent = (share: number) => `${Number((100 * share).toPrecision(3))}%`;
 
@@ -107,10 +117,7 @@ function describeRejects(
     b.rows > a.rows ? b : a,
   );
   const sampled = read - unsampled;
-  const advice =
-    reason === 'not a number' && rows > 1
-      ? ' A word that marks a gap goes under "read.missing", and a column of codes under "categorical".'
-      : '';
+  const advice = rows > 1 ? (ADVICE.find(([cause]) => cause.test(reason))?.[1] ?? '') : '';
   return (
     `Rejected ${count(rejected, 'row')} of ${count(sampled, 'row')} (${percent(rejected / sampled)}). ` +
     `The commonest reason, in ${count(rows, 'row')}: ${column && `column ${quote(column)}: `}${reason.replace(/\.$/, '')}; ` +
