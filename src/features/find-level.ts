@@ -46,6 +46,8 @@ function looseKey(text: string): string {
   if (key === 'true' || key === 'false') return key === 'true' ? '1' : '0';
   if (/^\d+$/.test(key)) return key.replace(/^0+(?=\d)/, '');
   // A comma before three digits may group thousands. Parquet often holds fractions in 32 bits.
-  const isFraction = /^-?\d*[.,]\d+$/.test(key) && !/,\d{3}$/.test(key);
-  return isFraction ? String(Math.fround(Number(key.replace(',', '.')))) : key;
+  const isFraction = /^-?\d*[.,]\d+(e[-+]\d\d)?$/.test(key) && !/,\d{3}$/.test(key);
+  if (!isFraction) return key;
+  const value = Number(key.replace(',', '.'));
+  return String(Number.isInteger(value) ? value : Math.fround(value));
 }

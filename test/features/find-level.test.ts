@@ -13,6 +13,7 @@ describe('a category', () => {
     ['true', '1'],
     ['0', 'FALSE'],
     ['1.5', '1,50'],
+    ['123456789', '1.234567890e+08'],
     ['0.1', String(Math.fround(0.1))],
   ])('%s is found as %s', (level, cell) => {
     expect(findLevel(['other', level], cell)).toBe(1);

@@ -6,13 +6,16 @@ const MONTHS = 'january february march april may june july august september octo
 );
 
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
-const YEAR_FIRST = /^(?<year>\d{4})([-/.])(?<month>\d\d?|[a-z]{3,9})\2(?<day>\d\d?)/i;
+const YEAR_FIRST = /^(?<year>\d{4})([-/.]| (?=[a-z]))(?<month>\d\d?|[a-z]{3,9})\2(?<day>\d\d?)/i;
 const COMPACT = /^(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)(?=$|[T ])/;
 const DAY_THEN_NAME =
   /^(?<day>\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?(?<month>[a-z]{3,9})\.?,?[-/ ]?(?<year>\d{4}|\d\d)/i;
 const NAME_THEN_DAY =
   /^(?<month>[a-z]{3,9})\.?[-/ ]+(?<day>\d\d?)(?:st|nd|rd|th)?,?[-/ ]+(?<year>\d{4}|\d\d)/i;
 const YEAR_LAST = /^(?<first>\d\d?)([-/.])(?<second>\d\d?)\2(?<year>\d{4}|\d\d)/;
+/** As C, Java and Unix's `date` write it: `Mar 1 13:05:00 UTC 2024`. */
+const YEAR_AFTER_CLOCK = /^([a-z]{3} +\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$/i;
+const ALL_DIGITS = /^(\d{8})(\d{6})$/;
 
 const CLOCK =
   /^(?:T|,? +|[_:])(\d\d?)(?:[:.](\d\d)(?:[:.](\d\d)(?:[.,](\d{1,9}))?)?|(?= *[ap]\.?m))(?: *([ap])\.?m\.?)?/i;
@@ -25,7 +28,11 @@ export const AMBIGUOUS_DATE = 'its day or its month may come first: set read.dat
 /** Milliseconds since 1970. A time without a zone is taken as UTC, so its clock reading is kept. */
 export function parseTimestamp(cell: string, order: Spelling['dateOrder']): Parsed {
   if (cell.length > 80) return NOT_A_DATE;
-  const text = cell.replace(/\s/g, ' ').replace(WEEKDAY, '');
+  const text = cell
+    .replace(/\s/g, ' ')
+    .replace(WEEKDAY, '')
+    .replace(YEAR_AFTER_CLOCK, '$1 $3 $2')
+    .replace(ALL_DIGITS, '$1T$2');
   const date =
     YEAR_FIRST.exec(text) ??
     YEAR_LAST.exec(text) ??

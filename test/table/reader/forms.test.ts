@@ -96,6 +96,9 @@ const FORMS = {
   'named months': join(
     withColumn(2, ['Wed, 31 Jan 2024 13:05:00 GMT', 'February 1, 2024', '02-Dec-23 00:30']),
   ),
+  'the year last or all digits': join(
+    withColumn(2, ['Wed Jan 31 13:05:00 UTC 2024', '2024 Feb 01', '20231202003000']),
+  ),
   zones: join(withColumn(2, ['2024-01-31T18:35:00+05:30', '2024-01-31 19:00:00 -0500', '20231202T003000Z'])),
   gzip: gzipSync(TSV),
   'gzip in several members': Buffer.concat([HEADER, ...LINES].map((line) => gzipSync(line))),
