@@ -60,6 +60,12 @@ describe('a label of numbers', () => {
   });
 });
 
+it('does not take the row index of pandas for a feature', async () => {
+  const data = rows.map(({ x, y }, i) => ({ x, y, __index_level_0__: i }));
+  const { model } = await trained(data, { features: undefined });
+  expect(model.inputs.map(({ name }) => name)).toEqual(['x']);
+});
+
 describe('a run that cannot read its data', () => {
   it.each([
     ['1,2,red\n3,4,blue\n', {}, /no header, list its columns under read.columns/],

@@ -24,6 +24,9 @@ export interface JobColumns {
   derive: Derivation[];
 }
 
+/** pandas adds its row labels to Parquet and Arrow under this name. Other files of the same table lack them. */
+const PANDAS_INDEX = /^__index_level_\d+__$/;
+
 export async function resolveColumns(job: Job, { columns, constant }: DataColumns): Promise<JobColumns> {
   const names = [...new Set(namesOf([...columns, ...job.derive]))];
   const resolve = (written: string) => resolveName(written, names);
@@ -31,7 +34,9 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
   // A derived label's own ingredients would give it away, so only naming them makes them features.
   const isDerived = namesOf(job.derive).includes(label);
   const ingredients = isDerived ? namesOf((await neededFor([label], job.derive, columns)).inputs) : [];
-  const others = names.filter((name) => ![label, ...constant, ...ingredients].includes(name));
+  const others = names.filter(
+    (name) => ![label, ...constant, ...ingredients].includes(name) && !PANDAS_INDEX.test(name),
+  );
   const terms = expandTerms(job.terms, others, resolve);
   const features = [...new Set(terms.flat())];
   if (features.includes(label))
