@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../job/read-options.js';
-import { cleanText, parseCell } from './cells/cell.js';
+import { cleanText, isMarker, parseCell } from './cells/cell.js';
 import { convertValue, refuse } from './cells/convert.js';
 import type { Parsed } from './cells/number.js';
 import { foldName } from './column-names.js';
@@ -98,7 +98,7 @@ const isNested = (value: unknown) => typeof value === 'object' && value !== null
 
 function parseValue(value: unknown, type: NumericColumn['type'], spelling: Spelling): Parsed {
   if (typeof value === 'number') {
-    return spelling.missing?.includes(String(value)) ? Number.NaN : convertValue(value, 'number', type);
+    return isMarker(value, spelling) ? Number.NaN : convertValue(value, 'number', type);
   }
   return isNested(value) ? NESTED : parseCell(spellValue(value) ?? '', type, spelling);
 }

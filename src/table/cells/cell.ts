@@ -1,3 +1,4 @@
+import { categoryKey } from '../categories.js';
 import type { Spelling } from '../layout.js';
 import type { NumericColumn } from '../table.js';
 import { type Parsed, parseNumber } from './number.js';
@@ -10,7 +11,10 @@ const MISSING_VALUE = /^(?:na|nan|nat|none|null)$/i;
 /** A text cell as a category: trimmed and with accents composed, or undefined if it is missing. */
 export function cleanText(cell: string, { missing, notMissing }: Spelling): string | undefined {
   const text = cell.trim();
-  const isMissing = (MISSING.test(text) && !notMissing?.includes(text)) || missing?.includes(text);
+  const isMissing =
+    (MISSING.test(text) && !notMissing?.includes(text)) ||
+    missing?.includes(text) ||
+    missing?.includes(categoryKey(text));
   return isMissing ? undefined : text.normalize('NFC');
 }
 
@@ -19,8 +23,14 @@ export function parseCell(cell: string, type: NumericColumn['type'], spelling: S
   const text = cell.trim();
   if (MISSING.test(text) || MISSING_VALUE.test(text) || spelling.missing?.includes(text)) return Number.NaN;
   if (type === 'timestamp') return parseTimestamp(text, spelling.dateOrder);
-  return type === 'boolean' || isTrueOrFalse(text) ? parseBoolean(text) : parseNumber(text, spelling.decimal);
+  if (type === 'boolean' || isTrueOrFalse(text)) return parseBoolean(text);
+  const value = parseNumber(text, spelling.decimal);
+  return isMarker(value, spelling) ? Number.NaN : value;
 }
+
+/** Whether the job calls a number missing, however a file writes it: `-999` also stands for `-999.0`. */
+export const isMarker = (value: Parsed, { missing }: Spelling): boolean =>
+  missing?.some((marker) => marker.trim() !== '' && Number(marker) === value) ?? false;
 
 export const isTrueOrFalse = (text: string): boolean => /^(?:true|false)$/i.test(text);
 

@@ -9,7 +9,7 @@ import {
   type TextColumn,
   textColumn,
 } from '../table.js';
-import { cleanText, parseCell } from './cell.js';
+import { cleanText, isMarker, parseCell } from './cell.js';
 import { finite, type Parsed } from './number.js';
 
 /** March 1973. A smaller number is more likely seconds, or a spreadsheet's count of days. */
@@ -23,15 +23,18 @@ export function convertColumn(
   problems: RowProblems,
 ): Column {
   const { name, type } = wanted;
-  if (type === 'text') return column.type === 'text' ? cleanLevels(column, spelling) : asText(column);
+  if (type === 'text') return cleanLevels(asText(column), spelling);
   if (column.type === 'text') {
     const values = new Float64Array(column.codes.length).fill(Number.NaN);
     parseLevelsInto(values, column, { name, type }, spelling, problems);
     return { type, values };
   }
   const values = new Float64Array(column.values.length);
+  const hasMarkers = spelling.missing !== undefined && column.type !== 'boolean';
   for (let row = 0; row < values.length; row++) {
-    const parsed = convertValue(column.values[row], column.type, type);
+    const value = column.values[row];
+    const parsed =
+      hasMarkers && isMarker(value, spelling) ? Number.NaN : convertValue(value, column.type, type);
     values[row] = typeof parsed === 'number' ? parsed : refuse(problems, row, name, parsed);
   }
   return { type, values };
