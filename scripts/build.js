@@ -40,14 +40,15 @@ export async function build(root) {
   await whenChanged(
     root,
     'typescript',
-    folders.map((folder) => join(root, folder)),
-    () => {
+    [...folders, 'package-lock.json'].map((path) => join(root, path)),
+    async () => {
       for (const folder of folders) rmSync(join(root, 'dist', folder), { recursive: true, force: true });
       tsc(root, ['-p', 'tsconfig.build.json']);
       cpSync(join(root, 'src'), join(root, 'dist/src'), {
         recursive: true,
         filter: (path) => !path.endsWith('.ts') && path !== assembly && path !== dashboard,
       });
+      await (await import('./bundle.js')).bundle(root);
       chmodSync(join(root, 'dist/src/cli/main.js'), 0o755);
     },
   );

@@ -1,10 +1,13 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 
-const sourceRoot = join(import.meta.dirname, '../..');
+const nearestPackage = (folder: string): string =>
+  existsSync(join(folder, 'package.json')) || dirname(folder) === folder
+    ? folder
+    : nearestPackage(dirname(folder));
 
-/** The folder with package.json, whether this runs compiled, or from source under the tests. */
-export const packageRoot = import.meta.filename.endsWith('.ts') ? sourceRoot : join(sourceRoot, '..');
+/** The folder with package.json, whether this runs compiled, bundled, or from source under the tests. */
+export const packageRoot = nearestPackage(import.meta.dirname);
 
 /** A built file, such as a kernel or a worker's script. */
 export const distPath = (path: string): string => join(packageRoot, 'dist', path);
