@@ -14,7 +14,7 @@ import { loadPlan, type Plan } from './plan.js';
 import { positionsWhere } from './reservoir.js';
 import { loadSurvey, type Survey } from './survey.js';
 
-/** Blocks have a fixed size, so that sums over them round alike however the files were cut. */
+/** The most in a block. Where blocks end depends on how the files were cut, so no result may depend on it. */
 const BLOCK_CELLS = 2 ** 19;
 const SAMPLE_CELLS = 2 ** 22;
 const CHUNKS_AHEAD = 4;
@@ -72,20 +72,14 @@ export async function* blocksOf(
   range?: Range,
 ): AsyncIterable<Block> {
   const blockRows = Math.max(256, Math.floor(BLOCK_CELLS / features.outputs.length));
-  let pieces: Table[] = [];
-  let room = blockRows;
-  for await (let { chunk, rows } of chunksOf(data, parts, range)) {
-    while (rows.length > 0) {
-      const piece = takeFromChunk(chunk, rows.subarray(0, room), namesIn(data));
-      pieces.push(piece);
-      rows = rows.subarray(piece.rowCount);
-      room -= piece.rowCount;
-      if (room > 0) continue;
-      yield blockOf(data, features, concatTables(pieces));
-      [pieces, room] = [[], blockRows];
-    }
+  for await (const { chunk, rows } of chunksOf(data, parts, range)) {
+    for (let first = 0; first < rows.length; first += blockRows)
+      yield blockOf(
+        data,
+        features,
+        takeFromChunk(chunk, rows.subarray(first, first + blockRows), namesIn(data)),
+      );
   }
-  if (pieces.length > 0) yield blockOf(data, features, concatTables(pieces));
 }
 
 /** A seeded sample of about `size` rows of some parts, or fewer if the rows are wide. The parts must have rows. */
