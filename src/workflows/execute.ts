@@ -9,7 +9,7 @@ export async function executeStep(name: string, input: unknown, context: StepCon
   const step = await stepNamed(name);
   if (!step.heavy) return runStep(step, input, context);
   const { runOnWorker } = await import('./worker-pool.js');
-  return runOnWorker(name, input, context, step.alone?.(step.input.parse(input)) ?? false);
+  return runOnWorker(step, input, context);
 }
 
 export async function stepNamed(name: string): Promise<Step> {

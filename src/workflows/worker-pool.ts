@@ -3,7 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { Tinypool } from 'tinypool';
 import { distPath } from '../base/paths.js';
 import type { WorkerAnswer, WorkerCall } from './worker.js';
-import type { Outcome, StepContext } from './workflow.js';
+import type { Outcome, Step, StepContext } from './workflow.js';
 
 /** An idle worker keeps its caches this long, then gives its memory back. */
 const IDLE_MS = 60_000;
@@ -15,11 +15,11 @@ let seatsTaken = 0;
 let current: { pool: Tinypool; isAlone: boolean } | undefined;
 
 export async function runOnWorker(
-  name: string,
+  step: Step,
   input: unknown,
   { store, environment, threads, log }: StepContext,
-  isAlone: boolean,
 ): Promise<Outcome> {
+  const isAlone = step.alone?.(step.input.parse(input)) ?? false;
   const seats = isAlone ? SEATS : 1;
   const sharedBy = await new Promise<number>((admit) => {
     waiting.push({ seats, admit });
@@ -28,13 +28,18 @@ export async function runOnWorker(
   });
   try {
     const call: WorkerCall = {
-      name,
+      name: step.name,
       input,
       location: store.location,
       environment,
       threads: isAlone ? threads : Math.max(1, Math.floor(threads / sharedBy)),
     };
-    const { outcome, events }: WorkerAnswer = await poolFor(isAlone).run(call);
+    const pool = poolFor(isAlone);
+    // The pool picks its first idle worker, so the one that warms now is the one that gets the next call.
+    // A failure here is met again, and reported, by that call.
+    if (step.warmNext && sharedBy === 1 && seats < SEATS)
+      pool.run(step.name, { name: 'warmNext' }).catch(() => {});
+    const { outcome, events }: WorkerAnswer = await pool.run(call);
     for (const event of events) log(event);
     return outcome;
   } finally {

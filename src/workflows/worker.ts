@@ -27,3 +27,5 @@ export default async function ({ name, input, location, ...rest }: WorkerCall): 
   };
   return { outcome: await runStep(await stepNamed(name), input, context), events };
 }
+
+export const warmNext = async (name: string): Promise<void> => (await stepNamed(name)).warmNext?.();

@@ -41,6 +41,8 @@ export interface Step<Input = unknown, Result = unknown> {
   heavy?: boolean;
   /** True for a heavy call that needs the instance's memory to itself. No other heavy call runs beside it. */
   alone?(input: Input): boolean;
+  /** Loads what the next heavy step will need. A worker that is idle beside this step may call it. */
+  warmNext?(): Promise<void>;
   run(input: Input, context: StepContext): Promise<Result>;
 }
 

@@ -68,6 +68,12 @@ export async function chart(description: string, spec: TopLevelSpec): Promise<Aw
   }
 }
 
+/** Loads Vega and runs it once, which is most of the time that a thread's first report takes. */
+export async function warmCharts(): Promise<void> {
+  const encoding = { x: amount('x', 'x'), y: names('y') };
+  await chart('', { ...NARROW, data: { values: [{ x: 1, y: '' }] }, mark: 'bar', encoding });
+}
+
 /** Drops what a still picture does not need: classes, empty frames and digits finer than a pixel. */
 function shrink(svg: string): string {
   return svg

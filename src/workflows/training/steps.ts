@@ -42,9 +42,12 @@ const taskInputSchema = batchInputSchema.extend(taskSchema.shape);
 const fitInputSchema = batchInputSchema.extend({ fit: fitSchema });
 export type FitInput = z.infer<typeof fitInputSchema>;
 
-export const plan = stage('planTraining', 'finding the data', runInputSchema, async (work) =>
-  (await import('./data/plan.js')).makePlan(work),
-);
+export const plan = defineStep({
+  ...stage('planTraining', 'finding the data', runInputSchema, async (work) =>
+    (await import('./data/plan.js')).makePlan(work),
+  ),
+  warmNext: async () => void (await import('./data/prepare.js')),
+});
 
 export const cut = stage('cutTrainingFile', 'cutting large files', taskInputSchema, async (work, { group }) =>
   (await import('./data/plan.js')).cutFile(work, group),
@@ -107,9 +110,12 @@ export const validate = stage(
     (await import('./fitting/validate.js')).validateFit(await dataset(work), fit, part === total - 1),
 );
 
-export const refit = stage('refitModel', 'fitting the final models', fitInputSchema, async (work, { fit }) =>
-  (await import('./fitting/refit.js')).refit(await dataset(work), fit),
-);
+export const refit = defineStep({
+  ...stage('refitModel', 'fitting the final models', fitInputSchema, async (work, { fit }) =>
+    (await import('./fitting/refit.js')).refit(await dataset(work), fit),
+  ),
+  warmNext: async () => (await import('../../report/page/chart.js')).warmCharts(),
+});
 
 export const scoreChampion = stage(
   'scoreChampion',
