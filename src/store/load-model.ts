@@ -36,7 +36,7 @@ function cacheOf(store: Store): Cache {
 }
 
 /** The model that a reference names, or undefined. With `fresh`, an alias is read again whatever the cache holds. */
-export async function findModel(
+async function findModel(
   store: Store,
   text: string,
   { fresh = false } = {},

@@ -1,6 +1,6 @@
 import { encodeModel } from './encode.js';
 
-export const ELEMENT_TYPES = { uint8: 2, int64: 7, string: 8, bool: 9, double: 11 } as const;
+const ELEMENT_TYPES = { uint8: 2, int64: 7, string: 8, bool: 9, double: 11 } as const;
 type ElementType = keyof typeof ELEMENT_TYPES;
 
 const DATA_FIELDS = {

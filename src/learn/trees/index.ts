@@ -1,8 +1,8 @@
 // The tree learners: bin the rows once, then grow trees from histograms of the bins.
 export { allocateBinned, type BinnedMatrix, binInto, releaseBinned } from './binned.js';
-export { type Bins, fitBins } from './bins.js';
+export { fitBins } from './bins.js';
 export { boost } from './boosting.js';
-export { type BoostingState, boostedPredictor, boostingStateSchema, type TreeFit } from './boosting-state.js';
+export { type BoostingState, boostedPredictor, boostingStateSchema } from './boosting-state.js';
 export { growDecisionTree, growForest } from './forest.js';
 export { forestPredictor } from './forest-predictor.js';
 export { treeMemoryBytes } from './memory.js';

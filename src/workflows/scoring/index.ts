@@ -3,7 +3,7 @@ import * as scoringSteps from './run/steps.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from './run/workflows.js';
 
 export { onBlobArrived, onQueueMessage } from './entrances/arrival.js';
-export { type ScoringRequest, startScoring } from './entrances/request.js';
+export { startScoring } from './entrances/request.js';
 export { sweep } from './entrances/sweep.js';
 
 export const steps: Step[] = Object.values(scoringSteps);

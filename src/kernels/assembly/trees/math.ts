@@ -17,7 +17,7 @@ function multiplyAdd(a: v128, b: v128, c: f32): v128 {
 }
 
 /** The nearest integers to values under 2^22 in size: adding 1.5 * 2^23 leaves them in the low bits. */
-export function nearestIntegers(x: v128): v128 {
+function nearestIntegers(x: v128): v128 {
   const shift = f32x4.splat(12582912);
   return i32x4.sub(f32x4.add(x, shift), shift);
 }

@@ -15,7 +15,7 @@ export const manyOrderSchema = pinsSchema.extend({ runId: z.string(), fileCount:
 export type ManyOrder = z.infer<typeof manyOrderSchema>;
 
 /** The files are listed in work files, a page each, and not in the workflow's history. */
-export const pageSchema = z.array(z.object({ runId: z.string(), file: dataFileSchema }));
+const pageSchema = z.array(z.object({ runId: z.string(), file: dataFileSchema }));
 
 /** The `result` of a run of many files. */
 export const manyResultSchema = z.object({

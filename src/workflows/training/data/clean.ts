@@ -92,7 +92,7 @@ function sampleRows({ table, problems, firstRow }: Rows, partOf: (row: number) =
   };
 }
 
-export const isMissing = (column: Column, row: number): boolean =>
+const isMissing = (column: Column, row: number): boolean =>
   column.type === 'text' ? column.codes[row] === MISSING_CODE : Number.isNaN(column.values[row]);
 
 export function timesOf(table: Table, name: string): Float64Array {
