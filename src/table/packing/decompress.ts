@@ -1,5 +1,5 @@
 import { Readable, type Transform } from 'node:stream';
-import type { ZlibOptions } from 'node:zlib';
+import type { Zlib, ZlibOptions } from 'node:zlib';
 import type { ByteSource } from '../../base/byte-source.js';
 import { codeOf, messageOf, UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
@@ -14,7 +14,7 @@ const ALWAYS_ALLOWED_BYTES = 16 * 2 ** 20;
 export async function* decompressed(
   source: ByteSource,
   chunks: Chunks,
-  create: (options: ZlibOptions) => Transform,
+  create: (options: ZlibOptions) => Transform & Zlib,
 ): AsyncGenerator<Uint8Array> {
   const input = Readable.from(chunks, { objectMode: false });
   const output = create({ chunkSize: 2 ** 18 });
@@ -23,7 +23,8 @@ export async function* decompressed(
   try {
     for await (const chunk of input.pipe(output)) {
       byteCount += chunk.length;
-      refuseUnpackedSize(source, byteCount);
+      // Held to the packed bytes used so far, so that a bomb is refused at its start.
+      refuseUnpackedSize({ name: source.name, size: Math.min(source.size, output.bytesWritten) }, byteCount);
       yield chunk;
     }
   } catch (error) {
@@ -33,7 +34,10 @@ export async function* decompressed(
   }
 }
 
-export function refuseUnpackedSize({ name, size }: ByteSource, byteCount: number): void {
+export function refuseUnpackedSize(
+  { name, size }: Pick<ByteSource, 'name' | 'size'>,
+  byteCount: number,
+): void {
   const byRatio = Math.max(ALWAYS_ALLOWED_BYTES, size * LIMITS.compressionRatio);
   if (byteCount <= Math.min(byRatio, LIMITS.decompressedBytes)) return;
   const limit =

@@ -1,9 +1,10 @@
+import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { strToU8, zipSync } from 'fflate';
 import { describe, expect, it } from 'vitest';
 import { memorySource } from '../../../src/base/byte-source.js';
 import { LIMITS } from '../../../src/base/limits.js';
-import { readTable } from '../../../src/table/read.js';
+import { readTable, unpack } from '../../../src/table/read.js';
 import { read, specs } from './support.js';
 
 const N = { n: 'number' };
@@ -59,6 +60,13 @@ describe('limits', () => {
     await expect(read(gzipSync(gzipSync(rows)), N)).rejects.toMatchObject(
       refusal('too-large', /400 times its size/),
     );
+  });
+
+  it('refuses it at the start, however much it is padded out', async () => {
+    const bomb = gzipSync(Buffer.alloc(24 * 2 ** 20, 'n'));
+    const padded = Buffer.concat([bomb, gzipSync(Buffer.alloc(2 ** 20), { level: 0 })]);
+    const layout = { packing: ['gzip'], spelling: {} };
+    await expect(buffer(unpack(memorySource('a.gz', padded), layout))).rejects.toThrow('400 times its size');
   });
 
   it('rejects a JSON row that is nested too deep', async () => {
