@@ -1,8 +1,8 @@
 import type { InvocationContext } from '@azure/functions';
 import { UserError } from '../src/base/errors.js';
+import { readSettings, type Settings } from '../src/runtime/settings.js';
+import type { Services } from '../src/runtime/workflow.js';
 import { openStore } from '../src/store/open.js';
-import { readSettings, type Settings } from '../src/workflows/settings.js';
-import type { Services } from '../src/workflows/workflow.js';
 import { durableLauncher } from './durable/launcher.js';
 
 let settings: Settings | undefined;

@@ -1,6 +1,6 @@
 import { app } from '@azure/functions';
-import { sweep } from '../src/workflows/scoring/index.js';
-import { startDueRetraining } from '../src/workflows/training/schedule.js';
+import { sweep } from '../src/scoring/index.js';
+import { startDueRetraining } from '../src/training/schedule.js';
 import { durableClient } from './durable/launcher.js';
 import { servicesOf } from './services.js';
 

@@ -7,7 +7,7 @@ import { build } from 'esbuild';
 /** By the folder that takes their chunks. They are apart because the function app ships without the command line. */
 const ENTRY_POINTS = {
   cli: ['cli/main.js'],
-  threads: ['workflows/worker.js', 'workflows/scoring/threads/worker.js', 'learn/trees/helper.js'],
+  threads: ['worker.js', 'scoring/threads/worker.js', 'learn/trees/helper.js'],
 };
 /** Packages of many modules and of plain JavaScript. All others are loaded from node_modules. */
 const INLINED = ['apache-arrow', 'vega', 'vega-lite', 'zod'];

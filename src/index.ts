@@ -4,10 +4,10 @@ import type { Table as ArrowTable } from 'apache-arrow';
 import { checked } from './base/schema-issues.js';
 import { scoreOptionsSchema } from './job/score-options.js';
 import { predictRecords } from './predict/records.js';
+import { readSettings } from './runtime/settings.js';
 import { loadModel as loadStored } from './store/load-model.js';
 import { openStore } from './store/open.js';
 import { tableFromRecords } from './table/records.js';
-import { readSettings } from './workflows/settings.js';
 
 export interface StoreOption {
   /** A folder, connection string or account URL. By default DROPSCORE_STORE, or else the folder `.dropscore`. */
@@ -56,7 +56,7 @@ export async function train(job: string | object, options: StoreOption = {}): Pr
   const [{ jobFromObject }, { openLocalJob }, { trainInProcess }] = await Promise.all([
     import('./job/parse.js'),
     import('./cli/local-job.js'),
-    import('./workflows/training/start.js'),
+    import('./training/start.js'),
   ]);
   const context = await contextOf(options);
   const opened =

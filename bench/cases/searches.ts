@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunRecord } from '../../src/store/runs.js';
-import { type TrainingResult, trainingResultSchema } from '../../src/workflows/training/result.js';
+import { type TrainingResult, trainingResultSchema } from '../../src/training/result.js';
 import {
   type Bench,
   type Case,

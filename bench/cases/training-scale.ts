@@ -1,7 +1,7 @@
 // Training on ten times the rows, whole process: from one generated CSV to a registered model.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { TrainingResult } from '../../src/workflows/training/result.js';
+import type { TrainingResult } from '../../src/training/result.js';
 import { type Case, type Contender, withinMemory, withinTimeOf } from '../harness/case.js';
 import { writeRows } from './training-scale/rows.js';
 

@@ -1,6 +1,6 @@
 import type { InvocationContext } from '@azure/functions';
 import * as df from 'durable-functions';
-import type { Launcher } from '../../src/workflows/workflow.js';
+import type { Launcher } from '../../src/runtime/workflow.js';
 import { seal } from './envelope.js';
 
 const { Completed, Failed, Terminated, Canceled } = df.OrchestrationRuntimeStatus;

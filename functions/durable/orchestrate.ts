@@ -1,6 +1,6 @@
 // Drives a workflow as a Durable orchestrator.
 import * as df from 'durable-functions';
-import { type Batch, type Outcome, RETRY_POLICY, type Workflow } from '../../src/workflows/workflow.js';
+import { type Batch, type Outcome, RETRY_POLICY, type Workflow } from '../../src/runtime/workflow.js';
 import { type Envelope, seal, unseal } from './envelope.js';
 
 type Orchestration<Result> = Generator<df.Task, Result, unknown>;

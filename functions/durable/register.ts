@@ -2,8 +2,8 @@
 import { availableParallelism } from 'node:os';
 import * as df from 'durable-functions';
 import { messageOf } from '../../src/base/errors.js';
-import { STEPS, WORKFLOWS } from '../../src/workflows/catalog.js';
-import { executeStep } from '../../src/workflows/execute.js';
+import { executeStep } from '../../src/runtime/execute.js';
+import { STEPS, WORKFLOWS } from '../../src/workflows.js';
 import { servicesOf } from '../services.js';
 import { type Envelope, seal, unseal } from './envelope.js';
 import { orchestrate } from './orchestrate.js';

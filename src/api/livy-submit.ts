@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import { quote, quoteList } from '../base/words.js';
+import type { Services } from '../runtime/workflow.js';
+import { startScoring } from '../scoring/index.js';
 import type { RunRecord } from '../store/runs.js';
 import { isStorageUrl, resolveUrl } from '../store/urls.js';
-import { startScoring } from '../workflows/scoring/index.js';
-import { startTraining } from '../workflows/training/start.js';
-import type { Services } from '../workflows/workflow.js';
+import { startTraining } from '../training/start.js';
 
 /** Other fields, such as `numExecutors` and `conf`, size a cluster. They are accepted and ignored. */
 export const livyRequestSchema = z.object({

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import type { Services } from '../workflows/workflow.js';
+import type { Services } from '../runtime/workflow.js';
 
 export interface ApiServices extends Services {
   /** `user:password`. Without it the Livy routes are off. */

@@ -34,7 +34,7 @@ export async function predictFile(model: Model, source: ByteSource): Promise<Pre
 
 /** A file's rows with their scores, in the file's own form. */
 export async function scoreBody(loaded: LoadedModel, source: ByteSource, reasons = 0): Promise<Response> {
-  const { scoreSource } = await import('../workflows/scoring/score-source.js');
+  const { scoreSource } = await import('../scoring/score-source.js');
   const chunks: Uint8Array[] = [];
   const rejects: Reject[] = [];
   let size = 0;

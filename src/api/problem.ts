@@ -2,8 +2,8 @@ import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { messageOf, type ProblemKind, UserError } from '../base/errors.js';
 import { RejectedRowsError, rejectSchema } from '../predict/rejected-rows.js';
+import type { Services } from '../runtime/workflow.js';
 import { DamagedDocumentError } from '../store/documents.js';
-import type { Services } from '../workflows/workflow.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 

@@ -2,9 +2,9 @@ import { availableParallelism } from 'node:os';
 import { type Command, InvalidArgumentError } from 'commander';
 import { UserError } from '../base/errors.js';
 import { DEFAULT_STORE, DEV_STORE, findDevStorage } from '../local/dev-folder.js';
+import { readSettings } from '../runtime/settings.js';
+import type { StepContext } from '../runtime/workflow.js';
 import { openStore } from '../store/open.js';
-import { readSettings } from '../workflows/settings.js';
-import type { StepContext } from '../workflows/workflow.js';
 
 export interface CommonOptions {
   store?: string;

@@ -1,6 +1,6 @@
 import { count } from '../base/words.js';
 import type { MetricName } from '../job/metric-names.js';
-import type { TrainingResult } from '../workflows/training/result.js';
+import type { TrainingResult } from '../training/result.js';
 import { formatTable } from './output.js';
 
 const HOLDOUT_COLUMNS: MetricName[] = ['rmse', 'mae', 'r2', 'auc', 'auprc', 'logLoss', 'accuracy', 'f1'];

@@ -4,8 +4,8 @@ import { UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import type { Job } from '../job/job.js';
 import { parseJob } from '../job/parse.js';
+import type { StepContext } from '../runtime/workflow.js';
 import { findDataFiles } from '../store/data-files.js';
-import type { StepContext } from '../workflows/workflow.js';
 
 /**
  * Reads a job file from disk, with `data` in place of its own if given. In the context that comes back, the job's

@@ -5,10 +5,10 @@ import { fileVersion } from '../base/byte-source.js';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import { decodeJobFile } from '../job/parse.js';
+import type { StepContext } from '../runtime/workflow.js';
 import { type DataFile, findDataFiles, openDataFile } from '../store/data-files.js';
 import { putJob } from '../store/jobs.js';
 import type { Progress } from '../store/runs.js';
-import type { StepContext } from '../workflows/workflow.js';
 import { openLocalJob } from './local-job.js';
 
 /** Uploads a job's local data, then the job, so that the app never sees a job whose files are still on their way. */

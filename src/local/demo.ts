@@ -9,7 +9,7 @@ import { loadModel } from '../store/load-model.js';
 import { openStore } from '../store/open.js';
 import { hasEnded, loadRun, type Progress } from '../store/runs.js';
 import { listAll, type Store } from '../store/store.js';
-import { type TrainingResult, trainingResultSchema } from '../workflows/training/result.js';
+import { type TrainingResult, trainingResultSchema } from '../training/result.js';
 import type { Runner } from './runner.js';
 import { SAMPLE_JOB_FILE, sampleTrips } from './sample-trips.js';
 

@@ -100,7 +100,7 @@ async function load(log: Log) {
       import('./host/host-json.js'),
       import('./host/start.js'),
       import('./containers.js'),
-      import('../workflows/settings.js'),
+      import('../runtime/settings.js'),
     ]);
   readSettings();
   return {

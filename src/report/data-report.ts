@@ -1,6 +1,8 @@
 import { html, raw } from 'hono/html';
 import { count } from '../base/words.js';
 import type { Chart } from '../job/chart-options.js';
+import { explainedBy, type Labelled } from '../profile/label.js';
+import type { Profile } from '../profile/profile.js';
 import { columnOf, type Table } from '../table/table.js';
 import { againstLabel, shownClasses } from './explore/against-label.js';
 import { distribution } from './explore/distribution.js';
@@ -19,8 +21,6 @@ import {
   warnings,
 } from './page/parts.js';
 import { spellCount, spellShare } from './page/words.js';
-import { explainedBy, type Labelled } from './profile/label.js';
-import type { Profile } from './profile/profile.js';
 
 interface DataReport {
   title: string;

@@ -7,7 +7,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest';
 import { ROUTES } from '../../src/api/routes.js';
 import { packageRoot } from '../../src/base/paths.js';
 import { sampleTrips } from '../../src/local/sample-trips.js';
-import { STEPS, WORKFLOWS } from '../../src/workflows/catalog.js';
+import { STEPS, WORKFLOWS } from '../../src/workflows.js';
 import { parseTsv, predict, resultOf, startTraining } from '../e2e/client.js';
 import { clientOf, startProcess } from '../support/app.js';
 import { startAzurite } from '../support/azurite.js';

@@ -4,9 +4,9 @@ import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { packageRoot } from '../../src/base/paths.js';
 import { readExtensions } from '../../src/local/host/host-json.js';
+import { announce } from '../../src/runtime/announce.js';
+import { EVENT_QUEUE, readSettings, settingsSchema } from '../../src/runtime/settings.js';
 import { CONTAINERS } from '../../src/store/store.js';
-import { announce } from '../../src/workflows/announce.js';
-import { EVENT_QUEUE, readSettings, settingsSchema } from '../../src/workflows/settings.js';
 import { parseBicep, template } from './bicep.js';
 
 const text = (path) => readFileSync(join(packageRoot, path), 'utf8');

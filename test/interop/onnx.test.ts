@@ -3,7 +3,7 @@ import { openContext } from '../../src/cli/context.js';
 import { exportText } from '../../src/interop/text.js';
 import { jobFromObject } from '../../src/job/parse.js';
 import { loadModel } from '../../src/store/load-model.js';
-import { trainInProcess } from '../../src/workflows/training/start.js';
+import { trainInProcess } from '../../src/training/start.js';
 import { tempFolder } from '../support/temp.js';
 import { fixture, fixtureNames, importFixture, SPARK_VERSIONS, scoresOf, scoreText } from './fixtures.js';
 import { differencesFromOnnx } from './onnx-runtime.js';

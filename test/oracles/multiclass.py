@@ -1,4 +1,4 @@
-"""Prints the accuracies that test/workflows/training/multiclass.test.ts holds dropscore to.
+"""Prints the accuracies that test/training/multiclass.test.ts holds dropscore to.
 
 Usage: python multiclass.py ../shared/data    (needs pandas, scikit-learn and xgboost)
 """

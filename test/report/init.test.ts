@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { parseJob } from '../../src/job/parse.js';
-import { advise } from '../../src/report/starter/advice.js';
+import { advise } from '../../src/profile/init/advice.js';
 import { dropscore } from '../support/cli.js';
 import { describeWithSharedData, sharedData } from '../support/shared-data.js';
 import { tempFolder } from '../support/temp.js';

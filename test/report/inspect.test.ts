@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { profileBatches } from '../../src/report/profile/profile.js';
+import { profileBatches } from '../../src/profile/profile.js';
 import { dropscore } from '../support/cli.js';
 import { tempFolder } from '../support/temp.js';
 import { tableOf } from '../table/sql/support.js';

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
+import { onBlobArrived, onQueueMessage, sweep } from '../../src/scoring/index.js';
 import { folderStore } from '../../src/store/folder-store.js';
-import { onBlobArrived, onQueueMessage, sweep } from '../../src/workflows/scoring/index.js';
 import { lineModel } from '../support/line-model.js';
 import { tempFolder } from '../support/temp.js';
 import {

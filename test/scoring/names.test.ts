@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { droppedName } from '../../src/workflows/scoring/entrances/dropped-files.js';
-import { pieceSizes } from '../../src/workflows/scoring/run/blocks.js';
-import { resultKeys } from '../../src/workflows/scoring/run/keys.js';
+import { droppedName } from '../../src/scoring/arrivals/dropped-files.js';
+import { pieceSizes } from '../../src/scoring/run/blocks.js';
+import { resultKeys } from '../../src/scoring/run/keys.js';
 
 describe('names in incoming', () => {
   it.each(['a.tsv', '2024/05/part-00000', 'day=1/_hour=2/a b.csv', 'template.tsv', 'a_SUCCESS.tsv'])(

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { LIMITS } from '../../src/base/limits.js';
+import { onBlobArrived, startScoring } from '../../src/scoring/index.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { cancelRun, getRun } from '../../src/store/runs.js';
-import { onBlobArrived, startScoring } from '../../src/workflows/scoring/index.js';
 import { stalledLauncher } from '../support/api.js';
 import { lineModel } from '../support/line-model.js';
 import { tempFolder } from '../support/temp.js';

@@ -2,10 +2,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { arrivalRunId } from '../../src/scoring/run/keys.js';
 import { readAliases, versionOf } from '../../src/store/aliases.js';
 import { getRun } from '../../src/store/runs.js';
 import { listVersions } from '../../src/store/versions.js';
-import { arrivalRunId } from '../../src/workflows/scoring/run/keys.js';
 import { PATIENTLY, resultOf } from '../e2e/client.js';
 import { startApp } from '../support/app.js';
 import { dropscore } from '../support/cli.js';

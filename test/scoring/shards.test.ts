@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { beforeAll, expect, it } from 'vitest';
 import { memorySource } from '../../src/base/byte-source.js';
+import { scoreSource } from '../../src/scoring/score-source.js';
 import { readTable } from '../../src/table/read.js';
-import { scoreSource } from '../../src/workflows/scoring/score-source.js';
 import { lineModel } from '../support/line-model.js';
 import { describeOnEachStore } from '../support/stores.js';
 import {

@@ -1,14 +1,14 @@
 import { afterAll, beforeAll, expect } from 'vitest';
+import { runStep, stepNamed } from '../../src/runtime/execute.js';
+import { inProcessLauncher } from '../../src/runtime/in-process.js';
+import { failureOf } from '../../src/runtime/workflow.js';
+import { onBlobArrived, sweep } from '../../src/scoring/index.js';
+import { arrivalRunId } from '../../src/scoring/run/keys.js';
 import { moveAlias } from '../../src/store/aliases.js';
 import { putJob } from '../../src/store/jobs.js';
 import { openStore } from '../../src/store/open.js';
 import { listAll } from '../../src/store/store.js';
 import { registerVersion } from '../../src/store/versions.js';
-import { runStep, stepNamed } from '../../src/workflows/execute.js';
-import { inProcessLauncher } from '../../src/workflows/in-process.js';
-import { onBlobArrived, sweep } from '../../src/workflows/scoring/index.js';
-import { arrivalRunId } from '../../src/workflows/scoring/run/keys.js';
-import { failureOf } from '../../src/workflows/workflow.js';
 import { startAzurite } from '../support/azurite.js';
 import { lineModel } from '../support/line-model.js';
 

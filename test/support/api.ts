@@ -1,9 +1,9 @@
 import { handleRequest } from '../../src/api/app.js';
+import { inProcessLauncher } from '../../src/runtime/in-process.js';
+import { readSettings } from '../../src/runtime/settings.js';
 import { moveAlias } from '../../src/store/aliases.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { registerVersion } from '../../src/store/versions.js';
-import { inProcessLauncher } from '../../src/workflows/in-process.js';
-import { readSettings } from '../../src/workflows/settings.js';
 import { lineModel } from './line-model.js';
 import { tempFolder } from './temp.js';
 

@@ -2,14 +2,14 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { seededRandom } from '../../src/base/hash.js';
 import { jobFromObject } from '../../src/job/parse.js';
+import { runStep, stepNamed } from '../../src/runtime/execute.js';
+import { runWorkflow } from '../../src/runtime/in-process.js';
+import { readSettings } from '../../src/runtime/settings.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { loadModel } from '../../src/store/load-model.js';
 import { loadRun } from '../../src/store/runs.js';
-import { runStep, stepNamed } from '../../src/workflows/execute.js';
-import { runWorkflow } from '../../src/workflows/in-process.js';
-import { readSettings } from '../../src/workflows/settings.js';
-import { queueTraining } from '../../src/workflows/training/start.js';
-import { trainingWorkflow } from '../../src/workflows/training/workflow.js';
+import { queueTraining } from '../../src/training/start.js';
+import { trainingWorkflow } from '../../src/training/workflow.js';
 import { tempFolder } from './temp.js';
 
 /** Generated rows in which `y` is 3x, plus 2 for red, plus a bend in z and noise; `big` is whether y is above 2.5. */

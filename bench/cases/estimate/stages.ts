@@ -1,9 +1,9 @@
 // From measured costs of a row to a year's work on Azure. docs/scale-estimate.md gives the assumptions.
 import { messageOf } from '../../../src/base/errors.js';
-import { readSettings } from '../../../src/workflows/settings.js';
-import { piecesOf, shortestRange } from '../../../src/workflows/training/fitting/layout.js';
-import { rangeRowsOf } from '../../../src/workflows/training/fitting/linear.js';
-import { checkMemory, type Size } from '../../../src/workflows/training/fitting/memory.js';
+import { readSettings } from '../../../src/runtime/settings.js';
+import { piecesOf, shortestRange } from '../../../src/training/fitting/layout.js';
+import { rangeRowsOf } from '../../../src/training/fitting/linear.js';
+import { checkMemory, type Size } from '../../../src/training/fitting/memory.js';
 import type { Measured } from './measure.js';
 
 const TRIPS = 173e6;

@@ -8,10 +8,10 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileSource } from '../../../src/base/byte-source.js';
 import { startAzurite } from '../../../src/local/azurite/start.js';
+import { receiptSchema } from '../../../src/scoring/receipt.js';
 import { folderStore } from '../../../src/store/folder-store.js';
 import { openStore } from '../../../src/store/open.js';
 import { hasEnded, loadRun } from '../../../src/store/runs.js';
-import { receiptSchema } from '../../../src/workflows/scoring/receipt.js';
 import type { Bench, Sample } from '../../harness/case.js';
 
 /** The entrances pass over this name, so the clock starts with the request. */

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { signatureOf, signatureSchema } from '../../model/signature.js';
+import { aliasChangeSchema, changeAlias } from '../../runtime/manage.js';
 import { loadModel } from '../../store/load-model.js';
 import { describeModels, modelOverviewSchema } from '../../store/overview.js';
 import { getVersion } from '../../store/versions.js';
-import { aliasChangeSchema, changeAlias } from '../../workflows/manage.js';
 import { readJson } from '../body.js';
 import { download } from '../download.js';
 import { JSON_TYPE, json, type Operation } from '../operation.js';

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
+import { cancel } from '../../runtime/manage.js';
+import { receiptSchema } from '../../scoring/receipt.js';
 import { listRuns, loadRun, runViewSchema, viewOf } from '../../store/runs.js';
-import { cancel } from '../../workflows/manage.js';
-import { receiptSchema } from '../../workflows/scoring/receipt.js';
 import { download } from '../download.js';
 import { json, type Operation } from '../operation.js';
 import { runResponse } from '../polling.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { UserError } from '../../base/errors.js';
 import { CHAMPION, parseReference } from '../../job/names.js';
+import { changeAlias } from '../../runtime/manage.js';
 import { loadModel } from '../../store/load-model.js';
 import { describeModel } from '../../store/overview.js';
-import { changeAlias } from '../../workflows/manage.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
 import { print } from '../output.js';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { UserError } from '../../base/errors.js';
+import { cancel } from '../../runtime/manage.js';
 import { hasEnded, listRuns, loadRun, type RunView, viewOf } from '../../store/runs.js';
-import { cancel } from '../../workflows/manage.js';
 import { type CommonOptions, openContext, wholeNumber, withCommonOptions } from '../context.js';
 import { formatTable, formatTime, print } from '../output.js';
 

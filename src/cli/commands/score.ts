@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { fileVersion } from '../../base/byte-source.js';
 import { codeOf, UserError } from '../../base/errors.js';
-import { startHelpers } from '../../workflows/scoring/threads/pool.js';
+import { startHelpers } from '../../scoring/threads/pool.js';
 import { wholeNumber, withCommonOptions } from '../context.js';
 import type { ScoreFlags } from '../scoring/score-options.js';
 

@@ -22,7 +22,7 @@ export function define(program: Command): void {
 async function train(jobFile: string, options: CommonOptions & { data?: string[] }): Promise<void> {
   const [{ openLocalJob }, { trainInProcess }] = await Promise.all([
     import('../local-job.js'),
-    import('../../workflows/training/start.js'),
+    import('../../training/start.js'),
   ]);
   const { job, content, context } = await openLocalJob(jobFile, await openContext(options), options.data);
   const bar = progressBar();
@@ -49,7 +49,7 @@ async function interrupt(store: Store, runId: string | undefined): Promise<void>
   try {
     if (runId) {
       await cancelRun(store, runId);
-      await (await import('../../workflows/training/work.js')).removeWork({ store, runId });
+      await (await import('../../dataset/work-files.js')).removeWork({ store, runId });
     }
   } catch {
     return;

@@ -1,15 +1,15 @@
 // The rows that `init` judges by. There is no job yet to settle how to read them, so it does that too.
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
+import { findColumns, namesOf, openFile, readRows } from '../../dataset/read.js';
+import { positionsWhere } from '../../dataset/reservoir.js';
 import type { ReadOptions } from '../../job/read-options.js';
-import { levelsOf } from '../../report/profile/levels.js';
-import { RowSample } from '../../report/profile/sample.js';
+import { levelsOf } from '../../profile/levels.js';
+import { RowSample } from '../../profile/sample.js';
 import type { DataFile, Reach } from '../../store/data-files.js';
 import { placeColumns } from '../../table/place-columns.js';
 import { sniffLayout } from '../../table/read.js';
 import { type ColumnSpec, columnOf, type Table, takeRows } from '../../table/table.js';
-import { findColumns, namesOf, openFile, readRows } from '../../workflows/training/data/read.js';
-import { positionsWhere } from '../../workflows/training/data/reservoir.js';
 
 /** Enough to judge by, however large the data. */
 const MOST_ROWS = 2_000_000;

@@ -2,10 +2,10 @@
 import { fileSource, readBytes } from '../../base/byte-source.js';
 import { LIMITS } from '../../base/limits.js';
 import { count, quote } from '../../base/words.js';
+import { readJobBatches } from '../../dataset/table.js';
 import type { Job } from '../../job/job.js';
 import { jobFromObject } from '../../job/parse.js';
 import type { RowProblem, Table } from '../../table/table.js';
-import { readJobBatches } from '../../workflows/training/table.js';
 import { type CommonOptions, openContext } from '../context.js';
 import { openLocalJob } from '../local-job.js';
 

@@ -1,5 +1,5 @@
 import { count, quoteList } from '../../base/words.js';
-import type { Receipt } from '../../workflows/scoring/receipt.js';
+import type { Receipt } from '../../scoring/receipt.js';
 import { warn } from '../output.js';
 
 /** Says on standard error what became of a file. */

@@ -1,9 +1,9 @@
 import { UserError } from '../../base/errors.js';
+import { inProcessLauncher } from '../../runtime/in-process.js';
+import { startScoring } from '../../scoring/arrivals/request.js';
+import { receiptSchema } from '../../scoring/receipt.js';
+import { manyResultSchema } from '../../scoring/run/many-files.js';
 import { getRun, hasEnded, viewOf } from '../../store/runs.js';
-import { inProcessLauncher } from '../../workflows/in-process.js';
-import { startScoring } from '../../workflows/scoring/entrances/request.js';
-import { receiptSchema } from '../../workflows/scoring/receipt.js';
-import { manyResultSchema } from '../../workflows/scoring/run/many-files.js';
 import { type CommonOptions, openAppContext } from '../context.js';
 import { formatTable } from '../output.js';
 import { followRun } from './follow-run.js';

@@ -4,9 +4,9 @@ import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
 import type { Job } from '../../job/job.js';
 import { readOptionsSchema } from '../../job/read-options.js';
+import { optionsOfJob, type PassOptions, passOptionsSchema } from '../../scoring/pass/options.js';
 import { findJob } from '../../store/jobs.js';
 import type { Store } from '../../store/store.js';
-import { optionsOfJob, type PassOptions, passOptionsSchema } from '../../workflows/scoring/pass/options.js';
 import type { CommonOptions } from '../context.js';
 
 export interface ScoreFlags extends CommonOptions {

@@ -1,8 +1,8 @@
 import { useState } from 'preact/hooks';
 import type { JobSummary } from '../../api/operations/jobs.js';
+import type { Receipt } from '../../scoring/receipt.js';
 import type { ModelOverview } from '../../store/overview.js';
 import type { RunView } from '../../store/runs.js';
-import type { Receipt } from '../../workflows/scoring/receipt.js';
 import { call, download, route, useAction, useResource } from '../client.js';
 import {
   Empty,

@@ -1,5 +1,5 @@
 import type { RunView } from '../../store/runs.js';
-import type { TrainingResult } from '../../workflows/training/result.js';
+import type { TrainingResult } from '../../training/result.js';
 import { call, route, useAction, useResource } from '../client.js';
 import {
   Empty,

@@ -1,12 +1,13 @@
 // The label against one feature: its mean, or its classes' shares, in each group of rows.
+
+import type { Labelled } from '../../profile/label.js';
+import { levelsOf } from '../../profile/levels.js';
 import { asText } from '../../table/categories.js';
 import type { Column } from '../../table/table.js';
 import { along, barChart } from '../page/bar-charts.js';
 import { amount, COLORS, chart, distinctNames, names } from '../page/chart.js';
 import type { Markup } from '../page/parts.js';
 import { clip, spellNumber, spellShare } from '../page/words.js';
-import type { Labelled } from '../profile/label.js';
-import { levelsOf } from '../profile/levels.js';
 import { isCategorical, MOST_LEVELS, type Size } from './distribution.js';
 
 const QUANTILES = 20;

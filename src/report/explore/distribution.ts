@@ -1,9 +1,9 @@
 import { quantile, sortedFinite } from '../../evaluate/statistics.js';
+import { levelsOf } from '../../profile/levels.js';
 import type { Column } from '../../table/table.js';
 import { type Bin, barChart, histogramChart } from '../page/bar-charts.js';
 import type { Markup } from '../page/parts.js';
 import { spellCount, spellShare } from '../page/words.js';
-import { levelsOf } from '../profile/levels.js';
 
 export const MOST_LEVELS = 8;
 const BINS = 30;

@@ -3,6 +3,8 @@ import { UserError } from '../../base/errors.js';
 import { count, quote } from '../../base/words.js';
 import { quantile, sortedFinite } from '../../evaluate/statistics.js';
 import type { Chart } from '../../job/chart-options.js';
+import { levelsOf } from '../../profile/levels.js';
+import { drawRows } from '../../profile/sample.js';
 import { asText } from '../../table/categories.js';
 import { resolveName } from '../../table/sql/needs.js';
 import { columnOf, type NumericColumn, type Table } from '../../table/table.js';
@@ -10,8 +12,6 @@ import { along, histogramChart } from '../page/bar-charts.js';
 import { amount, COLORS, chart, distinctNames, names, WIDE } from '../page/chart.js';
 import { figure, type Markup } from '../page/parts.js';
 import { clip } from '../page/words.js';
-import { levelsOf } from '../profile/levels.js';
-import { drawRows } from '../profile/sample.js';
 import { binsOf } from './distribution.js';
 
 /** Shared by a report's scatter plots. */

@@ -1,8 +1,8 @@
 import { html } from 'hono/html';
 import { count } from '../../base/words.js';
+import type { ColumnProfile, Profile } from '../../profile/profile.js';
 import { type Content, code, section, shareBar, type TableColumn, table } from '../page/parts.js';
 import { clip, spellCount, spellNumber, spellShare, spellTime } from '../page/words.js';
-import type { ColumnProfile, Profile } from '../profile/profile.js';
 
 const MOST_COLUMNS = 200;
 

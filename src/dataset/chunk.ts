@@ -1,0 +1,112 @@
+// Prepared rows as Arrow IPC, each column in the narrowest type that loses nothing.
+import * as arrow from 'apache-arrow';
+import { type Column, type ColumnType, MISSING_CODE, type Table, type TextColumn } from '../table/table.js';
+
+/** Columns beside the user's, none of which starts with a space: a row's part, its file and its number there. */
+export const PART = ' part';
+export const FILE = ' file';
+export const ROW = ' row';
+
+/** V8 keeps a loop fast for at most four kinds of array, so numbers and codes each have a loop of their own. */
+type Numbers = Uint8Array | Int16Array | Float32Array | Float64Array;
+type Codes = Int8Array | Int16Array | Int32Array;
+
+/** A decoded chunk. Its arrays are views of the stored bytes, and stay narrow until rows are taken. */
+export interface Chunk {
+  rowCount: number;
+  columns: Map<string, { type: ColumnType; cells: Numbers | Codes; levels: string[] }>;
+}
+
+export function encodeChunk(table: Table): Uint8Array {
+  const columns = [...table.columns];
+  const children = columns.map(([, column]) =>
+    column.type === 'text' ? dictionaryData(column) : arrow.makeVector(narrow(column.values)).data[0],
+  );
+  const fields = columns.map(
+    ([name, { type }], i) => new arrow.Field(name, children[i].type, true, new Map([['type', type]])),
+  );
+  const rows = arrow.makeData({ type: new arrow.Struct(fields), length: table.rowCount, children });
+  return arrow.tableToIPC(new arrow.Table(new arrow.RecordBatch(new arrow.Schema(fields), rows)));
+}
+
+function narrow(values: Float64Array): Numbers {
+  let isByte = true;
+  let isShort = true;
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
+    if (Math.fround(value) !== value && !Number.isNaN(value)) return values;
+    if ((value & 0xff) !== value) isByte = false;
+    if ((value << 16) >> 16 !== value) isShort = false;
+  }
+  if (isByte) return new Uint8Array(values);
+  return isShort ? new Int16Array(values) : new Float32Array(values);
+}
+
+/** A null's slot keeps MISSING_CODE, so that reading needs no look at the bitmap. */
+function dictionaryData({ codes, levels }: TextColumn): arrow.Data {
+  const nullBitmap = new Uint8Array(Math.ceil(codes.length / 8));
+  for (let row = 0; row < codes.length; row++) {
+    if (codes[row] !== MISSING_CODE) nullBitmap[row >> 3] |= 1 << (row & 7);
+  }
+  const keys =
+    levels.length < 2 ** 7
+      ? new arrow.Int8()
+      : levels.length < 2 ** 15
+        ? new arrow.Int16()
+        : new arrow.Int32();
+  return arrow.makeData({
+    type: new arrow.Dictionary(new arrow.Utf8(), keys),
+    length: codes.length,
+    nullBitmap,
+    data: new keys.ArrayType(codes),
+    dictionary: arrow.vectorFromArray([...levels], new arrow.Utf8()),
+  });
+}
+
+export function decodeChunk(bytes: Uint8Array): Chunk {
+  const [batch] = arrow.tableFromIPC(bytes).batches;
+  const columns: Chunk['columns'] = new Map();
+  for (const [i, { name, metadata }] of batch.schema.fields.entries()) {
+    const { values, dictionary } = batch.data.children[i];
+    const type = metadata.get('type') as ColumnType;
+    columns.set(name, {
+      type,
+      cells: values.subarray(0, batch.numRows),
+      levels: dictionary?.toArray() ?? [],
+    });
+  }
+  return { rowCount: batch.numRows, columns };
+}
+
+/** Some rows of a chunk, as an ordinary table. */
+export function takeFromChunk(chunk: Chunk, rows: Uint32Array, names: readonly string[]): Table {
+  const columns = new Map<string, Column>();
+  const wanted = new Set(names);
+  for (const [name, { type, cells, levels }] of chunk.columns) {
+    if (!wanted.has(name)) continue;
+    columns.set(
+      name,
+      type === 'text'
+        ? { type, levels, codes: takeCodes(cells as Codes, rows) }
+        : { type, values: takeNumbers(cells as Numbers, rows) },
+    );
+  }
+  return { rowCount: rows.length, columns };
+}
+
+export function takeAll(chunk: Chunk): Table {
+  const rows = new Uint32Array(chunk.rowCount).map((_, row) => row);
+  return takeFromChunk(chunk, rows, [...chunk.columns.keys()]);
+}
+
+function takeNumbers(cells: Numbers, rows: Uint32Array): Float64Array {
+  const values = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) values[i] = cells[rows[i]];
+  return values;
+}
+
+function takeCodes(cells: Codes, rows: Uint32Array): Int32Array {
+  const codes = new Int32Array(rows.length);
+  for (let i = 0; i < rows.length; i++) codes[i] = cells[rows[i]];
+  return codes;
+}

@@ -1,0 +1,125 @@
+// From rows as they were read to rows fit for training: sample, derive, filter, and set aside what is unusable.
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
+import {
+  type Column,
+  columnOf,
+  MISSING_CODE,
+  type RowProblems,
+  type Table,
+  takeRows,
+} from '../table/table.js';
+import type { Plan } from './plan.js';
+import type { Rows } from './read.js';
+import { UNSAMPLED } from './splits.js';
+
+/** What becomes of a sampled row. */
+export const FATE = { kept: 0, rejected: 1, outdated: 2, filtered: 3, unlabelled: 4 } as const;
+
+export interface CleanRows {
+  /** The sampled rows, with their derived columns. The arrays have shape [table.rowCount]. */
+  table: Table;
+  fates: Uint8Array;
+  parts: Uint8Array;
+  /** Data-row numbers, from 0. */
+  numbers: Float64Array;
+  /** Why each rejected row was rejected. */
+  problems: RowProblems;
+}
+
+const NUMBER = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i;
+
+export async function cleanRows(
+  rows: Rows,
+  partOf: (row: number) => number,
+  { job, columns, since = 0 }: Pick<Plan, 'job' | 'columns' | 'since'>,
+): Promise<CleanRows> {
+  const sampled = sampleRows(rows, partOf);
+  const { problems } = sampled;
+  const { table, problems: failures } = await deriveColumns(sampled.table, columns.derive);
+  const label = columnOf(table, columns.label);
+  if (job.task === 'regression' && label.type === 'text') {
+    throw new UserError(
+      `The label ${quote(columns.label)} holds text, and regression needs numbers. Set "task: classification", or derive a number from it.`,
+    );
+  }
+
+  const fates = new Uint8Array(table.rowCount);
+  for (let row = 0; row < fates.length; row++) if (isMissing(label, row)) fates[row] = FATE.unlabelled;
+  if (job.where) {
+    const matches = new Uint8Array(fates.length);
+    for (const row of await matchingRows(table, job.where, problems)) matches[row] = 1;
+    for (let row = 0; row < fates.length; row++) if (!matches[row]) fates[row] = FATE.filtered;
+  }
+  if (columns.windowed) {
+    const times = timesOf(table, columns.windowed);
+    for (let row = 0; row < fates.length; row++) if (!(times[row] >= since)) fates[row] = FATE.outdated;
+  }
+
+  noteInfinities(table, [columns.label, ...columns.features], failures);
+  if (columns.isLabelNumeric) noteWords(label, columns.label, failures);
+  const conditioned = columns.conditioned.map((name) => columnOf(table, name));
+  for (const [row, failure] of failures) {
+    // `where` may well be there to keep out the rows on which a derivation, such as ln(x), fails.
+    const isExcused = fates[row] === FATE.filtered && !conditioned.some((column) => isMissing(column, row));
+    if (!isExcused && !problems.has(row)) problems.set(row, failure);
+  }
+  for (const row of problems.keys()) fates[row] = FATE.rejected;
+  return { ...sampled, table, fates };
+}
+
+function sampleRows({ table, problems, firstRow }: Rows, partOf: (row: number) => number) {
+  const parts = new Uint8Array(table.rowCount);
+  const numbers = new Float64Array(table.rowCount);
+  const moved: RowProblems = new Map();
+  let size = 0;
+  for (let row = 0; row < table.rowCount; row++) {
+    const part = partOf(firstRow + row);
+    if (part === UNSAMPLED) continue;
+    const problem = problems.size > 0 && problems.get(row);
+    if (problem) moved.set(size, problem);
+    parts[size] = part;
+    numbers[size++] = firstRow + row;
+  }
+  const kept = numbers.subarray(0, size);
+  const rows = size < table.rowCount && Uint32Array.from(kept.map((number) => number - firstRow));
+  return {
+    table: rows ? takeRows(table, rows) : table,
+    parts: parts.subarray(0, size),
+    numbers: kept,
+    problems: moved,
+  };
+}
+
+const isMissing = (column: Column, row: number): boolean =>
+  column.type === 'text' ? column.codes[row] === MISSING_CODE : Number.isNaN(column.values[row]);
+
+export function timesOf(table: Table, name: string): Float64Array {
+  const column = columnOf(table, name);
+  if (column.type === 'timestamp') return column.values;
+  throw new UserError(
+    `"window.column" is ${quote(name)}, which holds no dates. Name a date column, or derive one.`,
+  );
+}
+
+function noteInfinities(table: Table, names: readonly string[], problems: RowProblems): void {
+  for (const name of names) {
+    const column = columnOf(table, name);
+    if (column.type !== 'number') continue;
+    const { values } = column;
+    for (let row = 0; row < values.length; row++) {
+      if (Math.abs(values[row]) === Number.POSITIVE_INFINITY)
+        problems.set(row, { column: name, reason: 'is infinite' });
+    }
+  }
+}
+
+function noteWords(column: Column, name: string, problems: RowProblems): void {
+  if (column.type !== 'text') return;
+  const isWord = column.levels.map((level) => !NUMBER.test(level));
+  if (!isWord.includes(true)) return;
+  for (const [row, code] of column.codes.entries()) {
+    if (isWord[code]) problems.set(row, { column: name, reason: 'is not a number' });
+  }
+}

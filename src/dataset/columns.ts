@@ -1,0 +1,78 @@
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import { expandTerms, type Term } from '../job/formula.js';
+import type { Job } from '../job/job.js';
+import { columnsUsedBy } from '../table/sql/expressions.js';
+import { type Derivation, neededFor, resolveName } from '../table/sql/needs.js';
+import type { ColumnSpec } from '../table/table.js';
+import { type DataColumns, namesOf } from './read.js';
+
+/** A job's names, spelled as the data spells them, and what must be read and derived for them. */
+export interface JobColumns {
+  label: string;
+  /** Set when the label is read as text but is numeric by its looks, so that a stray word makes no class. */
+  isLabelNumeric: boolean;
+  terms: Term[];
+  /** The columns that the terms use. */
+  features: string[];
+  /** Numeric columns that the job calls categorical. */
+  categorical: string[];
+  /** The columns that `where` uses. */
+  conditioned: string[];
+  windowed?: string;
+  inputs: ColumnSpec[];
+  derive: Derivation[];
+}
+
+/** pandas adds its row labels to Parquet and Arrow under this name. Other files of the same table lack them. */
+const PANDAS_INDEX = /^__index_level_\d+__$/;
+
+export async function resolveColumns(job: Job, { columns, constant }: DataColumns): Promise<JobColumns> {
+  const names = [...new Set(namesOf([...columns, ...job.derive]))];
+  const resolve = (written: string) => resolveName(written, names);
+  const label = resolve(job.label);
+  // A derived label's own ingredients would give it away, so only naming them makes them features.
+  const isDerived = namesOf(job.derive).includes(label);
+  const ingredients = isDerived ? namesOf((await neededFor([label], job.derive, columns)).inputs) : [];
+  const others = names.filter(
+    (name) => ![label, ...constant, ...ingredients].includes(name) && !PANDAS_INDEX.test(name),
+  );
+  const terms = expandTerms(job.terms, others, resolve);
+  const features = [...new Set(terms.flat())];
+  if (features.includes(label))
+    throw new UserError(`The label ${quote(label)} is among the features. Take it out.`);
+  if (features.length === 0)
+    throw new UserError(`The job has no feature to predict ${quote(label)} from. Name some in "features".`);
+
+  const { where } = job;
+  const conditioned = where
+    ? (await columnsUsedBy(where)).map((name) => resolveName(name, names, where))
+    : [];
+  const windowed = job.window?.column && resolve(job.window.column);
+  const filtering = windowed ? [...conditioned, windowed] : conditioned;
+  const { inputs, derive } = await neededFor([label, ...features, ...filtering], job.derive, columns);
+  const inSql = namesOf((await neededFor([...filtering, ...namesOf(derive)], job.derive, columns)).inputs);
+
+  const categorical = job.categorical.map(resolve);
+  const asCategories = job.task === 'classification' ? [...categorical, label] : categorical;
+  // SQL sees a column in its own type. Elsewhere a category keeps its spelling, and a count may turn fractional.
+  const typed = inputs.map(({ name, type }): ColumnSpec => {
+    if (inSql.includes(name)) return { name, type };
+    if (asCategories.includes(name) && (name !== label || job.task === 'classification'))
+      return { name, type: 'text' };
+    return { name, type: type === 'integer' ? 'number' : type };
+  });
+  const labelType = isDerived ? undefined : inputs.find(({ name }) => name === label)?.type;
+  const isLabelNumeric = (labelType === 'number' || labelType === 'integer') && !categorical.includes(label);
+  return {
+    label,
+    isLabelNumeric,
+    terms,
+    features,
+    categorical,
+    conditioned,
+    windowed,
+    inputs: typed,
+    derive,
+  };
+}

@@ -1,0 +1,58 @@
+import { UserError } from '../base/errors.js';
+import { digest } from '../base/hash.js';
+import { count, quote } from '../base/words.js';
+import type { Job } from '../job/job.js';
+import { type DataFile, findDataFiles, type Reach } from '../store/data-files.js';
+import { periodEndOf, windowStart } from './paths.js';
+
+/** However small its files, a task opens no more than this many. */
+const FILES_PER_TASK = 64;
+
+/** The files that a job trains on at this time. */
+export async function findJobFiles(job: Job, reach: Reach, now: Date): Promise<DataFile[]> {
+  if (job.data.length === 0) {
+    throw new UserError(`The job ${quote(job.name)} names no data. Add "data: <a file, folder or glob>".`);
+  }
+  const files = await findDataFiles(job.data, reach);
+  const { window } = job;
+  if (!window || window.column) return files;
+  const recent = files.filter(({ name }) => {
+    const end = periodEndOf(name);
+    if (end !== undefined) return end > windowStart(window.days, now);
+    throw new UserError(
+      `"window" picks files by the dates in their paths, but ${quote(name, 200)} has none. Put one there, as in 2024-03-05, or name a date column in "window.column".`,
+    );
+  });
+  if (recent.length > 0) return recent;
+  throw new UserError(
+    `None of the ${count(files.length, 'data file')} is dated within the last ${count(window.days, 'day')}. Add newer data, or widen "window".`,
+  );
+}
+
+/** Changes when the data does, or anything in the job that bears on training and promotion. */
+export function fingerprintOf(job: Job, files: readonly DataFile[], now: Date): string {
+  const { retrain, drift, score, charts, ...bearing } = job;
+  const start = job.window?.column && windowStart(job.window.days, now);
+  return digest(
+    JSON.stringify([bearing, start, files.map(({ name, size, etag }) => [name, size, etag])]),
+    32,
+  );
+}
+
+/** Positions of files, in order, in groups of like size and of about a shard at most. A larger file stands alone. */
+export function groupFiles(files: readonly DataFile[], shardBytes: number): number[][] {
+  const weights = files.map(({ size }) => Math.max(size, shardBytes / FILES_PER_TASK));
+  const total = weights.reduce((sum, weight) => sum + (weight > shardBytes ? 0 : weight), 0);
+  const share = total / Math.ceil(total / shardBytes);
+  const groups: number[][] = [];
+  let filled = 0;
+  for (const [position, weight] of weights.entries()) {
+    if (groups.length === 0 || filled >= share || filled + weight > shardBytes) {
+      groups.push([]);
+      filled = 0;
+    }
+    groups[groups.length - 1].push(position);
+    filled += weight;
+  }
+  return groups;
+}

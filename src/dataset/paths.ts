@@ -1,0 +1,69 @@
+// What a data file's path says: its key=value folders, its date, and the name that its rows are hashed by.
+import type { ColumnSpec } from '../table/table.js';
+
+/** How Hive and Spark name the folder of a missing value. */
+const NO_VALUE = '__HIVE_DEFAULT_PARTITION__';
+const DAY_MS = 86_400_000;
+
+const segmentsOf = (path: string) => path.split(/[\\/]/);
+const isPartition = (segment: string) => /^[^=]+=/.test(segment);
+
+/** The values of a path's key=value folders. A missing value is null. */
+export function partitionsOf(path: string): Map<string, string | null> {
+  const folders = segmentsOf(path).slice(0, -1).filter(isPartition);
+  return new Map(
+    folders.map((folder) => {
+      const cut = folder.indexOf('=');
+      const value = unescapeFolder(folder.slice(cut + 1));
+      return [unescapeFolder(folder.slice(0, cut)), value === NO_VALUE || value === '' ? null : value];
+    }),
+  );
+}
+
+const unescapeFolder = (text: string) =>
+  text.replace(/%([0-7][0-9a-f])/gi, (_, hex: string) => String.fromCharCode(Number.parseInt(hex, 16)));
+
+/** The columns that key=value folders give, and whether each differs between the files. */
+export function partitionColumns(paths: readonly string[]): (ColumnSpec & { varies: boolean })[] {
+  const partitions = paths.map(partitionsOf);
+  const names = new Set(partitions.flatMap((values) => [...values.keys()]));
+  return [...names].map((name) => {
+    const values = new Set(partitions.map((found) => found.get(name) ?? null));
+    const areAll = (form: RegExp) => [...values].every((value) => value === null || form.test(value));
+    const forms = { integer: /^-?\d{1,15}$/, number: /^-?\d+(\.\d+)?$/, timestamp: /^\d{4}-\d\d-\d\d$/ };
+    const type = (['integer', 'number', 'timestamp'] as const).find((kind) => areAll(forms[kind])) ?? 'text';
+    return { name, type, varies: values.size > 1 };
+  });
+}
+
+/** A file's own name under the key=value folders that hold it: the same on a laptop and in storage. */
+export function hashedName(path: string): string {
+  const segments = segmentsOf(path);
+  const start = segments.slice(0, -1).findLastIndex((segment) => !isPartition(segment)) + 1;
+  return segments.slice(start).join('/');
+}
+
+const YEAR = '((?:19|20)\\d\\d)';
+const MONTH = '(0[1-9]|1[0-2])';
+const DAY = '(0[1-9]|[12]\\d|3[01])';
+const DATE_FORMS = [
+  /year=(\d{4})(?:\/\w*month=(\d\d?)(?:\/\w*day=(\d\d?))?)?/gi,
+  new RegExp(`(?<!\\d)${YEAR}[-_/.]${MONTH}(?:[-_/.]${DAY})?(?!\\d)`, 'g'),
+  new RegExp(`(?<!\\d)${YEAR}${MONTH}${DAY}(?:\\d{4}|\\d{6})?(?!\\d)`, 'g'),
+];
+
+/** The end, in ms since 1970, of the last day, month or year that a path names. */
+export function periodEndOf(path: string): number | undefined {
+  // The UUID in the name of a Spark part can look like a date.
+  const text = segmentsOf(path)
+    .join('/')
+    .replace(/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/gi, '');
+  const found = DATE_FORMS.flatMap((form) => [...text.matchAll(form)]).sort((a, b) => b.index - a.index)[0];
+  if (!found) return undefined;
+  const [year, month, day] = found.slice(1).map(Number);
+  return day ? Date.UTC(year, month - 1, day + 1) : Date.UTC(year, month || 12);
+}
+
+/** Where a rolling window starts: midnight UTC, so that it holds still for a day. */
+export const windowStart = (days: number, now: Date): number =>
+  (Math.floor(now.getTime() / DAY_MS) - days) * DAY_MS;

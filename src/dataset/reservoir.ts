@@ -1,0 +1,41 @@
+// A sample of fixed size: the rows with the lowest draws. Samples of shards merge into the sample of the whole.
+import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from '../table/table.js';
+
+/** The column that holds each row's draw. No user's column starts with a space. */
+export const DRAW = ' draw';
+const SIZE = 20_000;
+
+export class Reservoir {
+  #tables: Table[] = [];
+  #rowCount = 0;
+  /** A row with a higher draw can no longer get in. */
+  limit = 1;
+
+  add(table: Table): void {
+    this.#tables.push(table);
+    this.#rowCount += table.rowCount;
+    if (this.#rowCount > 2 * SIZE) this.rows();
+  }
+
+  rows(): Table {
+    let table = concatTables(this.#tables);
+    if (table.rowCount > SIZE) {
+      const { values } = columnOf(table, DRAW) as NumericColumn;
+      this.limit = values.toSorted()[SIZE - 1];
+      table = takeRows(
+        table,
+        positionsWhere(values.length, (row) => values[row] <= this.limit),
+      );
+    }
+    this.#tables = [table];
+    this.#rowCount = table.rowCount;
+    return table;
+  }
+}
+
+export function positionsWhere(length: number, isWanted: (row: number) => boolean): Uint32Array {
+  const rows = new Uint32Array(length);
+  let size = 0;
+  for (let row = 0; row < length; row++) if (isWanted(row)) rows[size++] = row;
+  return rows.subarray(0, size);
+}

@@ -1,0 +1,94 @@
+import { UserError } from '../base/errors.js';
+import type { Job } from '../job/job.js';
+import { openDataFile, type Reach } from '../store/data-files.js';
+import type { Layout } from '../table/layout.js';
+import { sniffLayout } from '../table/read.js';
+import { tableFromRecords } from '../table/records.js';
+import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
+import { resolveName } from '../table/sql/needs.js';
+import { type ColumnSpec, columnOf, type RowProblem, type Table, takeRows } from '../table/table.js';
+import { timesOf } from './clean.js';
+import { resolveColumns } from './columns.js';
+import { findJobFiles } from './files.js';
+import { windowStart } from './paths.js';
+import { type DataColumns, findColumns, namesOf, openFile, type Rows, readRows } from './read.js';
+import { positionsWhere } from './reservoir.js';
+
+interface JobReading {
+  applyWhere: boolean;
+  /** Whether the job only names a data file, and so uses none of its columns. */
+  isBare?: boolean;
+  /** Called for each row that is left out because it cannot be read or derived. */
+  onRejected?(problem: RowProblem): void;
+  /** Called for each row that is kept, with a cell that the job does not use made missing. */
+  onBlanked?(problem: RowProblem): void;
+}
+
+/** Every column of a job's data within its window, derived ones too. There is at least one table, perhaps empty. */
+export async function* readJobBatches(
+  job: Job,
+  reach: Reach,
+  { applyWhere, isBare, onRejected, onBlanked }: JobReading,
+): AsyncIterable<Table> {
+  const now = new Date();
+  const files = await findJobFiles(job, reach, now);
+  const found = await findColumns(files, job.read, reach);
+  const used = isBare ? [] : await columnsUsed(job, found);
+  // Only with nothing wanted is every column judged.
+  const layout = await sniffLayout(await openDataFile(files[0], reach), job.read);
+  const columns = readable(found.columns, used, layout);
+  const isUnused = (name: string) => name !== '' && !used.includes(name);
+  // A row keeps its first problem, so the columns that can reject it are read first.
+  const wanted = columns.toSorted((a, b) => Number(isUnused(a.name)) - Number(isUnused(b.name)));
+  const needed = columns.filter(({ name }) => !isUnused(name));
+  const clean = async (rows: Omit<Rows, 'firstRow'>) => {
+    const inOrder = new Map(columns.map(({ name }) => [name, columnOf(rows.table, name)]));
+    const { table, problems } = await deriveColumns({ ...rows.table, columns: inOrder }, job.derive);
+    for (const [row, problem] of rows.problems) {
+      if (isUnused(problem.column)) onBlanked?.(problem);
+      else problems.set(row, problem);
+    }
+    for (const problem of problems.values()) onRejected?.(problem);
+    const isRecent = recentIn(table, job, now);
+    const good = takeRows(
+      table,
+      positionsWhere(table.rowCount, (row) => !problems.has(row) && isRecent(row)),
+    );
+    return applyWhere && job.where ? takeRows(good, await matchingRows(good, job.where)) : good;
+  };
+  let isEmpty = true;
+  for (const file of files) {
+    for await (const rows of readRows(await openFile(file, needed, job.read, reach), wanted)) {
+      isEmpty = false;
+      yield clean(rows);
+    }
+  }
+  if (isEmpty) yield clean(tableFromRecords([], columns));
+}
+
+/** A job that cannot train yet is still worth looking at. */
+async function columnsUsed(job: Job, found: DataColumns): Promise<string[]> {
+  try {
+    return namesOf((await resolveColumns(job, found)).inputs);
+  } catch (error) {
+    if (error instanceof UserError) return [];
+    throw error;
+  }
+}
+
+/** A column that the job does not use stops nothing: an ambiguous one is text, and a repeated name is left out. */
+function readable(columns: ColumnSpec[], used: string[], layout: Layout): ColumnSpec[] {
+  const ambiguous = layout.ambiguous?.map(({ position }) => layout.columns[position]) ?? [];
+  return columns.flatMap(({ name, type }) => {
+    if (used.includes(name)) return [{ name, type }];
+    if (layout.columns.indexOf(name) !== layout.columns.lastIndexOf(name)) return [];
+    return [{ name, type: ambiguous.includes(name) ? 'text' : type }];
+  });
+}
+
+function recentIn(table: Table, { window }: Job, now: Date): (row: number) => boolean {
+  if (!window?.column) return () => true;
+  const times = timesOf(table, resolveName(window.column, [...table.columns.keys()]));
+  const since = windowStart(window.days, now);
+  return (row) => times[row] >= since;
+}

@@ -1,0 +1,109 @@
+// What a first job should say about a table.
+import { UserError } from '../../base/errors.js';
+import { quote } from '../../base/words.js';
+import type { Job } from '../../job/job.js';
+import { matchName } from '../../table/column-names.js';
+import { deriveColumns } from '../../table/sql/expressions.js';
+import type { Derivation } from '../../table/sql/needs.js';
+import { type ColumnSpec, columnOf, type Table } from '../../table/table.js';
+import { explainedBy, inferTask, labelRows } from '../label.js';
+import { numbersOf } from '../levels.js';
+import { drawRows } from '../sample.js';
+import { dependence, ordered } from './dependence.js';
+import { findLeaks } from './leaks.js';
+import { calendarParts, isCode, whyUseless } from './roles.js';
+
+const TESTED_ROWS = 10_000;
+
+export interface Advice {
+  task: Job['task'];
+  label: ColumnSpec;
+  classes: string[];
+  derive: Derivation[];
+  /** With the share of rows that each lacks, and the share of the label that it explains alone. */
+  features: (ColumnSpec & { missing: number; explains: number })[];
+  categorical: string[];
+  leftOut: { name: string; reason: string }[];
+}
+
+/** `sample` is in the file's order. Without `task`, it is inferred. */
+export async function advise(sample: Table, label: string, chosenTask?: Job['task']): Promise<Advice> {
+  const task = chosenTask ?? inferTask(columnOf(sample, label));
+  checkLabel(sample, label);
+  const reasons = new Map<string, string>();
+  const candidates = [...sample.columns.keys()].filter((name) => name !== label);
+  const remaining = () => candidates.filter((name) => !reasons.has(name));
+  for (const name of candidates) {
+    const reason = whyUseless(name, columnOf(sample, name));
+    if (reason) reasons.set(name, reason);
+  }
+  const { table: labelled, classes } = labelRows(sample, label, task);
+  const drawn = drawRows(labelled, TESTED_ROWS);
+  const leaks = await findLeaks(drawn, label, task === 'classification', remaining());
+  // Where nothing else is left, the label is simply easy to predict.
+  if (leaks.size < remaining().length) for (const [name, reason] of leaks) reasons.set(name, reason);
+
+  const times = remaining().filter((name) => columnOf(sample, name).type === 'timestamp');
+  for (const name of times) reasons.set(name, 'is a date or time, and new rows will have later ones');
+  const { table, derive } = await withCalendarParts(drawn, times, remaining());
+  const names = [...remaining(), ...derive.map(({ name }) => name)];
+  const leftOut = candidates.flatMap((name) =>
+    reasons.has(name) ? [{ name, reason: reasons.get(name) as string }] : [],
+  );
+  if (names.length === 0) {
+    const found = leftOut.slice(0, 5).map(({ name, reason }) => ` ${quote(name)} ${reason}.`);
+    throw new UserError(
+      `No column is left to predict ${quote(label)} from.${found.join('')} Add columns to the data.`,
+    );
+  }
+  const { labels } = labelRows(table, label, task);
+  const features = names.map((name) => {
+    const column = columnOf(table, name);
+    const missing = numbersOf(column).filter(Number.isNaN).length / table.rowCount;
+    return { name, type: column.type, missing, explains: explainedBy(column, labels) };
+  });
+  const categorical = names.filter((name) => isCode(name, columnOf(table, name)));
+  return {
+    task,
+    label: { name: label, type: columnOf(sample, label).type },
+    classes,
+    derive,
+    features,
+    categorical,
+    leftOut,
+  };
+}
+
+function checkLabel(sample: Table, label: string): void {
+  const column = columnOf(sample, label);
+  if (sample.rowCount === 0) throw new UserError('The data has no rows, so there is nothing to learn from.');
+  if (column.type === 'timestamp')
+    throw new UserError(`The label ${quote(label)} holds dates. Choose a column of numbers or classes.`);
+  const distinct = new Set(numbersOf(column).filter(Number.isFinite)).size;
+  if (distinct < 2)
+    throw new UserError(
+      `The label ${quote(label)} ${distinct === 0 ? 'is empty' : 'has one value'} in every row, so there is nothing to learn. Choose another.`,
+    );
+}
+
+/** Adds the parts of each time that vary and that no feature already holds. */
+async function withCalendarParts(
+  rows: Table,
+  times: string[],
+  features: string[],
+): Promise<{ table: Table; derive: Derivation[] }> {
+  const parts = times
+    .flatMap(calendarParts)
+    .filter(({ name }) => matchName(name, [...rows.columns.keys()]).length === 0);
+  if (parts.length === 0) return { table: rows, derive: [] };
+  const { table } = await deriveColumns(rows, parts);
+  const known = features.map((name) => ordered(columnOf(table, name), true));
+  const derive = parts.filter(({ name }) => {
+    const part = ordered(columnOf(table, name), true);
+    const isKnown = known.some((other) => dependence(other, part) > 0.95 && dependence(part, other) > 0.95);
+    const isNew = !isKnown && new Set(part.values).size > 1;
+    if (isNew) known.push(part);
+    return isNew;
+  });
+  return { table, derive };
+}

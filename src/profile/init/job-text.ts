@@ -1,0 +1,104 @@
+import { stringify } from 'yaml';
+import { count, quote, quoteList } from '../../base/words.js';
+import { SUSPECT_SHARE } from '../../features/leaks.js';
+import { defaultEntries } from '../../job/candidates.js';
+import { spellShare } from '../../report/page/words.js';
+import type { Advice } from './advice.js';
+
+interface Starter extends Advice {
+  name: string;
+  data: string;
+  /** Words that stand in numeric columns where a value is missing. */
+  missingWords: string[];
+  /** Where editors find the job file's JSON Schema. */
+  schemaUrl: string;
+}
+
+/** A value on one line. JSON's quoting is YAML's too, and keeps a line break in a name from ending a comment. */
+function scalar(text: string): string {
+  if (/^[\w./][\w ./*=-]*$/.test(text) && stringify(text, { lineWidth: 0 }) === `${text}\n`) return text;
+  return /^[ -&(-~]*$/.test(text) && text.includes('"') ? `'${text}'` : JSON.stringify(text);
+}
+
+const list = (texts: string[]) => `[${texts.map(scalar).join(', ')}]`;
+const flow = (entry: object) =>
+  stringify(entry, { collectionStyle: 'flow', lineWidth: 0 })
+    .trim()
+    .replace(/\[ (.*?) \]/g, '[$1]');
+
+/** Lines with their comments in one column. */
+function aligned(lines: [text: string, comment: string][]): string[] {
+  const width = Math.min(36, Math.max(...lines.map(([text]) => text.length)));
+  return lines.map(([text, comment]) => `${text.padEnd(width)}  # ${comment}`);
+}
+
+function taskComment({ task, label, classes }: Advice): string {
+  if (task === 'regression') return 'the label is a number';
+  const positive = classes.length === 2 ? `; "probability" is that of ${quote(classes[1])}` : '';
+  const isCount = classes.length > 2 && label.type !== 'text';
+  return `${count(classes.length, 'class', 'classes')}: ${quoteList(classes, 7)}${positive}${isCount ? '; or regression, if they are amounts' : ''}`;
+}
+
+function featureComment(
+  { type, missing, explains, name }: Advice['features'][number],
+  { task, categorical }: Advice,
+): string {
+  const notes = [categorical.includes(name) ? 'a code' : type];
+  if (missing > 0) notes.push(`${spellShare(missing)} missing`);
+  if (explains >= SUSPECT_SHARE[task])
+    notes.push(
+      `alone it explains ${Math.round(100 * explains)}% of the label: is it known when you predict?`,
+    );
+  return notes.join(', ');
+}
+
+export function jobText(starter: Starter): string {
+  const { name, task, label, data, derive, features, categorical, leftOut, missingWords } = starter;
+  const blocks = [
+    [`# yaml-language-server: $schema=${starter.schemaUrl}`],
+    [
+      ...aligned([
+        [`name: ${scalar(name)}`, 'names the job and its models'],
+        [`task: ${task}`, taskComment(starter)],
+        [`label: ${scalar(label.name)}`, 'the column to predict'],
+      ]),
+      `data: ${scalar(data)}`,
+    ],
+    missingWords.length > 0 && [
+      '# These stand where a number or date should, so they are read as missing.',
+      `read: { missing: ${list(missingWords)} }`,
+    ],
+    [
+      '# New columns, as SQL expressions. They are computed in scoring too.',
+      ...(derive.length > 0
+        ? ['derive:', ...derive.map((step) => `  ${scalar(step.name)}: ${scalar(step.sql)}`)]
+        : ['# derive: { ratio: a / b }']),
+    ],
+    ['# Conditions on the rows to train on, in SQL. Scoring applies none.', '# where: [a > 0, b < 100]'],
+    [
+      'features:',
+      ...aligned(
+        features.map((feature) => [`  - ${scalar(feature.name)}`, featureComment(feature, starter)]),
+      ),
+    ],
+    leftOut.length > 0 && [
+      '# Left out:',
+      ...leftOut.map((column) => `#   ${scalar(column.name)} ${column.reason}`),
+    ],
+    categorical.length > 0 && [
+      '# Numbers that stand for categories. Text is categorical anyway.',
+      `categorical: ${list(categorical)}`,
+    ],
+    aligned([
+      ['holdout: 0.25', 'the share of rows that training and tuning never see'],
+      ['tuning: { folds: 3 }', 'how candidates are compared'],
+    ]),
+    [
+      '# A list in place of a value makes a grid of candidates.',
+      'models:',
+      ...defaultEntries(task).map((entry) => `  - ${flow(entry)}`),
+    ],
+    ['# retrain: "0 3 * * 1"  # in the function app: Mondays at 03:00 UTC'],
+  ];
+  return `${blocks.flatMap((lines) => (lines ? [lines.join('\n')] : [])).join('\n\n')}\n`;
+}

@@ -1,0 +1,77 @@
+// The one handler behind every entrance. An event is only a hint to look at a name: what gets scored is the version
+// that is there now, so late, repeated and reordered events all come to the same.
+
+import { forEachConcurrent } from '../../base/concurrency.js';
+import { messageOf, UserError } from '../../base/errors.js';
+import type { Services } from '../../runtime/workflow.js';
+import type { DataFile } from '../../store/data-files.js';
+import { getRun } from '../../store/runs.js';
+import { type BlobInfo, listAll, type Store } from '../../store/store.js';
+import { arrivalRunId, INCOMING, WAITING_JOBS } from '../run/keys.js';
+import { type Order, openRun, type Pins, pinJob } from '../run/order.js';
+import { scoreFileWorkflow } from '../workflow.js';
+import { droppedName, isScorable, isUsable } from './dropped-files.js';
+import { arrivalsIn } from './events.js';
+
+export const onBlobArrived = (services: Services, key: string): Promise<void> =>
+  notice(services, key, 'blob');
+
+export async function onQueueMessage(services: Services, message: unknown): Promise<void> {
+  const arrivals = arrivalsIn(message);
+  if (!arrivals)
+    services.log({ event: 'dropscore.ignored', reason: 'A queue message holds no storage event.' });
+  for (const { names, isFolder } of arrivals ?? []) {
+    for (const name of names.filter((name) => name.startsWith(INCOMING))) {
+      const keys = isFolder ? await keysUnder(services.store, name) : [name];
+      await forEachConcurrent(keys, (key) => notice(services, key, 'queue'));
+    }
+  }
+}
+
+async function keysUnder(store: Store, folder: string): Promise<string[]> {
+  return isUsable(folder) ? (await listAll(store, `${folder}/`)).map(({ key }) => key) : [];
+}
+
+async function notice(services: Services, key: string, trigger: string): Promise<void> {
+  const { store } = services;
+  const dropped = droppedName(key);
+  const blob = dropped && (await store.head(key));
+  if (!blob || !isScorable(blob) || (await getRun(store, arrivalRunId(blob)))) return;
+  const ready = await pinIfReady(store, dropped.job);
+  if ('obstacle' in ready) await noteWaiting(services, dropped.job, key, ready.obstacle);
+  else if (blob.modified.getTime() >= ready.since) await admit(services, blob, ready.pins, trigger);
+}
+
+/** Says why a file waits, and has every sweep look whether its job is ready. */
+export async function noteWaiting({ store, log }: Services, job: string, file: string, reason: string) {
+  await store.put(WAITING_JOBS + job, reason);
+  log({ event: 'dropscore.waiting', job, file, reason });
+}
+
+/** A missing model or a wrong job file is no fault of a dropped file, which waits until it is put right. */
+export function pinIfReady(
+  store: Store,
+  job: string,
+): Promise<{ pins: Pins; since: number } | { obstacle: string }> {
+  return pinJob(store, job).catch((error) => {
+    if (error instanceof UserError) return { obstacle: messageOf(error) };
+    throw error;
+  });
+}
+
+/** Starts the run of a blob's version, unless it has one. */
+export async function admit(
+  { store, launcher }: Services,
+  blob: BlobInfo,
+  pins: Pins,
+  trigger: string,
+): Promise<void> {
+  const order: Order = { ...pins, runId: arrivalRunId(blob), file: fileOf(blob) };
+  const { created } = await openRun(store, order, { trigger, subject: blob.key });
+  // Two starts of one id at once can wedge an orchestration. If this one is lost, the sweep makes up for it.
+  if (created) await launcher.start(scoreFileWorkflow.name, order.runId, order);
+}
+
+export function fileOf({ key, size, etag, modified }: BlobInfo): DataFile {
+  return { name: key, account: 0, size, etag, modified: modified.toISOString() };
+}

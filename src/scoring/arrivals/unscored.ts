@@ -1,0 +1,38 @@
+import { getRun, hasEnded, listRunIds } from '../../store/runs.js';
+import type { BlobInfo, Store } from '../../store/store.js';
+import { ARRIVAL_RUN_PREFIX, arrivalRunId, WORK } from '../run/keys.js';
+import { isScorable } from './dropped-files.js';
+
+/**
+ * The dropped files under a prefix whose present version has no run. It compares two listings and asks nothing
+ * about any one file. Run records are the ledger, so moving or deleting a result does not bring its rows back.
+ */
+export async function* unscoredBlobs(store: Store, prefix: string): AsyncIterable<BlobInfo> {
+  let known: Set<string> | undefined;
+  for await (const blob of store.list(prefix)) {
+    if (!isScorable(blob)) continue;
+    known ??= await arrivalRunIds(store);
+    if (!known.has(arrivalRunId(blob))) yield blob;
+  }
+}
+
+/** The same, and also the files whose run has not ended. */
+export async function* unfinishedBlobs(store: Store, prefix: string): AsyncIterable<BlobInfo> {
+  const known = await arrivalRunIds(store);
+  // Listed second: a run has work files from before its record until after its end.
+  const atWork = new Set<string>();
+  for await (const { key } of store.list(WORK + ARRIVAL_RUN_PREFIX))
+    atWork.add(key.slice(WORK.length).split('/')[0]);
+  for await (const blob of store.list(prefix)) {
+    if (!isScorable(blob)) continue;
+    const id = arrivalRunId(blob);
+    const run = atWork.has(id) && (await getRun(store, id));
+    if (run ? !hasEnded(run) : !known.has(id)) yield blob;
+  }
+}
+
+async function arrivalRunIds(store: Store): Promise<Set<string>> {
+  const ids = new Set<string>();
+  for await (const { id } of listRunIds(store, ARRIVAL_RUN_PREFIX)) ids.add(id);
+  return ids;
+}

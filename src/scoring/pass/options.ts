@@ -1,0 +1,33 @@
+import { z } from 'zod';
+import { UserError } from '../../base/errors.js';
+import { quote } from '../../base/words.js';
+import type { Job } from '../../job/job.js';
+import { readOptionsSchema } from '../../job/read-options.js';
+
+/** How a file is scored. The defaults are those of a job file. */
+export const passOptionsSchema = z.object({
+  /** The models' references as the user wrote them. They name the columns, which thus outlast a promotion. */
+  references: z.array(z.string()).optional(),
+  /** On top of the read options that the models were trained with. */
+  read: readOptionsSchema.default({}),
+  reasons: z.int().min(0).default(0),
+  spreadsheetSafe: z.boolean().default(false),
+  maxRejects: z.number().min(0).max(1).default(0.05),
+  driftThreshold: z.number().default(0.1),
+  /** The result's format, as in `csv`. By default, the input's. */
+  extension: z.string().optional(),
+});
+export type PassOptions = z.infer<typeof passOptionsSchema>;
+
+export function optionsOfJob(job: Job | undefined): PassOptions {
+  if (!job) return passOptionsSchema.parse({});
+  const { read, maxRejects, score, drift } = job;
+  const { reasons, spreadsheetSafe } = score;
+  return { read, maxRejects, reasons, spreadsheetSafe, driftThreshold: drift.threshold };
+}
+
+/** References name the result's columns, so each may stand once. */
+export function checkDistinct(references: readonly string[]): void {
+  const repeated = references.find((reference, i) => references.indexOf(reference) !== i);
+  if (repeated) throw new UserError(`The model ${quote(repeated)} is named twice. Name each model once.`);
+}

@@ -1,0 +1,65 @@
+import { z } from 'zod';
+import type { ByteSource } from '../../base/byte-source.js';
+import type { Model } from '../../model/model.js';
+import { outputColumns } from '../../predict/outputs.js';
+import type { LoadedModel } from '../../store/load-model.js';
+import { matchName } from '../../table/column-names.js';
+import { outputPlanSchema, type WantedColumn } from '../../table/format.js';
+import type { Layout } from '../../table/layout.js';
+import { sniffLayout } from '../../table/read.js';
+import type { ColumnSpec } from '../../table/table.js';
+import { planOutput } from '../../table/write.js';
+import { checkDistinct, type PassOptions } from './options.js';
+
+/** Everything that is decided once for a file and its models, so that every shard scores alike. Plain JSON. */
+export const passPlanSchema = z.object({
+  output: outputPlanSchema,
+  reasons: z.int(),
+  /** One for each model: what its columns' names start with, and whether the file carries its label. */
+  models: z.array(z.object({ prefix: z.string(), labelled: z.boolean() })),
+});
+export type PassPlan = z.infer<typeof passPlanSchema>;
+
+export async function planPass(
+  models: readonly LoadedModel[],
+  source: ByteSource,
+  options: PassOptions,
+): Promise<PassPlan> {
+  const { reasons, spreadsheetSafe, extension, references = models.map(({ ref }) => ref) } = options;
+  checkDistinct(references);
+  const prefixes = references.map((reference) => (references.length > 1 ? `${reference}_` : ''));
+  // Where models disagree on how to read a file, the first has its way, and the caller overrules them all.
+  const read = Object.assign({}, ...models.map(({ model }) => model.read).reverse(), options.read);
+  const layout = await sniffLayout(source, read, distinct(models.flatMap(({ model }) => model.inputs)));
+  const added = models.flatMap(({ model }, i) =>
+    outputColumns(model, { reasons }).map(({ name, type }) => ({ name: prefixes[i] + name, type })),
+  );
+  return {
+    output: await planOutput(source, layout, added, { extension, spreadsheetSafe }),
+    reasons,
+    models: models.map(({ model }, i) => ({ prefix: prefixes[i], labelled: carriesLabel(layout, model) })),
+  };
+}
+
+/** Two models may read one column of the file as different types, so a column's key holds its type too. */
+export const columnKey = ({ name, type }: ColumnSpec): string => `${type} ${name}`;
+
+/** The columns to read. Those that only labels need are lenient: a bad cell there rejects no row. */
+export function wantedColumns(models: readonly Model[], plan: PassPlan): WantedColumn[] {
+  const labels = models.flatMap((model, i) => (plan.models[i].labelled && model.label?.inputs) || []);
+  return distinct([
+    ...models.flatMap((model) => model.inputs),
+    ...labels.map((column) => ({ ...column, lenient: true })),
+  ]).map((column, i, all) =>
+    all.findIndex(({ name }) => name === column.name) === i ? column : { ...column, as: columnKey(column) },
+  );
+}
+
+function distinct<Spec extends ColumnSpec>(columns: Spec[]): Spec[] {
+  const seen = new Set<string>();
+  return columns.filter((column) => !seen.has(columnKey(column)) && seen.add(columnKey(column)));
+}
+
+function carriesLabel(layout: Layout, { label }: Model): boolean {
+  return label?.inputs.every(({ name }) => matchName(name, layout.columns).length === 1) ?? false;
+}

@@ -1,0 +1,49 @@
+import { digest } from '../../base/hash.js';
+import type { DataFile } from '../../store/data-files.js';
+import type { BlobInfo } from '../../store/store.js';
+
+export const INCOMING = 'incoming/';
+/** Every unfinished scoring run has a folder here, so the sweep need not look at the finished ones. */
+export const WORK = 'runs/work/scoring/';
+/** A blob here, named for a job, says that files wait for the job's models. */
+export const WAITING_JOBS = 'runs/work/waiting/';
+/** A blob here, named for a job, asks the sweep to retrain it. Steps cannot start workflows. */
+export const DRIFTED_JOBS = 'runs/work/drifted/';
+export const ARRIVAL_RUN_PREFIX = 'file-';
+
+/** Blob names hold 1,024 characters, and a result's name adds a time, an id and an ending to its input's. */
+const LONGEST_PATH = 880;
+
+/** The one run that may score this version of a dropped file. */
+export const arrivalRunId = ({ key, etag }: Pick<BlobInfo, 'key' | 'etag'>): string =>
+  ARRIVAL_RUN_PREFIX + digest(`${key}\n${etag}`, 24);
+
+/** The keys of a run's work files. */
+export function workKeys(runId: string) {
+  const folder = `${WORK}${runId}/`;
+  return {
+    folder,
+    marker: `${folder}open.json`,
+    plan: `${folder}plan.json`,
+    unpacked: `${folder}unpacked`,
+    verdict: `${folder}verdict.json`,
+    shard: (index: number) => `${folder}shard-${index}.json`,
+    page: (index: number) => `${folder}page-${index}.json`,
+  };
+}
+
+/** `scored/<job>/<path without extension>.<arrival time>-<id>`, and the endings of a run's three files. */
+export function resultKeys({ job, file, runId }: { job: string; file: DataFile; runId: string }) {
+  const folder = `${INCOMING}${job}/`;
+  const path = (file.name.startsWith(folder) ? file.name.slice(folder.length) : file.name)
+    .replace(/(?<=[^/])\.(gz|gzip|zip)$/i, '')
+    .replace(/(?<=[^/])\.[a-z][a-z0-9]{0,7}$/i, '')
+    .slice(0, LONGEST_PATH)
+    .replace(/\p{Surrogate}$/u, '');
+  const stem = `scored/${job}/${path}.${file.modified.replace(/[-:]|\.\d+/g, '')}-${digest(runId, 12)}`;
+  return {
+    scored: (extension: string) => `${stem}.${extension}`,
+    rejects: `${stem}.rejects.tsv`,
+    receipt: `${stem}.receipt.json`,
+  };
+}

@@ -1,0 +1,49 @@
+// Threads for a large local file. This file imports next to nothing, so that they can start loading their modules
+// while the main thread still loads its own.
+import { Worker } from 'node:worker_threads';
+import { distPath } from '../../base/paths.js';
+import type { Model } from '../../model/model.js';
+import type { Request } from './worker.js';
+
+/** A thread takes about as long to start as this many bytes take to score. */
+const BYTES_FOR_A_THREAD = 24 * 2 ** 20;
+/** More would outrun the one thread that writes the result, and each takes memory. */
+const MOST_THREADS = 4;
+
+export interface Helper {
+  worker: Worker;
+  /** Resolves when the thread has loaded its modules. */
+  ready: Promise<void>;
+  /** Rejects if the thread dies. */
+  died: Promise<never>;
+  stop(): Promise<unknown>;
+}
+
+/** The threads, besides this one, that a file of this size repays. The caller stops them. */
+export function startHelpers(size: number, threads: number): Helper[] {
+  const wanted = Math.min(threads, MOST_THREADS, Math.ceil(size / BYTES_FOR_A_THREAD));
+  return Array.from({ length: Math.max(0, wanted - 1) }, startHelper);
+}
+
+function startHelper(): Helper {
+  const worker = new Worker(distPath('src/scoring/threads/worker.js'));
+  const died = new Promise<never>((_, reject) => {
+    worker.on('error', reject).on('exit', () => reject(new Error('A scoring thread ended early.')));
+  });
+  const ended = died.catch(() => {});
+  return {
+    worker,
+    died,
+    ready: new Promise((resolve) => worker.once('message', () => resolve())),
+    // It is asked to end, since terminating a thread inside DuckDB aborts the whole process.
+    stop() {
+      worker.postMessage('stop' satisfies Request);
+      return ended;
+    },
+  };
+}
+
+/** Hands over the models early. The threads compile them while this one looks at the file. */
+export function sendModels(helpers: readonly Helper[], models: readonly Model[]): void {
+  for (const { worker } of helpers) worker.postMessage({ models } satisfies Request);
+}

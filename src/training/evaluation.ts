@@ -1,0 +1,101 @@
+// A model's exact metrics on labelled files, by the scoring path and under the `where` that it was trained with.
+import { UserError } from '../base/errors.js';
+import { count, quote } from '../base/words.js';
+import { openFile, readRows } from '../dataset/read.js';
+import { type Diagnostics, diagnose } from '../evaluate/diagnostics.js';
+import { labelsOf } from '../evaluate/labels.js';
+import type { Model } from '../model/model.js';
+import { type Scores, takeScores } from '../predict/link.js';
+import { scoreTable } from '../predict/scorer.js';
+import type { DataFile, Reach } from '../store/data-files.js';
+import { asText } from '../table/categories.js';
+import { deriveColumns } from '../table/sql/expressions.js';
+import { type ColumnSpec, columnOf, type RowProblem, type RowProblems, type Table } from '../table/table.js';
+
+export interface Evaluation extends Pick<Diagnostics, 'metrics' | 'intervals'> {
+  /** `skipped` rows fail the model's `where`, or have no label or one that it does not know. */
+  rows: { read: number; rejected: number; skipped: number };
+  warnings: string[];
+}
+
+export async function evaluateFiles(
+  model: Model,
+  files: readonly DataFile[],
+  maxRejects: number,
+  reach: Reach,
+): Promise<Evaluation> {
+  if (!model.label)
+    throw new UserError('This model does not name its label. Say which column it is with --label.');
+  const wanted = new Map<string, ColumnSpec>(
+    [...model.label.inputs, ...model.inputs].map((spec) => [spec.name, spec]),
+  );
+  const columns = [...wanted.values()];
+  const labels: Float64Array[] = [];
+  const scores: Scores[] = [];
+  const reasons = new Map<string, number>();
+  const warnings: string[] = [];
+  let [read, rejected, unknown] = [0, 0, 0];
+  for (const file of files) {
+    const opened = await openFile(file, columns, model.read, reach);
+    warnings.push(...opened.layout.warnings);
+    for await (const { table, problems } of readRows(opened, columns)) {
+      const scored = await scoreTable(model, table);
+      const bad = new Map([...scored.problems, ...problems]);
+      const usable = await labelsOf(model, table, bad);
+      if (model.classes) unknown += (await labelledRows(model, table, bad)) - usable.rows.length;
+      labels.push(usable.labels.values);
+      scores.push(takeScores(scored, usable.rows));
+      for (const problem of bad.values()) reasons.set(spell(problem), (reasons.get(spell(problem)) ?? 0) + 1);
+      read += table.rowCount;
+      rejected += bad.size;
+    }
+  }
+  if (rejected > 0) {
+    const [commonest] = [...reasons].sort((a, b) => b[1] - a[1])[0];
+    const message = `Rejected ${count(rejected, 'row')} of ${count(read, 'row')}. The commonest reason: ${commonest}.`;
+    if (rejected > maxRejects * read)
+      throw new UserError(`${message} That is more than "maxRejects" allows.`);
+    warnings.push(message);
+  }
+  if (unknown > 0)
+    warnings.push(`Left out ${count(unknown, 'row')} of classes that the model does not know.`);
+  const values = join(labels);
+  if (values.length === 0) {
+    const filter = model.training.where ? ' and passes its "where"' : '';
+    throw new UserError(
+      `Of ${count(read, 'row')}, none has a value of ${quote(model.label.name)} that the model knows${filter}. Check the file.`,
+    );
+  }
+  const classCount = model.classes?.length ?? 0;
+  const { metrics, intervals } = diagnose({ values, classCount }, joinScores(scores), model.positive);
+  const rows = { read, rejected, skipped: read - rejected - values.length };
+  return { metrics, intervals, rows, warnings: [...new Set(warnings)] };
+}
+
+/** How many rows could be measured if the model knew every class. */
+async function labelledRows(model: Model, input: Table, rejected: RowProblems): Promise<number> {
+  const { name = '', derive = [] } = model.label ?? {};
+  const { levels } = asText(columnOf((await deriveColumns(input, derive)).table, name));
+  return (await labelsOf({ ...model, classes: [...levels] }, input, rejected)).rows.length;
+}
+
+const spell = ({ column, reason }: RowProblem) => (column ? `column ${quote(column)}: ${reason}` : reason);
+
+function join(parts: (Float64Array | undefined)[]): Float64Array {
+  const whole = new Float64Array(parts.reduce((sum, part) => sum + (part?.length ?? 0), 0));
+  let offset = 0;
+  for (const part of parts) {
+    whole.set(part ?? [], offset);
+    offset += part?.length ?? 0;
+  }
+  return whole;
+}
+
+function joinScores(parts: Scores[]): Scores {
+  const [{ probabilities, margin }] = parts;
+  return {
+    prediction: join(parts.map((part) => part.prediction)),
+    probabilities: probabilities?.map((_, i) => join(parts.map((part) => part.probabilities?.[i]))),
+    margin: margin && join(parts.map((part) => part.margin)),
+  };
+}

@@ -1,0 +1,68 @@
+// What a job's fits need of an instance's memory.
+import { UserError } from '../../base/errors.js';
+import { count, quote } from '../../base/words.js';
+import { cacheBytes } from '../../dataset/work-files.js';
+import type { Candidate } from '../../job/candidates.js';
+import type { Job } from '../../job/job.js';
+import { isLinear } from '../../learn/fit.js';
+import { treeMemoryBytes } from '../../learn/trees/index.js';
+import type { Environment, StepContext } from '../../runtime/workflow.js';
+
+const MIB = 2 ** 20;
+/** A fit that needs more has its instance to itself, and every core with it. */
+const MOST_SHARED_BYTES = 400 * MIB;
+
+export interface Size {
+  training: number;
+  /** The most rows that are scored at once: the holdout, or a fold. */
+  scored: number;
+  features: number;
+  classes: number;
+}
+
+/** The memory in which passes over a few rows may keep their blocks. More rows are decoded on each pass. */
+export const keptBlockBytes = (memoryBytes: number): number => 2 * cacheBytes(memoryBytes);
+
+function memoryOf(candidate: Candidate, size: Size, { memoryBytes }: Environment): number {
+  const { training, scored, features, classes } = size;
+  const rowBytes = 8 * (features + 1) * (training + scored);
+  const held = Math.min(rowBytes, cacheBytes(memoryBytes) + keptBlockBytes(memoryBytes));
+  // Labels, predictions, probabilities, and the copies that ranking and intervals make.
+  const scoring = 8 * scored * (5 + classes);
+  return (
+    held +
+    scoring +
+    (isLinear(candidate) ? 0 : treeMemoryBytes(training, features, classes, candidate.algorithm))
+  );
+}
+
+/** For each entry of the job, with a share of the rows. */
+function needsOf(job: Job, size: Size, environment: Environment, share = 1): number[] {
+  const scaled = { ...size, training: size.training * share, scored: size.scored * share };
+  return job.models.map(({ candidates }) => memoryOf(candidates[0], scaled, environment));
+}
+
+/** Whether the job's fits are too large to run one on each core. */
+export function needsInstance(job: Job, size: Size, { environment, threads }: StepContext): boolean {
+  const room = Math.min(MOST_SHARED_BYTES, environment.memoryBytes / Math.max(2, threads));
+  return Math.max(...needsOf(job, size, environment)) > room;
+}
+
+/** Refuses a job that would not fit even with only `leeway` of its rows, naming the `sample` that would. */
+export function checkMemory(job: Job, size: Size, environment: Environment, leeway = 1): void {
+  const fits = (share: number) =>
+    Math.max(...needsOf(job, size, environment, share)) <= environment.memoryBytes;
+  if (fits(leeway)) return;
+  let share = 1;
+  while (share * size.training >= 1 && !fits(share)) share *= 0.97;
+  // A little is taken off, since a sample's size varies by chance.
+  const sample = Number((0.92 * share * job.sample).toPrecision(2));
+  const needs = needsOf(job, size, environment);
+  const most = Math.max(...needs);
+  const megabytes = (bytes: number) => count(Math.ceil(bytes / MIB), 'MB', 'MB');
+  const advice = fits(share) ? `Set "sample: ${sample}", or give` : 'No "sample" is small enough, so give';
+  throw new UserError(
+    `Fitting ${quote(job.models[needs.indexOf(most)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(most)}, and an instance has ${megabytes(environment.memoryBytes)} for training. ${advice} instances more memory (DROPSCORE_MEMORY_MB).`,
+    'too-large',
+  );
+}

@@ -1,0 +1,112 @@
+// The part of the workflow that takes a batch of fits through their steps. A small fit has only the last.
+import {
+  type Failure,
+  fanOut,
+  type Outcome,
+  type Step,
+  unwrap,
+  type Workflow,
+} from '../../runtime/workflow.js';
+import { type Fit, numbered } from '../inputs.js';
+import * as steps from '../steps.js';
+import type { FoldScore } from './validate.js';
+
+/** The ranges that all fits of a batch share in one pass; but each fit has at least one. */
+const RANGES = 64;
+/** With RANGES, this bounds the orchestration's history. A fit that needs more passes makes them in its last step. */
+const MOST_PASSES = 200;
+const MOST_SCORERS = 32;
+
+export interface Run {
+  runId: string;
+  width: number;
+}
+
+interface Attempt {
+  fit: Fit;
+  failure?: Failure;
+}
+
+/** For each fit, its candidates' scores on the fold that it leaves out. */
+export function* validateFits(run: Run, fits: Fit[]): Workflow<Outcome<FoldScore[]>[]> {
+  const shares = (yield* advance(run, fits)).map(shareCandidates);
+  const outcomes = yield* conclude(run, steps.validate, shares.flat());
+  return shares.map(({ length }) => {
+    const own = outcomes.splice(0, length);
+    return own.find(({ ok }) => !ok) ?? { ok: true, value: own.flatMap(unwrap) };
+  });
+}
+
+export function* refitAll(run: Run, fits: Fit[]): Workflow<Outcome<void>[]> {
+  return yield* conclude(run, steps.refit, yield* advance(run, fits));
+}
+
+/** Does the long fits' work in steps of its own. */
+function* advance(run: Run, fits: Fit[]): Workflow<Attempt[]> {
+  const attempts = fits.map((fit): Attempt => ({ fit }));
+  yield* growPieces(run, attempts);
+  yield* spreadPasses(run, attempts);
+  return attempts;
+}
+
+function* conclude<Result>(
+  { runId, width }: Run,
+  last: Step<steps.FitInput, Result>,
+  attempts: Attempt[],
+): Workflow<Outcome<Result>[]> {
+  const inputs = attempts.flatMap(({ fit, failure }) => (failure ? [] : { fit }));
+  const outcomes = yield* fanOut(last, numbered(runId, inputs), width);
+  let next = 0;
+  return attempts.map(({ failure }) => (failure ? { ok: false, failure } : outcomes[next++]));
+}
+
+/** Scoring a large fold is a pass for each candidate, so a spread fit's candidates are shared out too. */
+function shareCandidates({ fit, failure }: Attempt): Attempt[] {
+  if (fit.passes === undefined) return [{ fit, failure }];
+  const positions = [...fit.candidates.keys()];
+  const size = Math.ceil(positions.length / MOST_SCORERS);
+  return positions
+    .filter((first) => first % size === 0)
+    .map((first) => ({ fit: { ...fit, scored: positions.slice(first, first + size) }, failure }));
+}
+
+/** All of a forest's pieces at once, and boosting's in turn. */
+function* growPieces({ runId, width }: Run, attempts: Attempt[]): Workflow<void> {
+  for (let wave = 0; ; wave++) {
+    const due = attempts.flatMap((attempt) => {
+      const { count = 0, inTurn = false } = attempt.failure ? {} : (attempt.fit.pieces ?? {});
+      const all = Array.from({ length: count }, (_, piece) => ({ attempt, piece }));
+      return all.filter(({ piece }) => wave === (inTurn ? piece : 0));
+    });
+    if (due.length === 0) return;
+    const inputs = due.map(({ attempt, piece }) => ({ fit: attempt.fit, piece }));
+    for (const [i, outcome] of (yield* fanOut(steps.grow, numbered(runId, inputs), width)).entries())
+      if (!outcome.ok) due[i].attempt.failure = outcome.failure;
+  }
+}
+
+/** Large linear fits go in step: each solver says what it wants summed, and ranges of rows are summed side by side. */
+function* spreadPasses({ runId, width }: Run, attempts: Attempt[]): Workflow<void> {
+  const spread = attempts.filter(({ fit }) => fit.passes !== undefined);
+  // A pass holds a few blocks of rows, whatever the fit's last step may need.
+  const inputOf = ({ fit }: Attempt, part: number) => ({ runId, part, fit: { ...fit, alone: false } });
+  for (let first = 0; first < spread.length; first += width) {
+    let open = spread.slice(first, first + width);
+    for (let passes = 1; passes <= MOST_PASSES && open.length > 0; passes++) {
+      const mostRanges = Math.max(1, Math.floor(RANGES / open.length));
+      const solving = open.map((attempt, part) => ({ ...inputOf(attempt, part), mostRanges }));
+      const due = (yield* fanOut(steps.solve, solving, width)).flatMap((outcome, i) => {
+        if (!outcome.ok) open[i].failure = outcome.failure;
+        return Array.from({ length: outcome.ok ? outcome.value : 0 }, (_, range) => ({
+          attempt: open[i],
+          range,
+        }));
+      });
+      const summing = due.map(({ attempt, range }, part) => ({ ...inputOf(attempt, part), range }));
+      for (const [i, outcome] of (yield* fanOut(steps.sum, summing, RANGES)).entries())
+        if (!outcome.ok) due[i].attempt.failure = outcome.failure;
+      open = [...new Set(due.map(({ attempt }) => attempt))].filter(({ failure }) => !failure);
+      for (const attempt of open) attempt.fit = { ...attempt.fit, passes };
+    }
+  }
+}

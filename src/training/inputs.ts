@@ -1,0 +1,57 @@
+// What passes between the workflow and its steps. Data itself goes by work file.
+import { z } from 'zod';
+import { PROBLEM_KINDS } from '../base/errors.js';
+import { nameSchema } from '../job/names.js';
+
+const position = z.int().min(0);
+
+export const runInputSchema = z.object({ runId: nameSchema });
+
+/** One of a batch of calls, for the run's progress. */
+export const batchInputSchema = runInputSchema.extend({ part: position, total: position });
+
+export const numbered = <Item extends object>(runId: string, items: Item[]) =>
+  items.map((item, part) => ({ runId, part, total: items.length, ...item }));
+
+/** A group of small files, or one shard of a large one. */
+export const taskSchema = z.object({ group: position, shard: position.optional() });
+export type Task = z.infer<typeof taskSchema>;
+
+/** One run of a learner. It serves all of `candidates`, which are positions in the grid of one entry of `models`. */
+export const fitSchema = z.object({
+  entry: position,
+  candidates: z.array(position).min(1),
+  /** The fold that is left out, from 1; 0 for the final fit. */
+  split: position,
+  /** A long fit grows its trees in steps of their own: `count` of them, `size` trees or rounds each. */
+  pieces: z.object({ count: position, size: position, inTurn: z.boolean() }).optional(),
+  /** Set for a linear fit whose passes are spread over steps of their own: how many passes they have summed. */
+  passes: position.optional(),
+  /** The positions in `candidates` that this step validates. By default, all. */
+  scored: z.array(position).optional(),
+  /** Set when an instance has memory for no second fit beside it. */
+  alone: z.boolean(),
+});
+export type Fit = z.infer<typeof fitSchema>;
+
+export const failureSchema = z.object({ message: z.string(), kind: z.enum([...PROBLEM_KINDS, 'fault']) });
+
+/** What tuning found of one candidate. A fold's score is null where the fold leaves the metric undefined. */
+const trialSchema = z.object({
+  entry: position,
+  candidate: position,
+  folds: z.array(z.number().nullable()),
+  failure: failureSchema.optional(),
+});
+export type Trial = z.infer<typeof trialSchema>;
+
+export const publicationSchema = runInputSchema.extend({
+  trials: z.array(trialSchema),
+  /** The version that the run was compared with. */
+  champion: z.int().nullable(),
+  /** Why the champion could not be scored, if it could not. */
+  obstacle: z.string().optional(),
+  /** Set when the run must not ask for another comparison. */
+  isLast: z.boolean(),
+});
+export type Publication = z.infer<typeof publicationSchema>;

@@ -1,0 +1,113 @@
+// The champion's scores for the run's holdout. It may need other columns than were prepared, so it reads the files.
+import { UserError } from '../../base/errors.js';
+import { quote, quoteList } from '../../base/words.js';
+import { decodeChunk, encodeChunk, FILE, ROW, takeFromChunk } from '../../dataset/chunk.js';
+import { type Dataset, loadChunk, rowsOfParts } from '../../dataset/dataset.js';
+import { piecesOf } from '../../dataset/plan.js';
+import { readRows } from '../../dataset/read.js';
+import { positionsWhere } from '../../dataset/reservoir.js';
+import { HOLDOUT } from '../../dataset/splits.js';
+import { getBytes, putBytes } from '../../dataset/work-files.js';
+import { findLevel } from '../../features/find-level.js';
+import type { Model } from '../../model/model.js';
+import type { Scores } from '../../predict/link.js';
+import { scoreTable } from '../../predict/scorer.js';
+import { loadModel } from '../../store/load-model.js';
+import { foldName } from '../../table/column-names.js';
+import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from '../../table/table.js';
+import type { Task } from '../inputs.js';
+import { seenBy } from './seen-rows.js';
+
+const PREDICTION = 'prediction';
+
+const nameOf = (version: number, task: number) => `champion/${version}-${task}.arrow`;
+const valuesOf = (table: Table, name: string) => (columnOf(table, name) as NumericColumn).values;
+
+/** Stores a score for each held-out row of a task: NaN where the champion may have trained on it, or rejects it. */
+export async function scoreChampion(
+  data: Dataset,
+  position: number,
+  task: Task,
+  version: number,
+): Promise<void> {
+  const { work, plan, survey } = data;
+  const { model } = await loadModel(work.store, `${plan.job.name}@${version}`);
+  checkComparable(model, data);
+  const held = await heldRows(data, position);
+  if (!held) return;
+  const [files, numbers] = [valuesOf(held, FILE), valuesOf(held, ROW)];
+  const prediction = new Float64Array(held.rowCount).fill(Number.NaN);
+  const probabilities = new Map<number, Float64Array>();
+
+  let next = 0;
+  for await (const piece of piecesOf(work, task)) {
+    const wasSeen = seenBy(model.training.rows, survey.files[piece.file]);
+    for await (const { table, problems, firstRow } of readRows(piece, model.inputs, piece.shard)) {
+      const places: number[] = [];
+      for (; files[next] === piece.file && numbers[next] < firstRow + table.rowCount; next++) {
+        if (!wasSeen(numbers[next]) && !problems.has(numbers[next] - firstRow)) places.push(next);
+      }
+      if (places.length === 0) continue;
+      const scored = await scoreTable(
+        model,
+        takeRows(
+          table,
+          places.map((place) => numbers[place] - firstRow),
+        ),
+      );
+      for (const [row, place] of places.entries())
+        if (!scored.problems.has(row)) prediction[place] = scored.prediction[row];
+      for (const [i, found] of scored.probabilities?.entries() ?? []) {
+        const all = probabilities.get(i) ?? new Float64Array(held.rowCount);
+        for (const [row, place] of places.entries()) all[place] = found[row];
+        probabilities.set(i, all);
+      }
+    }
+  }
+  const columns = new Map<string, NumericColumn>([[PREDICTION, { type: 'number', values: prediction }]]);
+  for (const i of model.predictor.link === 'margin' ? [] : (model.classes?.keys() ?? []))
+    columns.set(String(i), {
+      type: 'number',
+      values: probabilities.get(i) ?? new Float64Array(held.rowCount),
+    });
+  await putBytes(work, nameOf(version, position), encodeChunk({ rowCount: held.rowCount, columns }));
+}
+
+async function heldRows({ work, survey }: Dataset, position: number): Promise<Table | undefined> {
+  const tables: Table[] = [];
+  for (const name of survey.chunks[position]) {
+    const chunk = await loadChunk(work, name);
+    tables.push(takeFromChunk(chunk, rowsOfParts(chunk, [HOLDOUT]), [FILE, ROW]));
+  }
+  return tables.length > 0 ? concatTables(tables) : undefined;
+}
+
+function checkComparable({ task, label, training, classes = [] }: Model, { plan, survey }: Dataset): void {
+  if (task !== plan.job.task) throw new UserError(`it does ${task}, and the job now does ${plan.job.task}.`);
+  // An imported model's label has the name that it had in Spark, which says nothing.
+  if (label && training.rows && foldName(label.name) !== foldName(plan.columns.label))
+    throw new UserError(`it predicts ${quote(label.name)}, and the job now ${quote(plan.columns.label)}.`);
+  const known = survey.model.classes ?? [];
+  if (task === 'classification' && known.filter((name) => findLevel(classes, name) !== undefined).length < 2)
+    throw new UserError(`its classes are ${quoteList(classes)}, and the label's now ${quoteList(known)}.`);
+}
+
+/** The stored scores of every `stride`th held-out row, in the holdout's order. */
+export async function championScores(
+  { work, survey }: Dataset,
+  version: number,
+  stride: number,
+): Promise<Scores> {
+  const tables: Table[] = [];
+  let passed = 0;
+  for (const [task, chunks] of survey.chunks.entries()) {
+    if (chunks.length === 0) continue;
+    const chunk = decodeChunk(await getBytes(work, nameOf(version, task)));
+    const rows = positionsWhere(chunk.rowCount, (row) => (passed + row) % stride === 0);
+    tables.push(takeFromChunk(chunk, rows, [...chunk.columns.keys()]));
+    passed += chunk.rowCount;
+  }
+  const table = concatTables(tables);
+  const [prediction, ...probabilities] = [...table.columns.keys()].map((name) => valuesOf(table, name));
+  return { prediction, probabilities: probabilities.length > 0 ? probabilities : undefined };
+}

@@ -1,0 +1,116 @@
+// What a run tells of itself: its result, and its report.
+import { messageOf } from '../../base/errors.js';
+import { quote } from '../../base/words.js';
+import type { Dataset } from '../../dataset/dataset.js';
+import { isLowerBetter } from '../../job/metric-names.js';
+import type { Finalist } from '../fitting/refit.js';
+import type { Trial } from '../inputs.js';
+import { rank, validationOf } from '../ranking.js';
+import type { PromotionOutcome, TrainingResult } from '../result.js';
+
+/** A result is kept in the run's record and in its history, so it names no more failures than this. */
+const MOST_FAILURES = 20;
+
+export interface Registered extends Finalist {
+  trial: Trial;
+  name: string;
+  version: number;
+  ref: string;
+}
+
+export const reportKey = ({ work, plan }: Dataset): string =>
+  `models/${plan.job.name}/reports/${work.runId}.html`;
+
+function describe({ plan }: Dataset, { entry, candidate }: Trial) {
+  const { name, candidates } = plan.job.models[entry];
+  return { name, params: candidates[candidate].params };
+}
+
+export function describeFailures(data: Dataset, trials: readonly Trial[]) {
+  const failures = trials.filter(({ failure }) => failure).slice(0, MOST_FAILURES);
+  const failed = failures.map((trial) => ({ ...describe(data, trial), error: trial.failure?.message ?? '' }));
+  const warnings = failed.map(({ name, params, error }, i) => {
+    const grid: Record<string, unknown>[] = data.plan.job.models[failures[i].entry].candidates.map(
+      ({ params }) => params,
+    );
+    const varied = Object.entries(params).filter(([key, value]) =>
+      grid.some((other) => other[key] !== value),
+    );
+    const point = varied.length > 0 ? ` (${varied.map((pair) => pair.join(' ')).join(', ')})` : '';
+    return `The candidate ${quote(name)}${point} failed: ${error}`;
+  });
+  return { failed, warnings };
+}
+
+/** Makes the result, and stores the report. `registered` is best first. */
+export async function summarize(
+  data: Dataset,
+  trials: readonly Trial[],
+  registered: Registered[],
+  promotion: PromotionOutcome,
+  champion: string | null,
+): Promise<TrainingResult> {
+  const { work, plan, survey } = data;
+  const { failed, warnings: failures } = describeFailures(data, trials);
+  const warnings = [...survey.warnings, ...failures];
+  const [{ againstConstant, trial }] = registered;
+  if (againstConstant?.passed === false && promotion.promoted) warnings.push(againstConstant.reason);
+  if (trials.length > 1 && !validationOf(trial))
+    warnings.push(`The folds are too small to measure ${survey.metric}, so the first candidate was taken.`);
+  const result: TrainingResult = {
+    run: work.runId,
+    champion,
+    promotion,
+    metric: survey.metric,
+    models: registered.map(({ name, ref, model, trial, diagnostics }) => ({
+      name,
+      ref,
+      algorithm: model.training.algorithm,
+      params: model.training.params,
+      validation: validationOf(trial),
+      holdout: diagnostics?.metrics,
+    })),
+    failed,
+    rows: survey.rows,
+    seconds: (Date.now() - Date.parse(plan.startedAt)) / 1000,
+    warnings,
+  };
+  // The models are in service by now, so a report that cannot be drawn must not fail the run.
+  const html = await drawReport(data, trials, registered, result).catch((error) => {
+    warnings.push(`The report could not be drawn: ${messageOf(error)}`);
+  });
+  if (!html) return result;
+  await work.store.put(reportKey(data), html, { contentType: 'text/html; charset=utf-8' });
+  return { ...result, report: reportKey(data) };
+}
+
+async function drawReport(
+  data: Dataset,
+  trials: readonly Trial[],
+  models: Registered[],
+  result: TrainingResult,
+) {
+  const { job, columns, files, startedAt } = data.plan;
+  const { renderTrainingReport } = await import('../../report/training-report.js');
+  const { folds, trainRatio = 0 } = job.tuning;
+  return renderTrainingReport({
+    ...result,
+    job: job.name,
+    label: columns.label,
+    started: startedAt,
+    candidates: rank(trials, isLowerBetter(result.metric)).map((trial) => ({
+      ...describe(data, trial),
+      validation: validationOf(trial),
+    })),
+    models,
+    files,
+    settings: {
+      seed: job.seed,
+      sample: job.sample,
+      holdout: job.holdout,
+      ...(folds ? { folds } : { trainRatio }),
+      ...(job.where && { where: job.where }),
+      ...(job.window && { window: `${job.window.days} days` }),
+    },
+  });
+}

@@ -1,0 +1,96 @@
+// Whether a run's best model becomes champion.
+import { count } from '../../base/words.js';
+import type { Dataset } from '../../dataset/dataset.js';
+import { positionsWhere } from '../../dataset/reservoir.js';
+import { type Comparison, type Contender, compareWithChampion } from '../../evaluate/compare.js';
+import { findLevel } from '../../features/find-level.js';
+import type { Job } from '../../job/job.js';
+import { isLowerBetter, type MetricName } from '../../job/metric-names.js';
+import type { Model } from '../../model/model.js';
+import { takeScores } from '../../predict/link.js';
+import { type LoadedModel, loadModel } from '../../store/load-model.js';
+import { gather } from '../../table/table.js';
+import { type Finalist, scoreHoldout } from '../fitting/refit.js';
+import type { Publication } from '../inputs.js';
+import { championScores } from './champion.js';
+
+/** On fewer rows a comparison says next to nothing. */
+const FEWEST_ROWS = 20;
+const COPIES_SHARE = 1 / 4;
+
+export interface Verdict {
+  promoted: boolean;
+  /** Whole sentences. */
+  reason: string;
+}
+
+const refused = (reason: string): Verdict => ({ promoted: false, reason });
+
+export async function judge(
+  data: Dataset,
+  finalist: Finalist,
+  { champion, obstacle }: Publication,
+): Promise<Verdict> {
+  const { job } = data.plan;
+  const missed = missedFloor(job, finalist);
+  if (missed) return refused(missed);
+  // Nothing is in service that a first model could spoil, and its owner wants to score with it.
+  if (champion === null) return { promoted: true, reason: 'It is the first champion of its name.' };
+
+  const { againstConstant } = finalist;
+  if (!againstConstant)
+    return refused('No row was held out, so nothing shows that it is as good as the champion.');
+  if (!againstConstant.passed) return refused(againstConstant.reason);
+  if (obstacle) return refused(`It could not be compared with the champion: ${obstacle}`);
+  const rival = await loadModel(data.work.store, `${job.name}@${champion}`);
+  const comparison = await compareOnUnseenRows(data, finalist.model, rival);
+  if (comparison.rows < FEWEST_ROWS) {
+    return refused(
+      `It could not be compared with the champion: there ${comparison.rows === 1 ? 'is' : 'are'} ${count(comparison.rows, 'row')} that neither trained on, and a comparison needs ${FEWEST_ROWS}.`,
+    );
+  }
+  const caveat = rival.model.training.rows
+    ? ''
+    : ' The champion was imported, and may have trained on those rows.';
+  const reason = comparison.reason + caveat;
+  if (!comparison.passed) return refused(reason);
+  return job.promotion.mode === 'manual'
+    ? refused(`${reason} The job asks for manual promotion.`)
+    : { promoted: true, reason };
+}
+
+function missedFloor({ promotion }: Job, { diagnostics }: Finalist): string | undefined {
+  for (const [metric, floor] of Object.entries(promotion.floors) as [MetricName, number][]) {
+    const value = diagnostics?.metrics[metric];
+    if (value === undefined) return `The job sets a floor on ${metric}, which the holdout cannot measure.`;
+    if (isLowerBetter(metric) ? value > floor : value < floor)
+      return `Its holdout ${metric} is ${Number(value.toPrecision(5))}, which misses the job's floor of ${floor}.`;
+  }
+  return undefined;
+}
+
+async function compareOnUnseenRows(data: Dataset, model: Model, rival: LoadedModel): Promise<Comparison> {
+  const own = await scoreHoldout(data, model);
+  // The comparison copies scores several times, so a holdout that crowds the memory is thinned evenly.
+  const copiedBytes = 8 * own.labels.values.length * (7 + 4 * own.labels.classCount);
+  const stride = Math.ceil(copiedBytes / (COPIES_SHARE * data.work.environment.memoryBytes));
+  const scores = await championScores(data, rival.version, stride);
+  const rows = positionsWhere(scores.prediction.length, (row) => !Number.isNaN(scores.prediction[row]));
+  const ownRows = rows.map((row) => row * stride);
+  const labels = { ...own.labels, values: gather(own.labels.values, ownRows, new Float64Array(rows.length)) };
+  const champion = inClassesOf(rival.model, model, { labels, scores: takeScores(scores, rows) });
+  return compareWithChampion(
+    { labels, scores: takeScores(own.scores, ownRows) },
+    champion,
+    data.plan.job.promotion.tolerance,
+  );
+}
+
+/** Puts the labels in the champion's order of classes. A class that it does not know gets probability 0. */
+function inClassesOf({ classes }: Model, challenger: Model, { labels, scores }: Contender): Contender {
+  if (!classes || !challenger.classes) return { labels, scores };
+  const positions = challenger.classes.map((name) => findLevel(classes, name) ?? classes.length);
+  const values = labels.values.map((own) => positions[own]);
+  const probabilities = scores.probabilities && [...scores.probabilities, new Float64Array(values.length)];
+  return { labels: { values, classCount: classes.length + 1 }, scores: { ...scores, probabilities } };
+}

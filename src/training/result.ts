@@ -1,0 +1,62 @@
+import { z } from 'zod';
+import { metricsSchema } from '../evaluate/metrics.js';
+import { metricNameSchema } from '../job/metric-names.js';
+
+const paramsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boolean()]));
+
+/** A candidate's score on the tuning metric: each fold's, and their mean. */
+const validationSchema = z.object({ mean: z.number(), folds: z.array(z.number()) });
+export type Validation = z.infer<typeof validationSchema>;
+
+const rowCountsSchema = z.object({
+  read: z.int(),
+  rejected: z.int(),
+  /** Removed by `where` or `window`. */
+  filtered: z.int(),
+  /** Left out by `sample`. */
+  unsampled: z.int(),
+  unlabelled: z.int(),
+  training: z.int(),
+  holdout: z.int(),
+});
+export type RowCounts = z.infer<typeof rowCountsSchema>;
+
+const promotionOutcomeSchema = z.object({
+  /** The run's best model by validation. */
+  ref: z.string(),
+  promoted: z.boolean(),
+  reason: z.string(),
+  /** The champion before the run, if there was one. */
+  previous: z.string().optional(),
+});
+export type PromotionOutcome = z.infer<typeof promotionOutcomeSchema>;
+
+/** What a training run leaves in its record, and what `train --json` prints. */
+export const trainingResultSchema = z.object({
+  run: z.string(),
+  /** The version in service after the run, such as `name@3`: the old one if the new did not earn its place. */
+  champion: z.string().nullable(),
+  promotion: promotionOutcomeSchema,
+  /** What candidates were ranked by. */
+  metric: metricNameSchema,
+  /** One for each entry of `models` that could be fitted, best first. */
+  models: z.array(
+    z.object({
+      name: z.string(),
+      ref: z.string(),
+      algorithm: z.string(),
+      params: paramsSchema,
+      /** Absent when the job has one candidate, and so nothing to choose. */
+      validation: validationSchema.optional(),
+      /** Absent with `holdout: 0`. */
+      holdout: metricsSchema.optional(),
+    }),
+  ),
+  failed: z.array(z.object({ name: z.string(), params: paramsSchema, error: z.string() })),
+  rows: rowCountsSchema,
+  /** The key of the run's HTML report in the store. */
+  report: z.string().optional(),
+  seconds: z.number(),
+  warnings: z.array(z.string()),
+});
+export type TrainingResult = z.infer<typeof trainingResultSchema>;

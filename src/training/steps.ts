@@ -1,0 +1,145 @@
+// The workflow's steps. Each loads its code when it runs, so that the app starts without any of it.
+import { z } from 'zod';
+import { UserError } from '../base/errors.js';
+import type { Work } from '../dataset/work-files.js';
+import { defineStep, type StepContext } from '../runtime/workflow.js';
+import { hasEnded, loadRun, reportProgress } from '../store/runs.js';
+import {
+  batchInputSchema,
+  failureSchema,
+  fitSchema,
+  publicationSchema,
+  runInputSchema,
+  taskSchema,
+} from './inputs.js';
+import { trainingResultSchema } from './result.js';
+
+/** What people are told that each step is doing. */
+export const STAGES: Record<string, string> = {};
+
+/** A heavy step that reports its progress, and does nothing once its run has ended. */
+function stage<
+  Input extends { runId: string; part?: number; total?: number; fit?: { alone: boolean } },
+  Result,
+>(name: string, title: string, input: z.ZodType<Input>, act: (work: Work, input: Input) => Promise<Result>) {
+  STAGES[name] = title;
+  const run = async (given: Input, context: StepContext) => {
+    const { runId, part = 0, total = 1 } = given;
+    const { store } = context;
+    const progress = { stage: title, total };
+    const record = await (part === 0 ? reportProgress(store, runId, progress) : loadRun(store, runId));
+    if (hasEnded(record)) throw new UserError(`The run ${runId} has ended: it ${record.state}.`, 'conflict');
+    const result = await act({ ...context, runId }, given);
+    if (total > 1) await reportProgress(store, runId, { ...progress, part });
+    return result;
+  };
+  return defineStep({ name, input, heavy: true, alone: ({ fit }) => fit?.alone === true, run });
+}
+
+const dataset = async (work: Work) => (await import('../dataset/dataset.js')).openDataset(work);
+
+const taskInputSchema = batchInputSchema.extend(taskSchema.shape);
+const fitInputSchema = batchInputSchema.extend({ fit: fitSchema });
+export type FitInput = z.infer<typeof fitInputSchema>;
+
+export const plan = defineStep({
+  ...stage('planTraining', 'finding the data', runInputSchema, async (work) =>
+    (await import('../dataset/plan.js')).makePlan(work),
+  ),
+  warmNext: async () => void (await import('../dataset/prepare.js')),
+});
+
+export const cut = stage('cutTrainingFile', 'cutting large files', taskInputSchema, async (work, { group }) =>
+  (await import('../dataset/plan.js')).cutFile(work, group),
+);
+
+export const prepare = stage(
+  'prepareTrainingData',
+  'preparing the data',
+  taskInputSchema.extend({ position: z.int().min(0) }),
+  async (work, task) => (await import('../dataset/prepare.js')).prepareTask(work, task.position, task),
+);
+
+export const estimate = stage(
+  'estimateTrainingSize',
+  'estimating the size',
+  runInputSchema.extend({ tasks: z.array(z.int()), taskCount: z.int() }),
+  async (work, { tasks, taskCount }) =>
+    (await import('./fitting/search.js')).estimateSize(work, tasks, taskCount),
+);
+
+export const survey = stage(
+  'surveyTrainingData',
+  'surveying the data',
+  runInputSchema.extend({ taskCount: z.int() }),
+  async (work, { taskCount }) => (await import('./fitting/search.js')).planSearch(work, taskCount),
+);
+
+export const grow = stage(
+  'growTrees',
+  'growing trees',
+  fitInputSchema.extend({ piece: z.int().min(0) }),
+  async (work, { fit, piece }) =>
+    (await import('./fitting/fit.js')).growPiece(await dataset(work), fit, piece),
+);
+
+const passInputSchema = runInputSchema.extend({ fit: fitSchema, part: z.int().min(0) });
+
+// These two take turns under one title, and give no total, so that a pass costs the run's record one write at most.
+export const solve = stage(
+  'solveLinearFit',
+  'passing over the rows',
+  passInputSchema.extend({ mostRanges: z.int().min(1) }),
+  async (work, { fit, mostRanges }) =>
+    (await import('./fitting/linear.js')).planPass(await dataset(work), fit, mostRanges),
+);
+
+export const sum = stage(
+  'sumLinearRange',
+  'passing over the rows',
+  passInputSchema.extend({ range: z.int().min(0) }),
+  async (work, { fit, range }) =>
+    (await import('./fitting/linear.js')).sumRange(await dataset(work), fit, range),
+);
+
+export const validate = stage(
+  'validateCandidates',
+  'tuning',
+  fitInputSchema,
+  async (work, { fit, part, total }) =>
+    (await import('./fitting/validate.js')).validateFit(await dataset(work), fit, part === total - 1),
+);
+
+export const refit = defineStep({
+  ...stage('refitModel', 'fitting the final models', fitInputSchema, async (work, { fit }) =>
+    (await import('./fitting/refit.js')).refit(await dataset(work), fit),
+  ),
+  warmNext: async () => (await import('../report/page/chart.js')).warmCharts(),
+});
+
+export const scoreChampion = stage(
+  'scoreChampion',
+  'comparing with the champion',
+  taskInputSchema.extend({ champion: z.int() }),
+  async (work, task) =>
+    (await import('./promotion/champion.js')).scoreChampion(
+      await dataset(work),
+      task.part,
+      task,
+      task.champion,
+    ),
+);
+
+export const publish = stage('publishTraining', 'publishing', publicationSchema, async (work, publication) =>
+  (await import('./promotion/publish.js')).publish(await dataset(work), publication),
+);
+
+export const end = defineStep({
+  name: 'endTraining',
+  input: runInputSchema.extend({
+    result: trainingResultSchema.optional(),
+    failure: failureSchema.optional(),
+  }),
+  run: async ({ runId, ...outcome }, context) =>
+    (await import('./promotion/end.js')).endRun({ ...context, runId }, outcome),
+});

@@ -1,0 +1,7 @@
+import type { Step, WorkflowDefinition } from './runtime/workflow.js';
+import * as scoring from './scoring/index.js';
+import * as training from './training/index.js';
+
+/** Every activity and orchestrator of the app. */
+export const STEPS: Step[] = [...training.steps, ...scoring.steps];
+export const WORKFLOWS: WorkflowDefinition[] = [...training.workflows, ...scoring.workflows];
