@@ -55,7 +55,7 @@ export interface Model {
 export async function train(job: string | object, options: StoreOption = {}): Promise<Training> {
   const [{ jobFromObject }, { openLocalJob }, { trainInProcess }] = await Promise.all([
     import('./job/parse.js'),
-    import('./cli/local-job.js'),
+    import('./training/local-job.js'),
     import('./training/start.js'),
   ]);
   const context = await contextOf(options);

@@ -1,6 +1,5 @@
 import { Hono } from 'hono';
-import { checkLivyCaller } from './livy-auth.js';
-import type { ApiServices, Operation } from './operation.js';
+import type { ApiServices } from './operation.js';
 import { HttpProblem, problemOf, problemResponse } from './problem.js';
 import { OPERATIONS } from './routes.js';
 
@@ -11,13 +10,12 @@ for (const operation of OPERATIONS) {
     const { services, only = operation.name } = env;
     try {
       if (only !== operation.name) return notFound(req.raw);
-      if (operation.access === 'livy') checkLivyCaller(req.raw, services.livyAuth);
       // Forms and templates send a parameter that was left blank.
       const query = Object.fromEntries(Object.entries(req.query()).filter(([, value]) => value !== ''));
       return await operation.handle({ request: req.raw, params: req.param(), query, services });
     } catch (error) {
       const problem = problemOf(error, services.log);
-      return problemResponse(problem, dialectOf(operation, problem));
+      return problemResponse(problem, operation.errorMembers?.(problem));
     }
   });
 }
@@ -33,13 +31,6 @@ export async function handleRequest(
   only?: string,
 ): Promise<Response> {
   return router.fetch(request, { services, only });
-}
-
-function dialectOf({ access, name }: Operation, { status, message }: HttpProblem): object | undefined {
-  if (access === 'livy') return { msg: message };
-  if (name !== 'mlflowInvocations') return undefined;
-  const codes: Record<number, string> = { 404: 'RESOURCE_DOES_NOT_EXIST', 500: 'INTERNAL_ERROR' };
-  return { error_code: codes[status] ?? 'BAD_REQUEST', message };
 }
 
 function notFound({ method, url }: Request): Response {

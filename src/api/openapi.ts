@@ -35,7 +35,7 @@ export function openApiDocument(operations: Operation[], origin: string): object
   };
 }
 
-function describe({ name, path, summary, access, query, body, answers }: Operation): object {
+function describe({ name, path, summary, access, query, body, responses }: Operation): object {
   const inPath = [...path.matchAll(/\{(.+?)\}/g)].map(([, name]) => ({
     name,
     in: 'path',
@@ -48,7 +48,7 @@ function describe({ name, path, summary, access, query, body, answers }: Operati
     required: !schema.safeParse(undefined).success,
     schema: schemaOf(schema, 'output'),
   }));
-  const responses = Object.entries(answers).map(([status, { description, content }]) => [
+  const byStatus = Object.entries(responses).map(([status, { description, content }]) => [
     status,
     { description, content: content && mediaOf(content, 'output') },
   ]);
@@ -58,7 +58,7 @@ function describe({ name, path, summary, access, query, body, answers }: Operati
     security: SECURITY[access ?? 'key'],
     parameters: [...inPath, ...inQuery],
     requestBody: body && { content: mediaOf(body, 'input') },
-    responses: { ...Object.fromEntries(responses), default: { $ref: '#/components/responses/problem' } },
+    responses: { ...Object.fromEntries(byStatus), default: { $ref: '#/components/responses/problem' } },
   };
 }
 

@@ -28,7 +28,9 @@ export interface Operation {
   summary: string;
   query?: z.ZodObject;
   body?: Content;
-  answers: Record<number, { description: string; content?: Content }>;
+  responses: Record<number, { description: string; content?: Content }>;
+  /** The members of an error's body in which another protocol's clients look for the message. */
+  errorMembers?(problem: { status: number; message: string }): object;
   handle(call: Call): Promise<Response> | Response;
 }
 

@@ -47,10 +47,9 @@ export function problemOf(error: unknown, log: Services['log']): HttpProblem {
   return new HttpProblem(500, "The request failed on our side. Try again; the app's log has the reason.");
 }
 
-/** `dialect` adds the members in which another protocol's clients look for the message. */
-export function problemResponse({ status, message, more }: HttpProblem, dialect?: object): Response {
+export function problemResponse({ status, message, more }: HttpProblem, members?: object): Response {
   const problem = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message };
-  return new Response(JSON.stringify({ ...problem, ...more.members, ...dialect }), {
+  return new Response(JSON.stringify({ ...problem, ...more.members, ...members }), {
     status,
     headers: { 'content-type': PROBLEM_TYPE, ...more.headers },
   });

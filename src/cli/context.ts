@@ -37,7 +37,7 @@ export async function openContext(options: CommonOptions): Promise<StepContext> 
   };
 }
 
-/** For commands that speak to an app: in place of a folder, they take the `dropscore dev` that runs on it. */
+/** For commands that need an app: in place of a folder, they take the `dropscore dev` that runs on it. */
 export async function openAppContext(options: CommonOptions): Promise<StepContext> {
   return openContext({ store: (await findDevStorage(storeOf(options))) ?? options.store });
 }

@@ -1,4 +1,7 @@
+import { count } from '../base/words.js';
+import type { MetricName } from '../job/metric-names.js';
 import type { Progress } from '../store/runs.js';
+import type { TrainingResult } from '../training/result.js';
 
 /** Prints a command's answer: one JSON document with `--json`, else the text for people. */
 export function print(options: { json?: boolean }, document: unknown, text: () => string): void {
@@ -21,11 +24,11 @@ type Cell = string | number | undefined;
 
 /** Aligned columns under a header. Columns of numbers align right; control characters cannot reach the terminal. */
 export function formatTable(header: string[], rows: Cell[][]): string {
-  const spell = (cell: Cell) =>
+  const format = (cell: Cell) =>
     typeof cell === 'number' ? formatNumber(cell) : (cell ?? '').replace(/\p{Cc}/gu, ' ');
-  const lines = [header, ...rows].map((row) => row.map(spell));
+  const lines = [header, ...rows].map((row) => row.map(format));
   const padders = header.map((_, column) => {
-    const width = lines.reduce((most, line) => Math.max(most, line[column]?.length ?? 0), 0);
+    const width = lines.reduce((max, line) => Math.max(max, line[column]?.length ?? 0), 0);
     const isNumeric = rows.some((row) => typeof row[column] === 'number');
     return (text = '') => (isNumeric ? text.padStart(width) : text.padEnd(width));
   });
@@ -53,4 +56,23 @@ export function progressBar(): { update(progress: Progress): void; end(): void }
     },
     end: () => draw(''),
   };
+}
+
+const HOLDOUT_COLUMNS: MetricName[] = ['rmse', 'mae', 'r2', 'auc', 'auprc', 'logLoss', 'accuracy', 'f1'];
+
+/** The run's models, best first, and what became of the best. */
+export function formatLeaderboard({ models, metric, rows, promotion, champion }: TrainingResult): string {
+  const shown = HOLDOUT_COLUMNS.filter((name) => models.some(({ holdout }) => holdout?.[name] !== undefined));
+  const table = formatTable(
+    ['', 'model', 'version', `validation ${metric}`, ...shown],
+    models.map(({ name, ref, validation, holdout }) => [
+      ref === champion ? '*' : '',
+      name,
+      ref,
+      validation?.mean,
+      ...shown.map((column) => holdout?.[column]),
+    ]),
+  );
+  const measured = rows.holdout > 0 ? `measured on ${count(rows.holdout, 'held-out row')}` : 'none held out';
+  return `Trained on ${count(rows.training, 'row')}, ${measured}.\n\n${table}\n\n${promotion.reason}`;
 }

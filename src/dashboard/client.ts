@@ -13,7 +13,7 @@ export const forgetKey = (): void => sessionStorage.removeItem(KEY_ITEM);
 export const route = (parts: TemplateStringsArray, ...values: string[]): string =>
   String.raw(parts, ...values.map(encodeURIComponent));
 
-/** Calls the app. A refusal is thrown with the app's own words. */
+/** Calls the app. A refusal is thrown with the app's message. */
 export async function call(path: string, method = 'GET', body?: Blob | object): Promise<Response> {
   const isJson = body !== undefined && !(body instanceof Blob);
   const response = await fetch(`api/${path}`, {
@@ -42,17 +42,17 @@ export interface Resource<Data> {
   reload(): void;
 }
 
-/** What a route answers, asked again after `pause(data)` ms while the tab is in view. Old data outlives an error. */
+/** A route's response, polled every `pollMs(data)` while the tab is visible. After an error the old data is kept. */
 export function useResource<Data>(
   path: string,
-  pause?: (data: Data | undefined) => number,
+  pollMs?: (data: Data | undefined) => number,
   read: (response: Response) => Promise<Data> = (response) => response.json(),
 ): Resource<Data> {
   const [state, setState] = useState<{ path: string; data?: Data; error?: string }>({ path });
-  const [round, setRound] = useState(0);
-  const reload = useCallback(() => setRound((count) => count + 1), []);
-  const latest = useRef({ pause, read });
-  latest.current = { pause, read };
+  const [reloads, setReloads] = useState(0);
+  const reload = useCallback(() => setReloads((count) => count + 1), []);
+  const latest = useRef({ pollMs, read });
+  latest.current = { pollMs, read };
   useEffect(() => {
     let isCurrent = true;
     let timer: number | undefined;
@@ -66,7 +66,7 @@ export function useResource<Data>(
         if (isCurrent)
           setState((old) => ({ path, data: old.path === path ? old.data : undefined, error: message }));
       }
-      const wait = latest.current.pause?.(data);
+      const wait = latest.current.pollMs?.(data);
       const again = () => {
         if (document.hidden) timer = window.setTimeout(again, wait);
         else void load();
@@ -78,7 +78,7 @@ export function useResource<Data>(
       isCurrent = false;
       clearTimeout(timer);
     };
-  }, [path, round]);
+  }, [path, reloads]);
   return { ...(state.path === path && state), reload };
 }
 

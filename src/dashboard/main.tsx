@@ -66,7 +66,7 @@ function App() {
 
 function KeyForm({ wasRefused, onKey }: { wasRefused?: boolean; onKey(): void }) {
   return (
-    <main class="gate">
+    <main class="sign-in">
       <form
         class="card"
         onSubmit={(event) => {

@@ -14,7 +14,7 @@ import type { Store } from '../../store/store.js';
 import { startTraining } from '../../training/start.js';
 import { bodyChunks, readJson } from '../body.js';
 import { JSON_TYPE, json, type Operation } from '../operation.js';
-import { runResponse } from '../polling.js';
+import { runResponse } from './runs.js';
 
 const jobSummarySchema = z.object({
   name: z.string(),
@@ -44,7 +44,7 @@ export const jobOperations: Operation[] = [
     method: 'GET',
     path: '/api/jobs',
     summary: 'Lists the jobs.',
-    answers: { 200: json('Every job.', z.object({ jobs: z.array(jobSummarySchema) })) },
+    responses: { 200: json('Every job.', z.object({ jobs: z.array(jobSummarySchema) })) },
     async handle({ services: { store } }) {
       const names = await listJobNames(store);
       return Response.json({ jobs: await Promise.all(names.map((name) => summarize(store, name))) });
@@ -55,7 +55,7 @@ export const jobOperations: Operation[] = [
     method: 'POST',
     path: '/api/jobs/{job}/train',
     summary: 'Starts training.',
-    answers: started,
+    responses: started,
     handle: async (call) =>
       runResponse(call, await startTraining(call.services, call.params.job, 'http'), { justStarted: true }),
   },
@@ -65,7 +65,7 @@ export const jobOperations: Operation[] = [
     path: '/api/jobs/{job}/score',
     summary: "Starts scoring stored files: by default the job's files that have no result yet.",
     body: { [JSON_TYPE]: scoreSchema },
-    answers: started,
+    responses: started,
     async handle(call) {
       const run = await startScoring(
         call.services,
@@ -83,7 +83,7 @@ export const jobOperations: Operation[] = [
     summary: "Puts the body in the job's folder of `incoming`, and starts scoring it.",
     query: dropSchema,
     body: { 'application/octet-stream': null },
-    answers: started,
+    responses: started,
     async handle(call) {
       const { request, params, services } = call;
       const { store } = services;
@@ -94,7 +94,7 @@ export const jobOperations: Operation[] = [
           `${quote(path, 200)} is a hidden or temporary file's name, or no file's. Rename it.`,
         );
       await store.put(key, unlessEmpty(bodyChunks(request, LIMITS.requestBytes), path));
-      // The entrance will see this blob too, and both come to the same run.
+      // The blob trigger fires for it too, and both derive the same run id.
       await onBlobArrived(services, key);
       const blob = await store.head(key);
       const run = blob && (await getRun(store, arrivalRunId(blob)));

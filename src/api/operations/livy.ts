@@ -1,14 +1,19 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
-import { quote } from '../../base/words.js';
+import { quote, quoteList } from '../../base/words.js';
 import { cancel } from '../../runtime/manage.js';
+import type { Services } from '../../runtime/workflow.js';
+import { startScoring } from '../../scoring/index.js';
 import { addBatch, deleteBatch, findBatch, type LivyBatch, listBatches } from '../../store/livy-batches.js';
 import { getRun, hasEnded, type RunRecord } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
+import { isStorageUrl, resolveUrl } from '../../store/urls.js';
+import { startTraining } from '../../training/start.js';
 import { readJson } from '../body.js';
-import { livyRequestSchema, startLivyRun } from '../livy-submit.js';
 import { type Call, JSON_TYPE, json, type Operation } from '../operation.js';
+import { HttpProblem } from '../problem.js';
 
 const STATES = {
   queued: 'starting',
@@ -19,6 +24,14 @@ const STATES = {
 } as const;
 const LISTED_MS = 24 * 3600 * 1000;
 const LOG_TAIL = 10;
+
+/** Other fields, such as `numExecutors` and `conf`, size a cluster. They are accepted and ignored. */
+const livyRequestSchema = z.object({
+  file: z.string().describe('A job file of the `jobs` container, such as wasb:///jobs/tips.yaml.'),
+  args: z.array(z.string()).nullish().describe('["train"], the default, or ["score", path, ...references].'),
+  name: z.string().max(256).nullish(),
+  proxyUser: z.string().max(256).nullish(),
+});
 
 const idAndState = z.object({ id: z.int(), state: z.enum(STATES) });
 const batchSchema = idAndState.extend({
@@ -44,7 +57,7 @@ const operations: Operation[] = [
     path: '/livy/batches',
     summary: 'Starts training or scoring as a Livy batch.',
     body: { [JSON_TYPE]: livyRequestSchema },
-    answers: { 201: json('The batch.', batchSchema) },
+    responses: { 201: json('The batch.', batchSchema) },
     async handle({ request, services }) {
       const body = await readJson(request, livyRequestSchema);
       const { name = null, proxyUser = null } = body;
@@ -65,7 +78,7 @@ const operations: Operation[] = [
     path: '/livy/batches',
     summary: 'Lists the batches of the last day.',
     query: pageSchema,
-    answers: { 200: json('A page of batches.', z.object({ ...paged, sessions: z.array(batchSchema) })) },
+    responses: { 200: json('A page of batches.', z.object({ ...paged, sessions: z.array(batchSchema) })) },
     async handle({ query, services }) {
       const page = checked(pageSchema, query, 'The query');
       const all = await recentBatches(services.store);
@@ -79,7 +92,7 @@ const operations: Operation[] = [
     method: 'GET',
     path: '/livy/batches/{id}',
     summary: 'One batch.',
-    answers: { 200: json('The batch.', batchSchema) },
+    responses: { 200: json('The batch.', batchSchema) },
     handle: async (call) => Response.json(describe(await batchOf(call))),
   },
   {
@@ -87,7 +100,7 @@ const operations: Operation[] = [
     method: 'GET',
     path: '/livy/batches/{id}/state',
     summary: "A batch's state.",
-    answers: { 200: json('The state.', idAndState) },
+    responses: { 200: json('The state.', idAndState) },
     handle: async (call) => Response.json(idAndState.parse(describe(await batchOf(call)))),
   },
   {
@@ -96,7 +109,9 @@ const operations: Operation[] = [
     path: '/livy/batches/{id}/log',
     summary: "A batch's log; without `from`, its end.",
     query: pageSchema,
-    answers: { 200: json('A page of lines.', z.object({ id: z.int(), ...paged, log: z.array(z.string()) })) },
+    responses: {
+      200: json('A page of lines.', z.object({ id: z.int(), ...paged, log: z.array(z.string()) })),
+    },
     async handle(call) {
       const { batch, run } = await batchOf(call);
       const page = checked(pageSchema, call.query, 'The query');
@@ -111,10 +126,10 @@ const operations: Operation[] = [
     method: 'DELETE',
     path: '/livy/batches/{id}',
     summary: 'Kills a batch and, as Livy does, forgets it.',
-    answers: { 200: json('It is gone.', z.object({ msg: z.literal('deleted') })) },
+    responses: { 200: json('It is gone.', z.object({ msg: z.literal('deleted') })) },
     async handle(call) {
       const { batch, run } = await batchOf(call);
-      // A run that has ended or begun to publish is past killing, which for Livy is no error.
+      // A run that has ended or begun to publish cannot be killed, which for Livy is no error.
       await cancel(call.services, run.id).catch((error) => {
         if (!(error instanceof UserError && error.kind === 'conflict')) throw error;
       });
@@ -124,7 +139,17 @@ const operations: Operation[] = [
   },
 ];
 
-export const livyOperations = operations.map((operation): Operation => ({ ...operation, access: 'livy' }));
+export const livyOperations = operations.map(
+  (operation): Operation => ({
+    ...operation,
+    access: 'livy',
+    errorMembers: ({ message }) => ({ msg: message }),
+    handle(call) {
+      checkLivyCaller(call.request, call.services.livyAuth);
+      return operation.handle(call);
+    },
+  }),
+);
 
 function describe({ batch: { id, name, proxyUser }, run }: Found): z.infer<typeof batchSchema> {
   const appInfo = { driverLogUrl: null, sparkUiUrl: null };
@@ -152,4 +177,43 @@ async function recentBatches(store: Store): Promise<Found[]> {
   const batches = await listBatches(store, new Date(Date.now() - LISTED_MS));
   const runs = await Promise.all(batches.map(({ runId }) => getRun(store, runId)));
   return batches.flatMap((batch, i) => (runs[i] ? [{ batch, run: runs[i] }] : []));
+}
+
+/** Starts the run that a Livy request asks for. */
+function startLivyRun(
+  services: Services,
+  { file, args }: z.infer<typeof livyRequestSchema>,
+): Promise<RunRecord> {
+  const job = jobNameOf(file, services);
+  const [word = 'train', path, ...models] = args ?? [];
+  const verb = word.replace(/^--/, '');
+  if (verb === 'train' && path === undefined) return startTraining(services, job, 'livy');
+  if (verb === 'score')
+    return startScoring(services, job, { path, models: models.length > 0 ? models : undefined }, 'livy');
+  throw new UserError(
+    `"args" is ${quoteList(args ?? [])}. Send ["train"], or ["score", a file or folder], followed by any model references.`,
+  );
+}
+
+function jobNameOf(file: string, { store }: Services): string {
+  const key = isStorageUrl(file) ? resolveUrl(file, [store.location]).key : file;
+  const [, name] = /^\/?(?:jobs\/)?([^/]+?)(?:\.ya?ml|\.json)?$/.exec(key) ?? [];
+  if (name && !/\.(py|jar)$/.test(name)) return name;
+  throw new UserError(
+    `"file" is ${quote(file, 200)}, which is not a job file of the "jobs" container. Upload the job with "dropscore push", and send wasb:///jobs/NAME.yaml.`,
+  );
+}
+
+/** Hashes have one length, so comparing them takes the same time whatever was sent. */
+const hash = (text: string | Uint8Array) => createHash('sha256').update(text).digest();
+
+function checkLivyCaller({ headers }: Request, expected: string | undefined): void {
+  if (!expected)
+    throw new HttpProblem(404, 'The Livy routes are off. Set DROPSCORE_LIVY_AUTH to user:password.');
+  const [, encoded = ''] = /^Basic +(\S+)$/i.exec(headers.get('authorization') ?? '') ?? [];
+  if (!timingSafeEqual(hash(Buffer.from(encoded, 'base64')), hash(expected))) {
+    throw new HttpProblem(401, 'Give the user and password of DROPSCORE_LIVY_AUTH by Basic authentication.', {
+      headers: { 'www-authenticate': 'Basic realm="dropscore", charset="UTF-8"' },
+    });
+  }
 }

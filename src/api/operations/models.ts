@@ -20,7 +20,7 @@ export const modelOperations: Operation[] = [
     method: 'GET',
     path: '/api/models',
     summary: 'Lists models with their versions, aliases and alias moves.',
-    answers: { 200: json('Every model.', z.object({ models: z.array(modelOverviewSchema) })) },
+    responses: { 200: json('Every model.', z.object({ models: z.array(modelOverviewSchema) })) },
     handle: async ({ services }) => Response.json({ models: await describeModels(services.store) }),
   },
   {
@@ -28,7 +28,7 @@ export const modelOperations: Operation[] = [
     method: 'GET',
     path: '/api/models/{ref}',
     summary: 'Tells which version a reference names, and the columns that it needs.',
-    answers: { 200: json('The signature.', signatureSchema.extend({ model: z.string() })) },
+    responses: { 200: json('The signature.', signatureSchema.extend({ model: z.string() })) },
     async handle({ params, services }) {
       const { ref, model } = await loadModel(services.store, params.ref);
       return Response.json({ model: ref, ...signatureOf(model) });
@@ -39,7 +39,7 @@ export const modelOperations: Operation[] = [
     method: 'GET',
     path: '/api/models/{ref}/report',
     summary: 'The report of the run that trained a version.',
-    answers: { 200: { description: 'One HTML file.', content: { 'text/html': null } } },
+    responses: { 200: { description: 'One HTML file.', content: { 'text/html': null } } },
     async handle({ params, services: { store } }) {
       const { ref, name, version } = await loadModel(store, params.ref);
       const key = (await getVersion(store, name, version))?.report;
@@ -53,7 +53,7 @@ export const modelOperations: Operation[] = [
     path: '/api/models/{name}/aliases/{alias}',
     summary: 'Promotes a version, or rolls back.',
     body: { [JSON_TYPE]: moveSchema },
-    answers: { 200: json('Where the alias now points.', aliasChangeSchema) },
+    responses: { 200: json('Where the alias now points.', aliasChangeSchema) },
     async handle({ request, params: { name, alias }, services }) {
       const { version, rollback } = await readJson(request, moveSchema);
       if (!version === !rollback) throw new UserError('Send either {"version": 3} or {"rollback": true}.');

@@ -19,12 +19,12 @@ const FILE_TYPES = new Map([
   ['application/octet-stream', ''],
 ]);
 /** What clients send when nobody chose a type. The first byte then tells JSON from a file. */
-const VAGUE_TYPES = ['', 'text/plain', 'text/tsv', 'application/x-www-form-urlencoded'];
+const DEFAULT_TYPES = ['', 'text/plain', 'text/tsv', 'application/x-www-form-urlencoded'];
 
 const reasons = scoreOptionsSchema.shape.reasons.unwrap().optional();
 const querySchema = z.object({ reasons: z.coerce.number().optional().pipe(reasons) });
 const bodySchema = z.strictObject({ rows: z.array(z.record(z.string(), z.unknown())), reasons });
-const answerSchema = z.object({
+const responseSchema = z.object({
   model: z.string().describe('The version that answered, such as tips@3.'),
   predictions: z.array(
     z.looseObject({
@@ -45,13 +45,13 @@ export const predictOperation: Operation = {
   summary: 'Scores rows. A file is answered in its own form.',
   query: querySchema,
   body: { [JSON_TYPE]: bodySchema, ...files },
-  answers: {
-    200: { description: 'A prediction for each row.', content: { [JSON_TYPE]: answerSchema, ...files } },
+  responses: {
+    200: { description: 'A prediction for each row.', content: { [JSON_TYPE]: responseSchema, ...files } },
   },
   async handle({ request, params, query, services }) {
     const type = mediaTypeOf(request);
-    const isVague = VAGUE_TYPES.includes(type);
-    if (type !== JSON_TYPE && !isVague && !FILE_TYPES.has(type)) {
+    const isDefault = DEFAULT_TYPES.includes(type);
+    if (type !== JSON_TYPE && !isDefault && !FILE_TYPES.has(type)) {
       const known = [JSON_TYPE, ...FILE_TYPES.keys()].join(', ');
       throw new UserError(`The Content-Type is ${quote(type)}. Send one of ${known}.`, 'unsupported');
     }
@@ -59,7 +59,7 @@ export const predictOperation: Operation = {
     const bytes = await readBody(request);
     const loaded = await loadModel(services.store, params.ref);
     predictions ??= await import('../predictions.js');
-    if (type !== JSON_TYPE && !(isVague && /^\s*[{[]/.test(String.fromCharCode(...bytes.subarray(0, 64)))))
+    if (type !== JSON_TYPE && !(isDefault && /^\s*[{[]/.test(String.fromCharCode(...bytes.subarray(0, 64)))))
       return predictions.scoreBody(loaded, memorySource(`body${FILE_TYPES.get(type) ?? ''}`, bytes), reasons);
     const body = checked(
       bodySchema,

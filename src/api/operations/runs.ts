@@ -3,10 +3,9 @@ import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { cancel } from '../../runtime/manage.js';
 import { receiptSchema } from '../../scoring/receipt.js';
-import { listRuns, loadRun, runViewSchema, viewOf } from '../../store/runs.js';
+import { hasEnded, listRuns, loadRun, type RunRecord, runViewSchema, viewOf } from '../../store/runs.js';
 import { download } from '../download.js';
-import { json, type Operation } from '../operation.js';
-import { runResponse } from '../polling.js';
+import { type Call, json, type Operation } from '../operation.js';
 
 const querySchema = z.object({
   job: z.string().optional(),
@@ -22,7 +21,7 @@ export const runOperations: Operation[] = [
     path: '/api/runs',
     summary: 'Lists the latest runs, newest first.',
     query: querySchema,
-    answers: { 200: json('The runs.', z.object({ runs: z.array(runViewSchema) })) },
+    responses: { 200: json('The runs.', z.object({ runs: z.array(runViewSchema) })) },
     async handle({ query, services }) {
       const runs = await listRuns(services.store, checked(querySchema, query, 'The query'));
       return Response.json({ runs: runs.map(viewOf) });
@@ -33,7 +32,7 @@ export const runOperations: Operation[] = [
     method: 'GET',
     path: '/api/runs/{id}',
     summary: "A run's state, progress and result.",
-    answers: {
+    responses: {
       200: json('It has ended: see `state`.', runViewSchema),
       202: json('It is queued or running.', runViewSchema),
     },
@@ -44,7 +43,7 @@ export const runOperations: Operation[] = [
     method: 'DELETE',
     path: '/api/runs/{id}',
     summary: 'Cancels a run, which then publishes nothing.',
-    answers: { 200: json('The cancelled run.', runViewSchema) },
+    responses: { 200: json('The cancelled run.', runViewSchema) },
     handle: async ({ params, services }) => Response.json(viewOf(await cancel(services, params.id))),
   },
   {
@@ -52,7 +51,7 @@ export const runOperations: Operation[] = [
     method: 'GET',
     path: '/api/runs/{id}/{file}',
     summary: "Downloads a scoring run's `scored` file, `rejects` or `receipt`.",
-    answers: {
+    responses: {
       200: {
         description: 'The file.',
         content: { 'application/octet-stream': null, 'application/json': receiptSchema },
@@ -67,3 +66,23 @@ export const runOperations: Operation[] = [
     },
   },
 ];
+
+// Logic Apps and Data Factory follow `Location` for as long as they are answered 202.
+
+const RETRY_AFTER_SECONDS = 5;
+
+/** A run, with 202 and where to ask again until it has ended, or always if it was `justStarted`. */
+export function runResponse(
+  { request, query }: Call,
+  run: RunRecord,
+  { justStarted = false } = {},
+): Response {
+  if (hasEnded(run) && !justStarted) return Response.json(viewOf(run));
+  const location = new URL(`/api/runs/${run.id}`, request.url);
+  // A poller need not repeat the first call's headers, so a key that came in the URL stays in it.
+  if (query.code) location.searchParams.set('code', query.code);
+  return Response.json(viewOf(run), {
+    status: 202,
+    headers: { location: location.href, 'retry-after': String(RETRY_AFTER_SECONDS) },
+  });
+}

@@ -10,7 +10,7 @@ export const siteOperations = (all: () => Operation[]): Operation[] => [
     path: '/api/health',
     access: 'anyone',
     summary: 'Tells that the app is up. It touches no storage.',
-    answers: { 200: json('The app is up.', z.object({ status: z.literal('ok'), version: z.string() })) },
+    responses: { 200: json('The app is up.', z.object({ status: z.literal('ok'), version: z.string() })) },
     handle: () => Response.json({ status: 'ok', version: packageVersion() }),
   },
   {
@@ -18,7 +18,7 @@ export const siteOperations = (all: () => Operation[]): Operation[] => [
     method: 'GET',
     path: '/api/openapi.json',
     summary: 'Describes these routes.',
-    answers: { 200: json('An OpenAPI 3.0 document.', z.looseObject({})) },
+    responses: { 200: json('An OpenAPI 3.0 document.', z.looseObject({})) },
     async handle({ request }) {
       const { openApiDocument } = await import('../openapi.js');
       return Response.json(openApiDocument(all(), new URL(request.url).origin));
@@ -30,7 +30,7 @@ export const siteOperations = (all: () => Operation[]): Operation[] => [
     path: '/dashboard',
     access: 'anyone',
     summary: "The dashboard's page. It holds no data, and asks for a function key.",
-    answers: { 200: { description: 'One HTML file.', content: { 'text/html': null } } },
+    responses: { 200: { description: 'One HTML file.', content: { 'text/html': null } } },
     handle: async () =>
       new Response(await readFile(distPath('dashboard.html'), 'utf8'), {
         // The page carries the rest of its policy itself; this part only works as a header.

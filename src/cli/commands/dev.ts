@@ -1,9 +1,12 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { messageOf, UserError } from '../../base/errors.js';
+import { count } from '../../base/words.js';
+import { DEMO_JOB, DROPPED_ROWS, dropDemoFile, TRAINING_ROWS, trainDemo } from '../../local/demo.js';
 import { DEFAULT_STORE, DEV_STORE, devFolderIn } from '../../local/dev-folder.js';
 import type { Log } from '../../local/host/worker.js';
 import { type Runner, startRunner } from '../../local/runner.js';
 import { parseStoreLocation } from '../../store/open.js';
+import { formatLeaderboard, formatTable, progressBar } from '../output.js';
 
 interface DevOptions {
   port: number;
@@ -40,16 +43,15 @@ async function run(options: DevOptions): Promise<number> {
   const stopped = new Promise<string>((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, resolve);
   });
-  // The demo tells its own story, so the app's events are shown only after it.
+  // The demo prints its own output, so the app's events are shown only after it.
   let isQuiet = options.demo;
   const log: Log = (level, source, message) => {
     if (level !== 'information') console.error(`${level}: ${source}: ${message}`);
     else if (!isQuiet) console.error(message);
   };
-  const runner = await startRunner({ ...placesOf(options), port: options.port, log });
+  const runner = await startRunner({ ...storageOf(options), port: options.port, log });
   const serve = async () => {
-    if (options.demo)
-      await (await import('../demo.js')).showDemo(runner, options.json ? console.error : console.log);
+    if (options.demo) await showDemo(runner, options.json ? console.error : console.log);
     isQuiet = false;
     const { url, key, storage } = runner;
     console.log(options.json ? JSON.stringify({ url, key, storage }) : welcome(runner, options));
@@ -63,7 +65,10 @@ async function run(options: DevOptions): Promise<number> {
   }
 }
 
-function placesOf({ store = process.env.DROPSCORE_STORE }: DevOptions): { folder: string; storage?: string } {
+function storageOf({ store = process.env.DROPSCORE_STORE }: DevOptions): {
+  folder: string;
+  storage?: string;
+} {
   const location = parseStoreLocation(!store || store === DEV_STORE ? DEFAULT_STORE : store);
   if (location.kind === 'folder') return { folder: devFolderIn(location.path) };
   if (location.kind === 'connection-string') {
@@ -85,4 +90,37 @@ function welcome({ url, key }: Runner, { once, store }: DevOptions): string {
 function portNumber(text: string): number {
   if (/^\d+$/.test(text) && Number(text) < 65_536) return Number(text);
   throw new InvalidArgumentError('It must be a whole number up to 65535.');
+}
+
+const SHOWN_ROWS = 5;
+const SHOWN_INPUTS = 5;
+
+/** Trains, drops a file, and shows what came of both and how to ask for one prediction. */
+async function showDemo(runner: Runner, say: (text: string) => void): Promise<void> {
+  say(`Training the job "${DEMO_JOB}" on ${count(TRAINING_ROWS, 'generated row')}, as an orchestration...\n`);
+  const bar = progressBar();
+  say(formatLeaderboard(await trainDemo(runner, bar.update).finally(bar.end)));
+
+  const { droppedKey, scoredKey, rows, inputs } = await dropDemoFile(runner);
+  const shown = [...inputs.slice(-SHOWN_INPUTS).map(({ name }) => name), 'prediction'];
+  const first = rows.slice(0, SHOWN_ROWS).map((row) => shown.map((name) => row[name]));
+  say(`\nDropped ${count(DROPPED_ROWS, 'new row')} at ${droppedKey}\nThey came back as ${scoredKey}\n`);
+  say(formatTable(shown, first));
+
+  const [highest] = rows.slice(0, SHOWN_ROWS).sort((a, b) => Number(b.prediction) - Number(a.prediction));
+  const cells = inputs.map(({ name, type }) => [
+    name,
+    type === 'number' || type === 'integer' ? Number(highest[name]) : highest[name],
+  ]);
+  say(
+    `\nScore the highest of those over HTTP:\n\n${curlLine(runner, { rows: [Object.fromEntries(cells)] })}\n`,
+  );
+}
+
+function curlLine({ url, key }: Runner, body: unknown): string {
+  const json = JSON.stringify(body);
+  // The Windows command prompt knows no single quotes.
+  const data = process.platform === 'win32' ? JSON.stringify(json) : `'${json}'`;
+  const headers = `-H "x-functions-key: ${key}" -H "content-type: application/json"`;
+  return `curl ${url}/api/models/${DEMO_JOB}/predict ${headers} -d ${data}`;
 }

@@ -6,7 +6,7 @@ import type { Model } from '../../model/model.js';
 import { findDataFiles } from '../../store/data-files.js';
 import { findJob } from '../../store/jobs.js';
 import { loadModel } from '../../store/load-model.js';
-import type { Evaluation } from '../../training/evaluation.js';
+import { type Evaluation, evaluateFiles } from '../../training/evaluation.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
 import { formatNumber, formatTable, print, warn } from '../output.js';
 
@@ -20,7 +20,6 @@ export function define(program: Command): void {
     .addHelpText('after', '\nExample:\n  dropscore evaluate tip-amount@challenger december.tsv')
     .action(async (reference: string, paths: string[], options: CommonOptions & { label?: string }) => {
       const context = await openContext(options);
-      const { evaluateFiles } = await import('../../training/evaluation.js');
       const { ref, name, model } = await loadModel(context.store, reference);
       const maxRejects = jobFileSchema.shape.maxRejects.parse(
         (await findJob(context.store, name))?.maxRejects,

@@ -1,6 +1,16 @@
+import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { type Command, Option } from 'commander';
-import { withCommonOptions } from '../context.js';
-import type { InitOptions } from '../inspect/init.js';
+import { packageRoot } from '../../base/paths.js';
+import type { Job } from '../../job/job.js';
+import { checkName, nameSchema } from '../../job/names.js';
+import { advise } from '../../profile/init/advice.js';
+import { jobText } from '../../profile/init/job-text.js';
+import { sampleFiles } from '../../profile/init/sample-files.js';
+import { findDataFiles } from '../../store/data-files.js';
+import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
+import { print } from '../output.js';
+import { writeText } from '../output-file.js';
 
 export function define(program: Command): void {
   withCommonOptions(program.command('init'))
@@ -20,7 +30,60 @@ export function define(program: Command): void {
     .option('--out <file>', 'where to write it (default: NAME.yaml)')
     .option('--force', 'replace the file if it exists')
     .addHelpText('after', '\nExample:\n  dropscore init trips.tsv --label tip_amount')
-    .action(async (data: string, options: InitOptions) =>
-      (await import('../inspect/init.js')).init(data, options),
-    );
+    .action(init);
+}
+
+interface InitOptions extends CommonOptions {
+  label: string;
+  task?: Job['task'];
+  name?: string;
+  out?: string;
+  force?: boolean;
+}
+
+async function init(data: string, options: InitOptions): Promise<void> {
+  const name = options.name === undefined ? nameFor(options.label) : checkName(options.name, 'job');
+  const path = options.out ?? `${name}.yaml`;
+  const context = await openContext(options);
+  const files = await findDataFiles([data], context);
+  const { sample, label, missingWords, codes, unread } = await sampleFiles(files, options.label, context);
+  const advice = await advise(sample, label, options.task);
+  advice.categorical.push(...codes.filter((code) => !advice.leftOut.some((column) => column.name === code)));
+  advice.leftOut.push(...unread);
+  const isLocal = files[0].account === undefined;
+  const text = jobText({
+    ...advice,
+    name,
+    data: isLocal ? relativeTo(dirname(path), data) : data,
+    missingWords,
+    schemaUrl: pathToFileURL(join(packageRoot, 'job.schema.json')).href,
+  });
+  await writeText(path, text, { overwrite: options.force === true });
+  const { task, features, categorical, leftOut } = advice;
+  const summary = {
+    path,
+    name,
+    task,
+    label,
+    features: features.map((feature) => feature.name),
+    categorical,
+    leftOut,
+  };
+  print(options, summary, () => text);
+  console.error(`Wrote ${path}. Next: dropscore train ${/\s/.test(path) ? `"${path}"` : path}`);
+}
+
+function nameFor(label: string): string {
+  const words =
+    label
+      .normalize('NFKD')
+      .toLowerCase()
+      .replace(/\p{M}/gu, '')
+      .match(/[a-z\d]+/g) ?? [];
+  return nameSchema.safeParse(words.join('-').slice(0, 63)).data ?? 'job';
+}
+
+/** A path that finds the data from the job file's folder, wherever the command is run. */
+function relativeTo(folder: string, path: string): string {
+  return (isAbsolute(path) ? path : relative(resolve(folder), resolve(path)) || '.').replaceAll(sep, '/');
 }

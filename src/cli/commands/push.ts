@@ -1,5 +1,16 @@
+import { basename, dirname, relative, resolve, sep } from 'node:path';
 import type { Command } from 'commander';
-import { count } from '../../base/words.js';
+import picomatch from 'picomatch';
+import { parseDocument } from 'yaml';
+import { fileVersion } from '../../base/byte-source.js';
+import { UserError } from '../../base/errors.js';
+import { count, quote } from '../../base/words.js';
+import { decodeJobFile } from '../../job/parse.js';
+import type { StepContext } from '../../runtime/workflow.js';
+import { type DataFile, findDataFiles, openDataFile } from '../../store/data-files.js';
+import { putJob } from '../../store/jobs.js';
+import type { Progress } from '../../store/runs.js';
+import { openLocalJob } from '../../training/local-job.js';
 import { type CommonOptions, openAppContext, withCommonOptions } from '../context.js';
 import { print, progressBar } from '../output.js';
 
@@ -16,7 +27,6 @@ export function define(program: Command): void {
       '\nExample:\n  dropscore push tip-amount.yaml --data trips.tsv --store https://NAME.blob.core.windows.net',
     )
     .action(async (jobFile: string, options: CommonOptions & { data?: string[] }) => {
-      const { pushJob } = await import('../push-job.js');
       const bar = progressBar();
       const pushed = await pushJob(jobFile, options.data, await openAppContext(options), bar.update).finally(
         bar.end,
@@ -31,4 +41,66 @@ export function define(program: Command): void {
         ].join('\n'),
       );
     });
+}
+
+/** Uploads a job's local data, then the job, so that the app never sees a job whose files are still uploading. */
+async function pushJob(
+  jobFile: string,
+  givenData: string[] | undefined,
+  start: StepContext,
+  onProgress: (progress: Progress) => void,
+): Promise<{ job: string; data: string[]; uploaded: string[] }> {
+  const { job, content, context } = await openLocalJob(jobFile, start, givenData);
+  const root = context.environment.localFolder ?? '';
+  const uploads = new Map<string, DataFile>();
+  const data: string[] = [];
+  for (const pattern of job.data) {
+    const local = (await findDataFiles([pattern], context)).filter(({ account }) => account === undefined);
+    const keyOf = await keyMapping(pattern, root, job.name);
+    data.push(local.length > 0 ? keyOf(pattern) : pattern);
+    for (const file of local) {
+      const other = uploads.get(keyOf(file.name));
+      if (other && other.etag !== file.etag)
+        throw new UserError(
+          `${quote(other.name, 200)} and ${quote(file.name, 200)} would get one name in storage. Give the folder that holds both.`,
+        );
+      uploads.set(keyOf(file.name), file);
+    }
+  }
+
+  const total = [...uploads.values()].reduce((sum, { size }) => sum + size, 0);
+  let done = 0;
+  async function* counted(file: DataFile) {
+    for await (const chunk of (await openDataFile(file, context)).stream()) {
+      done += chunk.length;
+      onProgress({ stage: `uploading ${file.name}`, done, total });
+      yield chunk;
+    }
+  }
+  for (const [key, file] of uploads) await context.store.put(key, counted(file));
+
+  const isAsWritten = !givenData && data.every((pattern, i) => pattern === job.data[i]);
+  await putJob(context.store, isAsWritten ? content : withData(content, data), jobFile);
+  return { job: job.name, data, uploaded: [...uploads.keys()] };
+}
+
+/**
+ * How a pattern, and the files that it finds, are named in storage. A path that starts with `training/` is kept.
+ * Any other goes under `training/<job>/` from its last fixed part on, with the key=value folders above that.
+ */
+async function keyMapping(pattern: string, root: string, job: string): Promise<(path: string) => string> {
+  const inside = (folder: string, path: string) => relative(folder, resolve(root, path)).replaceAll(sep, '/');
+  if (inside(root, pattern).startsWith('training/')) return (path) => inside(root, path);
+  const { base, isGlob } = picomatch.scan(pattern.replaceAll(sep, '/'));
+  const isExact = !isGlob || (await fileVersion(resolve(root, pattern)));
+  let folder = isExact ? dirname(resolve(root, pattern)) : resolve(root, base);
+  while (basename(folder).includes('=')) folder = dirname(folder);
+  return (path) => `training/${job}/${inside(folder, path)}`;
+}
+
+/** The job file with other data paths, and its comments kept. */
+function withData(content: Uint8Array, data: string[]): string {
+  const document = parseDocument(decodeJobFile(content));
+  document.set('data', document.createNode(data.length === 1 ? data[0] : data));
+  return document.toString({ lineWidth: 0 });
 }

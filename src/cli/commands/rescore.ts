@@ -1,6 +1,13 @@
 import type { Command } from 'commander';
-import { withCommonOptions } from '../context.js';
-import type { RescoreFlags } from '../scoring/rescore-files.js';
+import { UserError } from '../../base/errors.js';
+import { inProcessLauncher } from '../../runtime/in-process.js';
+import { startScoring } from '../../scoring/arrivals/request.js';
+import { receiptSchema } from '../../scoring/receipt.js';
+import { manyResultSchema } from '../../scoring/run/many-files.js';
+import { getRun, hasEnded, viewOf } from '../../store/runs.js';
+import { type CommonOptions, openAppContext, withCommonOptions } from '../context.js';
+import { formatTable } from '../output.js';
+import { followRun, reportReceipt } from '../scoring-progress.js';
 
 export function define(program: Command): void {
   withCommonOptions(program.command('rescore'))
@@ -12,8 +19,38 @@ export function define(program: Command): void {
     .argument('<path>', 'a file or prefix in incoming/JOB/, or a storage URL')
     .option('--with <ref...>', "models, as name, name@3 or name@alias (default: the job's)")
     .addHelpText('after', '\nExample:\n  dropscore rescore tip-amount 2024/05/ --with tip-amount@3')
-    .action(async (job: string, path: string, flags: RescoreFlags) => {
-      const { rescoreFiles } = await import('../scoring/rescore-files.js');
-      await rescoreFiles(job, path, flags);
-    });
+    .action(rescoreFiles);
+}
+
+interface RescoreFlags extends CommonOptions {
+  with?: string[];
+}
+
+async function rescoreFiles(job: string, path: string, flags: RescoreFlags): Promise<void> {
+  const context = await openAppContext(flags);
+  const { store } = context;
+  const launcher = inProcessLauncher(context);
+  const { id } = await startScoring(
+    { ...context, launcher },
+    job,
+    { path, models: flags.with, again: true },
+    'cli',
+  );
+  const run = await followRun(store, id, async () => {
+    if (await launcher.isRunning(id)) return;
+    const last = await getRun(store, id);
+    if (!last || !hasEnded(last))
+      throw new UserError(`The run ${id} stopped before its end. Check that the store can be written.`);
+  });
+  await launcher.idle();
+
+  const receipt = receiptSchema.safeParse(run.result).data;
+  const files = manyResultSchema.safeParse(run.result).data?.files;
+  if (receipt) reportReceipt(receipt, receipt.files?.scored, receipt.files?.rejects);
+  if (flags.json) console.log(JSON.stringify(viewOf(run), null, 2));
+  else if (files) {
+    const rows = files.map(({ name, state, scored, error }) => [name, state, scored ?? error]);
+    console.log(formatTable(['file', 'state', 'result'], rows));
+  }
+  if (run.state !== 'succeeded') throw new UserError(run.error ?? `The run ${id} was cancelled.`);
 }

@@ -5,7 +5,7 @@ import { fileVersion } from '../../base/byte-source.js';
 import { codeOf, UserError } from '../../base/errors.js';
 import { startHelpers } from '../../scoring/threads/pool.js';
 import { wholeNumber, withCommonOptions } from '../context.js';
-import type { ScoreFlags } from '../scoring/score-options.js';
+import type { ScoreFlags } from '../score-file.js';
 
 export function define(program: Command): void {
   withCommonOptions(program.command('score'))
@@ -23,7 +23,7 @@ export function define(program: Command): void {
     .option('--max-rejects <share>', 'fail above this share of unreadable rows (default: 0.05)', Number)
     .option(
       '--read <key=value>',
-      "settle how the file is read, as the job's read key does; repeatable",
+      "set how the file is read, as the job's read key does; repeatable",
       (option, all: string[] = []) => [...all, option],
     )
     .option(
@@ -43,13 +43,13 @@ Examples:
       const [references, path] = [args.slice(0, -1), args[args.length - 1]];
       if (references.length === 0)
         throw new UserError('Name a model and then a file, as in "dropscore score NAME trips.tsv".');
-      // The heap is small and the buffers are many. V8 would mark it anew for every few, a fifth of all the work.
+      // The heap is small and the buffers are many. V8 would start a marking pass every few buffers, a fifth of the CPU time.
       setFlagsFromString('--no-incremental-marking');
       const helpers = startHelpers((await fileVersion(path))?.size ?? 0, availableParallelism());
-      // A failed write must unwind to the end of the threads, and not exit under them.
+      // A failed write must stop the threads before the process exits.
       process.stdout.removeAllListeners('error').on('error', () => {});
       try {
-        const { scoreFile } = await import('../scoring/score-file.js');
+        const { scoreFile } = await import('../score-file.js');
         await scoreFile(references, path, flags, helpers);
       } catch (error) {
         // `score ... | head` closes the pipe, which is no failure.

@@ -1,17 +1,19 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
+import { removeWork } from '../../dataset/work-files.js';
 import { putJob } from '../../store/jobs.js';
 import { cancelRun } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
+import { openLocalJob } from '../../training/local-job.js';
+import { trainInProcess } from '../../training/start.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
-import { formatLeaderboard } from '../leaderboard.js';
-import { print, progressBar, warn } from '../output.js';
+import { formatLeaderboard, print, progressBar, warn } from '../output.js';
 
 export function define(program: Command): void {
   withCommonOptions(program.command('train'))
     .summary("train a job's models")
     .description(
-      "Tune and fit a job's models, register a version of each, and make the best the champion if it earns it.",
+      "Tune and fit a job's models, register a version of each, and make the best the champion if it passes the promotion rule.",
     )
     .argument('<job-file>', 'a YAML or JSON job file')
     .option('--data <path...>', 'files, folders, globs or storage URLs, in place of the job\'s "data"')
@@ -20,10 +22,6 @@ export function define(program: Command): void {
 }
 
 async function train(jobFile: string, options: CommonOptions & { data?: string[] }): Promise<void> {
-  const [{ openLocalJob }, { trainInProcess }] = await Promise.all([
-    import('../local-job.js'),
-    import('../../training/start.js'),
-  ]);
   const { job, content, context } = await openLocalJob(jobFile, await openContext(options), options.data);
   const bar = progressBar();
   let running: string | undefined;
@@ -49,7 +47,7 @@ async function interrupt(store: Store, runId: string | undefined): Promise<void>
   try {
     if (runId) {
       await cancelRun(store, runId);
-      await (await import('../../dataset/work-files.js')).removeWork({ store, runId });
+      await removeWork({ store, runId });
     }
   } catch {
     return;

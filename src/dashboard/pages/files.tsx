@@ -12,11 +12,11 @@ import {
   Outcome,
   Page,
   RunState,
-  runsPause,
+  runsPollMs,
   Table,
   Tag,
   Time,
-} from '../parts.js';
+} from '../components.js';
 
 const DOWNLOADS = [
   ['receipt', 'Receipt'],
@@ -30,7 +30,7 @@ function receiptOf({ result }: RunView): Receipt | undefined {
 }
 
 export function FilesPage() {
-  const runs = useResource<{ runs: RunView[] }>('runs?kind=score', runsPause);
+  const runs = useResource<{ runs: RunView[] }>('runs?kind=score', runsPollMs);
   const action = useAction();
   const downloads = (run: RunView) =>
     DOWNLOADS.map(([file, title]) => {
@@ -190,7 +190,7 @@ function DropZone({ onDropped }: { onDropped(): void }) {
           <label class="button primary">
             Choose files
             <input
-              class="unseen"
+              class="visually-hidden"
               type="file"
               multiple
               onChange={({ currentTarget }) => {

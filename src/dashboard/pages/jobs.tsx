@@ -1,7 +1,7 @@
 import type { JobSummary } from '../../api/operations/jobs.js';
 import type { ModelOverview } from '../../store/overview.js';
 import { call, route, useAction, useResource } from '../client.js';
-import { Empty, Loaded, Outcome, Page, Table, Tag } from '../parts.js';
+import { Empty, Loaded, Outcome, Page, Table, Tag } from '../components.js';
 
 export function JobsPage() {
   const jobs = useResource<{ jobs: JobSummary[] }>('jobs');

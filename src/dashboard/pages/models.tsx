@@ -1,6 +1,6 @@
 import type { ModelOverview } from '../../store/overview.js';
 import { call, route, useAction, useResource } from '../client.js';
-import { type ColumnOf, Empty, Loaded, Outcome, Page, Table, Tag, Time } from '../parts.js';
+import { type ColumnOf, Empty, Loaded, Outcome, Page, Table, Tag, Time } from '../components.js';
 
 type Version = ModelOverview['versions'][number];
 

@@ -9,13 +9,13 @@ import {
   Outcome,
   Page,
   RunState,
-  runsPause,
+  runsPollMs,
   Table,
   Time,
-} from '../parts.js';
+} from '../components.js';
 
 export function RunsPage() {
-  const runs = useResource<{ runs: RunView[] }>('runs', runsPause);
+  const runs = useResource<{ runs: RunView[] }>('runs', runsPollMs);
   const action = useAction();
   const cancel = ({ id }: RunView) =>
     action.run(async () => {

@@ -3,7 +3,7 @@ import type { Signature } from '../../model/signature.js';
 import type { PredictionRecord } from '../../predict/outputs.js';
 import type { ModelOverview } from '../../store/overview.js';
 import { call, route, useAction, useResource } from '../client.js';
-import { Empty, formatNumber, Loaded, Outcome, Page } from '../parts.js';
+import { Empty, formatNumber, Loaded, Outcome, Page } from '../components.js';
 
 const REASONS = 6;
 const HINTS = {

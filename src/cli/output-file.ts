@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
-import { type FileHandle, mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, extname, join, resolve } from 'node:path';
-import { codeOf, UserError } from '../../base/errors.js';
-import { quote } from '../../base/words.js';
+import { codeOf, messageOf, UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
 
-export interface WholeFile {
+export interface AtomicFile {
   write(bytes: Uint8Array): Promise<void>;
   /** Puts the file in place. False if nothing was ever written. */
   keep(): Promise<boolean>;
@@ -24,8 +24,8 @@ process.once('exit', () => {
 });
 
 /** A file that appears whole or not at all: it grows under a hidden name, and is then renamed. */
-export function wholeFile(path: string): WholeFile {
-  let opened: { handle: FileHandle; target: string; draft?: string } | undefined;
+export function atomicFile(path: string): AtomicFile {
+  let opened: { handle: FileHandle; target: string; temporary?: string } | undefined;
   const explain = (error: unknown): never => {
     if (!codeOf(error)) throw error;
     throw new UserError(
@@ -38,16 +38,16 @@ export function wholeFile(path: string): WholeFile {
     // A device or a pipe must be written to, not replaced.
     if (existing && !existing.isFile()) return { handle: await open(path, 'w'), target };
     await mkdir(dirname(target), { recursive: true });
-    const draft = join(dirname(target), `.${basename(target).slice(0, 60)}.${process.pid}.partial`);
-    unfinished.add(draft);
-    return { handle: await open(draft, 'w', existing?.mode), target, draft };
+    const temporary = join(dirname(target), `.${basename(target).slice(0, 60)}.${process.pid}.partial`);
+    unfinished.add(temporary);
+    return { handle: await open(temporary, 'w', existing?.mode), target, temporary };
   };
-  const end = async (act: (draft: string, target: string) => Promise<void>) => {
+  const end = async (act: (temporary: string, target: string) => Promise<void>) => {
     if (!opened) return false;
-    const { handle, target, draft } = opened;
+    const { handle, target, temporary } = opened;
     opened = undefined;
     await handle.close();
-    if (draft) await act(draft, target);
+    if (temporary) await act(temporary, target);
     return true;
   };
   return {
@@ -57,7 +57,7 @@ export function wholeFile(path: string): WholeFile {
         done += (await opened.handle.write(bytes, done).catch(explain)).bytesWritten;
     },
     keep: () => end(rename).catch(explain),
-    discard: async () => void (await end((draft) => rm(draft, { force: true }))),
+    discard: async () => void (await end((temporary) => rm(temporary, { force: true }))),
   };
 }
 
@@ -78,3 +78,23 @@ export async function refuseOverlap(paths: Record<string, string | undefined>): 
 
 export const rejectsPathOf = (path: string): string =>
   `${path.slice(0, path.length - extname(path).length)}.rejects.tsv`;
+
+export async function writeText(
+  path: string,
+  text: string,
+  { overwrite }: { overwrite: boolean },
+): Promise<void> {
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, text, { flag: overwrite ? 'w' : 'wx' });
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST' && !overwrite)
+      throw new UserError(
+        `${quote(path, 200)} already exists. Name another file with --out, or replace it with --force.`,
+        'conflict',
+      );
+    throw new UserError(
+      `${quote(path, 200)} cannot be written (${messageOf(error)}). Name another file with --out.`,
+    );
+  }
+}

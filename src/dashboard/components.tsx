@@ -83,7 +83,7 @@ export function Table<Row>({
         <tr>
           {columns.map(({ title, kind }) => (
             <th key={title} scope="col" class={kind}>
-              <span class={kind === 'actions' ? 'unseen' : undefined}>{title}</span>
+              <span class={kind === 'actions' ? 'visually-hidden' : undefined}>{title}</span>
             </th>
           ))}
         </tr>
@@ -105,8 +105,8 @@ export function Table<Row>({
 
 export const isActive = ({ state }: RunView): boolean => state === 'queued' || state === 'running';
 
-/** A list of runs is asked for often only while one of them is moving. */
-export const runsPause = (data?: { runs: RunView[] }): number => (data?.runs.some(isActive) ? 1000 : 5000);
+/** A list of runs is polled often only while one of them is active. */
+export const runsPollMs = (data?: { runs: RunView[] }): number => (data?.runs.some(isActive) ? 1000 : 5000);
 
 export function RunState({ run }: { run: RunView }) {
   const { state, progress } = run;

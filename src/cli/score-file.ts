@@ -1,18 +1,24 @@
-import { rm } from 'node:fs/promises';
+import { readFile, rm } from 'node:fs/promises';
 import { basename, extname } from 'node:path';
-import { type ByteSource, fileSource } from '../../base/byte-source.js';
-import { messageOf } from '../../base/errors.js';
-import type { Write } from '../../scoring/pass/score-shard.js';
-import { failureReceipt, type Receipt } from '../../scoring/receipt.js';
-import { scoreSource, TooManyRejectsError } from '../../scoring/score-source.js';
-import { onThreads } from '../../scoring/threads/in-order.js';
-import { type Helper, sendModels } from '../../scoring/threads/pool.js';
-import { loadModel } from '../../store/load-model.js';
-import { openContext } from '../context.js';
-import { progressBar } from '../output.js';
-import { reportReceipt } from './receipt-words.js';
-import { passOptions, type ScoreFlags } from './score-options.js';
-import { refuseOverlap, rejectsPathOf, wholeFile } from './whole-file.js';
+import { type ByteSource, fileSource } from '../base/byte-source.js';
+import { messageOf, UserError } from '../base/errors.js';
+import { checked } from '../base/schema-issues.js';
+import { quote } from '../base/words.js';
+import type { Job } from '../job/job.js';
+import { readOptionsSchema } from '../job/read-options.js';
+import { optionsOfJob, type PassOptions, passOptionsSchema } from '../scoring/pass/options.js';
+import type { Write } from '../scoring/pass/score-shard.js';
+import { failureReceipt, type Receipt } from '../scoring/receipt.js';
+import { scoreSource, TooManyRejectsError } from '../scoring/score-source.js';
+import { onThreads } from '../scoring/threads/in-order.js';
+import { type Helper, sendModels } from '../scoring/threads/pool.js';
+import { findJob } from '../store/jobs.js';
+import { loadModel } from '../store/load-model.js';
+import type { Store } from '../store/store.js';
+import { type CommonOptions, openContext } from './context.js';
+import { progressBar } from './output.js';
+import { atomicFile, refuseOverlap, rejectsPathOf } from './output-file.js';
+import { reportReceipt } from './scoring-progress.js';
 
 export async function scoreFile(
   references: string[],
@@ -36,8 +42,8 @@ export async function scoreFile(
     'The rejects file': rejectsPath,
   });
 
-  const out = flags.out === undefined ? undefined : wholeFile(flags.out);
-  const rejects = wholeFile(rejectsPath);
+  const out = flags.out === undefined ? undefined : atomicFile(flags.out);
+  const rejects = atomicFile(rejectsPath);
   const inJson = flags.json && !out ? jsonRows() : undefined;
   const bar = progressBar();
   let done = 0;
@@ -78,7 +84,7 @@ export async function scoreFile(
 }
 
 async function saveReceipt(path: string, receipt: Receipt): Promise<void> {
-  const file = wholeFile(path);
+  const file = atomicFile(path);
   await file.write(Buffer.from(`${JSON.stringify(receipt, null, 2)}\n`));
   await file.keep();
 }
@@ -108,4 +114,40 @@ function jsonRows(): { write: Write; end(receipt: Receipt): string } {
     },
     end: (receipt) => `${isEmpty ? opening : '\n  '}],${JSON.stringify(receipt, null, 2).slice(1)}`,
   };
+}
+
+export interface ScoreFlags extends CommonOptions {
+  out?: string;
+  receipt?: string;
+  rejects?: string;
+  job?: string;
+  read?: string[];
+  reasons?: number;
+  maxRejects?: number;
+}
+
+/** The flags over the job: the one that --job names, else the stored one of the first model's name, if any. */
+async function passOptions(flags: ScoreFlags, store: Store, modelName: string): Promise<PassOptions> {
+  const ofJob = optionsOfJob(flags.job ? await jobFile(flags.job) : await findJob(store, modelName));
+  const { reasons = ofJob.reasons, maxRejects = ofJob.maxRejects } = flags;
+  const read = checked(readOptionsSchema, Object.fromEntries((flags.read ?? []).map(readOption)), '--read');
+  return checked(
+    passOptionsSchema,
+    { ...ofJob, reasons, maxRejects, read: { ...ofJob.read, ...read } },
+    'The options',
+  );
+}
+
+async function jobFile(path: string): Promise<Job> {
+  const bytes = await readFile(path).catch(() => {
+    throw new UserError(`There is no job file ${quote(path, 200)}. Check its path.`, 'not-found');
+  });
+  return (await import('../job/parse.js')).parseJob(bytes, path);
+}
+
+function readOption(text: string): [string, string | string[]] {
+  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (!key) throw new UserError(`--read ${quote(text)} has no "=". Write KEY=VALUE, as in decimal=,`);
+  const isList = readOptionsSchema.safeParse({ [key]: ['a'] }).success;
+  return [key, isList ? value.split(',') : value.replace(/^\\t$/, '\t')];
 }

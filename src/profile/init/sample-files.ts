@@ -1,23 +1,23 @@
-// The rows that `init` judges by. There is no job yet to settle how to read them, so it does that too.
+// The sample from which `init` infers a job. No job says how to read it yet, so the read options are inferred too.
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
 import { findColumns, namesOf, openFile, readRows } from '../../dataset/read.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
 import type { ReadOptions } from '../../job/read-options.js';
-import { levelsOf } from '../../profile/levels.js';
-import { RowSample } from '../../profile/sample.js';
 import type { DataFile, Reach } from '../../store/data-files.js';
 import { placeColumns } from '../../table/place-columns.js';
 import { sniffLayout } from '../../table/read.js';
 import { type ColumnSpec, columnOf, type Table, takeRows } from '../../table/table.js';
+import { levelsOf } from '../levels.js';
+import { RowSample } from '../sample.js';
 
-/** Enough to judge by, however large the data. */
-const MOST_ROWS = 2_000_000;
-const MOST_FILES = 200;
-/** A column that rejects this share of the rows has a fault of its own, not a stray cell. */
-const TROUBLESOME = 0.01;
-const MOST_WORDS = 5;
-const MOST_CODES = 100;
+/** A large enough sample, however large the data. */
+const MAX_ROWS = 2_000_000;
+const MAX_FILES = 200;
+/** A column that rejects this share of the rows is unreadable as its type; fewer are stray cells. */
+const UNREADABLE_SHARE = 0.01;
+const MAX_WORDS = 5;
+const MAX_CODES = 100;
 
 interface FileSample {
   sample: Table;
@@ -31,12 +31,12 @@ interface FileSample {
 }
 
 export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: Reach): Promise<FileSample> {
-  const files = all.filter((_, i) => i % Math.ceil(all.length / MOST_FILES) === 0);
+  const files = all.filter((_, i) => i % Math.ceil(all.length / MAX_FILES) === 0);
   const found = await findColumns(all, {}, reach);
   const holder = quote(files[0].name, 200);
   const [{ position }] = placeColumns([{ name: writtenLabel, type: 'text' }], namesOf(found.columns), holder);
   const label = found.columns[position].name;
-  // Opening it for the label refuses one that cannot be read. Only with nothing wanted is every column judged.
+  // Opening it for the label refuses one that cannot be read. Only with nothing wanted is every column checked.
   const { source } = await openFile(files[0], [found.columns[position]], {}, reach);
   const layout = await sniffLayout(source, {});
   const unread = [
@@ -55,9 +55,9 @@ export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: 
       .map(({ name, type }): ColumnSpec => ({ name, type: codes.includes(name) ? 'text' : type }));
   const missingWords: string[] = [];
   for (let isFirst = true; ; isFirst = false) {
-    const { sample, troublesome } = await readSample(files, readable(), { missing: missingWords }, reach);
-    if (troublesome.length === 0) return { sample, label, missingWords, codes, unread };
-    for (const { column, reason } of troublesome) {
+    const { sample, unreadable } = await readSample(files, readable(), { missing: missingWords }, reach);
+    if (unreadable.length === 0) return { sample, label, missingWords, codes, unread };
+    for (const { column, reason } of unreadable) {
       const words = isFirst ? await wordsIn(files[0], column, reach) : [];
       if (words.length > 0) missingWords.push(...words.filter((word) => !missingWords.includes(word)));
       else if (column.type === 'integer' && (await hasFewValues(files[0], column, reach)))
@@ -66,7 +66,7 @@ export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: 
         unread.push({ name: column.name, reason: `has many cells that cannot be read: ${reason}` });
       else
         throw new UserError(
-          `The label ${quote(label)} has many cells that cannot be read: ${reason}. Mend the data.`,
+          `The label ${quote(label)} has many cells that cannot be read: ${reason}. Correct the data.`,
         );
     }
   }
@@ -90,16 +90,16 @@ async function readSample(files: DataFile[], columns: ColumnSpec[], options: Rea
         ),
       );
       read += table.rowCount;
-      if (firstRow + table.rowCount >= MOST_ROWS / files.length) break;
+      if (firstRow + table.rowCount >= MAX_ROWS / files.length) break;
     }
   }
   if (read === 0)
     throw new UserError(`${quote(files[0].name, 200)} has no rows, so there is nothing to learn from.`);
-  const troublesome = columns.flatMap((column) => {
+  const unreadable = columns.flatMap((column) => {
     const fault = faults.get(column.name);
-    return fault && fault.rows > TROUBLESOME * read ? [{ column, reason: fault.reason }] : [];
+    return fault && fault.rows > UNREADABLE_SHARE * read ? [{ column, reason: fault.reason }] : [];
   });
-  return { sample: sampler.table(), troublesome };
+  return { sample: sampler.table(), unreadable };
 }
 
 /** The cells that a column's first rows cannot take, if those are a few words such as "unknown". */
@@ -110,7 +110,7 @@ async function wordsIn(file: DataFile, column: ColumnSpec, reach: Reach): Promis
     const rows = [...problems].filter(([, problem]) => problem.column === column.name).map(([row]) => row);
     if (rows.length === 0) continue;
     const words = levelsOf(columnOf(takeRows(table, rows), '')).map(({ text }) => text);
-    return words.length <= MOST_WORDS && !words.some((word) => /\d/.test(word)) ? words : [];
+    return words.length <= MAX_WORDS && !words.some((word) => /\d/.test(word)) ? words : [];
   }
   return [];
 }
@@ -118,6 +118,6 @@ async function wordsIn(file: DataFile, column: ColumnSpec, reach: Reach): Promis
 async function hasFewValues(file: DataFile, { name }: ColumnSpec, reach: Reach): Promise<boolean> {
   const wanted = [{ name, type: 'text' as const }];
   for await (const { table } of readRows(await openFile(file, wanted, {}, reach), wanted))
-    return levelsOf(columnOf(table, name)).length <= Math.min(MOST_CODES, table.rowCount / 4);
+    return levelsOf(columnOf(table, name)).length <= Math.min(MAX_CODES, table.rowCount / 4);
   return false;
 }

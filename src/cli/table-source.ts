@@ -1,13 +1,13 @@
-// What `sql` and `explore` look at: a job's table, or a data file's.
-import { fileSource, readBytes } from '../../base/byte-source.js';
-import { LIMITS } from '../../base/limits.js';
-import { count, quote } from '../../base/words.js';
-import { readJobBatches } from '../../dataset/table.js';
-import type { Job } from '../../job/job.js';
-import { jobFromObject } from '../../job/parse.js';
-import type { RowProblem, Table } from '../../table/table.js';
-import { type CommonOptions, openContext } from '../context.js';
-import { openLocalJob } from '../local-job.js';
+// The input of `sql` and `explore`: a job's table, or a data file's.
+import { fileSource, readBytes } from '../base/byte-source.js';
+import { LIMITS } from '../base/limits.js';
+import { count, quote } from '../base/words.js';
+import { readJobBatches } from '../dataset/table.js';
+import type { Job } from '../job/job.js';
+import { jobFromObject } from '../job/parse.js';
+import type { RowProblem, Table } from '../table/table.js';
+import { openLocalJob } from '../training/local-job.js';
+import { type CommonOptions, openContext } from './context.js';
 
 interface TableSource {
   /** For a data file, a job that only names it. */

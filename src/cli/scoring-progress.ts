@@ -1,0 +1,41 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { count, quoteList } from '../base/words.js';
+import type { Receipt } from '../scoring/receipt.js';
+import { getRun, hasEnded, type RunRecord } from '../store/runs.js';
+import type { Store } from '../store/store.js';
+import { progressBar, warn } from './output.js';
+
+/** Waits for a run to exist and to end, with a progress bar. `check` runs before each wait, and throws to give up. */
+export async function followRun(
+  store: Store,
+  id: string,
+  check: (run: RunRecord | undefined) => Promise<void>,
+): Promise<RunRecord> {
+  const bar = progressBar();
+  try {
+    for (let pauseMs = 50; ; pauseMs = Math.min(1.3 * pauseMs, 2000)) {
+      const run = await getRun(store, id);
+      if (run && hasEnded(run)) return run;
+      await check(run);
+      bar.update(run?.progress ?? { stage: 'waiting for the app', done: 0, total: 1 });
+      await sleep(pauseMs);
+    }
+  } finally {
+    bar.end();
+  }
+}
+
+/** Says on standard error what became of a file. */
+export function reportReceipt(
+  { state, rows, models, drift, warnings }: Receipt,
+  scored?: string,
+  rejects?: string,
+): void {
+  warn(...warnings);
+  if (drift.drifted.length > 0) warn(`Drift since training in ${quoteList(drift.drifted)}.`);
+  if (state === 'succeeded')
+    console.error(
+      `Scored ${count(rows.scored, 'row')} with ${models.join(', ')}${scored ? ` into ${scored}` : ''}.`,
+    );
+  if (rejects) console.error(`Wrote ${count(rows.rejected, 'rejected row')} to ${rejects}.`);
+}
