@@ -1,23 +1,9 @@
 // The entry point of a worker thread that runs heavy steps.
 
-import { runStep, stepNamed } from './runtime/execute.js';
-import type { Environment, Outcome } from './runtime/workflow.js';
+import { runStep } from './runtime/execute.js';
+import type { WorkerAnswer, WorkerCall } from './runtime/worker-pool.js';
 import { openStore } from './store/open.js';
-import type { StoreLocation } from './store/store.js';
-
-export interface WorkerCall {
-  name: string;
-  input: unknown;
-  location: StoreLocation;
-  environment: Environment;
-  threads: number;
-}
-
-export interface WorkerAnswer {
-  outcome: Outcome;
-  /** What the step logged. Only the main thread can reach the host's log. */
-  events: Record<string, unknown>[];
-}
+import { stepNamed } from './workflows.js';
 
 export default async function ({ name, input, location, ...rest }: WorkerCall): Promise<WorkerAnswer> {
   const events: WorkerAnswer['events'] = [];
@@ -26,7 +12,7 @@ export default async function ({ name, input, location, ...rest }: WorkerCall): 
     store: await openStore(location),
     log: (event: object) => void events.push({ ...event }),
   };
-  return { outcome: await runStep(await stepNamed(name), input, context), events };
+  return { outcome: await runStep(stepNamed(name), input, context), events };
 }
 
-export const warmNext = async (name: string): Promise<void> => (await stepNamed(name)).warmNext?.();
+export const warmNext = async (name: string): Promise<void> => stepNamed(name).warmNext?.();

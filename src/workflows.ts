@@ -5,3 +5,9 @@ import * as training from './training/index.js';
 /** Every activity and orchestrator of the app. */
 export const STEPS: Step[] = [...training.steps, ...scoring.steps];
 export const WORKFLOWS: WorkflowDefinition[] = [...training.workflows, ...scoring.workflows];
+
+export function stepNamed(name: string): Step {
+  const step = STEPS.find((known) => known.name === name);
+  if (!step) throw new Error(`There is no step called ${name}.`);
+  return step;
+}

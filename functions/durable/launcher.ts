@@ -1,7 +1,7 @@
 import type { InvocationContext } from '@azure/functions';
 import * as df from 'durable-functions';
 import type { Launcher } from '../../src/runtime/workflow.js';
-import { seal } from './envelope.js';
+import { toEnvelope } from './envelope.js';
 
 const { Completed, Failed, Terminated, Canceled } = df.OrchestrationRuntimeStatus;
 const ENDED = [Completed, Failed, Terminated, Canceled];
@@ -25,7 +25,7 @@ export function durableLauncher(context: InvocationContext): Launcher {
     isRunning,
     async start(workflow, id, input) {
       try {
-        await client().startNew(workflow, { instanceId: id, input: seal(input) });
+        await client().startNew(workflow, { instanceId: id, input: toEnvelope(input) });
       } catch (error) {
         // The extension refuses a running id with a 500 or a 409, and does not always say why.
         if (!/already exists/.test(String(error)) && !(await isRunning(id))) throw error;
@@ -39,7 +39,7 @@ export function durableLauncher(context: InvocationContext): Launcher {
   };
 }
 
-/** The client tells of an unknown instance only in its error's words. */
+/** The client reports an unknown instance only in its error's message. */
 const unlessUnknown =
   <Value>(value: Value) =>
   (error: Error): Value => {

@@ -1,7 +1,7 @@
 // Drives a workflow as a Durable orchestrator.
 import * as df from 'durable-functions';
 import { type Batch, type Outcome, RETRY_POLICY, type Workflow } from '../../src/runtime/workflow.js';
-import { type Envelope, seal, unseal } from './envelope.js';
+import { type Envelope, fromEnvelope, toEnvelope } from './envelope.js';
 
 type Orchestration<Result> = Generator<df.Task, Result, unknown>;
 
@@ -9,25 +9,25 @@ export function* orchestrate(
   context: df.OrchestrationContext,
   workflow: Workflow<unknown>,
 ): Orchestration<void> {
-  let turn = workflow.next();
-  while (!turn.done) turn = workflow.next(yield* runBatch(context, turn.value));
+  let state = workflow.next();
+  while (!state.done) state = workflow.next(yield* runBatch(context, state.value));
 }
 
 /**
- * In waves of `width` calls. A sliding window would pass running tasks to `Task.any` again, and the extension
+ * In waves of `concurrency` calls. A sliding window would pass running tasks to `Task.any` again, and the extension
  * schedules every task of a compound action anew.
  */
 function* runBatch(
   context: df.OrchestrationContext,
-  { step, inputs, width }: Batch,
+  { step, inputs, concurrency }: Batch,
 ): Orchestration<Outcome[]> {
   const retryOptions = new df.RetryOptions(RETRY_POLICY.firstPauseMs, RETRY_POLICY.attempts);
   retryOptions.backoffCoefficient = RETRY_POLICY.backoff;
   const outcomes: Outcome[] = [];
-  for (let first = 0; first < inputs.length; first += width) {
+  for (let first = 0; first < inputs.length; first += concurrency) {
     const wave = inputs
-      .slice(first, first + width)
-      .map((input) => context.df.callActivityWithRetry(step, retryOptions, seal(input)));
+      .slice(first, first + concurrency)
+      .map((input) => context.df.callActivityWithRetry(step.name, retryOptions, toEnvelope(input)));
     // `Task.all` schedules the calls, but gives up at the first failure. Waiting for each in turn schedules nothing.
     yield* settled(context.df.Task.all(wave));
     for (const task of wave) {
@@ -35,7 +35,7 @@ function* runBatch(
       outcomes.push(
         error
           ? { ok: false, failure: { kind: 'fault', message: causeOf(error) } }
-          : unseal(result as Envelope),
+          : fromEnvelope(result as Envelope),
       );
     }
   }

@@ -5,22 +5,22 @@ import { messageOf } from '../../src/base/errors.js';
 import { executeStep } from '../../src/runtime/execute.js';
 import { STEPS, WORKFLOWS } from '../../src/workflows.js';
 import { servicesOf } from '../services.js';
-import { type Envelope, seal, unseal } from './envelope.js';
+import { type Envelope, fromEnvelope, toEnvelope } from './envelope.js';
 import { orchestrate } from './orchestrate.js';
 
 for (const { name, input, run } of WORKFLOWS) {
   df.app.orchestration(name, (context) =>
-    orchestrate(context, run(input.parse(unseal(context.df.getInput())))),
+    orchestrate(context, run(input.parse(fromEnvelope(context.df.getInput())))),
   );
 }
 
-for (const { name } of STEPS) {
-  df.app.activity(name, {
+for (const step of STEPS) {
+  df.app.activity(step.name, {
     handler: async (input: Envelope, context) => {
       try {
         const { store, environment, log } = await servicesOf(context);
-        return seal(
-          await executeStep(name, unseal(input), {
+        return toEnvelope(
+          await executeStep(step, fromEnvelope(input), {
             store,
             environment,
             log,

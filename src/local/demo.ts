@@ -18,7 +18,7 @@ export const DEMO_JOB = 'demo';
 export const TRAINING_ROWS = 10_000;
 export const DROPPED_ROWS = 1000;
 const POLL_MS = 100;
-const PATIENCE_MS = 10 * 60_000;
+const TIMEOUT_MS = 10 * 60_000;
 
 const storeOf = ({ storage }: Runner) => openStore({ kind: 'connection-string', connectionString: storage });
 
@@ -82,9 +82,9 @@ export async function dropDemoFile(runner: Runner): Promise<DroppedFile> {
 
 const textOf = async (store: Store, key: string) => new TextDecoder().decode((await store.get(key))?.bytes);
 
-async function until<Found>(what: string, look: () => Promise<Found | undefined>): Promise<Found> {
-  for (const deadline = Date.now() + PATIENCE_MS; Date.now() < deadline; await sleep(POLL_MS)) {
-    const found = await look();
+async function until<Found>(what: string, poll: () => Promise<Found | undefined>): Promise<Found> {
+  for (const deadline = Date.now() + TIMEOUT_MS; Date.now() < deadline; await sleep(POLL_MS)) {
+    const found = await poll();
     if (found) return found;
   }
   throw new Error(`The demo's ${what} has not ended after ten minutes. Any errors above say why.`);

@@ -1,4 +1,4 @@
-// The folder in which `dropscore dev` keeps its data, its key, and a note that it is running.
+// The folder in which `dropscore dev` keeps its data, its key, and its lock file.
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
@@ -19,12 +19,12 @@ interface Running {
 
 export const devFolderIn = (storeFolder: string): string => resolve(storeFolder, 'dev');
 
-const noteIn = (folder: string) => join(folder, 'running.json');
+const lockFileIn = (folder: string) => join(folder, 'running.json');
 
-/** The runner that uses this folder now. One that was killed leaves its note behind, and does not count. */
+/** The runner that uses this folder now. One that was killed leaves its lock file behind, and does not count. */
 async function findRunning(folder: string): Promise<Running | undefined> {
   try {
-    const running: Running = JSON.parse(readFileSync(noteIn(folder), 'utf8'));
+    const running: Running = JSON.parse(readFileSync(lockFileIn(folder), 'utf8'));
     if (running.pid === process.pid) return undefined;
     process.kill(running.pid, 0);
     // Another program may have been given the same process id since.
@@ -45,10 +45,10 @@ function isListening(port: number): Promise<boolean> {
 
 /** Throws if a runner uses the folder, and else clears what a killed one left. */
 export async function checkFolderIsFree(folder: string): Promise<void> {
-  const wasNoted = existsSync(noteIn(folder));
+  const wasLocked = existsSync(lockFileIn(folder));
   const running = await findRunning(folder);
   if (running) throw alreadyRunning(folder, ` at http://127.0.0.1:${running.port} (process ${running.pid})`);
-  if (wasNoted) rmSync(noteIn(folder), { force: true });
+  if (wasLocked) rmSync(lockFileIn(folder), { force: true });
 }
 
 /** Takes the folder for this process, until `release`. Of two that start together, one is refused. */
@@ -59,13 +59,13 @@ export function claimFolder(
   const running: Running = { pid: process.pid, port };
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   try {
-    writeFileSync(noteIn(folder), JSON.stringify(running), { flag: 'wx' });
+    writeFileSync(lockFileIn(folder), JSON.stringify(running), { flag: 'wx' });
   } catch (error) {
     throw codeOf(error) === 'EEXIST' ? alreadyRunning(folder, '') : error;
   }
   return {
-    publish: (storage) => replaceLines(noteIn(folder), [{ ...running, storage }]),
-    release: () => rmSync(noteIn(folder), { force: true }),
+    publish: (storage) => replaceLines(lockFileIn(folder), [{ ...running, storage }]),
+    release: () => rmSync(lockFileIn(folder), { force: true }),
   };
 }
 

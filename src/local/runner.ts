@@ -6,9 +6,8 @@ import { codeOf, messageOf, UserError } from '../base/errors.js';
 import { packageRoot } from '../base/paths.js';
 import { startAzurite } from './azurite/start.js';
 import { checkFolderIsFree, claimFolder, keyOf } from './dev-folder.js';
-import type { HttpProxy } from './host/http-proxy.js';
 import { type LoopbackServer, listenOnLoopback } from './host/loopback.js';
-import type { Log } from './host/worker.js';
+import type { HttpProxy, Log } from './host/worker.js';
 
 /** Where `UseDevelopmentStorage=true` and Storage Explorer look. */
 const AZURITE_PORT = 10000;
@@ -125,7 +124,7 @@ function applyLocalSettings(): void {
   }
   // The app's store is the host's own storage, which the runner names.
   delete env.DROPSCORE_STORE;
-  // Somebody is watching, and a file may be waiting for its job's first model.
+  // A user is waiting, and a file may be waiting for its job's first model.
   env.DROPSCORE_SWEEP_SCHEDULE ||= '*/10 * * * * *';
   // Azure's libraries would send even loopback requests to a company's proxy.
   env.NO_PROXY = env.no_proxy = [env.NO_PROXY ?? env.no_proxy, '127.0.0.1'].filter(Boolean).join();

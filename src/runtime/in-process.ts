@@ -15,7 +15,7 @@ export interface RunOptions {
   /** Called as a batch starts, and as each of its calls ends. */
   onProgress?(progress: { step: string; done: number; total: number }): void;
   /** In place of `executeStep`, for instance to deliver each step twice. */
-  execute?: typeof executeStep;
+  execute?(name: string, input: unknown, context: StepContext): Promise<Outcome>;
   /** Once aborted, no further step starts and the run rejects. */
   signal?: AbortSignal;
 }
@@ -31,35 +31,35 @@ export async function runWorkflow<Input, Result>(
   options: RunOptions = {},
 ): Promise<Result> {
   const workflow = definition.run(definition.input.parse(asJson(input)));
-  let turn = workflow.next();
-  while (!turn.done) turn = workflow.next(await runBatch(turn.value, context, options));
-  return turn.value;
+  let state = workflow.next();
+  while (!state.done) state = workflow.next(await runBatch(state.value, context, options));
+  return state.value;
 }
 
 async function runBatch(
-  { step, inputs, width }: Batch,
+  { step, inputs, concurrency }: Batch,
   context: StepContext,
-  { onProgress, execute = executeStep, signal }: RunOptions,
+  { onProgress, execute = (_, input) => executeStep(step, input, context), signal }: RunOptions,
 ): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
   let next = 0;
   let done = 0;
-  const lane = async () => {
+  const runNext = async () => {
     while (next < inputs.length) {
       signal?.throwIfAborted();
       const i = next++;
-      outcomes[i] = asJson(await withRetries(() => execute(step, asJson(inputs[i]), context), context));
-      onProgress?.({ step, done: ++done, total: inputs.length });
+      outcomes[i] = asJson(await withRetries(() => execute(step.name, asJson(inputs[i]), context), context));
+      onProgress?.({ step: step.name, done: ++done, total: inputs.length });
     }
   };
-  onProgress?.({ step, done, total: inputs.length });
-  await Promise.all(Array.from({ length: Math.min(width, inputs.length) }, lane));
+  onProgress?.({ step: step.name, done, total: inputs.length });
+  await Promise.all(Array.from({ length: Math.min(concurrency, inputs.length) }, runNext));
   return outcomes;
 }
 
 async function withRetries(deliver: () => Promise<Outcome>, { store }: StepContext): Promise<Outcome> {
   const { firstPauseMs, backoff } = RETRY_POLICY;
-  // A local disk does not get better with waiting, and somebody is watching.
+  // Faults of a local disk are seldom transient, and a user is waiting.
   const attempts = store.location.kind === 'folder' ? 2 : RETRY_POLICY.attempts;
   for (let attempt = 1; ; attempt++) {
     try {
@@ -74,14 +74,14 @@ async function withRetries(deliver: () => Promise<Outcome>, { store }: StepConte
 
 /** A launcher whose workflows live as long as this process. `idle` resolves when none is running. */
 export function inProcessLauncher(
+  workflows: WorkflowDefinition[],
   context: StepContext,
   options: RunOptions = {},
 ): Launcher & { idle(): Promise<void> } {
   const running = new Map<string, { ended: Promise<unknown>; stop: AbortController }>();
   return {
     async start(name, id, input) {
-      const { WORKFLOWS } = await import('../workflows.js');
-      const definition = WORKFLOWS.find((known) => known.name === name);
+      const definition = workflows.find((known) => known.name === name);
       if (!definition) throw new Error(`There is no workflow called ${name}.`);
       if (running.has(id)) return;
       const stop = new AbortController();

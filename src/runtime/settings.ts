@@ -8,7 +8,7 @@ import type { Environment } from './workflow.js';
 const MIB = 2 ** 20;
 const positive = z.coerce.number<string>().positive();
 
-/** The queue, in the host's own storage, that Event Grid fills for the queue entrance. */
+/** The queue, in the host's own storage, that Event Grid fills for the queue trigger. */
 export const EVENT_QUEUE = 'incoming-events';
 
 /** The app settings, which the command line reads from its environment too. */
@@ -20,7 +20,7 @@ export const settingsSchema = z.object({
   DROPSCORE_CLIENT_ID: z.string().optional(),
   /** Further accounts that data URLs may name, separated by commas. */
   DROPSCORE_DATA_ACCOUNTS: z.string().default(''),
-  /** How arrivals in `incoming` are noticed. */
+  /** The trigger for new files in `incoming`. */
   DROPSCORE_ENTRANCE: z.enum(['blob', 'queue']).default('blob'),
   /** When the sweep runs: NCRONTAB, seconds first. */
   DROPSCORE_SWEEP_SCHEDULE: z
@@ -40,7 +40,6 @@ export const settingsSchema = z.object({
 
 export interface Settings {
   store?: StoreLocation;
-  entrance: 'blob' | 'queue';
   livyAuth?: string;
   environment: Environment;
 }
@@ -69,7 +68,6 @@ export function readSettings(env: Record<string, string | undefined> = process.e
   const machineBytes = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
   return {
     store: store ? locate(store) : undefined,
-    entrance: data.DROPSCORE_ENTRANCE,
     livyAuth: data.DROPSCORE_LIVY_AUTH,
     environment: {
       dataAccounts: data.DROPSCORE_DATA_ACCOUNTS.split(',').filter(Boolean).map(locate),

@@ -2,16 +2,30 @@ import { availableParallelism } from 'node:os';
 import { pathToFileURL } from 'node:url';
 import { Tinypool } from 'tinypool';
 import { distPath } from '../base/paths.js';
-import type { WorkerAnswer, WorkerCall } from '../worker.js';
-import type { Outcome, Step, StepContext } from './workflow.js';
+import type { StoreLocation } from '../store/store.js';
+import type { Environment, Outcome, Step, StepContext } from './workflow.js';
+
+export interface WorkerCall {
+  name: string;
+  input: unknown;
+  location: StoreLocation;
+  environment: Environment;
+  threads: number;
+}
+
+export interface WorkerAnswer {
+  outcome: Outcome;
+  /** What the step logged. Only the main thread can reach the host's log. */
+  events: Record<string, unknown>[];
+}
 
 /** An idle worker keeps its caches this long, then gives its memory back. */
 const IDLE_MS = 60_000;
-const SEATS = availableParallelism();
+const SLOTS = availableParallelism();
 
-/** First come, first served. A call that must run alone takes every seat. */
-const waiting: { seats: number; admit(sharedBy: number): void }[] = [];
-let seatsTaken = 0;
+/** In order of arrival. A call that must run alone takes every slot. */
+const waiting: { slots: number; start(sharedBy: number): void }[] = [];
+let slotsTaken = 0;
 let current: { pool: Tinypool; isAlone: boolean } | undefined;
 
 export async function runOnWorker(
@@ -20,11 +34,11 @@ export async function runOnWorker(
   { store, environment, threads, log }: StepContext,
 ): Promise<Outcome> {
   const isAlone = step.alone?.(step.input.parse(input)) ?? false;
-  const seats = isAlone ? SEATS : 1;
-  const sharedBy = await new Promise<number>((admit) => {
-    waiting.push({ seats, admit });
+  const slots = isAlone ? SLOTS : 1;
+  const sharedBy = await new Promise<number>((start) => {
+    waiting.push({ slots, start });
     // Calls that start together are all counted before any takes its share of the cores.
-    setImmediate(admitWaiting);
+    setImmediate(startWaiting);
   });
   try {
     const call: WorkerCall = {
@@ -37,22 +51,22 @@ export async function runOnWorker(
     const pool = poolFor(isAlone);
     // The pool picks its first idle worker, so the one that warms now is the one that gets the next call.
     // A failure here is met again, and reported, by that call.
-    if (step.warmNext && sharedBy === 1 && seats < SEATS)
+    if (step.warmNext && sharedBy === 1 && slots < SLOTS)
       pool.run(step.name, { name: 'warmNext' }).catch(() => {});
     const { outcome, events }: WorkerAnswer = await pool.run(call);
     for (const event of events) log(event);
     return outcome;
   } finally {
-    seatsTaken -= seats;
-    setImmediate(admitWaiting);
+    slotsTaken -= slots;
+    setImmediate(startWaiting);
   }
 }
 
-function admitWaiting(): void {
-  const sharedBy = seatsTaken + waiting.length;
-  while (waiting.length > 0 && seatsTaken + waiting[0].seats <= SEATS) {
-    seatsTaken += waiting[0].seats;
-    waiting.shift()?.admit(sharedBy);
+function startWaiting(): void {
+  const sharedBy = slotsTaken + waiting.length;
+  while (waiting.length > 0 && slotsTaken + waiting[0].slots <= SLOTS) {
+    slotsTaken += waiting[0].slots;
+    waiting.shift()?.start(sharedBy);
   }
 }
 
@@ -63,7 +77,7 @@ function poolFor(isAlone: boolean): Tinypool {
   const pool = new Tinypool({
     filename: pathToFileURL(distPath('src/worker.js')).href,
     minThreads: 0,
-    maxThreads: isAlone ? 1 : SEATS,
+    maxThreads: isAlone ? 1 : SLOTS,
     idleTimeout: IDLE_MS,
   });
   current = { pool, isAlone };

@@ -11,7 +11,7 @@ export interface Environment {
   dataAccounts: StoreLocation[];
   /** Where relative data paths start. Only the command line sets it; without it, no local file is read. */
   localFolder?: string;
-  /** Files up to this size are read in one piece, and larger ones in shards of about this size. */
+  /** Files up to this size are read whole, and larger ones in shards of about this size. */
   shardBytes: number;
   /** The memory that one instance may use for training. */
   memoryBytes: number;
@@ -56,11 +56,11 @@ export interface Failure {
 
 export type Outcome<Result = unknown> = { ok: true; value: Result } | { ok: false; failure: Failure };
 
-/** Calls of one step, at most `width` of them at a time. There is at least one. */
+/** Calls of one step, at most `concurrency` of them at a time. There is at least one. */
 export interface Batch {
-  step: string;
+  step: Step;
   inputs: unknown[];
-  width: number;
+  concurrency: number;
 }
 
 export type Workflow<Result> = Generator<Batch, Result, Outcome[]>;
@@ -99,19 +99,19 @@ export const RETRY_POLICY = { attempts: 5, firstPauseMs: 500, backoff: 3 } as co
 export function* fanOut<Input, Result>(
   step: Step<Input, Result>,
   inputs: Input[],
-  width: number,
+  concurrency: number,
 ): Workflow<Outcome<Result>[]> {
   if (inputs.length === 0) return [];
-  return (yield { step: step.name, inputs, width }) as Outcome<Result>[];
+  return (yield { step, inputs, concurrency }) as Outcome<Result>[];
 }
 
 /** Like `fanOut`, but throws the first failure once all calls have ended. */
 export function* all<Input, Result>(
   step: Step<Input, Result>,
   inputs: Input[],
-  width: number,
+  concurrency: number,
 ): Workflow<Result[]> {
-  return (yield* fanOut(step, inputs, width)).map(unwrap);
+  return (yield* fanOut(step, inputs, concurrency)).map(unwrap);
 }
 
 /** Runs one step, and throws its failure. */

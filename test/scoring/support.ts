@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, expect } from 'vitest';
-import { runStep, stepNamed } from '../../src/runtime/execute.js';
+import { runStep } from '../../src/runtime/execute.js';
 import { inProcessLauncher } from '../../src/runtime/in-process.js';
 import { failureOf } from '../../src/runtime/workflow.js';
 import { onBlobArrived, sweep } from '../../src/scoring/index.js';
@@ -9,6 +9,7 @@ import { putJob } from '../../src/store/jobs.js';
 import { openStore } from '../../src/store/open.js';
 import { listAll } from '../../src/store/store.js';
 import { registerVersion } from '../../src/store/versions.js';
+import { stepNamed, WORKFLOWS } from '../../src/workflows.js';
 import { startAzurite } from '../support/azurite.js';
 import { lineModel } from '../support/line-model.js';
 
@@ -88,11 +89,11 @@ export function scoringApp(
   const context = { store, environment, threads: 1, log: (event) => void events.push(event) };
   const execute = async (name, input) => {
     steps.push(name);
-    const step = await stepNamed(name);
+    const step = stepNamed(name);
     const delivery = Promise.resolve(around(name, input, () => runStep(step, input, context)));
     return retries ? delivery : delivery.catch((error) => ({ ok: false, failure: failureOf(error) }));
   };
-  const services = { ...context, launcher: inProcessLauncher(context, { execute }) };
+  const services = { ...context, launcher: inProcessLauncher(WORKFLOWS, context, { execute }) };
   const idle = () => services.launcher.idle();
   return {
     services,

@@ -4,6 +4,7 @@ import { readSettings } from '../../src/runtime/settings.js';
 import { moveAlias } from '../../src/store/aliases.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { registerVersion } from '../../src/store/versions.js';
+import { WORKFLOWS } from '../../src/workflows.js';
 import { lineModel } from './line-model.js';
 import { tempFolder } from './temp.js';
 
@@ -34,7 +35,7 @@ export function apiInProcess({ env = {}, launcher = undefined } = {}) {
     threads: 1,
     log: (event) => events.push(event),
   };
-  const services = { ...context, livyAuth, launcher: launcher ?? inProcessLauncher(context) };
+  const services = { ...context, livyAuth, launcher: launcher ?? inProcessLauncher(WORKFLOWS, context) };
   const request = (path, { json = undefined, headers = {}, only = undefined, ...init } = {}) => {
     const body = json === undefined ? {} : { method: 'POST', body: JSON.stringify(json) };
     const type = json === undefined ? {} : { 'content-type': 'application/json' };

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { seededRandom } from '../../src/base/hash.js';
 import { jobFromObject } from '../../src/job/parse.js';
-import { runStep, stepNamed } from '../../src/runtime/execute.js';
+import { runStep } from '../../src/runtime/execute.js';
 import { runWorkflow } from '../../src/runtime/in-process.js';
 import { readSettings } from '../../src/runtime/settings.js';
 import { folderStore } from '../../src/store/folder-store.js';
@@ -10,6 +10,7 @@ import { loadModel } from '../../src/store/load-model.js';
 import { loadRun } from '../../src/store/runs.js';
 import { queueTraining } from '../../src/training/start.js';
 import { trainingWorkflow } from '../../src/training/workflow.js';
+import { stepNamed } from '../../src/workflows.js';
 import { tempFolder } from './temp.js';
 
 /** Generated rows in which `y` is 3x, plus 2 for red, plus a bend in z and noise; `big` is whether y is above 2.5. */
@@ -39,7 +40,7 @@ export const LINEAR_JOB = {
 };
 
 /** Runs a step on this thread, from source. */
-export const runHere = async (name, input, context) => runStep(await stepNamed(name), input, context);
+export const runHere = async (name, input, context) => runStep(stepNamed(name), input, context);
 
 /** A folder with data files and a store, and the means to train in it. `files` are rows or text, by path. */
 export function trainingSite(files = {}, environment = {}) {

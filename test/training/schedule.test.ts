@@ -8,13 +8,14 @@ import { listAll } from '../../src/store/store.js';
 import { readState } from '../../src/training/retraining-state.js';
 import { retrainOnDrift, startDueRetraining } from '../../src/training/schedule.js';
 import { queueTraining } from '../../src/training/start.js';
+import { WORKFLOWS } from '../../src/workflows.js';
 import { generatedRows, LINEAR_JOB, runHere, trainingSite } from '../support/training.js';
 
 const HOUR = 3_600_000;
 
 async function siteWith(keys) {
   const site = trainingSite({ 'data/a.csv': generatedRows(400) });
-  const launcher = inProcessLauncher(site.context, { execute: runHere });
+  const launcher = inProcessLauncher(WORKFLOWS, site.context, { execute: runHere });
   // By a clock that is days ahead, a run that has just started would look stuck.
   const services = { ...site.context, launcher: { ...launcher, terminate: async () => {} } };
   const push = (more) => putJob(site.store, JSON.stringify({ ...LINEAR_JOB, ...keys, ...more }), 'job.json');

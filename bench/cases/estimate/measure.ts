@@ -6,7 +6,7 @@ import { parse } from 'yaml';
 import { packageRoot } from '../../../src/base/paths.js';
 import { type Dataset, openDataset } from '../../../src/dataset/dataset.js';
 import { WORK } from '../../../src/dataset/work-files.js';
-import { runStep, stepNamed } from '../../../src/runtime/execute.js';
+import { runStep } from '../../../src/runtime/execute.js';
 import { inProcessLauncher } from '../../../src/runtime/in-process.js';
 import { readSettings } from '../../../src/runtime/settings.js';
 import { type StepContext, unwrap } from '../../../src/runtime/workflow.js';
@@ -16,6 +16,7 @@ import { putJob } from '../../../src/store/jobs.js';
 import { loadRun } from '../../../src/store/runs.js';
 import { listAll } from '../../../src/store/store.js';
 import { queueTraining } from '../../../src/training/start.js';
+import { stepNamed, WORKFLOWS } from '../../../src/workflows.js';
 import type { Bench } from '../../harness/case.js';
 import { writeTrainingTrips, writeTrips } from '../files/trips.js';
 
@@ -60,7 +61,7 @@ export async function measure(bench: Bench, rowCount: number): Promise<Measured>
   const execute = (name: string, input: unknown) =>
     inTurn(async () => {
       const start = process.cpuUsage();
-      const outcome = await runStep(await stepNamed(name), input, context);
+      const outcome = await runStep(stepNamed(name), input, context);
       const { user, system } = process.cpuUsage(start);
       spent.set(name, [...(spent.get(name) ?? []), (user + system) / 1e6 / rowCount]);
       return outcome;
@@ -76,7 +77,7 @@ export async function measure(bench: Bench, rowCount: number): Promise<Measured>
     (await listAll(store, prefix)).reduce((sum, blob) => sum + blob.size, 0) / rowCount;
 
   // Training on a few rows gives the model that is to score, and warms up the learner.
-  const launcher = inProcessLauncher(context, { execute });
+  const launcher = inProcessLauncher(WORKFLOWS, context, { execute });
   const ended = async (id: string) => {
     await launcher.idle();
     const { state, error } = await loadRun(store, id);

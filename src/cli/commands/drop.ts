@@ -10,6 +10,7 @@ import { droppedName } from '../../scoring/arrivals/dropped-files.js';
 import { receiptSchema } from '../../scoring/receipt.js';
 import { arrivalRunId, INCOMING } from '../../scoring/run/keys.js';
 import type { Store } from '../../store/store.js';
+import { WORKFLOWS } from '../../workflows.js';
 import { type CommonOptions, openAppContext, wholeNumber, withCommonOptions } from '../context.js';
 import { atomicFile, refuseOverlap, rejectsPathOf } from '../output-file.js';
 import { followRun, reportReceipt } from '../scoring-progress.js';
@@ -57,7 +58,7 @@ async function dropFile(job: string, path: string, flags: DropFlags): Promise<vo
   const etag = (await store.put(key, source.stream())) as string;
   // No app watches a folder, so this process does its work.
   if (store.location.kind === 'folder')
-    await onBlobArrived({ ...context, launcher: inProcessLauncher(context) }, key);
+    await onBlobArrived({ ...context, launcher: inProcessLauncher(WORKFLOWS, context) }, key);
   const runId = arrivalRunId({ key, etag });
   const deadline = Date.now() + 1000 * flags.timeout;
   const run = await followRun(store, runId, async (run) => {

@@ -5,6 +5,7 @@ import { startScoring } from '../../scoring/arrivals/request.js';
 import { receiptSchema } from '../../scoring/receipt.js';
 import { manyResultSchema } from '../../scoring/run/many-files.js';
 import { getRun, hasEnded, viewOf } from '../../store/runs.js';
+import { WORKFLOWS } from '../../workflows.js';
 import { type CommonOptions, openAppContext, withCommonOptions } from '../context.js';
 import { formatTable } from '../output.js';
 import { followRun, reportReceipt } from '../scoring-progress.js';
@@ -29,7 +30,7 @@ interface RescoreFlags extends CommonOptions {
 async function rescoreFiles(job: string, path: string, flags: RescoreFlags): Promise<void> {
   const context = await openAppContext(flags);
   const { store } = context;
-  const launcher = inProcessLauncher(context);
+  const launcher = inProcessLauncher(WORKFLOWS, context);
   const { id } = await startScoring(
     { ...context, launcher },
     job,

@@ -1,12 +1,13 @@
 // Azurite's own command also loads its table service and SQL drivers, and needs a flag to send no telemetry.
 // This starts only the two servers that we use, and never sets the telemetry client up.
+
 import { mkdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
+import { interceptRequire } from '../intercept-require.js';
 import { keepInJournal, type MetadataStore } from './journal.js';
-import { deferSeldomUsedModules } from './lazy-modules.js';
 import type { AzuriteMessage, AzuriteOptions } from './start.js';
 
 interface Server {
@@ -64,6 +65,18 @@ function reportWrites({ metadataStore }: Server): void {
       for (const blob of [changed].flat()) send({ kind: 'wrote', container: String(blob.containerName) });
     });
   }
+}
+
+/** What Azurite requires at its start for telemetry, debug logs, OAuth and copies between accounts. */
+const SELDOM_USED = ['applicationinsights', 'winston', 'jsonwebtoken', 'axios'];
+
+/** Loads those packages only when they are used, which halves the time that Azurite takes to start. */
+function deferSeldomUsedModules(): void {
+  interceptRequire(SELDOM_USED, (load) => {
+    const real = () => load() as Record<PropertyKey, unknown>;
+    // Compiled imports look at `__esModule` at once.
+    return new Proxy({}, { get: (_, name) => (name === '__esModule' ? false : real()[name]) });
+  });
 }
 
 const portOf = (server: Server) => Number(new URL(server.getHttpServerAddress()).port);

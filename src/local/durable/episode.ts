@@ -1,5 +1,5 @@
-// One turn of an orchestration: replay the orchestrator over its whole history, then schedule what it wants.
-// The rules are those of the Durable extension's shim for out-of-process orchestrators. An action is taken up
+// One episode of an orchestration: replay the orchestrator over its whole history, then schedule what it wants.
+// The rules are those of the Durable extension's shim for out-of-process orchestrators. An action is scheduled
 // only when every task of the one before has ended, and retries are the extension's work, not the orchestrator's.
 import { messageOf } from '../../base/errors.js';
 import type { AppFunction } from '../host/worker.js';
@@ -11,7 +11,7 @@ import {
   endedTaskId,
   eventOf,
   type HistoryEvent,
-  type Start,
+  type InstanceHeader,
   type Task,
 } from './history.js';
 
@@ -28,20 +28,20 @@ export function openTasks(episodes: Episode[]): Task[] {
   return episodes.flatMap(({ tasks }) => tasks).filter(({ id }) => !ended.has(id));
 }
 
-/** `news` holds the events since the last episode, in the order they happened. */
-export async function playEpisode(
+/** `newEvents` holds the events since the last episode, in the order they happened. */
+export async function runEpisode(
   orchestrator: AppFunction,
-  start: Start,
+  start: InstanceHeader,
   past: Episode[],
-  news: HistoryEvent[],
+  newEvents: HistoryEvent[],
 ): Promise<Episode> {
-  const episode: Episode = { events: [eventOf(EVENT.orchestratorStarted), ...news], tasks: [] };
+  const episode: Episode = { events: [eventOf(EVENT.orchestratorStarted), ...newEvents], tasks: [] };
   const scheduled = past.flatMap(({ tasks }) => tasks);
   const schedule = (task: Omit<Task, 'id'>) =>
     episode.tasks.push({ ...task, id: scheduled.length + episode.tasks.length });
 
-  for (const event of news) {
-    const retry = followUp(scheduled[endedTaskId(event) ?? -1], event);
+  for (const event of newEvents) {
+    const retry = nextRetryTask(scheduled[endedTaskId(event) ?? -1], event);
     if (retry) schedule(retry);
   }
   try {
@@ -70,7 +70,7 @@ export async function playEpisode(
 
 async function replay(
   orchestrator: AppFunction,
-  { id, input }: Start,
+  { id, input }: InstanceHeader,
   past: Episode[],
   fresh: HistoryEvent[],
 ): Promise<Answer> {
@@ -99,7 +99,7 @@ async function replay(
 }
 
 /** A failure is followed by a pause, even the last, and a pause by the next attempt if one is left. */
-function followUp(ended: Task | undefined, event: HistoryEvent): Omit<Task, 'id'> | undefined {
+function nextRetryTask(ended: Task | undefined, event: HistoryEvent): Omit<Task, 'id'> | undefined {
   const options = ended?.action.retryOptions;
   if (!options || event.EventType === EVENT.taskCompleted) return undefined;
   const { action, attempt } = ended;

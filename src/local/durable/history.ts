@@ -1,4 +1,4 @@
-// What the Durable extension and `durable-functions` say to each other, and what the runner keeps of it.
+// The protocol between the Durable extension and `durable-functions`, and what the runner keeps of it.
 
 /** The numbers are those of the Durable Task Framework. */
 export const EVENT = {
@@ -52,13 +52,13 @@ export interface Task {
   fireAt?: string;
 }
 
-export interface Ending {
+export interface Completion {
   status: 'Completed' | 'Failed' | 'Terminated';
   output: unknown;
 }
 
 /** The first line of an instance's file. */
-export interface Start {
+export interface InstanceHeader {
   id: string;
   name: string;
   version?: string;
@@ -69,10 +69,10 @@ export interface Start {
 /** Each further line: one replay of the orchestrator, and what came of it. */
 export interface Episode {
   events: HistoryEvent[];
-  /** The activities named by the action that this episode took up, if it took one. */
+  /** The activities named by the action that this episode scheduled, if any. */
   taken?: string;
   tasks: Task[];
-  ending?: Ending;
+  ending?: Completion;
 }
 
 export const eventOf = (EventType: number, fields: Partial<HistoryEvent> = {}): HistoryEvent => ({

@@ -2,10 +2,18 @@ import { mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { digest } from '../../base/hash.js';
 import type { AppFunction } from '../host/worker.js';
-import { recoverLines, replaceLines } from '../json-lines.js';
+import { appendLine, recoverLines, replaceLines } from '../json-lines.js';
 import type { ListenerContext } from '../triggers/listener.js';
-import type { Episode, Start } from './history.js';
-import { Instance } from './instance.js';
+import { openTasks, runEpisode } from './episode.js';
+import {
+  type Completion,
+  type Episode,
+  EVENT,
+  eventOf,
+  type HistoryEvent,
+  type InstanceHeader,
+  type Task,
+} from './history.js';
 import { type TaskOptions, taskRunner } from './tasks.js';
 
 /** A task hub: every orchestration's history, a file each. */
@@ -16,7 +24,7 @@ export interface Hub {
   purge(instance: Instance): void;
 }
 
-/** Opens the hub, and takes up the orchestrations that were running when it was last open. */
+/** Opens the hub, and resumes the orchestrations that were running when it was last open. */
 export function openHub(
   functions: AppFunction[],
   options: TaskOptions & { version?: string },
@@ -30,7 +38,7 @@ export function openHub(
   const fileOf = (id: string) => join(folder, `${digest(id, 32)}.jsonl`);
   const instances = new Map<string, Instance>();
 
-  const takeUp = (start: Start, episodes: Episode[]) => {
+  const load = (start: InstanceHeader, episodes: Episode[]) => {
     const instance = new Instance(start, episodes, {
       ...context,
       file: fileOf(start.id),
@@ -43,8 +51,8 @@ export function openHub(
 
   mkdirSync(folder, { recursive: true });
   for (const name of readdirSync(folder).filter((file) => file.endsWith('.jsonl'))) {
-    const [start, ...episodes] = recoverLines<Start & Episode>(join(folder, name));
-    if (start) takeUp(start, episodes);
+    const [start, ...episodes] = recoverLines<InstanceHeader & Episode>(join(folder, name));
+    if (start) load(start, episodes);
   }
 
   return {
@@ -64,11 +72,82 @@ export function openHub(
       }
       const start = { id, name, version: options.version, input, createdTime: new Date().toISOString() };
       replaceLines(fileOf(id), [start]);
-      takeUp(start, []);
+      load(start, []);
     },
     purge({ start }) {
       rmSync(fileOf(start.id), { force: true });
       instances.delete(start.id);
     },
   };
+}
+
+interface InstanceContext extends Pick<ListenerContext, 'signal' | 'log'> {
+  file: string;
+  orchestrator?: AppFunction;
+  /** Resolves with the event that ends the task. */
+  runTask(task: Task): Promise<HistoryEvent>;
+}
+
+/** One orchestration. An episode is on disk before its tasks start, so a restart repeats only the open ones. */
+class Instance {
+  ending?: Completion;
+  #episodes: Episode[];
+  #newEvents: HistoryEvent[] = [];
+  #isReplaying = false;
+
+  constructor(
+    readonly start: InstanceHeader,
+    episodes: Episode[],
+    readonly context: InstanceContext,
+  ) {
+    this.ending = episodes.at(-1)?.ending;
+    this.#episodes = this.ending ? [] : episodes;
+  }
+
+  get status(): string {
+    return this.ending?.status ?? (this.#episodes.length === 0 ? 'Pending' : 'Running');
+  }
+
+  /** Begins, or goes on from where the history stops. */
+  resume(): void {
+    const { name, version } = this.start;
+    if (this.status === 'Pending')
+      this.#enqueue(eventOf(EVENT.executionStarted, { Name: name, Version: version }));
+    else this.#run(openTasks(this.#episodes));
+  }
+
+  terminate(reason: string): void {
+    this.#record({ events: [], tasks: [], ending: { status: 'Terminated', output: reason } });
+  }
+
+  #run(tasks: Task[]): void {
+    for (const task of tasks) this.context.runTask(task).then((event) => this.#enqueue(event));
+  }
+
+  #enqueue(event: HistoryEvent): void {
+    this.#newEvents.push(event);
+    if (this.#isReplaying) return;
+    this.#isReplaying = true;
+    setImmediate(() => this.#replay());
+  }
+
+  async #replay(): Promise<void> {
+    const { orchestrator, signal, log } = this.context;
+    // Tasks that end while the runner stops may have failed for that reason, and are left to run again.
+    while (this.#newEvents.length > 0 && !this.ending && !signal.aborted) {
+      if (!orchestrator) return this.terminate(`There is no longer an orchestrator "${this.start.name}".`);
+      const episode = await runEpisode(orchestrator, this.start, this.#episodes, this.#newEvents.splice(0));
+      if (this.ending) return;
+      this.#record(episode);
+      if (episode.ending?.status === 'Failed') log('error', this.start.name, String(episode.ending.output));
+      this.#run(episode.tasks);
+    }
+    this.#isReplaying = false;
+  }
+
+  #record(episode: Episode): void {
+    appendLine(this.context.file, episode);
+    this.ending = episode.ending;
+    this.#episodes = this.ending ? [] : [...this.#episodes, episode];
+  }
 }

@@ -6,7 +6,7 @@ import { EVENT, eventOf, type HistoryEvent, type Task } from './history.js';
 
 export interface TaskOptions {
   /** How many activities run at a time. */
-  width: number;
+  concurrency: number;
   /** Azure may deliver an activity twice. This does so always: both at once, or the second after the first. */
   twice?: 'together' | 'after';
 }
@@ -14,10 +14,10 @@ export interface TaskOptions {
 /** Runs the activities and retry pauses of all instances. A task resolves with the event that ends it. */
 export function taskRunner(
   activities: AppFunction[],
-  { width, twice }: TaskOptions,
+  { concurrency, twice }: TaskOptions,
   { signal, log }: ListenerContext,
 ): (instanceId: string, task: Task) => Promise<HistoryEvent> {
-  const limit = pLimit(width);
+  const limit = pLimit(concurrency);
 
   const deliver = async (instanceId: string, { id, action, attempt }: Task): Promise<HistoryEvent> => {
     const name = action.functionName ?? '';

@@ -13,10 +13,9 @@ import type { ListenerContext } from '../triggers/listener.js';
 import { listenForMessages } from '../triggers/queue.js';
 import { startTimer } from '../triggers/timer.js';
 import type { Extensions } from './host-json.js';
-import type { HttpProxy } from './http-proxy.js';
 import { listenOnLoopback } from './loopback.js';
 import { connectionOf, refusalsOf } from './refusals.js';
-import type { App, Log } from './worker.js';
+import type { App, HttpProxy, Log } from './worker.js';
 
 interface HostOptions {
   extensions: Extensions;
@@ -31,7 +30,7 @@ interface HostOptions {
 export interface Host {
   /** The listener for the app's port. */
   serve: HttpProxy;
-  /** Starts nothing more. What was cut off is taken up at the next start. */
+  /** Starts nothing more. What was interrupted resumes at the next start. */
   stop(): void;
 }
 
@@ -80,7 +79,7 @@ async function startDurable(app: App, { extensions, twice }: HostOptions, contex
   const client = { taskHubName: hubName, creationUrls: {}, managementUrls: {}, rpcBaseUrl: url + basePath };
   app.inputs.durableClient = { string: JSON.stringify(client) };
   // Each core stands for an instance.
-  const width = maxConcurrentActivityFunctions * availableParallelism();
-  const hub = openHub(app.functions, { width, twice, version: defaultVersion }, context);
+  const concurrency = maxConcurrentActivityFunctions * availableParallelism();
+  const hub = openHub(app.functions, { concurrency, twice, version: defaultVersion }, context);
   server.on('request', clientApi(hub, basePath));
 }

@@ -1,11 +1,12 @@
 // Stands in for the Node worker of the Functions host: it supplies `@azure/functions-core`, which is how
 // `@azure/functions` registers functions, and invokes them through that library's own programming model.
+
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
+import http, { type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { interceptRequire } from '../intercept-require.js';
-import { captureHttpProxy, type HttpProxy } from './http-proxy.js';
 
 /** A value as it crosses between host and worker. */
 export interface TypedData {
@@ -114,9 +115,34 @@ async function collectRegistrations(entryPoint: string, log: Log) {
   return { model, registered };
 }
 
-/** Leaves out what the host's default log level would, and the library's own chatter. */
+/** Leaves out what the host's default log level would, and the library's own messages. */
 const logger = (log: Log, source: string) => (level: string, category: string, message: string) => {
   if (level === 'warning' || level === 'error' || (level === 'information' && category === 'user')) {
     log(level, source, message);
   }
 };
+
+// With HTTP streams on, `@azure/functions` opens a server on every interface, and the host forwards requests
+// to it. The runner shares its process, so it hands requests straight to that server's listener: no second
+// hop, and no port that other machines could reach.
+
+export type HttpProxy = (request: IncomingMessage, response: ServerResponse) => void;
+
+/** Runs `open`, and returns the request listener of the server that it made, if it made one. */
+async function captureHttpProxy(open: () => Promise<unknown>): Promise<HttpProxy | undefined> {
+  const { createServer } = http;
+  let made: Server | undefined;
+  http.createServer = () => {
+    const server = createServer();
+    const listen = server.listen.bind(server);
+    made = Object.assign(server, { listen: (ready: () => void) => listen(0, '127.0.0.1', ready) });
+    return server;
+  };
+  try {
+    await open();
+  } finally {
+    http.createServer = createServer;
+  }
+  const server = made?.close();
+  return server && ((request, response) => server.emit('request', request, response));
+}

@@ -11,7 +11,7 @@ import { appendLine, recoverLines } from '../json-lines.js';
 import { type ListenerContext, pause, sendToPoisonQueue } from './listener.js';
 
 /** The largest message that the host can pass to a worker. */
-const MOST_BYTES = 2 ** 31 - 1;
+const MAX_BYTES = 2 ** 31 - 1;
 const POISON_QUEUE = 'webjobs-blobtrigger-poison';
 
 interface Blob {
@@ -44,10 +44,10 @@ export async function listenForBlobs(
   const deliver = async ({ name, etag, size }: Blob): Promise<void> => {
     const key = `${container}/${name}`;
     if (size > LIMITS.blobTriggerBytes) {
-      log('warning', target.name, `On Azure, a file as large as ${quote(key)} needs the queue entrance.`);
+      log('warning', target.name, `On Azure, a file as large as ${quote(key)} needs the queue trigger.`);
     }
     const metadata = { BlobTrigger: { string: key }, [parameter]: { string: name } };
-    for (let attempt = 1; attempt <= poisonBlobThreshold && size <= MOST_BYTES; attempt++) {
+    for (let attempt = 1; attempt <= poisonBlobThreshold && size <= MAX_BYTES; attempt++) {
       try {
         signal.throwIfAborted();
         // Our function reads the blob itself, by ranges, so the content is not fetched for it.

@@ -2,14 +2,13 @@ import { randomUUID, timingSafeEqual } from 'node:crypto';
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import { messageOf } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
-import type { HttpProxy } from '../host/http-proxy.js';
 import { createRouter } from '../host/routes.js';
-import type { AppFunction, Log, TypedData } from '../host/worker.js';
+import type { AppFunction, HttpProxy, Log, TypedData } from '../host/worker.js';
 
 /** The host's own limits. */
-const MOST_BODY_BYTES = 104_857_600;
-const MOST_URL_LENGTH = 8192;
-const MOST_QUERY_LENGTH = 4096;
+const MAX_BODY_BYTES = 104_857_600;
+const MAX_URL_LENGTH = 8192;
+const MAX_QUERY_LENGTH = 4096;
 
 interface HttpOptions {
   functions: AppFunction[];
@@ -38,7 +37,7 @@ export function httpListener({ functions, routePrefix, key, proxy, runTimer, log
       return refuse(response, 400, 'The address is malformed.');
     }
     const url = new URL(address);
-    if (address.length > MOST_URL_LENGTH || url.search.length > MOST_QUERY_LENGTH) {
+    if (address.length > MAX_URL_LENGTH || url.search.length > MAX_QUERY_LENGTH) {
       return refuse(response, 414, 'The address is longer than the Functions host allows.');
     }
     const timer = method === 'POST' && /^\/admin\/functions\/([^/]+)$/.exec(url.pathname)?.[1];
@@ -55,7 +54,7 @@ export function httpListener({ functions, routePrefix, key, proxy, runTimer, log
       if (timer && runTimer(timer)) return response.writeHead(202).end();
       return refuse(response, 404, 'There is no timer function of that name.');
     }
-    if (Number(headers['content-length']) > MOST_BODY_BYTES) {
+    if (Number(headers['content-length']) > MAX_BODY_BYTES) {
       return refuse(response, 413, 'The body is over 100 MiB, which is all that the Functions host takes.');
     }
 

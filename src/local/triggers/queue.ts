@@ -8,7 +8,7 @@ import { type ListenerContext, openQueue, pause, sendToPoisonQueue } from './lis
 
 /** How long a message stays hidden while its function runs, and so how soon it is back after a kill. */
 const HIDDEN_SECONDS = 30;
-const SHORTEST_POLL_MS = 100;
+const MIN_POLL_MS = 100;
 const BASE64 = /^([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$/;
 
 export async function listenForMessages(
@@ -68,7 +68,7 @@ export async function listenForMessages(
       .catch(warn);
     const messages = batch?.receivedMessageItems ?? [];
     await Promise.all(messages.map((message) => handle(message).catch(warn)));
-    const longer = Math.min(Math.max(2 * idleMs, SHORTEST_POLL_MS), options.maxPollingInterval);
+    const longer = Math.min(Math.max(2 * idleMs, MIN_POLL_MS), options.maxPollingInterval);
     idleMs = messages.length > 0 ? 0 : longer;
   }
 }

@@ -3,7 +3,7 @@ import { appendFileSync, existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { app } from '@azure/functions';
 import * as df from 'durable-functions';
-import { seal, unseal } from '../../../dist/functions/durable/envelope.js';
+import { fromEnvelope, toEnvelope } from '../../../dist/functions/durable/envelope.js';
 import { durableClient, durableLauncher } from '../../../dist/functions/durable/launcher.js';
 import { orchestrate } from '../../../dist/functions/durable/orchestrate.js';
 import { RETRY_POLICY } from '../../../dist/src/workflows/workflow.js';
@@ -69,7 +69,7 @@ const attempts = new Map();
 let running = 0;
 df.app.activity('work', {
   async handler(sealed) {
-    const input = unseal(sealed);
+    const input = fromEnvelope(sealed);
     const attempt = (attempts.get(input.id) ?? 0) + 1;
     attempts.set(input.id, attempt);
     note({ work: input.id, alongside: running++ });
@@ -77,20 +77,20 @@ df.app.activity('work', {
     while (input.waitsFor && !existsSync(input.waitsFor));
     running--;
     if (attempt <= input.failures) throw new Error(`Attempt ${attempt} broke.`);
-    return seal({ ok: true, value: input });
+    return toEnvelope({ ok: true, value: input });
   },
 });
 
 df.app.orchestration('batches', (context) => {
   function* workflow({ batches, width }) {
     const outcomes = [];
-    for (const inputs of batches) outcomes.push(yield { step: 'work', inputs, width });
+    for (const inputs of batches) outcomes.push(yield { step: { name: 'work' }, inputs, concurrency: width });
     note({ ended: context.df.instanceId, version: context.df.version, outcomes });
   }
-  return orchestrate(context, workflow(unseal(context.df.getInput())));
+  return orchestrate(context, workflow(fromEnvelope(context.df.getInput())));
 });
 
 let replays = 0;
 df.app.orchestration('fickle', function* (context) {
-  yield context.df.callActivity(replays++ === 0 ? 'work' : 'other', seal({ id: 'fickle' }));
+  yield context.df.callActivity(replays++ === 0 ? 'work' : 'other', toEnvelope({ id: 'fickle' }));
 });
