@@ -1,6 +1,6 @@
 import { app } from '@azure/functions';
 import { sweep } from '../src/scoring/index.js';
-import { startDueRetraining } from '../src/training/schedule.js';
+import { retrainOnDrift, startDueRetraining } from '../src/training/schedule.js';
 import { durableClient } from './durable/launcher.js';
 import { servicesOf } from './services.js';
 
@@ -16,5 +16,5 @@ app.timer('retrainDueJobs', {
 app.timer('sweep', {
   schedule: process.env.DROPSCORE_SWEEP_SCHEDULE || EVERY_MINUTE,
   extraInputs: [durableClient],
-  handler: async (_timer, context) => sweep(await servicesOf(context), new Date()),
+  handler: async (_timer, context) => sweep(await servicesOf(context), new Date(), retrainOnDrift),
 });

@@ -6,12 +6,12 @@ import { checked } from '../base/schema-issues.js';
 import { quote } from '../base/words.js';
 import type { Job } from '../job/job.js';
 import { readOptionsSchema } from '../job/read-options.js';
-import { optionsOfJob, type PassOptions, passOptionsSchema } from '../scoring/pass/options.js';
-import type { Write } from '../scoring/pass/score-shard.js';
+import { optionsOfJob, type ScoringOptions, scoringOptionsSchema } from '../scoring/options.js';
 import { failureReceipt, type Receipt } from '../scoring/receipt.js';
 import { scoreSource, TooManyRejectsError } from '../scoring/score-source.js';
+import type { Write } from '../scoring/shards/score-shard.js';
 import { onThreads } from '../scoring/threads/in-order.js';
-import { type Helper, sendModels } from '../scoring/threads/pool.js';
+import { type ScoringThread, sendModels } from '../scoring/threads/pool.js';
 import { findJob } from '../store/jobs.js';
 import { loadModel } from '../store/load-model.js';
 import type { Store } from '../store/store.js';
@@ -24,7 +24,7 @@ export async function scoreFile(
   references: string[],
   path: string,
   flags: ScoreFlags,
-  helpers: Helper[],
+  helpers: ScoringThread[],
 ): Promise<void> {
   const { store } = await openContext(flags);
   const models = await Promise.all(references.map((reference) => loadModel(store, reference)));
@@ -127,12 +127,12 @@ export interface ScoreFlags extends CommonOptions {
 }
 
 /** The flags over the job: the one that --job names, else the stored one of the first model's name, if any. */
-async function passOptions(flags: ScoreFlags, store: Store, modelName: string): Promise<PassOptions> {
+async function passOptions(flags: ScoreFlags, store: Store, modelName: string): Promise<ScoringOptions> {
   const ofJob = optionsOfJob(flags.job ? await jobFile(flags.job) : await findJob(store, modelName));
   const { reasons = ofJob.reasons, maxRejects = ofJob.maxRejects } = flags;
   const read = checked(readOptionsSchema, Object.fromEntries((flags.read ?? []).map(readOption)), '--read');
   return checked(
-    passOptionsSchema,
+    scoringOptionsSchema,
     { ...ofJob, reasons, maxRejects, read: { ...ofJob.read, ...read } },
     'The options',
   );

@@ -1,6 +1,7 @@
 // The prepared rows, as learners and metrics take them: in passes, never all at once as float64.
+
+import { prefetch } from '../base/concurrency.js';
 import { seedOf, uniformAt } from '../base/hash.js';
-import { ahead } from '../base/prefetch.js';
 import { applyFeatures, indexColumn } from '../features/apply.js';
 import { fitFeatures } from '../features/fit.js';
 import { levelsByFrequency } from '../features/levels.js';
@@ -120,7 +121,7 @@ function chunksOf({ work, survey }: Dataset, parts: readonly number[], [from, to
     const [first, last] = [Math.max(from, start) - start, Math.min(to, end) - start];
     return first < last ? { name, first, last } : [];
   });
-  return ahead(spans, CHUNKS_AHEAD, async ({ name, first, last }) => {
+  return prefetch(spans, CHUNKS_AHEAD, async ({ name, first, last }) => {
     const chunk = await loadChunk(work, name);
     return { chunk, rows: rowsOfParts(chunk, parts).subarray(first, last) };
   });

@@ -1,7 +1,8 @@
 // Merges what preparation found, and refuses data that cannot be trained on.
+
+import { prefetch } from '../base/concurrency.js';
 import { UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
-import { ahead } from '../base/prefetch.js';
 import { count, quote, quoteList } from '../base/words.js';
 import { fitClasses } from '../features/classes.js';
 import { type LevelCounts, levelsByFrequency } from '../features/levels.js';
@@ -103,7 +104,7 @@ export async function mergeTasks(
 ): Promise<{ tally: Tally; chunks: string[][] }> {
   const tally = emptyTally();
   const chunks: string[][] = [];
-  for await (const found of ahead(tasks, READS_AT_ONCE, (task) =>
+  for await (const found of prefetch(tasks, READS_AT_ONCE, (task) =>
     getJson<TallyJson>(work, `tallies/${task}`),
   )) {
     mergeTally(tally, tallyFromJson(found));
@@ -114,7 +115,7 @@ export async function mergeTasks(
 
 async function mergeUnfiltered(work: Work, tasks: readonly number[]): Promise<void> {
   const reservoir = new Reservoir();
-  for await (const bytes of ahead(tasks, READS_AT_ONCE, (task) =>
+  for await (const bytes of prefetch(tasks, READS_AT_ONCE, (task) =>
     getBytes(work, `unfiltered/${task}.arrow`),
   )) {
     const table = takeAll(decodeChunk(bytes));

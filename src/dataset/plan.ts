@@ -1,6 +1,6 @@
 // The first steps of a run: they fix the files and columns, and cut the work of reading them into tasks.
 
-import { ahead } from '../base/prefetch.js';
+import { prefetch } from '../base/concurrency.js';
 import type { Job } from '../job/job.js';
 import { CHAMPION } from '../job/names.js';
 import { readAliases, versionOf } from '../store/aliases.js';
@@ -96,7 +96,7 @@ export async function* piecesOf(work: Work, { group, shard }: Task): AsyncIterab
       file,
       ...(await openFile(files[file], columns.inputs, job.read, work)),
     });
-    yield* ahead(groups[group], FILES_AHEAD, open);
+    yield* prefetch(groups[group], FILES_AHEAD, open);
     return;
   }
   const [file] = groups[group];

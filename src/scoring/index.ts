@@ -1,10 +1,9 @@
-import type { Step, WorkflowDefinition } from '../runtime/workflow.js';
-import * as scoringSteps from './steps.js';
+import type { WorkflowDefinition } from '../runtime/workflow.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from './workflow.js';
 
 export { onBlobArrived, onQueueMessage } from './arrivals/arrival.js';
 export { startScoring } from './arrivals/request.js';
-export { sweep } from './arrivals/sweep.js';
+export { sweep } from './recovery/sweep.js';
+export { steps } from './workflow.js';
 
-export const steps: Step[] = Object.values(scoringSteps);
 export const workflows: WorkflowDefinition[] = [scoreFileWorkflow, scoreManyWorkflow];

@@ -1,6 +1,12 @@
 import { z } from 'zod';
-import { driftReportSchema } from '../evaluate/drift.js';
+import { count, quote } from '../base/words.js';
+import { driftReportSchema, judgeDrift } from '../evaluate/drift.js';
 import { metricsSchema } from '../evaluate/metrics.js';
+import { metricsOfTally } from '../evaluate/tally.js';
+import type { LoadedModel } from '../store/load-model.js';
+import type { ScoringOptions } from './options.js';
+import type { ScoringPlan } from './shards/plan.js';
+import type { Counts, ScoringStats } from './shards/stats.js';
 
 const byName = <Value extends z.ZodType>(value: Value) => z.record(z.string(), value);
 
@@ -56,3 +62,85 @@ export function failureReceipt(
     finishedAt: new Date().toISOString(),
   };
 }
+
+const LISTED_REASONS = 20;
+/** The share of a column's cells that may be missing, or unseen, without a warning. */
+const MANY = 0.1;
+
+/** The receipt of a file that was read to its end. It is a failure's if too many rows were rejected. */
+export function buildReceipt(
+  { name, size, etag }: Receipt['source'],
+  models: readonly LoadedModel[],
+  { output }: ScoringPlan,
+  { maxRejects, driftThreshold }: ScoringOptions,
+  stats: ScoringStats,
+): Receipt {
+  const rows = { read: stats.read, scored: stats.read - stats.rejected, rejected: stats.rejected };
+  const rejects = byCountDescending(stats.reasons)
+    .slice(0, LISTED_REASONS)
+    .map(([key, rows]) => {
+      const [column, reason]: string[] = JSON.parse(key);
+      return { column, reason, rows };
+    });
+  const missing = byCountDescending(stats.missing);
+  // Models that know different categories count differently, and the highest count is kept.
+  const unseen = byCountDescending(stats.models.flatMap((model) => model.unseen)).filter(
+    ([column], i, all) => all.findIndex(([other]) => other === column) === i,
+  );
+  const drifts = models.map(({ model }, i) =>
+    judgeDrift(model, stats.models[i]?.drift ?? [], driftThreshold),
+  );
+  const metrics = stats.models.flatMap(({ metrics }, i) =>
+    metrics ? [[models[i].ref, metricsOfTally(metrics)]] : [],
+  );
+  const failed = rows.rejected / rows.read > maxRejects;
+  return {
+    formatVersion: 1,
+    state: failed ? 'failed' : 'succeeded',
+    ...(failed && {
+      error: `${quote(name, 200)}: ${describeRejects(rows, rejects)} That is more than the ${percent(maxRejects)} that "maxRejects" allows. Mend the rows, or raise "maxRejects".`,
+    }),
+    source: { name, size, etag },
+    models: models.map(({ ref }) => ref),
+    rows,
+    rejects,
+    missing: Object.fromEntries(missing),
+    unseen: Object.fromEntries(unseen),
+    drift: {
+      drifted: [...new Set(drifts.flatMap(({ drifted }) => drifted))],
+      models: Object.fromEntries(models.map(({ ref }, i) => [ref, drifts[i]])),
+    },
+    ...(metrics.length > 0 && { metrics: Object.fromEntries(metrics) }),
+    warnings: [
+      ...output.input.warnings,
+      ...output.warnings,
+      ...(rows.read === 0 ? ['The file has no rows.'] : []),
+      ...(rows.rejected > 0 && !failed ? [describeRejects(rows, rejects)] : []),
+      ...warnIfMany(missing, rows.scored, 'is missing'),
+      ...warnIfMany(unseen, rows.read, 'holds a category that training never saw'),
+    ],
+    finishedAt: new Date().toISOString(),
+  };
+}
+
+/** Ties go by name, so that the order does not depend on how the file was cut. */
+function byCountDescending(counts: Counts): Counts {
+  return counts
+    .filter(([, rows]) => rows > 0)
+    .sort(([a, m], [b, n]) => n - m || (a < b ? -1 : Number(a > b)));
+}
+
+function describeRejects({ read, rejected }: Receipt['rows'], [commonest]: Receipt['rejects']): string {
+  const where = commonest.column && `column ${quote(commonest.column)}: `;
+  return `${count(rejected, 'row')} of ${count(read, 'row')} (${percent(rejected / read)}) could not be scored. The commonest reason, in ${count(commonest.rows, 'row')}: ${where}${commonest.reason.replace(/\.$/, '')}.`;
+}
+
+function warnIfMany(counts: Counts, rows: number, what: string): string[] {
+  return counts
+    .filter(([, cells]) => cells > MANY * rows)
+    .map(
+      ([column, cells]) => `${quote(column)} ${what} in ${count(cells, 'row')} (${percent(cells / rows)}).`,
+    );
+}
+
+const percent = (share: number): string => `${Number((100 * share).toPrecision(3))}%`;

@@ -4,16 +4,15 @@ import { UserError } from '../base/errors.js';
 import type { LoadedModel } from '../store/load-model.js';
 import { REJECTS_HEADER } from '../table/rejects.js';
 import { frameOutput } from '../table/write.js';
-import { passOptionsSchema } from './pass/options.js';
-import { planPass } from './pass/plan.js';
-import { inOnePiece, type ScoreRows, type Write } from './pass/score-shard.js';
-import { summarise } from './pass/summarise.js';
-import type { Receipt } from './receipt.js';
+import { scoringOptionsSchema } from './options.js';
+import { buildReceipt, type Receipt } from './receipt.js';
+import { planScoring } from './shards/plan.js';
+import { asOneShard, type ScoreRows, type Write } from './shards/score-shard.js';
 
-export interface SourceOptions extends z.input<typeof passOptionsSchema> {
+export interface SourceOptions extends z.input<typeof scoringOptionsSchema> {
   /** Takes the rejects file as it grows. Without it, that file is held in memory and returned. */
   writeRejects?: Write;
-  /** In place of scoring the file in one piece on this thread. */
+  /** In place of scoring the file as one shard on this thread. */
   scoreRows?: ScoreRows;
 }
 
@@ -28,20 +27,23 @@ export class TooManyRejectsError extends UserError {
 export async function scoreSource(
   models: readonly LoadedModel[],
   source: ByteSource,
-  { writeRejects, scoreRows = inOnePiece, ...given }: SourceOptions,
+  { writeRejects, scoreRows = asOneShard, ...given }: SourceOptions,
   write: Write,
 ): Promise<{ receipt: Receipt; contentType: string; rejects: Uint8Array }> {
-  const options = passOptionsSchema.parse(given);
-  const plan = await planPass(models, source, options);
-  const held: Uint8Array[] = [];
+  const options = scoringOptionsSchema.parse(given);
+  const plan = await planScoring(models, source, options);
+  const buffered: Uint8Array[] = [];
   const scored = withHead((await frameOutput(plan.output, [])).head, write);
-  const rejects = withHead(Buffer.from(REJECTS_HEADER), writeRejects ?? ((bytes) => void held.push(bytes)));
-  const pass = { source, models: models.map(({ model }) => model), plan };
-  const { tally, parts } = await scoreRows(pass, { scored, rejects });
-  const receipt = summarise(source, models, plan, options, tally);
+  const rejects = withHead(
+    Buffer.from(REJECTS_HEADER),
+    writeRejects ?? ((bytes) => void buffered.push(bytes)),
+  );
+  const task = { source, models: models.map(({ model }) => model), plan };
+  const { stats, parts } = await scoreRows(task, { scored, rejects });
+  const receipt = buildReceipt(source, models, plan, options, stats);
   if (receipt.state === 'failed') throw new TooManyRejectsError(receipt);
   await scored((await frameOutput(plan.output, parts)).tail);
-  return { receipt, contentType: plan.output.contentType, rejects: Buffer.concat(held) };
+  return { receipt, contentType: plan.output.contentType, rejects: Buffer.concat(buffered) };
 }
 
 /** The head waits for the first write, so a file that is refused at once leaves nothing behind. */

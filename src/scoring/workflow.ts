@@ -1,43 +1,38 @@
+import { z } from 'zod';
 import { messageOf } from '../base/errors.js';
 import {
   all,
   call,
+  defineStep,
   defineWorkflow,
   fanOut,
-  type Outcome,
+  type Step,
   unwrap,
   type Workflow,
 } from '../runtime/workflow.js';
-import { manyOrderSchema, pageCount } from './run/many-files.js';
-import { type Order, orderSchema } from './run/order.js';
-import {
-  beginFileStep,
-  failFileStep,
-  finishFileStep,
-  finishManyStep,
-  openPageStep,
-  scoreShardStep,
-} from './steps.js';
+import { finishMany, manyRequestSchema, openPage, pageCount } from './many-files.js';
+import { closeRun, failFile } from './publish.js';
+import { fileRequestSchema, type ScoreFileRequest } from './run.js';
 
-/** The most calls of one run at a time. Each is a message, so this is also how far one file scales out. */
-const WIDTH = 200;
+/** Each call is a queue message, so this is also how far one file scales out. */
+const CONCURRENCY = 200;
 
 export const scoreFileWorkflow = defineWorkflow({
   name: 'scoreFile',
-  input: orderSchema,
-  run: (order) => scoreFiles([order]),
+  input: fileRequestSchema,
+  run: (request) => scoreFiles([request]),
 });
 
 export const scoreManyWorkflow = defineWorkflow({
   name: 'scoreMany',
-  input: manyOrderSchema,
+  input: manyRequestSchema,
   *run(many) {
     let error: string | undefined;
     try {
       for (let page = 0; page < pageCount(many); page++) {
-        const { orders } = yield* call(openPageStep, { many, page });
-        if (!orders) break;
-        yield* scoreFiles(orders);
+        const { orders: requests } = yield* call(openPageStep, { many, page });
+        if (!requests) break;
+        yield* scoreFiles(requests);
       }
     } catch (failure) {
       error = messageOf(failure);
@@ -46,23 +41,69 @@ export const scoreManyWorkflow = defineWorkflow({
   },
 });
 
-function* scoreFiles(orders: Order[]): Workflow<void> {
-  const begun = yield* fanOut(beginFileStep, orders, WIDTH);
-  for (const [i, order] of orders.entries()) {
+function* scoreFiles(requests: ScoreFileRequest[]): Workflow<void> {
+  const begun = yield* fanOut(beginFileStep, requests, CONCURRENCY);
+  for (const [i, request] of requests.entries()) {
     try {
-      yield* scoreShards(order, begun[i]);
+      yield* scoreShards(request, unwrap(begun[i]).shardCount);
     } catch (error) {
       // If even this fails, the run stays open for the sweep, and the other files go on.
-      yield* fanOut(failFileStep, [{ order, error: messageOf(error) }], 1);
+      yield* fanOut(failFileStep, [{ order: request, error: messageOf(error) }], 1);
     }
   }
 }
 
-function* scoreShards(order: Order, begun: Outcome<{ shardCount: number | null }>): Workflow<void> {
-  const { shardCount } = unwrap(begun);
+function* scoreShards(request: ScoreFileRequest, shardCount: number | null): Workflow<void> {
   // A small file has been scored whole.
   if (shardCount === null) return;
-  const shards = Array.from({ length: shardCount }, (_, index) => ({ order, index }));
-  yield* all(scoreShardStep, shards, WIDTH);
-  yield* call(finishFileStep, order);
+  const shards = Array.from({ length: shardCount }, (_, index) => ({ order: request, index }));
+  yield* all(scoreShardStep, shards, CONCURRENCY);
+  yield* call(finishFileStep, request);
 }
+
+// The fields `order` and `orders` are in stored histories, so they keep these names.
+// Loaded late, so that the app starts without the reader and the scorer.
+const scoreFile = () => import('./shards/score-file.js');
+
+const beginFileStep = defineStep({
+  name: 'scoreBeginFile',
+  input: fileRequestSchema,
+  heavy: true,
+  run: async (request, context) => ({ shardCount: await (await scoreFile()).beginFile(request, context) }),
+});
+
+const scoreShardStep = defineStep({
+  name: 'scoreShard',
+  input: z.object({ order: fileRequestSchema, index: z.int() }),
+  heavy: true,
+  run: async ({ order, index }, context) => (await scoreFile()).scoreFileShard(order, index, context),
+});
+
+const finishFileStep = defineStep({
+  name: 'scoreFinishFile',
+  input: fileRequestSchema,
+  heavy: true,
+  run: async (request, context) => (await scoreFile()).finishFile(request, context),
+});
+
+const failFileStep = defineStep({
+  name: 'scoreFailFile',
+  input: z.object({ order: fileRequestSchema, error: z.string() }),
+  run: ({ order, error }, context) => failFile(context, order, error),
+});
+
+const openPageStep = defineStep({
+  name: 'scoreOpenPage',
+  input: z.object({ many: manyRequestSchema, page: z.int() }),
+  run: async ({ many, page }, context) => ({ orders: await openPage(many, page, context) }),
+});
+
+const finishManyStep = defineStep({
+  name: 'scoreFinishMany',
+  input: z.object({ many: manyRequestSchema, error: z.string().optional() }),
+  run: ({ many, error }, context) =>
+    error ? closeRun(context, many, { state: 'failed', error }) : finishMany(many, context),
+});
+
+const fileSteps = [beginFileStep, scoreShardStep, finishFileStep, failFileStep];
+export const steps: Step[] = [...fileSteps, openPageStep, finishManyStep];

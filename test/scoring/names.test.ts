@@ -1,7 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { droppedName } from '../../src/scoring/arrivals/dropped-files.js';
-import { pieceSizes } from '../../src/scoring/run/blocks.js';
-import { resultKeys } from '../../src/scoring/run/keys.js';
+import { droppedName, resultKeys } from '../../src/scoring/keys.js';
+import { shardAndBlockSizes } from '../../src/scoring/shards/blocks.js';
 
 describe('names in incoming', () => {
   it.each(['a.tsv', '2024/05/part-00000', 'day=1/_hour=2/a b.csv', 'template.tsv', 'a_SUCCESS.tsv'])(
@@ -56,7 +55,7 @@ it.each([1, 64, 300])(
   'fits a result of eight times %i GiB in the 50,000 blocks of a blob, however small the shards',
   (gib) => {
     const size = gib * 2 ** 30;
-    const { shardBytes, blockBytes } = pieceSizes(size, 1000);
+    const { shardBytes, blockBytes } = shardAndBlockSizes(size, 1000);
     expect(Math.ceil(size / shardBytes) + (8 * size) / blockBytes + 2).toBeLessThanOrEqual(50_000);
   },
 );

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { arrivalRunId } from '../../src/scoring/run/keys.js';
+import { arrivalRunId } from '../../src/scoring/keys.js';
 import { readAliases, versionOf } from '../../src/store/aliases.js';
 import { getRun } from '../../src/store/runs.js';
 import { listVersions } from '../../src/store/versions.js';

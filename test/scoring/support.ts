@@ -3,12 +3,13 @@ import { runStep } from '../../src/runtime/execute.js';
 import { inProcessLauncher } from '../../src/runtime/in-process.js';
 import { failureOf } from '../../src/runtime/workflow.js';
 import { onBlobArrived, sweep } from '../../src/scoring/index.js';
-import { arrivalRunId } from '../../src/scoring/run/keys.js';
+import { arrivalRunId } from '../../src/scoring/keys.js';
 import { moveAlias } from '../../src/store/aliases.js';
 import { putJob } from '../../src/store/jobs.js';
 import { openStore } from '../../src/store/open.js';
 import { listAll } from '../../src/store/store.js';
 import { registerVersion } from '../../src/store/versions.js';
+import { retrainOnDrift } from '../../src/training/schedule.js';
 import { stepNamed, WORKFLOWS } from '../../src/workflows.js';
 import { startAzurite } from '../support/azurite.js';
 import { lineModel } from '../support/line-model.js';
@@ -110,7 +111,7 @@ export function scoringApp(
     },
     /** A sweep some minutes after the last, and the runs that it starts. */
     async sweep() {
-      await sweep(services, new Date(Date.now() + ++sweeps * 10 * 60_000));
+      await sweep(services, new Date(Date.now() + ++sweeps * 10 * 60_000), retrainOnDrift);
       await idle();
     },
   };

@@ -5,7 +5,7 @@ import { expect, it } from 'vitest';
 import { fileSource } from '../../src/base/byte-source.js';
 import { scoreSource } from '../../src/scoring/score-source.js';
 import { onThreads } from '../../src/scoring/threads/in-order.js';
-import { sendModels, startHelpers } from '../../src/scoring/threads/pool.js';
+import { sendModels, startThreads } from '../../src/scoring/threads/pool.js';
 import { lineModel } from '../support/line-model.js';
 import { tempFolder } from '../support/temp.js';
 import { loaded, rows, scoredRows } from './support.js';
@@ -14,7 +14,7 @@ const path = join(tempFolder(), 'in.tsv');
 
 async function scoreOnThreads(onWrite = (_helpers) => {}) {
   writeFileSync(path, `${rows(20_000)}bad\toops\ta\n`);
-  const helpers = startHelpers(2 ** 30, 2);
+  const helpers = startThreads(2 ** 30, 2);
   sendModels(helpers, [lineModel()]);
   await helpers[0].ready;
   let answers = 0;
@@ -34,7 +34,7 @@ async function scoreOnThreads(onWrite = (_helpers) => {}) {
 }
 
 it('starts no thread for a small file', () => {
-  expect(startHelpers(2 ** 20, 8)).toEqual([]);
+  expect(startThreads(2 ** 20, 8)).toEqual([]);
 });
 
 it('keeps rows and line numbers in order across threads', async () => {

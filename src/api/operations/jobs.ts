@@ -5,9 +5,8 @@ import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
 import { checkName, referenceSchema } from '../../job/names.js';
 import { pinIfReady } from '../../scoring/arrivals/arrival.js';
-import { droppedName } from '../../scoring/arrivals/dropped-files.js';
 import { onBlobArrived, startScoring } from '../../scoring/index.js';
-import { arrivalRunId } from '../../scoring/run/keys.js';
+import { arrivalRunId, droppedName } from '../../scoring/keys.js';
 import { listJobNames, loadJob } from '../../store/jobs.js';
 import { getRun, runViewSchema } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
@@ -100,9 +99,10 @@ export const jobOperations: Operation[] = [
       const run = blob && (await getRun(store, arrivalRunId(blob)));
       if (run) return runResponse(call, run, { justStarted: true });
       const ready = await pinIfReady(store, params.job);
-      const obstacle = 'obstacle' in ready ? ready.obstacle : 'The job\'s "score.since" is in the future.';
+      const waitReason =
+        'waitReason' in ready ? ready.waitReason : 'The job\'s "score.since" is in the future.';
       throw new UserError(
-        `The file is stored as ${quote(key, 200)}, and waits to be scored. ${obstacle}`,
+        `The file is stored as ${quote(key, 200)}, and waits to be scored. ${waitReason}`,
         'conflict',
       );
     },

@@ -6,9 +6,8 @@ import { count, quote } from '../../base/words.js';
 import { checkName } from '../../job/names.js';
 import { inProcessLauncher } from '../../runtime/in-process.js';
 import { onBlobArrived, pinIfReady } from '../../scoring/arrivals/arrival.js';
-import { droppedName } from '../../scoring/arrivals/dropped-files.js';
+import { arrivalRunId, droppedName, INCOMING } from '../../scoring/keys.js';
 import { receiptSchema } from '../../scoring/receipt.js';
-import { arrivalRunId, INCOMING } from '../../scoring/run/keys.js';
 import type { Store } from '../../store/store.js';
 import { WORKFLOWS } from '../../workflows.js';
 import { type CommonOptions, openAppContext, wholeNumber, withCommonOptions } from '../context.js';
@@ -51,7 +50,7 @@ async function dropFile(job: string, path: string, flags: DropFlags): Promise<vo
   });
   // Nobody should wait on a misspelt name, or on a file that will be left alone.
   const ready = await pinIfReady(store, job);
-  if ('obstacle' in ready) throw new UserError(ready.obstacle);
+  if ('waitReason' in ready) throw new UserError(ready.waitReason);
   if (ready.since > Date.now())
     throw new UserError(`The job's "score.since" is in the future, so the file would be left alone.`);
 

@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { fileVersion } from '../../base/byte-source.js';
 import { codeOf, UserError } from '../../base/errors.js';
-import { startHelpers } from '../../scoring/threads/pool.js';
+import { startThreads } from '../../scoring/threads/pool.js';
 import { wholeNumber, withCommonOptions } from '../context.js';
 import type { ScoreFlags } from '../score-file.js';
 
@@ -45,7 +45,7 @@ Examples:
         throw new UserError('Name a model and then a file, as in "dropscore score NAME trips.tsv".');
       // The heap is small and the buffers are many. V8 would start a marking pass every few buffers, a fifth of the CPU time.
       setFlagsFromString('--no-incremental-marking');
-      const helpers = startHelpers((await fileVersion(path))?.size ?? 0, availableParallelism());
+      const helpers = startThreads((await fileVersion(path))?.size ?? 0, availableParallelism());
       // A failed write must stop the threads before the process exits.
       process.stdout.removeAllListeners('error').on('error', () => {});
       try {

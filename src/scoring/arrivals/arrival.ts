@@ -1,4 +1,4 @@
-// The one handler behind every entrance. An event is only a hint to look at a name: what gets scored is the version
+// The one handler behind every trigger. An event is only a hint to look at a name: what gets scored is the version
 // that is there now, so late, repeated and reordered events all come to the same.
 
 import { forEachConcurrent } from '../../base/concurrency.js';
@@ -7,14 +7,13 @@ import type { Services } from '../../runtime/workflow.js';
 import type { DataFile } from '../../store/data-files.js';
 import { getRun } from '../../store/runs.js';
 import { type BlobInfo, listAll, type Store } from '../../store/store.js';
-import { arrivalRunId, INCOMING, WAITING_JOBS } from '../run/keys.js';
-import { type Order, openRun, type Pins, pinJob } from '../run/order.js';
+import { arrivalRunId, droppedName, INCOMING, isScorable, isUsable, WAITING_JOBS } from '../keys.js';
+import { openRun, type PinnedJob, pinJob, type ScoreFileRequest } from '../run.js';
 import { scoreFileWorkflow } from '../workflow.js';
-import { droppedName, isScorable, isUsable } from './dropped-files.js';
 import { arrivalsIn } from './events.js';
 
 export const onBlobArrived = (services: Services, key: string): Promise<void> =>
-  notice(services, key, 'blob');
+  handleArrival(services, key, 'blob');
 
 export async function onQueueMessage(services: Services, message: unknown): Promise<void> {
   const arrivals = arrivalsIn(message);
@@ -23,7 +22,7 @@ export async function onQueueMessage(services: Services, message: unknown): Prom
   for (const { names, isFolder } of arrivals ?? []) {
     for (const name of names.filter((name) => name.startsWith(INCOMING))) {
       const keys = isFolder ? await keysUnder(services.store, name) : [name];
-      await forEachConcurrent(keys, (key) => notice(services, key, 'queue'));
+      await forEachConcurrent(keys, (key) => handleArrival(services, key, 'queue'));
     }
   }
 }
@@ -32,18 +31,18 @@ async function keysUnder(store: Store, folder: string): Promise<string[]> {
   return isUsable(folder) ? (await listAll(store, `${folder}/`)).map(({ key }) => key) : [];
 }
 
-async function notice(services: Services, key: string, trigger: string): Promise<void> {
+async function handleArrival(services: Services, key: string, trigger: string): Promise<void> {
   const { store } = services;
   const dropped = droppedName(key);
   const blob = dropped && (await store.head(key));
   if (!blob || !isScorable(blob) || (await getRun(store, arrivalRunId(blob)))) return;
   const ready = await pinIfReady(store, dropped.job);
-  if ('obstacle' in ready) await noteWaiting(services, dropped.job, key, ready.obstacle);
-  else if (blob.modified.getTime() >= ready.since) await admit(services, blob, ready.pins, trigger);
+  if ('waitReason' in ready) await markWaiting(services, dropped.job, key, ready.waitReason);
+  else if (blob.modified.getTime() >= ready.since) await startRun(services, blob, ready.pinned, trigger);
 }
 
 /** Says why a file waits, and has every sweep look whether its job is ready. */
-export async function noteWaiting({ store, log }: Services, job: string, file: string, reason: string) {
+export async function markWaiting({ store, log }: Services, job: string, file: string, reason: string) {
   await store.put(WAITING_JOBS + job, reason);
   log({ event: 'dropscore.waiting', job, file, reason });
 }
@@ -52,24 +51,24 @@ export async function noteWaiting({ store, log }: Services, job: string, file: s
 export function pinIfReady(
   store: Store,
   job: string,
-): Promise<{ pins: Pins; since: number } | { obstacle: string }> {
+): Promise<{ pinned: PinnedJob; since: number } | { waitReason: string }> {
   return pinJob(store, job).catch((error) => {
-    if (error instanceof UserError) return { obstacle: messageOf(error) };
+    if (error instanceof UserError) return { waitReason: messageOf(error) };
     throw error;
   });
 }
 
 /** Starts the run of a blob's version, unless it has one. */
-export async function admit(
+export async function startRun(
   { store, launcher }: Services,
   blob: BlobInfo,
-  pins: Pins,
+  pinned: PinnedJob,
   trigger: string,
 ): Promise<void> {
-  const order: Order = { ...pins, runId: arrivalRunId(blob), file: fileOf(blob) };
-  const { created } = await openRun(store, order, { trigger, subject: blob.key });
+  const request: ScoreFileRequest = { ...pinned, runId: arrivalRunId(blob), file: fileOf(blob) };
+  const { created } = await openRun(store, request, { trigger, subject: blob.key });
   // Two starts of one id at once can wedge an orchestration. If this one is lost, the sweep makes up for it.
-  if (created) await launcher.start(scoreFileWorkflow.name, order.runId, order);
+  if (created) await launcher.start(scoreFileWorkflow.name, request.runId, request);
 }
 
 export function fileOf({ key, size, etag, modified }: BlobInfo): DataFile {

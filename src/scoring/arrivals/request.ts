@@ -8,13 +8,12 @@ import { type DataFile, findDataFiles } from '../../store/data-files.js';
 import { getRun, newRunId, type RunRecord } from '../../store/runs.js';
 import type { BlobInfo, Store } from '../../store/store.js';
 import { isStorageUrl } from '../../store/urls.js';
-import { arrivalRunId, INCOMING, workKeys } from '../run/keys.js';
-import { type ManyOrder, PAGE_FILES, pageCount } from '../run/many-files.js';
-import { type Order, openRun, type Pins, pinJob, pinsSchema } from '../run/order.js';
+import { arrivalRunId, droppedName, INCOMING, isScorable } from '../keys.js';
+import { PAGE_FILES, pageCount, pageFile, type ScoreManyRequest } from '../many-files.js';
+import { unfinishedBlobs } from '../recovery/unscored.js';
+import { openRun, type PinnedJob, pinJob, pinnedJobSchema, type ScoreFileRequest } from '../run.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from '../workflow.js';
 import { fileOf } from './arrival.js';
-import { droppedName, isScorable } from './dropped-files.js';
-import { unfinishedBlobs } from './unscored.js';
 
 export interface ScoringRequest {
   /** A file or prefix in `incoming/<job>/`, or a storage URL. By default, the job's files that have no result yet. */
@@ -36,9 +35,9 @@ export async function startScoring(
   const folder = `${INCOMING}${checkName(jobName, 'job')}/`;
   const named = models?.length ? models : undefined;
   const isRescore = again || named !== undefined;
-  const { pins, since } = await pinJob(store, jobName, named);
-  // An old file, or an old model, says nothing about what the champion meets today.
-  pins.retrainOnDrift &&= !isRescore;
+  const { pinned, since } = await pinJob(store, jobName, named);
+  // Drift in an old file, or against an old model, is no reason to retrain.
+  pinned.retrainOnDrift &&= !isRescore;
   const isCatchUp = path === undefined && !isRescore;
   const files = isCatchUp
     ? await collect(unfinishedBlobs(store, folder), (blob) => blob.modified.getTime() >= since)
@@ -57,38 +56,36 @@ export async function startScoring(
     await forEachConcurrent(entries, async (entry) => {
       const { name: key, etag } = entry.file;
       // Catching up never scores a file twice, even if its run began under another champion.
-      const joined = isCatchUp ? arrivalRunId({ key, etag }) : await arrivalToJoin(store, entry.file, pins);
+      const joined = isCatchUp ? arrivalRunId({ key, etag }) : await arrivalToJoin(store, entry.file, pinned);
       entry.runId = joined ?? entry.runId;
     });
   }
-  const start = async (workflow: string, input: Order | ManyOrder, subject: string) => {
+  const start = async (workflow: string, input: ScoreFileRequest | ScoreManyRequest, subject: string) => {
     const { run, created } = await openRun(store, input, { trigger, subject });
     if (created || run.id === runId) await launcher.start(workflow, run.id, input);
     return run;
   };
-  if (isSingle) return start(scoreFileWorkflow.name, { ...pins, ...entries[0] }, files[0].name);
+  if (isSingle) return start(scoreFileWorkflow.name, { ...pinned, ...entries[0] }, files[0].name);
 
-  const many = { ...pins, runId, fileCount: files.length };
+  const many = { ...pinned, runId, fileCount: files.length };
   await forEachConcurrent([...Array(pageCount(many)).keys()], (page) =>
-    store.put(
-      workKeys(runId).page(page),
-      JSON.stringify(entries.slice(page * PAGE_FILES, (page + 1) * PAGE_FILES)),
-    ),
+    pageFile(store, runId, page).put(entries.slice(page * PAGE_FILES, (page + 1) * PAGE_FILES)),
   );
   return start(scoreManyWorkflow.name, many, path?.replace(/\?.*/, '') || folder);
 }
 
 /**
  * A request and the file's own arrival share one run, so a caller that uploads and then asks gets one result.
- * They part where that run came to nothing, or used other models or settings.
+ * Not so where that run failed, was cancelled, or used other models or settings.
  */
-async function arrivalToJoin(store: Store, file: DataFile, pins: Pins): Promise<string | undefined> {
-  if (file.account !== 0 || droppedName(file.name)?.job !== pins.job) return undefined;
+async function arrivalToJoin(store: Store, file: DataFile, pinned: PinnedJob): Promise<string | undefined> {
+  if (file.account !== 0 || droppedName(file.name)?.job !== pinned.job) return undefined;
   const id = arrivalRunId({ key: file.name, etag: file.etag });
   const run = await getRun(store, id);
   if (!run) return id;
   const isAlike =
-    JSON.stringify(pinsSchema.safeParse(run.input).data) === JSON.stringify(pinsSchema.parse(pins));
+    JSON.stringify(pinnedJobSchema.safeParse(run.input).data) ===
+    JSON.stringify(pinnedJobSchema.parse(pinned));
   return isAlike && run.state !== 'failed' && run.state !== 'cancelled' ? id : undefined;
 }
 

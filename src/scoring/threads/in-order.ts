@@ -1,50 +1,53 @@
 // Shards go to whichever thread is free, this one included, and are written in file order.
+
 import { EventEmitter, once } from 'node:events';
+import { open } from 'node:fs/promises';
+import type { ByteSource } from '../../base/byte-source.js';
 import { unwrap } from '../../runtime/workflow.js';
-import type { Shard } from '../../table/layout.js';
-import { isCuttable } from '../../table/read.js';
-import { inOnePiece, type Pass, type ScoreRows } from '../pass/score-shard.js';
-import { EMPTY_TALLY, mergeTallies } from '../pass/tally.js';
-import { type HeldShard, holdShard } from './held-shard.js';
-import type { Helper } from './pool.js';
-import { quickCuts } from './quick-cuts.js';
+import { isText, type Layout, type Shard } from '../../table/layout.js';
+import { isCuttable, planShards } from '../../table/read.js';
+import { CR, countLineEnds, LF, QUOTE } from '../../table/text/lines.js';
+import type { ScoreRows, ScoringTask, ShardOutput } from '../shards/score-shard.js';
+import { asOneShard, scoreToBuffers } from '../shards/score-shard.js';
+import { EMPTY_STATS, mergeStats } from '../shards/stats.js';
+import type { ScoringThread } from './pool.js';
 import type { Answer, Request } from './worker.js';
 
 const SHARD_BYTES = 4 * 2 ** 20;
 /** How many shards each thread may be ahead of the writer. It is what keeps memory flat behind a slow reader. */
 const AHEAD = 4;
 
-type Score = (shard: Shard) => Promise<HeldShard>;
+type Score = (shard: Shard) => Promise<ShardOutput>;
 
-/** The helpers must have been sent the models. */
-export function onThreads(helpers: readonly Helper[], shardBytes = SHARD_BYTES): ScoreRows {
-  return async (pass, sinks) => {
-    const { source, plan } = pass;
-    if (helpers.length === 0 || !isCuttable(plan.output.input)) return inOnePiece(pass, sinks);
-    const shards = quickCuts(source, plan.output.input, shardBytes);
-    const remote = helpers.map((helper) => connect(helper, pass));
-    // A helper has two lanes, so that its next shard is there when it ends one while this thread is busy.
-    const lanes = [Promise.resolve<Score>((shard) => holdShard(pass, shard)), ...remote, ...remote];
-    const parts: HeldShard['part'][] = [];
-    let tally = EMPTY_TALLY;
-    for await (const held of inOrder(shards, lanes, AHEAD * (helpers.length + 1))) {
-      for (const bytes of held.scored) await sinks.scored(bytes);
-      for (const bytes of held.rejects) await sinks.rejects(bytes);
-      tally = mergeTallies(tally, held.tally);
-      parts.push(held.part);
+/** The threads must have been sent the models. */
+export function onThreads(threads: readonly ScoringThread[], shardBytes = SHARD_BYTES): ScoreRows {
+  return async (task, sinks) => {
+    const { source, plan } = task;
+    if (threads.length === 0 || !isCuttable(plan.output.input)) return asOneShard(task, sinks);
+    const shards = streamShards(source, plan.output.input, shardBytes);
+    const remote = threads.map((thread) => connect(thread, task));
+    // A thread has two slots, so that its next shard is there when it ends one while this thread is busy.
+    const slots = [Promise.resolve<Score>((shard) => scoreToBuffers(task, shard)), ...remote, ...remote];
+    const parts: ShardOutput['part'][] = [];
+    let stats = EMPTY_STATS;
+    for await (const buffered of inOrder(shards, slots, AHEAD * (threads.length + 1))) {
+      for (const bytes of buffered.scored) await sinks.scored(bytes);
+      for (const bytes of buffered.rejects) await sinks.rejects(bytes);
+      stats = mergeStats(stats, buffered.stats);
+      parts.push(buffered.part);
     }
-    return { tally, parts };
+    return { stats, parts };
   };
 }
 
-/** The results in the shards' order. A lane takes the next shard when it is free, unless the writer has fallen behind. */
+/** The results in the shards' order. A slot takes the next shard when it is free, unless the writer has fallen behind. */
 async function* inOrder(
   shards: AsyncGenerator<Shard>,
-  lanes: Promise<Score>[],
+  slots: Promise<Score>[],
   ahead: number,
-): AsyncIterable<HeldShard> {
+): AsyncIterable<ShardOutput> {
   /** Undefined is the end of the file. */
-  const queue: Promise<HeldShard | undefined>[] = [];
+  const queue: Promise<ShardOutput | undefined>[] = [];
   const changes = new EventEmitter().setMaxListeners(0);
   let isOver = false;
   const work = async (score: Score) => {
@@ -59,14 +62,14 @@ async function* inOrder(
       if (!(await scoring)) return;
     }
   };
-  // A failure ends its lane, and reaches the caller when that shard's turn comes.
-  for (const lane of lanes) lane.then(work).catch(() => {});
+  // A failure ends its slot, and reaches the caller when that shard's turn comes.
+  for (const slot of slots) slot.then(work).catch(() => {});
   try {
     for (;;) {
       if (queue.length === 0) await once(changes, 'started');
-      const held = await queue[0];
-      if (!held) return;
-      yield held;
+      const buffered = await queue[0];
+      if (!buffered) return;
+      yield buffered;
       queue.shift();
       changes.emit('written');
     }
@@ -76,8 +79,11 @@ async function* inOrder(
   }
 }
 
-/** Resolves once the helper can take shards. It answers them in the order asked. */
-async function connect({ worker, ready, died }: Helper, { source, plan }: Pass): Promise<Score> {
+/** Resolves once the thread can take shards. It answers them in the order asked. */
+async function connect(
+  { worker, ready, died }: ScoringThread,
+  { source, plan }: ScoringTask,
+): Promise<Score> {
   await ready;
   const { path = '', name, size, etag } = source;
   const waiting: { resolve(answer: Answer): void; reject(error: unknown): void }[] = [];
@@ -94,4 +100,34 @@ async function connect({ worker, ready, died }: Helper, { source, plan }: Pass):
       await (death ?? new Promise<Answer>((resolve, reject) => waiting.push({ resolve, reject }))),
     );
   };
+}
+
+// Only a quote can hide a line break. So as long as a file shows none, every line feed ends a row, and cutting it
+// takes no more than counting lines. From the first quote on, the reader's own pass finds the rows.
+
+/** The shards of a local file, each as soon as it is known. In text their `firstRow`, which scoring does not use, is not kept. */
+async function* streamShards(source: ByteSource, layout: Layout, shardBytes: number): AsyncGenerator<Shard> {
+  if (!isText(layout) || !source.path) return yield* await planShards(source, layout, shardBytes);
+  let { dataStart: start, dataLine: line } = layout;
+  const buffer = Buffer.allocUnsafeSlow(shardBytes);
+  const file = await open(source.path);
+  try {
+    while (start + shardBytes < source.size) {
+      const read = buffer.subarray(0, (await file.read(buffer, 0, shardBytes, start)).bytesRead);
+      const bytes = read.subarray(0, read.lastIndexOf(LF) + 1);
+      if (bytes.length === 0 || (layout.format === 'delimited' && bytes.includes(QUOTE))) break;
+      yield { start, end: start + bytes.length, firstRow: 0, firstLine: line };
+      start += bytes.length;
+      line += bytes.includes(CR) ? countLineEnds(bytes, 0, bytes.length) : countLineFeeds(bytes);
+    }
+  } finally {
+    await file.close();
+  }
+  yield* await planShards(source, { ...layout, dataStart: start, dataLine: line }, shardBytes);
+}
+
+function countLineFeeds(bytes: Buffer): number {
+  let lines = 0;
+  for (let at = bytes.indexOf(LF); at >= 0; at = bytes.indexOf(LF, at + 1)) lines++;
+  return lines;
 }

@@ -8,9 +8,9 @@ import type { Request } from './worker.js';
 /** A thread takes about as long to start as this many bytes take to score. */
 const BYTES_FOR_A_THREAD = 24 * 2 ** 20;
 /** More would outrun the one thread that writes the result, and each takes memory. */
-const MOST_THREADS = 4;
+const MAX_THREADS = 4;
 
-export interface Helper {
+export interface ScoringThread {
   worker: Worker;
   /** Resolves when the thread has loaded its modules. */
   ready: Promise<void>;
@@ -19,13 +19,13 @@ export interface Helper {
   stop(): Promise<unknown>;
 }
 
-/** The threads, besides this one, that a file of this size repays. The caller stops them. */
-export function startHelpers(size: number, threads: number): Helper[] {
-  const wanted = Math.min(threads, MOST_THREADS, Math.ceil(size / BYTES_FOR_A_THREAD));
-  return Array.from({ length: Math.max(0, wanted - 1) }, startHelper);
+/** The threads, besides this one, that a file of this size is worth. The caller stops them. */
+export function startThreads(size: number, maxThreads: number): ScoringThread[] {
+  const wanted = Math.min(maxThreads, MAX_THREADS, Math.ceil(size / BYTES_FOR_A_THREAD));
+  return Array.from({ length: Math.max(0, wanted - 1) }, startThread);
 }
 
-function startHelper(): Helper {
+function startThread(): ScoringThread {
   const worker = new Worker(distPath('src/scoring/threads/worker.js'));
   const died = new Promise<never>((_, reject) => {
     worker.on('error', reject).on('exit', () => reject(new Error('A scoring thread ended early.')));
@@ -44,6 +44,6 @@ function startHelper(): Helper {
 }
 
 /** Hands over the models early. The threads compile them while this one looks at the file. */
-export function sendModels(helpers: readonly Helper[], models: readonly Model[]): void {
-  for (const { worker } of helpers) worker.postMessage({ models } satisfies Request);
+export function sendModels(threads: readonly ScoringThread[], models: readonly Model[]): void {
+  for (const { worker } of threads) worker.postMessage({ models } satisfies Request);
 }

@@ -5,19 +5,18 @@ import { scoreTable } from '../../predict/scorer.js';
 import { type Failure, failureOf } from '../../runtime/workflow.js';
 import type { Shard } from '../../table/layout.js';
 import { tableFromRecords } from '../../table/records.js';
-import type { Pass } from '../pass/score-shard.js';
-import { type HeldShard, holdShard } from './held-shard.js';
+import { type ScoringTask, type ShardOutput, scoreToBuffers } from '../shards/score-shard.js';
 
 /** In this order: the models, the file, any number of shards, and a stop. */
 export type Request =
-  | Pick<Pass, 'models'>
-  | { file: { path: string; name: string; size: number; etag: string }; plan: Pass['plan'] }
+  | Pick<ScoringTask, 'models'>
+  | { file: { path: string; name: string; size: number; etag: string }; plan: ScoringTask['plan'] }
   | { shard: Shard }
   | 'stop';
-export type Answer = { ok: true; value: HeldShard } | { ok: false; failure: Failure };
+export type Answer = { ok: true; value: ShardOutput } | { ok: false; failure: Failure };
 
-let models: Pass['models'];
-let pass: Pass;
+let models: ScoringTask['models'];
+let task: ScoringTask;
 let turn = Promise.resolve();
 
 parentPort?.on('message', (request: Request) => {
@@ -30,7 +29,7 @@ async function serve(request: Request): Promise<void> {
   if ('shard' in request) return answer(request.shard);
   if ('file' in request) {
     const { file, plan } = request;
-    pass = { source: pinnedFileSource(file.path, file.name, file), models, plan };
+    task = { source: pinnedFileSource(file.path, file.name, file), models, plan };
     return;
   }
   ({ models } = request);
@@ -39,12 +38,12 @@ async function serve(request: Request): Promise<void> {
     await scoreTable(model, tableFromRecords([blankRow(model)], model.inputs).table).catch(() => {});
 }
 
-const blankRow = ({ inputs }: Pass['models'][number]) =>
+const blankRow = ({ inputs }: ScoringTask['models'][number]) =>
   Object.fromEntries(inputs.map(({ name }) => [name, null]));
 
 async function answer(shard: Shard): Promise<void> {
   try {
-    const value = await holdShard(pass, shard);
+    const value = await scoreToBuffers(task, shard);
     // Bytes that fill most of their buffer are its only user, and move. The others, such as pooled ones, are copied.
     const own = ({ buffer, length }: Uint8Array) =>
       length > Buffer.poolSize && length > buffer.byteLength / 2;

@@ -1,7 +1,7 @@
 // A linear fit. A large one's passes are summed range by range in other steps. No solver's state is stored:
 // a step sends a new solver the sums of the passes so far.
 import { deserialize, serialize } from 'node:v8';
-import { ahead } from '../../base/prefetch.js';
+import { prefetch } from '../../base/concurrency.js';
 import { blocksOf, type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { trainingParts } from '../../dataset/splits.js';
 import { getBytes, putBytes } from '../../dataset/work-files.js';
@@ -76,14 +76,14 @@ async function replay(data: Dataset, fit: Fit) {
   let turn = solver.next();
   const totalOf = (pass: number) =>
     pass === passes - 1 ? mergePass(data, fit, pass) : filesOf(data, fit, pass).get<Float64Array>('total');
-  for await (const total of ahead(upTo(passes), READS_AT_ONCE, totalOf)) turn = solver.next(total);
+  for await (const total of prefetch(upTo(passes), READS_AT_ONCE, totalOf)) turn = solver.next(total);
   return { solver, turn };
 }
 
 async function mergePass(data: Dataset, fit: Fit, position: number): Promise<Float64Array> {
   const files = filesOf(data, fit, position);
   const { pass, rangeCount } = await files.get<Order>('order');
-  const total = await mergeSums(pass, ahead(upTo(rangeCount), READS_AT_ONCE, files.get<Float64Array>));
+  const total = await mergeSums(pass, prefetch(upTo(rangeCount), READS_AT_ONCE, files.get<Float64Array>));
   await files.put('total', total);
   return total;
 }

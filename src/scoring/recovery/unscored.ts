@@ -1,11 +1,10 @@
 import { getRun, hasEnded, listRunIds } from '../../store/runs.js';
 import type { BlobInfo, Store } from '../../store/store.js';
-import { ARRIVAL_RUN_PREFIX, arrivalRunId, WORK } from '../run/keys.js';
-import { isScorable } from './dropped-files.js';
+import { ARRIVAL_RUN_PREFIX, arrivalRunId, isScorable, WORK } from '../keys.js';
 
 /**
  * The dropped files under a prefix whose present version has no run. It compares two listings and asks nothing
- * about any one file. Run records are the ledger, so moving or deleting a result does not bring its rows back.
+ * about any one file. Run records say what has been scored, so moving or deleting a result does not bring its rows back.
  */
 export async function* unscoredBlobs(store: Store, prefix: string): AsyncIterable<BlobInfo> {
   let known: Set<string> | undefined;

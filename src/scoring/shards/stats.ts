@@ -1,4 +1,4 @@
-// What a receipt needs to know of some rows. Tallies merge, so a file of any size takes the same memory.
+// What a receipt needs to know of some rows. They merge, so a file of any size takes the same memory.
 import { z } from 'zod';
 import { driftTallySchema, mergeDrift } from '../../evaluate/drift.js';
 import { mergeMetrics, metricTallySchema } from '../../evaluate/tally.js';
@@ -8,7 +8,7 @@ import type { Column, RowProblems } from '../../table/table.js';
 const countsSchema = z.array(z.tuple([z.string(), z.int()]));
 export type Counts = z.infer<typeof countsSchema>;
 
-export const tallySchema = z.object({
+export const statsSchema = z.object({
   read: z.int(),
   rejected: z.int(),
   /** Keyed by the JSON of [column, reason]. */
@@ -19,11 +19,11 @@ export const tallySchema = z.object({
     z.object({ unseen: countsSchema, drift: driftTallySchema, metrics: metricTallySchema.optional() }),
   ),
 });
-export type Tally = z.infer<typeof tallySchema>;
+export type ScoringStats = z.infer<typeof statsSchema>;
 
-export const EMPTY_TALLY: Tally = { read: 0, rejected: 0, reasons: [], missing: [], models: [] };
+export const EMPTY_STATS: ScoringStats = { read: 0, rejected: 0, reasons: [], missing: [], models: [] };
 
-export function mergeTallies(a: Tally, b: Tally): Tally {
+export function mergeStats(a: ScoringStats, b: ScoringStats): ScoringStats {
   if (a.read === 0 || b.read === 0) return a.read === 0 ? b : a;
   return {
     read: a.read + b.read,

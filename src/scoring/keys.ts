@@ -1,6 +1,7 @@
-import { digest } from '../../base/hash.js';
-import type { DataFile } from '../../store/data-files.js';
-import type { BlobInfo } from '../../store/store.js';
+import { digest } from '../base/hash.js';
+import { nameSchema } from '../job/names.js';
+import type { DataFile } from '../store/data-files.js';
+import { type BlobInfo, splitKey } from '../store/store.js';
 
 export const INCOMING = 'incoming/';
 /** Every unfinished scoring run has a folder here, so the sweep need not look at the finished ones. */
@@ -18,19 +19,7 @@ const LONGEST_PATH = 880;
 export const arrivalRunId = ({ key, etag }: Pick<BlobInfo, 'key' | 'etag'>): string =>
   ARRIVAL_RUN_PREFIX + digest(`${key}\n${etag}`, 24);
 
-/** The keys of a run's work files. */
-export function workKeys(runId: string) {
-  const folder = `${WORK}${runId}/`;
-  return {
-    folder,
-    marker: `${folder}open.json`,
-    plan: `${folder}plan.json`,
-    unpacked: `${folder}unpacked`,
-    verdict: `${folder}verdict.json`,
-    shard: (index: number) => `${folder}shard-${index}.json`,
-    page: (index: number) => `${folder}page-${index}.json`,
-  };
-}
+export const workFolder = (runId: string): string => `${WORK}${runId}/`;
 
 /** `scored/<job>/<path without extension>.<arrival time>-<id>`, and the endings of a run's three files. */
 export function resultKeys({ job, file, runId }: { job: string; file: DataFile; runId: string }) {
@@ -46,4 +35,29 @@ export function resultKeys({ job, file, runId }: { job: string; file: DataFile; 
     rejects: `${stem}.rejects.tsv`,
     receipt: `${stem}.receipt.json`,
   };
+}
+
+/** Spark's and Hadoop's markers (`_SUCCESS`, `_temporary/`), hidden files, Office's locks and AzCopy's downloads. */
+const HIDDEN_PART = /(^|\/)(\.|~\$|_[^/=]*(\/|$))/;
+const UNFINISHED =
+  /(\.(crc|tmp|temp|part|partial|filepart|crdownload|inprogress|swp)|\._COPYING_|_\$folder\$|[~/])$/i;
+
+/** The job and path of a key under `incoming/<job>/`, or undefined for a name that is never scored. */
+export function droppedName(key: string): { job: string; path: string } | undefined {
+  if (!key.startsWith(INCOMING)) return undefined;
+  const [job, ...parts] = key.slice(INCOMING.length).split('/');
+  const path = parts.join('/');
+  const isIgnored = path === '' || HIDDEN_PART.test(path) || UNFINISHED.test(path);
+  return !isIgnored && isUsable(key) && nameSchema.safeParse(job).success ? { job, path } : undefined;
+}
+
+/** An empty blob is a folder, or a file that its writer has opened and will fill. */
+export const isScorable = (blob: BlobInfo): boolean => blob.size > 0 && droppedName(blob.key) !== undefined;
+
+export function isUsable(key: string): boolean {
+  try {
+    return Boolean(splitKey(key));
+  } catch {
+    return false;
+  }
 }

@@ -1,21 +1,27 @@
 // A request for many files is one run to poll. Each file still gets a run, a result and a receipt of its own.
 import { z } from 'zod';
-import { count, quote } from '../../base/words.js';
-import type { StepContext } from '../../runtime/workflow.js';
-import { dataFileSchema } from '../../store/data-files.js';
-import { loadRun, reportProgress } from '../../store/runs.js';
-import { receiptSchema } from '../receipt.js';
-import { workKeys } from './keys.js';
-import { isOpen, loadWork, type Order, openRun, orderSchema, pinsSchema } from './order.js';
+import { count, quote } from '../base/words.js';
+import type { StepContext } from '../runtime/workflow.js';
+import { dataFileSchema } from '../store/data-files.js';
+import { loadRun, reportProgress } from '../store/runs.js';
 import { closeRun } from './publish.js';
+import { receiptSchema } from './receipt.js';
+import {
+  fileRequestSchema,
+  isOpen,
+  openRun,
+  pinnedJobSchema,
+  type ScoreFileRequest,
+  workFile,
+} from './run.js';
 
 export const PAGE_FILES = 32;
 
-export const manyOrderSchema = pinsSchema.extend({ runId: z.string(), fileCount: z.int() });
-export type ManyOrder = z.infer<typeof manyOrderSchema>;
+export const manyRequestSchema = pinnedJobSchema.extend({ runId: z.string(), fileCount: z.int() });
+export type ScoreManyRequest = z.infer<typeof manyRequestSchema>;
 
 /** The files are listed in work files, a page each, and not in the workflow's history. */
-const pageSchema = z.array(z.object({ runId: z.string(), file: dataFileSchema }));
+export const pageFile = workFile('page', z.array(z.object({ runId: z.string(), file: dataFileSchema })));
 
 /** The `result` of a run of many files. */
 export const manyResultSchema = z.object({
@@ -31,38 +37,38 @@ export const manyResultSchema = z.object({
   rows: receiptSchema.shape.rows,
 });
 
-export const pageCount = ({ fileCount }: ManyOrder): number => Math.ceil(fileCount / PAGE_FILES);
+export const pageCount = ({ fileCount }: ScoreManyRequest): number => Math.ceil(fileCount / PAGE_FILES);
 
-/** Records the runs of one page's files, and gives their orders. Null once the whole has been cancelled. */
+/** Records the runs of one page's files, and gives their requests. Null once the parent run has been cancelled. */
 export async function openPage(
-  many: ManyOrder,
+  many: ScoreManyRequest,
   page: number,
   { store }: StepContext,
-): Promise<Order[] | null> {
-  const { runId: parent, fileCount, ...pins } = many;
+): Promise<ScoreFileRequest[] | null> {
+  const { runId: parent, fileCount, ...pinned } = many;
   if (!(await isOpen(store, many))) return null;
   const { trigger } = await reportProgress(store, parent, {
     stage: 'scoring',
     done: page * PAGE_FILES,
     total: fileCount,
   });
-  const entries = await loadWork(store, workKeys(parent).page(page), pageSchema);
+  const entries = await pageFile(store, parent, page).load();
   return Promise.all(
     entries.map(async (entry) => {
-      const order: Order = { ...pins, ...entry, parent };
-      const { run } = await openRun(store, order, { trigger, subject: entry.file.name });
-      return orderSchema.parse(run.input);
+      const request: ScoreFileRequest = { ...pinned, ...entry, parent };
+      const { run } = await openRun(store, request, { trigger, subject: entry.file.name });
+      return fileRequestSchema.parse(run.input);
     }),
   );
 }
 
-/** Ends the whole. It has failed if any of its files was not scored. */
-export async function finishMany(many: ManyOrder, context: StepContext): Promise<void> {
+/** Ends the parent run. It has failed if any of its files was not scored. */
+export async function finishMany(many: ScoreManyRequest, context: StepContext): Promise<void> {
   const { store } = context;
   if (!(await isOpen(store, many))) return;
   const result: z.infer<typeof manyResultSchema> = { files: [], rows: { read: 0, scored: 0, rejected: 0 } };
   for (let page = 0; page < pageCount(many); page++) {
-    const entries = await loadWork(store, workKeys(many.runId).page(page), pageSchema);
+    const entries = await pageFile(store, many.runId, page).load();
     for (const run of await Promise.all(entries.map(({ runId }) => loadRun(store, runId)))) {
       const receipt = receiptSchema.safeParse(run.result).data;
       const { id: runId, subject: name = '', state, error } = run;

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import { UserError } from '../../base/errors.js';
-import { quote } from '../../base/words.js';
-import type { Job } from '../../job/job.js';
-import { readOptionsSchema } from '../../job/read-options.js';
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import type { Job } from '../job/job.js';
+import { readOptionsSchema } from '../job/read-options.js';
 
 /** How a file is scored. The defaults are those of a job file. */
-export const passOptionsSchema = z.object({
+export const scoringOptionsSchema = z.object({
   /** The models' references as the user wrote them. They name the columns, which thus outlast a promotion. */
   references: z.array(z.string()).optional(),
   /** On top of the read options that the models were trained with. */
@@ -17,10 +17,10 @@ export const passOptionsSchema = z.object({
   /** The result's format, as in `csv`. By default, the input's. */
   extension: z.string().optional(),
 });
-export type PassOptions = z.infer<typeof passOptionsSchema>;
+export type ScoringOptions = z.infer<typeof scoringOptionsSchema>;
 
-export function optionsOfJob(job: Job | undefined): PassOptions {
-  if (!job) return passOptionsSchema.parse({});
+export function optionsOfJob(job: Job | undefined): ScoringOptions {
+  if (!job) return scoringOptionsSchema.parse({});
   const { read, maxRejects, score, drift } = job;
   const { reasons, spreadsheetSafe } = score;
   return { read, maxRejects, reasons, spreadsheetSafe, driftThreshold: drift.threshold };

@@ -7,15 +7,18 @@ import { count } from '../../base/words.js';
 import type { Store } from '../../store/store.js';
 
 const MIB = 2 ** 20;
-const MOST_BLOCKS = 50_000;
+const MAX_BLOCKS = 50_000;
 /** Each shard ends in a short block, so shards may use up only a part of a blob's blocks. */
-const MOST_SHARDS = 5000;
+const MAX_SHARDS = 5000;
 
 /** The sizes of shards and blocks for a file. They leave room for a result eight times its size. */
-export function pieceSizes(size: number, shardBytes: number): { shardBytes: number; blockBytes: number } {
-  const blockBytes = Math.ceil((8 * size) / (MOST_BLOCKS - 2 * MOST_SHARDS));
+export function shardAndBlockSizes(
+  size: number,
+  shardBytes: number,
+): { shardBytes: number; blockBytes: number } {
+  const blockBytes = Math.ceil((8 * size) / (MAX_BLOCKS - 2 * MAX_SHARDS));
   return {
-    shardBytes: Math.max(shardBytes, Math.ceil(size / MOST_SHARDS)),
+    shardBytes: Math.max(shardBytes, Math.ceil(size / MAX_SHARDS)),
     blockBytes: Math.min(Math.max(8 * MIB, blockBytes), 64 * MIB),
   };
 }
@@ -78,9 +81,9 @@ export async function frameBlocks(
     return writer.end();
   };
   const blocks = [...(await stage('head', head)), ...blob.blocks, ...(await stage('tail', tail))];
-  if (blocks.length > MOST_BLOCKS) {
+  if (blocks.length > MAX_BLOCKS) {
     throw new UserError(
-      `The result needs ${count(blocks.length, 'block')}, and a blob holds ${count(MOST_BLOCKS, 'block')}. Split the file, or ask for fewer models or reasons.`,
+      `The result needs ${count(blocks.length, 'block')}, and a blob holds ${count(MAX_BLOCKS, 'block')}. Split the file, or ask for fewer models or reasons.`,
       'too-large',
     );
   }

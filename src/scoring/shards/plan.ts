@@ -9,26 +9,26 @@ import type { Layout } from '../../table/layout.js';
 import { sniffLayout } from '../../table/read.js';
 import type { ColumnSpec } from '../../table/table.js';
 import { planOutput } from '../../table/write.js';
-import { checkDistinct, type PassOptions } from './options.js';
+import { checkDistinct, type ScoringOptions } from '../options.js';
 
 /** Everything that is decided once for a file and its models, so that every shard scores alike. Plain JSON. */
-export const passPlanSchema = z.object({
+export const scoringPlanSchema = z.object({
   output: outputPlanSchema,
   reasons: z.int(),
   /** One for each model: what its columns' names start with, and whether the file carries its label. */
   models: z.array(z.object({ prefix: z.string(), labelled: z.boolean() })),
 });
-export type PassPlan = z.infer<typeof passPlanSchema>;
+export type ScoringPlan = z.infer<typeof scoringPlanSchema>;
 
-export async function planPass(
+export async function planScoring(
   models: readonly LoadedModel[],
   source: ByteSource,
-  options: PassOptions,
-): Promise<PassPlan> {
+  options: ScoringOptions,
+): Promise<ScoringPlan> {
   const { reasons, spreadsheetSafe, extension, references = models.map(({ ref }) => ref) } = options;
   checkDistinct(references);
   const prefixes = references.map((reference) => (references.length > 1 ? `${reference}_` : ''));
-  // Where models disagree on how to read a file, the first has its way, and the caller overrules them all.
+  // Where models disagree on how to read a file, the first wins, and the caller overrides them all.
   const read = Object.assign({}, ...models.map(({ model }) => model.read).reverse(), options.read);
   const layout = await sniffLayout(source, read, distinct(models.flatMap(({ model }) => model.inputs)));
   const added = models.flatMap(({ model }, i) =>
@@ -45,7 +45,7 @@ export async function planPass(
 export const columnKey = ({ name, type }: ColumnSpec): string => `${type} ${name}`;
 
 /** The columns to read. Those that only labels need are lenient: a bad cell there rejects no row. */
-export function wantedColumns(models: readonly Model[], plan: PassPlan): WantedColumn[] {
+export function wantedColumns(models: readonly Model[], plan: ScoringPlan): WantedColumn[] {
   const labels = models.flatMap((model, i) => (plan.models[i].labelled && model.label?.inputs) || []);
   return distinct([
     ...models.flatMap((model) => model.inputs),

@@ -1,0 +1,189 @@
+// The work on one file in storage: plan it, stage each shard's blocks, and commit them.
+import { z } from 'zod';
+import { type ByteSource, memorySource, readBytes } from '../../base/byte-source.js';
+import { prefetch } from '../../base/concurrency.js';
+import type { StepContext } from '../../runtime/workflow.js';
+import { dataFileSchema, openDataFile } from '../../store/data-files.js';
+import { type LoadedModel, loadModel } from '../../store/load-model.js';
+import { reportProgress } from '../../store/runs.js';
+import type { Store } from '../../store/store.js';
+import { type Shard, shardSchema } from '../../table/layout.js';
+import { isCuttable, planShards, unpack, unpackedLayout } from '../../table/read.js';
+import { REJECTS_HEADER } from '../../table/rejects.js';
+import { frameOutput } from '../../table/write.js';
+import { resultKeys, workFolder } from '../keys.js';
+import { type CommitPlan, publish } from '../publish.js';
+import { buildReceipt } from '../receipt.js';
+import { isOpen, type ScoreFileRequest, workFile } from '../run.js';
+import { blockWriter, frameBlocks, shardAndBlockSizes } from './blocks.js';
+import { planScoring, type ScoringPlan, scoringPlanSchema } from './plan.js';
+import { type ScoringTask, scoreShard } from './score-shard.js';
+import { EMPTY_STATS, mergeStats, statsSchema } from './stats.js';
+
+/** A file this small is fetched once, and not range by range. */
+const BUFFERED_BYTES = 2 ** 20;
+/** How many times over a compressed table is taken to grow, in judging whether it is small. */
+const USUAL_COMPRESSION = 8;
+const READ_AT_ONCE = 16;
+
+const filePlanSchema = z.object({
+  plan: scoringPlanSchema,
+  /** What the shards are ranges of: the input, or its unpacked copy. */
+  file: dataFileSchema,
+  shards: z.array(shardSchema),
+  blockBytes: z.int(),
+});
+const planFile = workFile('plan', filePlanSchema);
+
+/** A scored shard, and the ids of its blocks in the two files. */
+const stagedShardSchema = z.object({
+  /** The name that stored work files use. */
+  tally: statsSchema,
+  part: z.json().optional(),
+  scored: z.array(z.string()),
+  rejects: z.array(z.string()),
+});
+type StagedShard = z.infer<typeof stagedShardSchema>;
+const shardFile = workFile('shard', stagedShardSchema);
+
+const loadModels = ({ models }: ScoreFileRequest, { store }: StepContext) =>
+  Promise.all(models.map((ref) => loadModel(store, ref)));
+
+/** Shards a large file, and gives the number of shards. A small file is scored and published at once. */
+export async function beginFile(request: ScoreFileRequest, context: StepContext): Promise<number | null> {
+  const { store, environment } = context;
+  const { runId, file } = request;
+  if (!(await isOpen(store, request))) return null;
+  const mayBeSharded = file.size > environment.shardBytes / USUAL_COMPRESSION;
+  const known = mayBeSharded && (await planFile(store, runId).find());
+  if (known) return known.shards.length;
+
+  await reportProgress(store, runId, { stage: 'reading', total: 1 });
+  const models = await loadModels(request, context);
+  const source = await bufferIfSmall(await openDataFile(file, context));
+  const plan = await planScoring(models, source, request.options);
+  if (file.size * (isCuttable(plan.output.input) ? 1 : USUAL_COMPRESSION) > environment.shardBytes) {
+    const sharded = await shardInput(request, source, plan, context);
+    return (await planFile(store, runId).putOnce(sharded)).shards.length;
+  }
+  const task = { source, models: models.map(({ model }) => model), plan };
+  const { blockBytes } = shardAndBlockSizes(file.size, environment.shardBytes);
+  const whole = await stageShard(store, request, task, { index: 0, blockBytes });
+  await publish(context, request, await planCommit(store, request, models, plan, [whole]));
+  return null;
+}
+
+async function bufferIfSmall(source: ByteSource): Promise<ByteSource> {
+  return source.size > BUFFERED_BYTES ? source : memorySource(source.name, await readBytes(source));
+}
+
+async function shardInput(
+  request: ScoreFileRequest,
+  input: ByteSource,
+  plan: ScoringPlan,
+  context: StepContext,
+) {
+  const { store, environment } = context;
+  let { file } = request;
+  let layout = plan.output.input;
+  if (!isCuttable(layout)) {
+    const key = `${workFolder(request.runId)}unpacked`;
+    if (!(await store.head(key))) await store.put(key, unpack(input, layout), { ifAbsent: true });
+    const copy = await store.head(key);
+    if (!copy) throw new Error(`The work file ${key} is gone.`);
+    file = { ...file, name: key, account: 0, size: copy.size, etag: copy.etag };
+    layout = unpackedLayout(layout);
+  }
+  const { shardBytes, blockBytes } = shardAndBlockSizes(file.size, environment.shardBytes);
+  const shards = await planShards(await openSharded(request, file, context), layout, shardBytes);
+  return { plan: { ...plan, output: { ...plan.output, input: layout } }, file, shards, blockBytes };
+}
+
+/** Messages name the user's file, also when its copy is read. */
+async function openSharded(
+  request: ScoreFileRequest,
+  file: ScoreFileRequest['file'],
+  context: StepContext,
+): Promise<ByteSource> {
+  return { ...(await openDataFile(file, context)), name: request.file.name };
+}
+
+/** Scores one shard, unless an earlier delivery has. */
+export async function scoreFileShard(
+  request: ScoreFileRequest,
+  index: number,
+  context: StepContext,
+): Promise<void> {
+  const { store } = context;
+  if (!(await isOpen(store, request))) return;
+  const { plan, file, shards, blockBytes } = await planFile(store, request.runId).load();
+  const done = shardFile(store, request.runId, index);
+  if (!(await done.exists())) {
+    const models = (await loadModels(request, context)).map(({ model }) => model);
+    const task = { source: await openSharded(request, file, context), models, plan };
+    const staged = await stageShard(store, request, task, { index, shard: shards[index], blockBytes });
+    await done.put(staged, { ifAbsent: true });
+  }
+  await reportProgress(store, request.runId, { stage: 'scoring', total: shards.length, part: index });
+}
+
+/** Publishes a file whose shards are all scored. */
+export async function finishFile(request: ScoreFileRequest, context: StepContext): Promise<void> {
+  const { store } = context;
+  if (!(await isOpen(store, request))) return;
+  const { plan, shards } = await planFile(store, request.runId).load();
+  const staged = prefetch([...shards.keys()], READ_AT_ONCE, (index) =>
+    shardFile(store, request.runId, index).load(),
+  );
+  const models = await loadModels(request, context);
+  await publish(context, request, await planCommit(store, request, models, plan, staged));
+}
+
+const REJECTS_TYPE = 'text/tab-separated-values; charset=utf-8';
+
+/** Scores into uncommitted blocks, which no reader sees. */
+async function stageShard(
+  store: Store,
+  request: ScoreFileRequest,
+  task: ScoringTask,
+  { index, shard, blockBytes }: { index: number; shard?: Shard; blockBytes: number },
+): Promise<StagedShard> {
+  const keys = resultKeys(request);
+  const scored = blockWriter(store, keys.scored(task.plan.output.extension), `shard ${index}`, blockBytes);
+  const rejects = blockWriter(store, keys.rejects, `shard ${index}`, blockBytes);
+  const { stats, part } = await scoreShard(task, shard, { scored: scored.write, rejects: rejects.write });
+  return { tally: stats, part, scored: await scored.end(), rejects: await rejects.end() };
+}
+
+/** Adds up the shards, in order, and says what to publish. A file that fails still gets its rejects. */
+async function planCommit(
+  store: Store,
+  request: ScoreFileRequest,
+  models: readonly LoadedModel[],
+  plan: ScoringPlan,
+  staged: AsyncIterable<StagedShard> | Iterable<StagedShard>,
+): Promise<CommitPlan> {
+  const shards: Omit<StagedShard, 'tally'>[] = [];
+  let total = EMPTY_STATS;
+  for await (const { tally: stats, ...shard } of staged) {
+    total = mergeStats(total, stats);
+    shards.push(shard);
+  }
+  const keys = resultKeys(request);
+  const commit: CommitPlan = { receipt: buildReceipt(request.file, models, plan, request.options, total) };
+  if (total.rejected > 0) {
+    const blob = {
+      key: keys.rejects,
+      blocks: shards.flatMap(({ rejects }) => rejects),
+      contentType: REJECTS_TYPE,
+    };
+    commit.rejects = await frameBlocks(store, blob, { head: Buffer.from(REJECTS_HEADER) });
+  }
+  if (commit.receipt.state === 'succeeded') {
+    const { extension, contentType } = plan.output;
+    const blob = { key: keys.scored(extension), blocks: shards.flatMap(({ scored }) => scored), contentType };
+    const parts = shards.map(({ part }) => part);
+    commit.scored = await frameBlocks(store, blob, await frameOutput(plan.output, parts));
+  }
+  return commit;
+}
