@@ -14,7 +14,7 @@ const LINKS: Record<Predictor['link'], (second: string) => string> = {
 };
 
 const bare = (name: string) => (/^[\p{L}\w.]+$/u.test(name) ? name : JSON.stringify(name));
-const spell = (values: number[]) => (values.length === 1 ? String(values[0]) : `[${values.join(', ')}]`);
+const format = (values: number[]) => (values.length === 1 ? String(values[0]) : `[${values.join(', ')}]`);
 const section = (title: string, lines: string[]) =>
   lines.length > 0 ? ['', title, ...lines.map((line) => `  ${line}`)] : [];
 
@@ -28,7 +28,7 @@ export function exportText(model: Model, name: string): string {
     LINKS[predictor.link](quote(classes?.[1] ?? '')),
     ...(threshold === undefined && !thresholds
       ? []
-      : [`Threshold: ${spell(thresholds ?? [threshold ?? 0])}`]),
+      : [`Threshold: ${format(thresholds ?? [threshold ?? 0])}`]),
     ...section(
       'Inputs',
       model.inputs.map((input) => `${bare(input.name)}: ${input.type}`),
@@ -45,7 +45,7 @@ export function exportText(model: Model, name: string): string {
       ? section('Coefficients', coefficientLines(predictor, features))
       : [
           '',
-          `The score is ${spell(predictor.base)} plus a leaf of each of ${count(predictor.trees.length, 'tree')}.`,
+          `The score is ${format(predictor.base)} plus a leaf of each of ${count(predictor.trees.length, 'tree')}.`,
           ...predictor.trees.flatMap((tree, i) => {
             const target =
               tree.output === undefined || predictor.base.length === 1
@@ -99,23 +99,23 @@ function levelName(plan: FeaturePlan, position: number, category: number): strin
 function coefficientLines({ base, terms }: LinearPredictor, plan: FeaturePlan): string[] {
   const rows = terms.flatMap(({ weights, mean }, feature) => {
     const { name, step, categories } = plan.outputs[feature];
-    const missing = mean.some((value) => value !== 0) ? [[`${bare(name)} missing`, spell(mean)]] : [];
-    if (categories === undefined) return [[bare(name), spell(weights)], ...missing];
+    const missing = mean.some((value) => value !== 0) ? [[`${bare(name)} missing`, format(mean)]] : [];
+    if (categories === undefined) return [[bare(name), format(weights)], ...missing];
     const byCategory = Array.from({ length: categories }, (_, i) => [
       `${bare(name)} = ${levelName(plan, step, i)}`,
-      spell(weights.slice(i * base.length, (i + 1) * base.length)),
+      format(weights.slice(i * base.length, (i + 1) * base.length)),
     ]);
     return [...byCategory, ...missing];
   });
-  const all = [['(intercept)', spell(base)], ...rows];
-  const width = all.reduce((most, [label]) => Math.max(most, label.length), 0);
+  const all = [['(intercept)', format(base)], ...rows];
+  const width = all.reduce((max, [label]) => Math.max(max, label.length), 0);
   return all.map(([label, value]) => `${label.padEnd(width)}  ${value}`);
 }
 
 function treeLines(tree: Tree, plan: FeaturePlan, node = 0): string[] {
   if (tree.feature[node] === LEAF) {
     const width = tree.value.length / tree.feature.length;
-    return [spell(tree.value.slice(node * width, (node + 1) * width))];
+    return [format(tree.value.slice(node * width, (node + 1) * width))];
   }
   const { name, step } = plan.outputs[tree.feature[node]];
   const categories = tree.categories[node]?.map((category) => levelName(plan, step, category));

@@ -2,12 +2,10 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { unzipSync } from 'fflate';
 import { fileSource, memorySource } from '../../src/base/byte-source.js';
-import {
-  findSavedModel,
-  fitDescription,
-  importSparkModel,
-  parseDescription,
-} from '../../src/interop/spark/index.js';
+import { parseDescription } from '../../src/interop/features-file.js';
+import { findSavedModel } from '../../src/interop/importers.js';
+import { fitDescription } from '../../src/interop/spark/fit-description.js';
+import { importSparkModel } from '../../src/interop/spark/importer.js';
 import { scoreTable } from '../../src/predict/scorer.js';
 import { findDataFiles, openDataFile } from '../../src/store/data-files.js';
 import { folderStore } from '../../src/store/folder-store.js';
@@ -27,7 +25,8 @@ export const scoresOf = (name) => Buffer.from(unzipFixture(name)['scores.tsv']).
 export async function savedFiles(path) {
   const reach = { store: folderStore(fixture()), environment: { dataAccounts: [], localFolder: fixture() } };
   const files = await findDataFiles([path], reach);
-  return findSavedModel(await Promise.all(files.map((file) => openDataFile(file, reach))), path);
+  const sources = await Promise.all(files.map((file) => openDataFile(file, reach)));
+  return (await findSavedModel(sources, path)).files;
 }
 
 const mllibFeatures = (encode) =>

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
-import { importSparkModel, parseDescription } from '../../src/interop/spark/index.js';
+import { parseDescription } from '../../src/interop/features-file.js';
+import { importSparkModel } from '../../src/interop/spark/importer.js';
 import { describeWithSharedData, sharedData } from '../support/shared-data.js';
 import {
   differencesFromSpark,

@@ -1,7 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { importSparkModel, parseDescription } from '../../src/interop/spark/index.js';
+import { parseDescription } from '../../src/interop/features-file.js';
+import { importSparkModel } from '../../src/interop/spark/importer.js';
 import { tempFolder } from '../support/temp.js';
 import { unzipFixture } from './fixtures.js';
 

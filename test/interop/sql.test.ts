@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { memorySource } from '../../src/base/byte-source.js';
-import { parseDescription } from '../../src/interop/spark/features-file.js';
+import { parseDescription } from '../../src/interop/features-file.js';
+import { Plan } from '../../src/interop/plan.js';
 import { Frame } from '../../src/interop/spark/frame.js';
-import { Plan } from '../../src/interop/spark/plan.js';
 import { openStage } from '../../src/interop/spark/saved/stage.js';
 import { translateCategories } from '../../src/interop/spark/sql/translate.js';
 import { sqlTransformer } from '../../src/interop/spark/stages/sql-transformer.js';

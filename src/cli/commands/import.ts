@@ -47,17 +47,19 @@ async function openAll(patterns: string[], reach: Reach): Promise<ByteSource[]> 
 async function run(path: string, options: ImportOptions): Promise<void> {
   const name = checkName(options.name, 'model');
   const context = await openContext(options);
-  const spark = await import('../../interop/spark/index.js');
-  const files = await spark.findSavedModel(await openAll([path], context), path);
+  const [{ findSavedModel }, { parseDescription }, { fitDescription }, { verifyImport }] = await Promise.all([
+    import('../../interop/importers.js'),
+    import('../../interop/features-file.js'),
+    import('../../interop/spark/fit-description.js'),
+    import('../../interop/verify.js'),
+  ]);
+  const { importer, files } = await findSavedModel(await openAll([path], context), path);
   const [featuresFile] = options.features ? await openAll([options.features], context) : [];
-  const written = spark.parseDescription(
-    featuresFile && String(await readBytes(featuresFile)),
-    options.features,
-  );
-  const fitted = options.fit && (await spark.fitDescription(written, await openAll(options.fit, context)));
-  const imported = await spark.importSparkModel(files, fitted?.description ?? written);
+  const written = parseDescription(featuresFile && String(await readBytes(featuresFile)), options.features);
+  const fitted = options.fit && (await fitDescription(written, await openAll(options.fit, context)));
+  const imported = await importer.read(files, fitted?.description ?? written);
   const verified = options.verify
-    ? await spark.verifyImport(imported, await openAll([options.verify], context))
+    ? await verifyImport(imported, await openAll([options.verify], context))
     : undefined;
 
   const { model } = imported;

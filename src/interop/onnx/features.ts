@@ -96,7 +96,7 @@ function positionsOf(levels: string[], type: ColumnType): Map<string | number, n
     return /^(true|false)$/.test(key) ? [key, key.toUpperCase(), key[0].toUpperCase() + key.slice(1)] : [key];
   };
   return new Map([
-    ...keys.flatMap((key, i) => variants(key).map((spelling) => [spelling, i] as const)),
+    ...keys.flatMap((key, i) => variants(key).map((asText) => [asText, i] as const)),
     ...levels.map((level, i) => [level, i] as const),
   ]);
 }

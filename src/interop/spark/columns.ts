@@ -1,9 +1,7 @@
-// A frame's column as a stage needs it: a number, a vector or a category.
-import { UserError } from '../../base/errors.js';
-import { quote } from '../../base/words.js';
-import { describedVector } from './described-vector.js';
-import type { Column, Slot, Vector } from './frame.js';
-import type { Plan } from './plan.js';
+// Numbers and vectors as Spark computes with them.
+
+import type { Plan, Slot } from '../plan.js';
+import type { Column, Vector } from './frame.js';
 import { translateColumn } from './sql/translate.js';
 
 export function numberOf(column: Column, plan: Plan): Slot {
@@ -11,15 +9,6 @@ export function numberOf(column: Column, plan: Plan): Slot {
   const isPlain = column.kind === 'input' && plan.read(column.name, 'number') !== 'text';
   const name = isPlain ? column.name : plan.derived(column.name, translateColumn(column, plan, 'number').sql);
   return { step: plan.add({ op: 'column', column: name }), title: column.name };
-}
-
-export const isVector = (column: Column, plan: Plan): boolean =>
-  column.kind === 'vector' || (column.kind === 'input' && column.name === plan.description.vector);
-
-export function vectorOf(column: Column, plan: Plan): Vector {
-  if (column.kind === 'vector') return column.vector(plan);
-  if (column.kind === 'input') return describedVector(column.name, plan);
-  throw new UserError(`The model takes ${quote(column.name)} for a vector, but no stage makes it one.`);
 }
 
 /** Spark holds an assembled vector in whichever form is smaller: sparse when 1.5 * (nonzeros + 1) < size. */
@@ -30,16 +19,22 @@ export function compressed(slots: Slot[], plan: Plan): Vector {
   return { slots, isSparse: plan.add({ op: 'above', from, threshold: slots.length / 3 + 1 }) };
 }
 
-/** A step that turns each key into its value. Where a key recurs, the last one holds. */
-export function lookUp(from: number, pairs: [key: number, value: number][], plan: Plan): number {
-  const sorted = [...new Map(pairs)].filter(([key]) => Number.isFinite(key)).sort(([a], [b]) => a - b);
-  return plan.add({
-    op: 'lookup',
-    from,
-    keys: sorted.map(([key]) => key),
-    values: sorted.map(([, to]) => to),
-  });
+export interface Scaling {
+  center: number;
+  factor: number;
+  offset: number;
 }
 
-/** `0`, `1`, ... as the names of levels that have no others. */
-export const numbered = (count: number): string[] => Array.from({ length: count }, (_, i) => String(i));
+/** A constant element has no spread, and becomes 0. */
+export const standardizing = (center: number, spread: number): Scaling => ({
+  center,
+  factor: spread === 0 ? 0 : 1 / spread,
+  offset: 0,
+});
+
+export function scaled({ step, title }: Slot, scaling: Scaling, plan: Plan): Slot {
+  if (Object.values(scaling).every(Number.isFinite))
+    return { step: plan.add({ op: 'scale', from: step, ...scaling }), title };
+  // A scaler fitted on NaN gives NaN, as does a lookup that knows no key.
+  return { step: plan.add({ op: 'lookup', from: step, keys: [], values: [] }), title };
+}

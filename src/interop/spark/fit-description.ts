@@ -8,9 +8,9 @@ import { inferColumns, readBatches, sniffLayout } from '../../table/read.js';
 import { columnsUsedBy, deriveColumns, matchingRows } from '../../table/sql/expressions.js';
 import { neededFor, resolveName } from '../../table/sql/needs.js';
 import { type Column, columnOf, type Table, takeRows } from '../../table/table.js';
-import { describedSlots } from './described-vector.js';
-import type { Description } from './features-file.js';
-import { Plan } from './plan.js';
+import type { Description } from '../features-file.js';
+import { Plan } from '../plan.js';
+import { describedSlots } from './feature-vector.js';
 
 /** The description with its gaps filled from the original training data. What it gives already is kept. */
 export async function fitDescription(
@@ -58,13 +58,8 @@ export async function fitDescription(
       `${quote(sources[0].name, 200)} leaves ${count(rowCount, 'row')} to fit on. Check "where".`,
     );
   // Derived columns compute with the types that their inputs had here.
-  const derivedFrom = (
-    await neededFor(
-      needs.derive.map(({ name }) => name),
-      derive,
-      available,
-    )
-  ).inputs;
+  const derivedNames = needs.derive.map(({ name }) => name);
+  const derivedFrom = (await neededFor(derivedNames, derive, available)).inputs;
   const fitted: Description = {
     ...description,
     types: new Map([...derivedFrom.map(({ name, type }) => [name, type] as const), ...description.types]),

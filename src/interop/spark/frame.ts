@@ -1,21 +1,10 @@
-// A pipeline is run once, on a frame that holds no rows: each column only knows how to add its steps to a plan.
-// It does so when the predictor asks for it, so a stage that only serves the label leaves no trace.
-import { quote } from '../../base/words.js';
-import type { Plan } from './plan.js';
-import { refusal, type SavedStage } from './saved/stage.js';
-import type { Expression } from './sql/expression.js';
+// A DataFrame without rows. A column adds its steps to a plan only when the predictor reads it, so a stage that
+// only serves the label adds none.
 
-/** One number a row: a scalar column, or one element of a vector. */
-export interface Slot {
-  step: number;
-  /** In the user's words, such as `color=red`. */
-  title: string;
-  /** The name in Spark's column metadata, by which a VectorSlicer picks. */
-  name?: string;
-  /** Set where that metadata says "nominal": Interaction and the old OneHotEncoder take their widths from it. */
-  levels?: string[];
-  isBinary?: boolean;
-}
+import { quote } from '../../base/words.js';
+import type { Plan, Slot } from '../plan.js';
+import { refusal, type SavedStage } from './saved/stage.js';
+import type { Expression } from './sql/parse.js';
 
 export interface Vector {
   slots: Slot[];

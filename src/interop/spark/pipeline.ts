@@ -2,11 +2,36 @@ import { z } from 'zod';
 import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 import { type Column, Frame } from './frame.js';
-import { PREDICTORS } from './predictors/index.js';
-import type { SparkPredictor } from './predictors/predictor.js';
+import { linearRegression, linearSvc, logisticRegression, mlTrees } from './predictors/ml.js';
+import { mllibEnsemble, mllibLogistic, mllibRegression, mllibSvm, mllibTree } from './predictors/mllib.js';
+import type { ReadPredictor, SparkPredictor } from './predictors/predictor.js';
 import { refusal, type SavedStage } from './saved/stage.js';
-import { STAGES } from './stages/index.js';
+import { featureStage } from './stages/index.js';
 import { columnPairs } from './stages/shared.js';
+
+/** The predictors that can be imported, by class. */
+const PREDICTORS = new Map<string, ReadPredictor>([
+  ['ml.regression.LinearRegressionModel', linearRegression],
+  ['ml.regression.DecisionTreeRegressionModel', mlTrees('tree', 'regression')],
+  ['ml.regression.RandomForestRegressionModel', mlTrees('forest', 'regression')],
+  ['ml.regression.GBTRegressionModel', mlTrees('boosted', 'regression')],
+  ['ml.classification.LogisticRegressionModel', logisticRegression],
+  ['ml.classification.LinearSVCModel', linearSvc],
+  ['ml.classification.DecisionTreeClassificationModel', mlTrees('tree', 'classification')],
+  ['ml.classification.RandomForestClassificationModel', mlTrees('forest', 'classification')],
+  ['ml.classification.GBTClassificationModel', mlTrees('boosted', 'classification')],
+  ['mllib.regression.LinearRegressionModel', mllibRegression],
+  ['mllib.regression.LassoModel', mllibRegression],
+  ['mllib.regression.RidgeRegressionModel', mllibRegression],
+  ['mllib.classification.LogisticRegressionModel', mllibLogistic],
+  ['mllib.classification.SVMModel', mllibSvm],
+  ['mllib.tree.DecisionTreeModel', mllibTree],
+  ['mllib.tree.model.DecisionTreeModel', mllibTree],
+  ['mllib.tree.model.RandomForestModel', mllibEnsemble],
+  ['mllib.tree.model.GradientBoostedTreesModel', mllibEnsemble],
+]);
+
+const texts = z.array(z.string());
 
 export interface Pipeline {
   frame: Frame;
@@ -26,14 +51,11 @@ export async function readPipeline(root: SavedStage): Promise<Pipeline> {
   let found: Pipeline | undefined;
   let prediction: Column | undefined;
   for await (const stage of stagesOf(root, frame)) {
-    const importStage = STAGES.get(stage.className);
+    const importStage = featureStage(stage.className);
     const readPredictor = PREDICTORS.get(stage.className);
     if (importStage) await importStage(stage, frame);
     else if (stage.className === 'ml.feature.IndexToString') {
-      const { inputCol, labels } = stage.params({
-        inputCol: z.string(),
-        labels: z.array(z.string()).default([]),
-      });
+      const { inputCol, labels = [] } = stage.params({ inputCol: z.string(), labels: texts.optional() });
       if (found && frame.get(inputCol) === prediction)
         found.classNames = labels.length > 0 ? labels : undefined;
       else indexToString(stage, frame, labels);
@@ -71,7 +93,7 @@ async function* stagesOf(stage: SavedStage, frame: Frame, depth = 0): AsyncGener
     throw refusal(stage, `is nested over ${LIMITS.nesting} deep. Flatten the pipeline.`);
   const inner = async (folder: string) => stagesOf(await stage.child(folder), frame, depth + 1);
   if (/^ml\.(pipeline\.)?PipelineModel$/.test(stage.className)) {
-    const { stageUids } = stage.params({ stageUids: z.array(z.string()) });
+    const { stageUids } = stage.params({ stageUids: texts });
     for (const [i, uid] of stageUids.entries())
       yield* await inner(`stages/${String(i).padStart(String(stageUids.length).length, '0')}_${uid}`);
   } else if (/^ml\.tuning\.(CrossValidator|TrainValidationSplit)Model$/.test(stage.className)) {
@@ -96,7 +118,7 @@ function indexToString(stage: SavedStage, frame: Frame, given: string[]): void {
 function unknownStage(stage: SavedStage): Error {
   const fitted = `${stage.className}Model`;
   const isEstimator =
-    STAGES.has(fitted) ||
+    featureStage(fitted) ||
     PREDICTORS.has(fitted) ||
     /\.(Pipeline|CrossValidator|TrainValidationSplit)$/.test(stage.className);
   return refusal(

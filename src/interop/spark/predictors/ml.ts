@@ -1,12 +1,13 @@
 // The predictors of spark.ml.
+
 import { z } from 'zod';
 import { LIMITS } from '../../../base/limits.js';
 import { checked } from '../../../base/schema-issues.js';
-import { numbered } from '../columns.js';
+import type { Decision } from '../../importer.js';
+import { numbered } from '../../plan.js';
 import { incomplete, type SavedStage } from '../saved/stage.js';
 import { anyDouble, denseVector, storedMatrix, storedVector } from '../saved/values.js';
-import { linearModel } from './linear.js';
-import type { Decision, ReadPredictor } from './predictor.js';
+import { linearModel, type ReadPredictor } from './predictor.js';
 import { type SparkNode, treesModel } from './trees.js';
 
 const thresholds = z.array(z.number()).min(2).optional();

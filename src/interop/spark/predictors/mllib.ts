@@ -1,12 +1,13 @@
 // The models of spark.mllib, the API on RDDs.
+
 import { z } from 'zod';
 import { LIMITS } from '../../../base/limits.js';
 import { checked } from '../../../base/schema-issues.js';
-import { numbered } from '../columns.js';
+import type { Decision } from '../../importer.js';
+import { numbered } from '../../plan.js';
 import { refusal, type SavedStage } from '../saved/stage.js';
-import { storedVector } from '../saved/values.js';
-import { linearModel } from './linear.js';
-import type { Decision, ReadPredictor } from './predictor.js';
+import { categoryIndex, storedVector } from '../saved/values.js';
+import { linearModel, type ReadPredictor } from './predictor.js';
 import { type SparkNode, treesModel } from './trees.js';
 
 function metadataOf<Shape extends z.ZodRawShape>(stage: SavedStage, shape: Shape) {
@@ -57,12 +58,8 @@ export const mllibLogistic: ReadPredictor = async (stage) => {
   const coefficients = runs.map((run) =>
     Array.from({ length: Math.min(length, numFeatures) }, (_, i) => run[i] ?? 0),
   );
-  return linearModel(
-    stage,
-    coefficients,
-    runs.map((run) => run[numFeatures] ?? 0),
-    { link: 'softmax' },
-  );
+  const intercepts = runs.map((run) => run[numFeatures] ?? 0);
+  return linearModel(stage, coefficients, intercepts, { link: 'softmax' });
 };
 
 const CATEGORICAL = 1;
@@ -77,12 +74,7 @@ const nodeSchema = z.object({
       feature: z.int().min(0),
       threshold: z.number(),
       featureType: z.literal([0, CATEGORICAL]),
-      categories: z.array(
-        z
-          .int()
-          .min(0)
-          .max(2 ** 20),
-      ),
+      categories: z.array(categoryIndex),
     })
     .nullable(),
   leftNodeId: z.int().nullable(),
@@ -105,14 +97,10 @@ export const mllibEnsemble: ReadPredictor = (stage) => {
   });
   const { treeWeights } = metadata;
   const total = treeWeights.reduce((sum, weight) => sum + weight, 0);
+  const shares = treeWeights.map((weight) => weight / total);
   const way = `${metadata.algo} by ${metadata.combiningStrategy}`;
   if (way === 'Regression by Sum') return readTrees(stage, treeWeights, 'identity');
-  if (way === 'Regression by Average')
-    return readTrees(
-      stage,
-      treeWeights.map((weight) => weight / total),
-      'identity',
-    );
+  if (way === 'Regression by Average') return readTrees(stage, shares, 'identity');
   if (way === 'Classification by Sum') return readTrees(stage, treeWeights, 'margin');
   if (way === 'Classification by Vote') return readTrees(stage, treeWeights, 'normalize');
   throw refusal(stage, `does ${way}, which Spark itself cannot score.`);
@@ -121,7 +109,7 @@ export const mllibEnsemble: ReadPredictor = (stage) => {
 async function readTrees(stage: SavedStage, weights: number[], link: Decision['link']) {
   const rows = await stage.rows(nodeSchema);
   const hasVotes = link === 'normalize';
-  const voted = hasVotes ? rows.reduce((most, { predict }) => Math.max(most, predict.predict + 1), 2) : 2;
+  const voted = hasVotes ? rows.reduce((max, { predict }) => Math.max(max, predict.predict + 1), 2) : 2;
   if (voted > LIMITS.classes) throw refusal(stage, `has ${voted} classes; the limit is ${LIMITS.classes}.`);
   const nodes = rows.map(
     ({ treeId: tree, nodeId: id, predict: { predict }, isLeaf, split, ...node }): SparkNode => {
@@ -131,12 +119,8 @@ async function readTrees(stage: SavedStage, weights: number[], link: Decision['l
       if (isLeaf || !split) return { tree, id, value };
       const test = split.featureType === CATEGORICAL ? split.categories : split.threshold;
       const [left, right] = [node.leftNodeId ?? -1, node.rightNodeId ?? -1];
-      return {
-        tree,
-        id,
-        value,
-        split: { feature: split.feature, test, left, right, gain: node.infoGain ?? 0 },
-      };
+      const gain = node.infoGain ?? 0;
+      return { tree, id, value, split: { feature: split.feature, test, left, right, gain } };
     },
   );
   const thresholds = hasVotes && weights.length > 1 ? tieBreakers(stage, voted) : undefined;

@@ -1,20 +1,33 @@
-import type { FeaturePlan } from '../../../model/feature-steps.js';
-import type { Predictor } from '../../../model/predictor.js';
-import type { Slot } from '../frame.js';
-import type { Plan } from '../plan.js';
+import type { BoundPredictor, Decision } from '../../importer.js';
+import { type LinearModel, linearPredictor } from '../../linear-predictor.js';
+import type { Plan, Slot } from '../../plan.js';
 import type { SavedStage } from '../saved/stage.js';
+import { assertWidth } from '../stages/shared.js';
 
-/** A Spark model, read and waiting for its feature vector. */
+/** A Spark model that is not yet bound to its feature vector. */
 export interface SparkPredictor {
   /** 0 for regression. */
   classCount: number;
   /** Set where Spark's `predict` answers with the probability, not the class. */
   predictsProbability?: boolean;
-  /** Our predictor, and the features that it reads. Refuses a vector of the wrong width. */
-  bind(slots: Slot[], plan: Plan): { predictor: Predictor; outputs: FeaturePlan['outputs'] };
+  /** Refuses a vector of the wrong width. */
+  bind(slots: Slot[], plan: Plan): BoundPredictor;
 }
 
 export type ReadPredictor = (stage: SavedStage) => Promise<SparkPredictor>;
 
-/** How raw scores become an answer. */
-export type Decision = Pick<Predictor, 'link' | 'threshold' | 'thresholds'>;
+export function linearModel(
+  stage: SavedStage,
+  coefficients: LinearModel['coefficients'],
+  intercepts: number[],
+  decision: Decision,
+): SparkPredictor {
+  const whyMissingFails = "a missing value, which makes Spark's score NaN";
+  return {
+    classCount: decision.link === 'identity' ? 0 : Math.max(2, intercepts.length),
+    bind(slots, plan) {
+      assertWidth(stage, slots, coefficients[0].length);
+      return linearPredictor({ coefficients, intercepts, decision, whyMissingFails }, slots, plan);
+    },
+  };
+}

@@ -1,11 +1,10 @@
 import type { FeaturePlan } from '../../../model/feature-steps.js';
 import { emptyTree, LEAF, type Tree } from '../../../model/predictor.js';
-import { lookUp, numbered } from '../columns.js';
-import type { Slot } from '../frame.js';
-import type { Plan } from '../plan.js';
+import type { Decision } from '../../importer.js';
+import { lookUp, numbered, type Plan, type Slot } from '../../plan.js';
 import { incomplete, refusal, type SavedStage } from '../saved/stage.js';
 import { assertWidth } from '../stages/shared.js';
-import type { Decision, SparkPredictor } from './predictor.js';
+import type { SparkPredictor } from './predictor.js';
 
 /** A node of either of Spark's layouts. */
 export interface SparkNode {

@@ -3,7 +3,7 @@ import { UserError } from '../../../base/errors.js';
 import { checked } from '../../../base/schema-issues.js';
 import { quote } from '../../../base/words.js';
 import { readParquetRows } from '../../../table/parquet/rows.js';
-import { filesUnder, type SavedFiles } from './files.js';
+import { filesUnder, type SavedFiles } from '../../saved-files.js';
 
 const paramMap = z.record(z.string(), z.unknown()).default({});
 const metadataSchema = z.looseObject({

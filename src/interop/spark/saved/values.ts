@@ -16,10 +16,8 @@ export const handleInvalid = z.enum(['error', 'skip', 'keep']).default('error');
 
 const SPARSE = 0;
 /** Far above any real model; it keeps a damaged size from being allocated. */
-const size = z
-  .int()
-  .min(0)
-  .max(2 ** 24);
+const size = z.int().min(0).max(16_777_216);
+export const categoryIndex = size.max(1_048_576);
 const positions = z.array(size).nullish();
 
 /** Shape [size], with null where a sparse vector stores nothing. */

@@ -85,9 +85,9 @@ const roundHalfUp = (sql: string, digits: number) =>
     ? `round(${sql})`
     : `CAST(CAST(round(CAST(CAST(${sql} AS VARCHAR) AS DECIMAL(38, 20)), ${digits}) AS VARCHAR) AS DOUBLE)`;
 
-function whole({ literal }: Typed, least: number, what: string): number {
-  if (/^\d{1,9}$/.test(literal ?? '') && Number(literal) >= least) return Number(literal);
-  throw new SqlRefusal(`${what} must be written as a whole number from ${least}`);
+function whole({ literal }: Typed, min: number, what: string): number {
+  if (/^\d{1,9}$/.test(literal ?? '') && Number(literal) >= min) return Number(literal);
+  throw new SqlRefusal(`${what} must be written as a whole number from ${min}`);
 }
 
 /** Spark's logarithm of a number that has none is null. */

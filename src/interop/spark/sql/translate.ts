@@ -1,11 +1,11 @@
 // Spark SQL into DuckDB SQL. Spark saves no column types, so an input takes the type that its first use calls for.
+
 import { quote } from '../../../base/words.js';
+import type { Plan } from '../../plan.js';
 import type { Column } from '../frame.js';
-import type { Plan } from '../plan.js';
 import { refusal, type SavedStage } from '../saved/stage.js';
-import type { Expression } from './expression.js';
 import { type Dialect, FUNCTIONS, type SparkFunction } from './functions.js';
-import { stepAsSql } from './step-sql.js';
+import type { Expression } from './parse.js';
 import { SqlRefusal } from './tokens.js';
 import {
   converted,
@@ -145,7 +145,7 @@ function write(expression: Bound, plan: Plan, dialect: Dialect, hint: SqlType): 
     case 'boolean':
       return { sql: expression.text, type: 'boolean' };
     case 'text':
-      if (expression.text.trim()) plan.spellings.add(expression.text.trim());
+      if (expression.text.trim()) plan.knownTexts.add(expression.text.trim());
       return { sql: textLiteral(expression.text), type: 'text', literal: expression.text };
     case 'number': {
       const literal = expression.text.replace(/[dl]$/i, '');
@@ -219,4 +219,46 @@ function comparedType(name: string, operands: Bound[], plan: Plan): SqlType | un
   throw new SqlRefusal(
     `it compares a column with the text ${quote(numeral)}, so give the column's type under "types"`,
   );
+}
+
+/** A scalar feature step as SQL. Derived columns come before the steps, so SQL that follows a stage repeats it. */
+function stepAsSql(position: number, plan: Plan): string {
+  const step = plan.steps[position];
+  const cases = (subject: string, pairs: string[][]) =>
+    `CASE ${subject} ${pairs.map(([when, then]) => `WHEN ${when} THEN ${then}`).join(' ')} END`;
+  switch (step.op) {
+    case 'column':
+      return `CAST(${identifier(step.column)} AS DOUBLE)`;
+    case 'index': {
+      // `1.0` and `1` are one category.
+      const asText = `regexp_replace(CAST(${identifier(step.column)} AS VARCHAR), '^(-?\\d+)\\.0+$', '\\1')`;
+      const levels = step.levels.map((level) => textLiteral(level.trim().replace(/^(-?\d+)\.0+$/, '$1')));
+      return cases(
+        asText,
+        levels.map((level, i) => [level, numberLiteral(i)]),
+      );
+    }
+    case 'impute': {
+      const missing = step.equals === undefined ? '' : `, ${numberLiteral(step.equals)})`;
+      const value = `nullif(${stepAsSql(step.from, plan)}, ${numberLiteral(Number.NaN)})`;
+      return `coalesce(${missing && 'nullif('}${value}${missing}, ${numberLiteral(step.value)})`;
+    }
+    case 'above':
+      return `CAST(coalesce(${stepAsSql(step.from, plan)} > ${numberLiteral(step.threshold)}, false) AS DOUBLE)`;
+    case 'bin': {
+      const value = stepAsSql(step.from, plan);
+      const below = [...step.edges, Infinity].map((edge, i) => [
+        `${value} < ${numberLiteral(edge)}`,
+        numberLiteral(i),
+      ]);
+      return cases('', below);
+    }
+    case 'lookup':
+      return cases(
+        stepAsSql(step.from, plan),
+        step.keys.map((key, i) => [key, step.values[i]].map(numberLiteral)),
+      );
+    default:
+      throw new SqlRefusal('it computes with an element of a vector');
+  }
 }

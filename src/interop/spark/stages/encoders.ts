@@ -1,23 +1,13 @@
 import { z } from 'zod';
 import { quote } from '../../../base/words.js';
-import { compressed, lookUp, numbered, numberOf, vectorOf } from '../columns.js';
-import type { Slot } from '../frame.js';
-import type { Plan } from '../plan.js';
+import { lookUp, numbered, oneHot, type Plan, type Slot } from '../../plan.js';
+import { compressed, numberOf } from '../columns.js';
+import { vectorOf } from '../feature-vector.js';
 import { refusal } from '../saved/stage.js';
-import { anyDouble, handleInvalid } from '../saved/values.js';
-import { assertWidth, columnPairs, entryOf, type ImportStage, skipRows, verdict } from './shared.js';
+import { anyDouble, categoryIndex, handleInvalid } from '../saved/values.js';
+import { assertWidth, columnPairs, entryOf, type ImportStage, skipRows, sparkOutcome } from './shared.js';
 
 const dropLast = z.boolean().default(true);
-
-/** An indicator for each of the slot's first values, which `names` name. */
-export function oneHot({ step, title }: Slot, names: string[], plan: Plan): Slot[] {
-  return names.map((name, equals) => ({
-    step: plan.add({ op: 'indicator', from: step, equals }),
-    title: `${title}=${name}`,
-    name,
-    isBinary: true,
-  }));
-}
 
 /** The value with its fraction cut off, as Spark does to an index, or NaN outside [0, size). */
 function asIndex(from: number, size: number, plan: Plan): number {
@@ -32,16 +22,7 @@ function asIndex(from: number, size: number, plan: Plan): number {
 
 export const oneHotEncoder: ImportStage = async (stage, frame) => {
   const params = stage.params({ dropLast, handleInvalid: z.enum(['error', 'keep']).default('error') });
-  const { categorySizes } = await stage.data(
-    z.object({
-      categorySizes: z.array(
-        z
-          .int()
-          .min(0)
-          .max(2 ** 20),
-      ),
-    }),
-  );
+  const { categorySizes } = await stage.data(z.object({ categorySizes: z.array(categoryIndex) }));
   for (const [i, { input, output }] of columnPairs(stage, frame).entries()) {
     const size = entryOf(stage, categorySizes, i);
     frame.setVector(output, [input], (plan) => {
@@ -53,7 +34,7 @@ export const oneHotEncoder: ImportStage = async (stage, frame) => {
       if (params.handleInvalid === 'keep') {
         step = plan.add({ op: 'impute', from: step, value: size });
         names.push('invalidValues');
-      } else plan.require(step, `an unseen category, ${verdict('OneHotEncoder')}`);
+      } else plan.require(step, `an unseen category, ${sparkOutcome('OneHotEncoder')}`);
       return compressed(oneHot({ ...slot, step }, params.dropLast ? names.slice(0, -1) : names, plan), plan);
     });
   }
@@ -114,7 +95,10 @@ export const vectorIndexer: ImportStage = async (stage, frame) => {
         step = plan.add({ op: 'impute', from: step, value: map.length });
         levels.push('__unknown');
       } else
-        plan.require(step, `a missing value or an unseen category, ${verdict('VectorIndexer', invalid)}`);
+        plan.require(
+          step,
+          `a missing value or an unseen category, ${sparkOutcome('VectorIndexer', invalid)}`,
+        );
       // Spark's metadata calls two levels binary rather than nominal.
       return {
         ...slot,

@@ -1,20 +1,20 @@
 import { oneHotEncoder, statelessOneHotEncoder, vectorIndexer } from './encoders.js';
-import { interaction } from './interaction.js';
 import { binarizer, bucketizer, imputer } from './numbers.js';
 import { maxAbsScaler, minMaxScaler, robustScaler, standardScaler } from './scalers.js';
 import type { ImportStage } from './shared.js';
 import { sqlTransformer } from './sql-transformer.js';
 import { stringIndexer } from './string-indexer.js';
-import { attributeRewriter, selector, vectorAssembler, vectorSizeHint, vectorSlicer } from './vectors.js';
+import * as vectors from './vectors.js';
 
-const BY_SHORT_NAME: Record<string, ImportStage> = {
+/** The feature stages that can be imported, by their class in `ml.feature`. */
+const STAGES: Record<string, ImportStage> = {
   Binarizer: binarizer,
   Bucketizer: bucketizer,
-  ChiSqSelectorModel: selector,
+  ChiSqSelectorModel: vectors.selector,
   // It drops an RFormula's temporary columns, which nothing later reads.
   ColumnPruner: () => {},
   ImputerModel: imputer,
-  Interaction: interaction,
+  Interaction: vectors.interaction,
   MaxAbsScalerModel: maxAbsScaler,
   MinMaxScalerModel: minMaxScaler,
   OneHotEncoder: statelessOneHotEncoder,
@@ -23,16 +23,14 @@ const BY_SHORT_NAME: Record<string, ImportStage> = {
   SQLTransformer: sqlTransformer,
   StandardScalerModel: standardScaler,
   StringIndexerModel: stringIndexer,
-  UnivariateFeatureSelectorModel: selector,
-  VarianceThresholdSelectorModel: selector,
-  VectorAssembler: vectorAssembler,
-  VectorAttributeRewriter: attributeRewriter,
+  UnivariateFeatureSelectorModel: vectors.selector,
+  VarianceThresholdSelectorModel: vectors.selector,
+  VectorAssembler: vectors.vectorAssembler,
+  VectorAttributeRewriter: vectors.attributeRewriter,
   VectorIndexerModel: vectorIndexer,
-  VectorSizeHint: vectorSizeHint,
-  VectorSlicer: vectorSlicer,
+  VectorSizeHint: vectors.vectorSizeHint,
+  VectorSlicer: vectors.vectorSlicer,
 };
 
-/** The feature stages that can be imported, by class. */
-export const STAGES = new Map(
-  Object.entries(BY_SHORT_NAME).map(([name, stage]) => [`ml.feature.${name}`, stage]),
-);
+export const featureStage = (className: string): ImportStage | undefined =>
+  Object.entries(STAGES).find(([name]) => className === `ml.feature.${name}`)?.[1];

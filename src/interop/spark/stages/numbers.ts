@@ -1,13 +1,14 @@
 import { z } from 'zod';
 import { quote } from '../../../base/words.js';
-import { compressed, isVector, numberOf, vectorOf } from '../columns.js';
-import type { Column, Slot } from '../frame.js';
-import type { Plan } from '../plan.js';
+import type { Plan, Slot } from '../../plan.js';
+import { compressed, numberOf } from '../columns.js';
+import { isVector, vectorOf } from '../feature-vector.js';
+import type { Column } from '../frame.js';
 import { refusal } from '../saved/stage.js';
 import { doubleParam, handleInvalid } from '../saved/values.js';
 import { translateColumn } from '../sql/translate.js';
 import { isExact, untypedWarning } from '../sql/typed.js';
-import { columnPairs, entryOf, type ImportStage, skipRows, verdict } from './shared.js';
+import { columnPairs, entryOf, type ImportStage, skipRows, sparkOutcome } from './shared.js';
 
 export const binarizer: ImportStage = (stage, frame) => {
   const params = stage.params({
@@ -61,7 +62,7 @@ export const bucketizer: ImportStage = (stage, frame) => {
   for (const [i, { input, output }] of columnPairs(stage, frame).entries()) {
     const splits = entryOf(stage, allSplits, i);
     const requireValue = (plan: Plan) =>
-      plan.require(numberOf(input, plan).step, `a missing value, ${verdict('Bucketizer', invalid)}`);
+      plan.require(numberOf(input, plan).step, `a missing value, ${sparkOutcome('Bucketizer', invalid)}`);
     const column = frame.setNumber(output, [input], (plan) => {
       const { step: from, title } = numberOf(input, plan);
       if (invalid !== 'keep') requireValue(plan);
@@ -76,21 +77,21 @@ export const bucketizer: ImportStage = (stage, frame) => {
       return {
         step,
         title,
-        levels: splits.slice(1).map((upper, bucket) => `${spell(splits[bucket])}, ${spell(upper)}`),
+        levels: splits.slice(1).map((upper, bucket) => `${format(splits[bucket])}, ${format(upper)}`),
       };
     });
     if (invalid === 'skip') skipRows(stage, frame, column, requireValue);
   }
 };
 
-const spell = (split: number) => (Number.isInteger(split) ? split.toFixed(1) : String(split));
+const format = (split: number) => (Number.isInteger(split) ? split.toFixed(1) : String(split));
 
 /** Whatever `handleInvalid` says, a value outside the splits is an error. */
 function requireWithin(step: number, splits: number[], plan: Plan): void {
   const [min, max] = [splits[0], splits.at(-1)].map((end) => (Number.isFinite(end) ? end : undefined));
   if (min === undefined && max === undefined) return;
   const from = plan.add({ op: 'impute', from: step, value: splits[1] });
-  plan.require(from, `a value outside the splits, ${verdict('Bucketizer')}`, { min, max });
+  plan.require(from, `a value outside the splits, ${sparkOutcome('Bucketizer')}`, { min, max });
 }
 
 export const imputer: ImportStage = async (stage, frame) => {

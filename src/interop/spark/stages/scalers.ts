@@ -1,31 +1,12 @@
 // Each scaler rounds as Spark's does, since a tree downstream can tell the last digit.
+
 import { z } from 'zod';
-import { compressed, vectorOf } from '../columns.js';
-import type { Frame, Slot } from '../frame.js';
-import type { Plan } from '../plan.js';
+import { compressed, type Scaling, scaled, standardizing } from '../columns.js';
+import { vectorOf } from '../feature-vector.js';
+import type { Frame } from '../frame.js';
 import type { SavedStage } from '../saved/stage.js';
 import { denseVector } from '../saved/values.js';
 import { assertWidth, columnPairs, type ImportStage } from './shared.js';
-
-interface Scaling {
-  center: number;
-  factor: number;
-  offset: number;
-}
-
-/** A constant element has no spread, and becomes 0. */
-export const standardizing = (center: number, spread: number): Scaling => ({
-  center,
-  factor: spread === 0 ? 0 : 1 / spread,
-  offset: 0,
-});
-
-export function scaled({ step, title }: Slot, scaling: Scaling, plan: Plan): Slot {
-  if (Object.values(scaling).every(Number.isFinite))
-    return { step: plan.add({ op: 'scale', from: step, ...scaling }), title };
-  // A scaler fitted on NaN gives NaN, as does a lookup that knows no key.
-  return { step: plan.add({ op: 'lookup', from: step, keys: [], values: [] }), title };
-}
 
 function addScaler(
   stage: SavedStage,
@@ -64,12 +45,8 @@ export const robustScaler: ImportStage = async (stage, frame) => {
 
 export const maxAbsScaler: ImportStage = async (stage, frame) => {
   const { maxAbs } = await stage.data(z.object({ maxAbs: denseVector }));
-  addScaler(
-    stage,
-    frame,
-    maxAbs.map((most) => standardizing(0, most === 0 ? 1 : most)),
-    'kept',
-  );
+  const scalings = maxAbs.map((max) => standardizing(0, max === 0 ? 1 : max));
+  addScaler(stage, frame, scalings, 'kept');
 };
 
 export const minMaxScaler: ImportStage = async (stage, frame) => {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Column, Frame, Slot } from '../frame.js';
-import type { Plan } from '../plan.js';
+import type { Plan, Slot } from '../../plan.js';
+import type { Column, Frame } from '../frame.js';
 import { refusal, type SavedStage } from '../saved/stage.js';
 
 /** Writes a stage's output columns into the frame. */
@@ -50,5 +50,5 @@ export function skipRows(
 }
 
 /** The end of a reject's reason. */
-export const verdict = (stageName: string, invalid = 'error'): string =>
+export const sparkOutcome = (stageName: string, invalid = 'error'): string =>
   `which Spark's ${stageName} ${invalid === 'skip' ? 'skips' : 'fails on'}`;

@@ -1,9 +1,8 @@
 import { z } from 'zod';
 import { type Column, inputsBehind } from '../frame.js';
-import { bindColumns, columnsIn, type Expression } from '../sql/expression.js';
-import { parseSelect } from '../sql/parse.js';
+import { bindColumns, columnsIn, type Expression, parseSelect } from '../sql/parse.js';
 import { assertKnownFunctions, translateColumn, withStage } from '../sql/translate.js';
-import { type ImportStage, verdict } from './shared.js';
+import { type ImportStage, sparkOutcome } from './shared.js';
 
 export const sqlTransformer: ImportStage = (stage, frame) => {
   const { statement } = stage.params({ statement: z.string() });
@@ -28,7 +27,7 @@ export const sqlTransformer: ImportStage = (stage, frame) => {
             `WHERE ${condition.sources.join(', ')}`,
             translateColumn(condition, plan, 'boolean').sql,
           );
-          const reason = `a row outside the WHERE clause, ${verdict('SQLTransformer', 'skip')}`;
+          const reason = `a row outside the WHERE clause, ${sparkOutcome('SQLTransformer', 'skip')}`;
           plan.require(plan.add({ op: 'column', column: name }), reason, { min: 1 });
         },
       });

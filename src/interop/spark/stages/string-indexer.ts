@@ -2,12 +2,12 @@ import { z } from 'zod';
 import { UserError } from '../../../base/errors.js';
 import { LIMITS } from '../../../base/limits.js';
 import { count, quote } from '../../../base/words.js';
-import { lookUp, numberOf } from '../columns.js';
-import type { Column, Slot } from '../frame.js';
-import { asNumerals, type Plan } from '../plan.js';
+import { asNumerals, lookUp, type Plan, type Slot } from '../../plan.js';
+import { numberOf } from '../columns.js';
+import type { Column } from '../frame.js';
 import { handleInvalid } from '../saved/values.js';
 import { translateCategories } from '../sql/translate.js';
-import { columnPairs, entryOf, type ImportStage, skipRows, verdict } from './shared.js';
+import { columnPairs, entryOf, type ImportStage, skipRows, sparkOutcome } from './shared.js';
 
 const labelList = z.array(z.string());
 const labelsSchema = z.union([
@@ -37,14 +37,14 @@ export function indexed(input: Column, labels: string[], invalid: string, plan: 
     const step = plan.add({ op: 'impute', from, value: labels.length });
     return { step, title, levels: [...labels, '__unknown'] };
   }
-  plan.require(from, `a missing value or an unseen category, ${verdict('StringIndexer', invalid)}`);
+  plan.require(from, `a missing value or an unseen category, ${sparkOutcome('StringIndexer', invalid)}`);
   return { step: from, title, levels: labels };
 }
 
 function positionIn(labels: string[], input: Column, plan: Plan): number {
   if (input.kind === 'text') {
     const { step } = numberOf(input.index, plan);
-    plan.require(step, `an index without a label, ${verdict('IndexToString')}`, {
+    plan.require(step, `an index without a label, ${sparkOutcome('IndexToString')}`, {
       min: 0,
       max: input.labels.length - 1,
     });
@@ -68,7 +68,7 @@ function positionIn(labels: string[], input: Column, plan: Plan): number {
   }
 
   assertDistinct(labels, input.name);
-  for (const label of labels) plan.spellings.add(label.trim());
+  for (const label of labels) plan.knownTexts.add(label.trim());
   if (input.kind === 'input') {
     const isBoolean = labels.length === 2 && labels.includes('true') && labels.includes('false');
     plan.read(input.name, isDouble ? 'number' : isBoolean ? 'boolean' : 'text', !isDouble && !isBoolean);
@@ -86,10 +86,10 @@ function assertDistinct(labels: string[], name: string): void {
   }
   const seen = new Map<string, string>();
   for (const label of labels) {
-    const twin = seen.get(label.trim().normalize());
-    if (twin !== undefined) {
+    const duplicate = seen.get(label.trim().normalize());
+    if (duplicate !== undefined) {
       throw new UserError(
-        `${quote(name)} has the categories ${quote(twin)} and ${quote(label)}, which are one here, since cells lose the spaces around them. Trim the column in Spark and fit again.`,
+        `${quote(name)} has the categories ${quote(duplicate)} and ${quote(label)}, which are one here, since cells lose the spaces around them. Trim the column in Spark and fit again.`,
         'unsupported',
       );
     }

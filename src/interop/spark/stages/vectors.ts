@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { quote } from '../../../base/words.js';
-import { compressed, isVector, numberOf, vectorOf } from '../columns.js';
-import type { Slot } from '../frame.js';
+import { oneHot, type Plan, type Slot } from '../../plan.js';
+import { compressed, numberOf } from '../columns.js';
+import { isVector, vectorOf } from '../feature-vector.js';
+import type { Column } from '../frame.js';
 import { refusal } from '../saved/stage.js';
 import { handleInvalid } from '../saved/values.js';
-import { assertWidth, columnPairs, entryOf, type ImportStage, skipRows, verdict } from './shared.js';
+import { assertWidth, columnPairs, entryOf, type ImportStage, skipRows, sparkOutcome } from './shared.js';
 
 export const vectorAssembler: ImportStage = (stage, frame) => {
   const params = stage.params({ inputCols: z.array(z.string()), outputCol: z.string(), handleInvalid });
@@ -17,7 +19,7 @@ export const vectorAssembler: ImportStage = (stage, frame) => {
         return vectorOf(input, plan).slots.map((slot, i) => ({ ...slot, name: `${name}_${slot.name ?? i}` }));
       const slot = numberOf(input, plan);
       if (params.handleInvalid !== 'keep')
-        plan.require(slot.step, `a missing value, ${verdict('VectorAssembler', params.handleInvalid)}`);
+        plan.require(slot.step, `a missing value, ${sparkOutcome('VectorAssembler', params.handleInvalid)}`);
       return [{ ...slot, name }];
     });
     return compressed(slots, plan);
@@ -87,3 +89,52 @@ export const attributeRewriter: ImportStage = async (stage, frame) => {
     return { slots: slots.map((slot) => ({ ...slot, name: slot.name && rewrite(slot.name) })), isSparse };
   });
 };
+
+/** Every product of one element from each column. */
+export const interaction: ImportStage = (stage, frame) => {
+  const params = stage.params({ inputCols: z.array(z.string()).min(1), outputCol: z.string() });
+  const inputs = params.inputCols.map((name) => frame.read(name, stage));
+  frame.setVector(params.outputCol, inputs, (plan) => {
+    // From the last column to the first, as Spark multiplies.
+    const products = inputs
+      .map((input) => factorsOf(input, plan))
+      .reduceRight((later, factors) =>
+        factors.flatMap((first) =>
+          later.map((rest) => ({
+            step: plan.add({ op: 'product', from: [rest.step, first.step] }),
+            title: `${first.title}:${rest.title}`,
+            name: `${first.name}:${rest.name}`,
+          })),
+        ),
+      );
+    return compressed(
+      products.map(({ step, title, name }) => ({ step, title, name })),
+      plan,
+    );
+  });
+};
+
+function factorsOf(input: Column, plan: Plan): Slot[] {
+  if (!isVector(input, plan)) return encoded(numberOf(input, plan), input.name, plan);
+  const { slots, isSparse, unindexed = slots } = vectorOf(input, plan);
+  return slots.flatMap((slot, i) => {
+    const [first, ...others] = encoded(slot, `${input.name}_${slot.name ?? i}`, plan);
+    if (others.length === 0 || isSparse === undefined) return [first, ...others];
+    // Spark passes over the zeros of a sparse vector, so there the first category sets no indicator.
+    const isZero = plan.add({ op: 'indicator', from: unindexed[i].step, equals: 0 });
+    const isAbsent = plan.add({ op: 'product', from: [isZero, isSparse] });
+    const isHeld = plan.add({ op: 'indicator', from: isAbsent, equals: 0 });
+    return [{ ...first, step: plan.add({ op: 'product', from: [first.step, isHeld] }) }, ...others];
+  });
+}
+
+/** A nominal element counts as an indicator for each of its levels. */
+function encoded(slot: Slot, name: string, plan: Plan): Slot[] {
+  const { step, levels = [] } = slot;
+  const isNominal = levels.length > 1;
+  const mayOverflow = isNominal && (plan.categoryCount(step) ?? Infinity) > levels.length;
+  const reason = `a missing or invalid value, ${sparkOutcome('Interaction')}`;
+  plan.require(step, reason, mayOverflow ? { min: 0, max: levels.length - 1 } : undefined);
+  if (!isNominal) return [{ ...slot, name }];
+  return oneHot(slot, levels, plan).map((hot) => ({ ...hot, name: `${name}_${hot.name}` }));
+}

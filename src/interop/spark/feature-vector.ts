@@ -1,14 +1,21 @@
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
-import { compressed, numberOf } from './columns.js';
-import type { Column, Slot, Vector } from './frame.js';
-import type { Plan } from './plan.js';
-import { oneHot } from './stages/encoders.js';
-import { scaled, standardizing } from './stages/scalers.js';
+import { oneHot, type Plan, type Slot } from '../plan.js';
+import { compressed, numberOf, scaled, standardizing } from './columns.js';
+import type { Column, Vector } from './frame.js';
 import { indexed } from './stages/string-indexer.js';
 
+export const isVector = (column: Column, plan: Plan): boolean =>
+  column.kind === 'vector' || (column.kind === 'input' && column.name === plan.description.vector);
+
+export function vectorOf(column: Column, plan: Plan): Vector {
+  if (column.kind === 'vector') return column.vector(plan);
+  if (column.kind === 'input') return describedVector(column.name, plan);
+  throw new UserError(`The model takes ${quote(column.name)} for a vector, but no stage makes it one.`);
+}
+
 /** The vector that the model was given ready-made, built as the features file describes it. */
-export function describedVector(name: string, plan: Plan): Vector {
+function describedVector(name: string, plan: Plan): Vector {
   const { scale, features, vector = name } = plan.description;
   if (!features || vector !== name) {
     throw new UserError(

@@ -1,14 +1,14 @@
-// What Spark does not save, and the user says in a small file: the feature vector, and the columns' types.
+// What a library does not save, and the user says in a small file: the feature vector, and the columns' types.
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { messageOf, UserError } from '../../base/errors.js';
-import { LIMITS } from '../../base/limits.js';
-import { checked } from '../../base/schema-issues.js';
-import { readOptionsSchema } from '../../job/read-options.js';
-import { COLUMN_TYPES, type ColumnType } from '../../table/table.js';
+import { messageOf, UserError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { checked } from '../base/schema-issues.js';
+import { readOptionsSchema } from '../job/read-options.js';
+import { COLUMN_TYPES, type ColumnType } from '../table/table.js';
 
 const name = z.string().min(1);
-const spelling = z.union([z.string(), z.number(), z.boolean()]).transform(String);
+const asText = z.union([z.string(), z.number(), z.boolean()]).transform(String);
 
 const featureSchema = z.preprocess(
   (written) => (typeof written === 'string' ? { column: written } : written),
@@ -17,7 +17,7 @@ const featureSchema = z.preprocess(
       column: name,
       encode: z.enum(['index', 'one-hot']).optional(),
       /** In the order of their indexes. */
-      categories: z.array(spelling).min(1).optional(),
+      categories: z.array(asText).min(1).optional(),
       dropLast: z.boolean().default(true),
       handleInvalid: z.enum(['error', 'keep']).default('error'),
     })
@@ -46,13 +46,13 @@ const featuresFileSchema = z.strictObject({
     .default({})
     .transform((types) => new Map<string, ColumnType>(Object.entries(types))),
   derive: z
-    .record(name, spelling)
+    .record(name, asText)
     .default({})
     .transform((derive) => Object.entries(derive).map(([name, sql]) => ({ name, sql }))),
   /** The rows to fit on. */
   where: z.string().optional(),
   label: name.optional(),
-  classes: z.array(spelling).min(2).optional(),
+  classes: z.array(asText).min(2).optional(),
   read: readOptionsSchema.default({}),
 });
 export type Description = z.output<typeof featuresFileSchema>;

@@ -1,10 +1,9 @@
-import { type FeaturePlan, type FeatureStep, sourcesOf } from '../../model/feature-steps.js';
-
-import { foldName } from '../../table/column-names.js';
-import type { ColumnSpec, ColumnType } from '../../table/table.js';
+import { type FeaturePlan, type FeatureStep, sourcesOf } from '../model/feature-steps.js';
+import { foldName } from '../table/column-names.js';
+import type { ColumnSpec, ColumnType } from '../table/table.js';
 import type { Description } from './features-file.js';
 
-/** Spark's spellings of numbers, such as `1.50` and `1.0E7`, as a numeric column spells them here. */
+/** Numbers written as `1.50` or `1.0E7`, in the form that a numeric column has here. */
 export const asNumerals = (labels: string[]): string[] =>
   labels.map((label) => (/^-?\d+\.\d+(E-?\d+)?$/.test(label) ? String(Number(label)) : label));
 
@@ -14,7 +13,7 @@ export class Plan {
   readonly derive: { name: string; sql: string }[] = [];
   readonly warnings = new Set<string>();
   /** Texts that the model tells apart. One such as `NA` must not be read as missing. */
-  readonly spellings = new Set<string>();
+  readonly knownTexts = new Set<string>();
   readonly #inputs = new Map<string, { type: ColumnType; isGuess: boolean }>();
   readonly #positions = new Map<string, number>();
   readonly #neverMissing = new Set<number>();
@@ -32,7 +31,7 @@ export class Plan {
     return [...this.#inputs].map(([name, { type }]) => ({ name, type }));
   }
 
-  /** Spark saves no types. One is known when the user gave it, or an earlier use settled it. */
+  /** A type is known when the user gave it, or an earlier use fixed it. */
   typeOf(name: string): ColumnType | undefined {
     const known = this.#inputs.get(name);
     return this.description.types.get(name) ?? (known?.isGuess ? undefined : known?.type);
@@ -42,9 +41,9 @@ export class Plan {
   read(name: string, type: ColumnType, isGuess = false): ColumnType {
     const known = this.typeOf(name);
     // Booleans serve as numbers, but numbers would not match the categories `true` and `false`.
-    const settled = known === 'number' && type === 'boolean' ? type : (known ?? type);
-    this.#inputs.set(name, { type: settled, isGuess: isGuess && !known });
-    return settled;
+    const resolved = known === 'number' && type === 'boolean' ? type : (known ?? type);
+    this.#inputs.set(name, { type: resolved, isGuess: isGuess && !known });
+    return resolved;
   }
 
   /** Adds a derived column, and gives the name that it got. */
@@ -81,7 +80,7 @@ export class Plan {
     if (step.op === 'indicator' || step.op === 'above') return 2;
     const isWhole = (value: number) => Number.isInteger(value) && value >= 0;
     if (step.op === 'lookup' && step.values.every(isWhole))
-      return step.values.reduce((most, value) => Math.max(most, value + 1), 0);
+      return step.values.reduce((max, value) => Math.max(max, value + 1), 0);
     if (step.op !== 'impute' || !isWhole(step.value)) return undefined;
     const before = this.categoryCount(step.from);
     return before === undefined ? undefined : Math.max(before, step.value + 1);
@@ -118,3 +117,39 @@ export class Plan {
     return 'column' in step ? step.column : this.#columnBehind(sourcesOf(step)[0]);
   }
 }
+
+/** One number a row: a scalar column, or one element of a vector. */
+export interface Slot {
+  step: number;
+  /** In the user's words, such as `color=red`. */
+  title: string;
+  /** The name in Spark's column metadata, by which a VectorSlicer picks. */
+  name?: string;
+  /** Set where that metadata says "nominal": Interaction and the old OneHotEncoder take their widths from it. */
+  levels?: string[];
+  isBinary?: boolean;
+}
+
+/** An indicator for each of the slot's first values, which `names` name. */
+export function oneHot({ step, title }: Slot, names: string[], plan: Plan): Slot[] {
+  return names.map((name, equals) => ({
+    step: plan.add({ op: 'indicator', from: step, equals }),
+    title: `${title}=${name}`,
+    name,
+    isBinary: true,
+  }));
+}
+
+/** A step that turns each key into its value. Where a key recurs, the last one holds. */
+export function lookUp(from: number, pairs: [key: number, value: number][], plan: Plan): number {
+  const sorted = [...new Map(pairs)].filter(([key]) => Number.isFinite(key)).sort(([a], [b]) => a - b);
+  return plan.add({
+    op: 'lookup',
+    from,
+    keys: sorted.map(([key]) => key),
+    values: sorted.map(([, to]) => to),
+  });
+}
+
+/** `0`, `1`, ... as the names of levels that have no others. */
+export const numbered = (count: number): string[] => Array.from({ length: count }, (_, i) => String(i));

@@ -1,0 +1,101 @@
+// What an importer is, and the last step of each: the model document.
+import { quote } from '../base/words.js';
+import { fitClasses } from '../features/classes.js';
+import { modelFromJson, modelToJson } from '../model/document.js';
+import type { FeaturePlan } from '../model/feature-steps.js';
+import { MODEL_FORMAT_VERSION, type Model } from '../model/model.js';
+import type { Predictor } from '../model/predictor.js';
+import { cleanText } from '../table/cells/cell.js';
+import { matchName } from '../table/column-names.js';
+import { columnsUsedBy } from '../table/sql/expressions.js';
+import { neededFor } from '../table/sql/needs.js';
+import type { ColumnSpec } from '../table/table.js';
+import type { Description } from './features-file.js';
+import type { Plan } from './plan.js';
+import type { SavedFiles } from './saved-files.js';
+
+export interface Importer {
+  /** The folders among the files that hold one of its models, each ending in a slash or empty. */
+  find(files: SavedFiles): string[];
+  /** Refuses whatever it could not score as the library does. */
+  read(files: SavedFiles, description: Description): Promise<ImportedModel>;
+}
+
+export interface ImportedModel {
+  model: Model;
+  library: string;
+  /** What was assumed where the library saved too little. */
+  warnings: string[];
+  /** The library's `predict` answers with the probability, not the class. */
+  predictsProbability?: boolean;
+}
+
+/** How raw scores become an answer. */
+export type Decision = Pick<Predictor, 'link' | 'threshold' | 'thresholds'>;
+
+/** Our predictor, and the features that it reads. */
+export type BoundPredictor = { predictor: Predictor; outputs: FeaturePlan['outputs'] };
+
+export async function buildModel(
+  library: string,
+  plan: Plan,
+  { outputs, ...parts }: BoundPredictor & Pick<Model, 'classes' | 'label' | 'training'>,
+): Promise<ImportedModel> {
+  const { classes } = parts;
+  const { read } = plan.description;
+  const { inputs, derive } = await columnsBehind(plan);
+  warnOfUnusedTypes(plan, inputs);
+  const kept = [...plan.knownTexts].filter((text) => cleanText(text, {}) === undefined);
+  const notMissing = [...new Set([...(read.notMissing ?? []), ...kept])];
+  const model: Model = {
+    formatVersion: MODEL_FORMAT_VERSION,
+    task: classes ? 'classification' : 'regression',
+    read: { ...read, ...(notMissing.length > 0 && { notMissing }) },
+    inputs,
+    derive,
+    features: plan.finish(outputs),
+    positive: classes?.length === 2 ? positiveOf(classes) : undefined,
+    ...parts,
+  };
+  // What cannot be loaded must not be registered.
+  const loaded = modelFromJson(modelToJson(model), `that ${library} saved`);
+  return { model: loaded, library, warnings: [...plan.warnings] };
+}
+
+/** What the plan reads, with the features file's own derivations put in front of it. */
+export async function columnsBehind(plan: Plan): Promise<Pick<Model, 'inputs' | 'derive'>> {
+  // Our SQL has limits of its own, which must refuse now rather than at the first file.
+  for (const { sql } of plan.derive) await columnsUsedBy(sql);
+  const { derive, types } = plan.description;
+  if (derive.length === 0) return { inputs: plan.inputs, derive: plan.derive };
+  const made: string[] = [];
+  const available: ColumnSpec[] = plan.inputs.filter(({ name }) =>
+    derive.every((step) => step.name !== name),
+  );
+  for (const step of derive) {
+    for (const name of await columnsUsedBy(step.sql)) {
+      const isKnown = matchName(name, [...made, ...available.map((spec) => spec.name)]).length > 0;
+      if (!isKnown) available.push({ name, type: types.get(name) ?? 'number' });
+    }
+    made.push(step.name);
+  }
+  const wanted = plan.inputs.map(({ name }) => name);
+  const needs = await neededFor(wanted, derive, available);
+  return { inputs: needs.inputs, derive: [...needs.derive, ...plan.derive] };
+}
+
+/** The class that a model trained here would report. */
+function positiveOf(classes: string[]): 0 | 1 {
+  return fitClasses(new Map(classes.map((name) => [name, [1]]))).at(-1) === classes[0] ? 0 : 1;
+}
+
+function warnOfUnusedTypes(plan: Plan, inputs: Model['inputs']): void {
+  const names = [...inputs, ...plan.inputs].map(({ name }) => name);
+  for (const name of plan.description.types.keys()) {
+    if (plan.description.derive.length === 0 && !names.includes(name)) {
+      const [near] = matchName(name, names);
+      const hint = near === undefined ? '' : ` It spells one ${quote(names[near])}.`;
+      plan.warnings.add(`"types" names ${quote(name)}, but the model reads no such column.${hint}`);
+    }
+  }
+}

@@ -1,0 +1,79 @@
+import type { FeaturePlan } from '../model/feature-steps.js';
+import type { LinearPredictor } from '../model/predictor.js';
+import type { BoundPredictor, Decision } from './importer.js';
+import type { Plan, Slot } from './plan.js';
+
+/** An intercept is infinite when the label never varies. This one gives the same probabilities, and fits JSON. */
+const CERTAIN = 1e4;
+
+export interface LinearModel {
+  /** Shape [outputs][features], with null where none is stored. */
+  coefficients: (number | null)[][];
+  intercepts: number[];
+  decision: Decision;
+  whyMissingFails: string;
+}
+
+export function linearPredictor(
+  { coefficients, intercepts, decision, whyMissingFails }: LinearModel,
+  slots: Slot[],
+  plan: Plan,
+): BoundPredictor {
+  const base = intercepts.map((value) => (Math.abs(value) === Infinity ? Math.sign(value) * CERTAIN : value));
+  const outputs: FeaturePlan['outputs'] = [];
+  const terms: LinearPredictor['terms'] = [];
+  const categorical = new Map<number, number[]>();
+  const addTerm = (output: FeaturePlan['outputs'][number], weights: number[]) => {
+    outputs.push(output);
+    terms.push({ weights, mean: base.map(() => 0) });
+    return weights;
+  };
+
+  for (const [feature, { step, title }] of slots.entries()) {
+    const stored = coefficients.map((row) => row[feature]);
+    if (stored.every((weight) => weight === null)) continue;
+    plan.require(step, whyMissingFails);
+    const weights = stored.map((weight) => weight ?? 0);
+    const hot = oneHotOf(step, plan);
+    if (!hot) {
+      addTerm({ name: title, step }, weights);
+      continue;
+    }
+    // The indicators of one column become one categorical term, so that thousands of them cost one look-up.
+    const { from, categories, category, off, on } = hot;
+    const table =
+      categorical.get(from) ??
+      addTerm(
+        { name: title.replace(/=.*/s, ''), step: from, categories },
+        Array(categories * base.length).fill(0),
+      );
+    categorical.set(from, table);
+    for (const [output, weight] of weights.entries()) {
+      base[output] += weight * off;
+      table[category * base.length + output] += weight * (on - off);
+    }
+  }
+  return { predictor: { kind: 'linear', ...decision, base, terms }, outputs };
+}
+
+interface OneHot {
+  from: number;
+  categories: number;
+  category: number;
+  /** The step's two values, which a scaler has moved from 0 and 1. */
+  off: number;
+  on: number;
+}
+
+function oneHotOf(position: number, plan: Plan): OneHot | undefined {
+  const step = plan.steps[position];
+  if (step.op === 'scale') {
+    const hot = oneHotOf(step.from, plan);
+    const scale = (value: number) => (value - step.center) * step.factor + step.offset;
+    return hot && { ...hot, off: scale(hot.off), on: scale(hot.on) };
+  }
+  if (step.op !== 'indicator') return undefined;
+  const categories = plan.categoryCount(step.from) ?? 0;
+  const isCategory = step.equals >= 0 && step.equals < categories;
+  return isCategory ? { from: step.from, categories, category: step.equals, off: 0, on: 1 } : undefined;
+}
