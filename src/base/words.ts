@@ -28,3 +28,11 @@ export function didYouMean(name: string, known: readonly string[]): string {
   const position = isNear ? folded.indexOf(nearest) : folded.findIndex(overlaps);
   return position < 0 ? '' : ` Did you mean ${quote(known[position])}?`;
 }
+
+/** A percentage that never rounds some to none, or most to all. */
+export function formatShare(share: number): string {
+  if (!Number.isFinite(share)) return '–';
+  if (share > 0 && share < 0.0005) return '<0.1%';
+  if (share < 1 && share > 0.9995) return '>99.9%';
+  return share === 0 || share === 1 ? `${share * 100}%` : `${(share * 100).toFixed(1)}%`;
+}

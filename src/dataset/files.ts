@@ -5,8 +5,8 @@ import type { Job } from '../job/job.js';
 import { type DataFile, findDataFiles, type Reach } from '../store/data-files.js';
 import { periodEndOf, windowStart } from './paths.js';
 
-/** However small its files, a task opens no more than this many. */
-const FILES_PER_TASK = 64;
+/** However small its files, a step opens no more than this many. */
+const MAX_FILES_PER_GROUP = 64;
 
 /** The files that a job trains on at this time. */
 export async function findJobFiles(job: Job, reach: Reach, now: Date): Promise<DataFile[]> {
@@ -29,25 +29,25 @@ export async function findJobFiles(job: Job, reach: Reach, now: Date): Promise<D
   );
 }
 
-/** Changes when the data does, or anything in the job that bears on training and promotion. */
+/** Changes when the data does, or anything in the job that affects training and promotion. */
 export function fingerprintOf(job: Job, files: readonly DataFile[], now: Date): string {
-  const { retrain, drift, score, charts, ...bearing } = job;
+  const { retrain, drift, score, charts, ...relevant } = job;
   const start = job.window?.column && windowStart(job.window.days, now);
   return digest(
-    JSON.stringify([bearing, start, files.map(({ name, size, etag }) => [name, size, etag])]),
+    JSON.stringify([relevant, start, files.map(({ name, size, etag }) => [name, size, etag])]),
     32,
   );
 }
 
-/** Positions of files, in order, in groups of like size and of about a shard at most. A larger file stands alone. */
+/** Positions of files, in order, in groups of similar size and of about a shard at most. A larger file is its own group. */
 export function groupFiles(files: readonly DataFile[], shardBytes: number): number[][] {
-  const weights = files.map(({ size }) => Math.max(size, shardBytes / FILES_PER_TASK));
+  const weights = files.map(({ size }) => Math.max(size, shardBytes / MAX_FILES_PER_GROUP));
   const total = weights.reduce((sum, weight) => sum + (weight > shardBytes ? 0 : weight), 0);
-  const share = total / Math.ceil(total / shardBytes);
+  const targetBytes = total / Math.ceil(total / shardBytes);
   const groups: number[][] = [];
   let filled = 0;
   for (const [position, weight] of weights.entries()) {
-    if (groups.length === 0 || filled >= share || filled + weight > shardBytes) {
+    if (groups.length === 0 || filled >= targetBytes || filled + weight > shardBytes) {
       groups.push([]);
       filled = 0;
     }

@@ -1,8 +1,8 @@
-// What a data file's path says: its key=value folders, its date, and the name that its rows are hashed by.
+// What a data file's path gives: its partition values, its date, and the name that its rows are hashed by.
 import type { ColumnSpec } from '../table/table.js';
 
 /** How Hive and Spark name the folder of a missing value. */
-const NO_VALUE = '__HIVE_DEFAULT_PARTITION__';
+const NULL_PARTITION = '__HIVE_DEFAULT_PARTITION__';
 const DAY_MS = 86_400_000;
 
 const segmentsOf = (path: string) => path.split(/[\\/]/);
@@ -13,9 +13,8 @@ export function partitionsOf(path: string): Map<string, string | null> {
   const folders = segmentsOf(path).slice(0, -1).filter(isPartition);
   return new Map(
     folders.map((folder) => {
-      const cut = folder.indexOf('=');
-      const value = unescapeFolder(folder.slice(cut + 1));
-      return [unescapeFolder(folder.slice(0, cut)), value === NO_VALUE || value === '' ? null : value];
+      const [key, value] = folder.split(/=(.*)/s).map(unescapeFolder);
+      return [key, value === NULL_PARTITION || value === '' ? null : value];
     }),
   );
 }
@@ -54,7 +53,7 @@ const DATE_FORMS = [
 
 /** The end, in ms since 1970, of the last day, month or year that a path names. */
 export function periodEndOf(path: string): number | undefined {
-  // The UUID in the name of a Spark part can look like a date.
+  // The UUID in the name of a Spark part file can look like a date.
   const text = segmentsOf(path)
     .join('/')
     .replace(/[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}/gi, '');
@@ -64,6 +63,6 @@ export function periodEndOf(path: string): number | undefined {
   return day ? Date.UTC(year, month - 1, day + 1) : Date.UTC(year, month || 12);
 }
 
-/** Where a rolling window starts: midnight UTC, so that it holds still for a day. */
+/** Where a rolling window starts: midnight UTC, so that it is constant for a day. */
 export const windowStart = (days: number, now: Date): number =>
   (Math.floor(now.getTime() / DAY_MS) - days) * DAY_MS;

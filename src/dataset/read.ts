@@ -34,29 +34,30 @@ export async function findColumns(
   options: ReadOptions,
   reach: Reach,
 ): Promise<DataColumns> {
-  const place = (_: unknown, i: number) => Math.round((i * (files.length - 1)) / (FILES_INFERRED - 1));
+  const spreadPosition = (_: unknown, i: number) =>
+    Math.round((i * (files.length - 1)) / (FILES_INFERRED - 1));
   const found: ColumnSpec[][] = [];
-  for (const position of new Set(Array.from({ length: FILES_INFERRED }, place))) {
+  for (const position of new Set(Array.from({ length: FILES_INFERRED }, spreadPosition))) {
     const source = await openSource(files[position], reach);
     found.push(await inferColumns(source, await sniffLayout(source, options)));
   }
-  const own = found[0].map(({ name }) => {
+  const inFiles = found[0].map(({ name }) => {
     const types = found.flatMap((columns) => matchName(name, namesOf(columns)).map((i) => columns[i].type));
     return { name, type: commonType(types) };
   });
   const partitions = partitionColumns(namesOf(files)).filter(
-    ({ name }) => matchName(name, namesOf(own)).length === 0,
+    ({ name }) => matchName(name, namesOf(inFiles)).length === 0,
   );
   return {
     columns: [
-      ...own.filter(({ name }) => name !== ''),
+      ...inFiles.filter(({ name }) => name !== ''),
       ...partitions.map(({ name, type }) => ({ name, type })),
     ],
     constant: namesOf(partitions.filter(({ varies }) => !varies)),
   };
 }
 
-/** A wanted column of key=value folders must reach every file, by its path or as a column of its own. */
+/** A wanted column of key=value folders must exist for every file, by its path or as a column of its own. */
 export async function checkFolderColumns(
   files: readonly DataFile[],
   wanted: readonly ColumnSpec[],
@@ -130,12 +131,13 @@ export async function* readRows(
   const inFile = wanted.filter(({ name }) => !namesOf(fromPath).includes(name));
   for await (const { table, problems, firstRow } of readBatches(source, layout, inFile, shard)) {
     const columns = new Map(table.columns);
-    for (const { name, type, text } of fromPath) columns.set(name, repeated(text, type, table.rowCount));
+    for (const { name, type, text } of fromPath)
+      columns.set(name, constantColumn(text, type, table.rowCount));
     yield { table: { rowCount: table.rowCount, columns }, problems, firstRow };
   }
 }
 
-function repeated(text: string | null, type: ColumnType, rowCount: number): Column {
+function constantColumn(text: string | null, type: ColumnType, rowCount: number): Column {
   if (type === 'text') {
     const codes = new Int32Array(rowCount).fill(text === null ? MISSING_CODE : 0);
     return { type, codes, levels: text === null ? [] : [text] };

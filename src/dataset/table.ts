@@ -14,7 +14,7 @@ import { windowStart } from './paths.js';
 import { type DataColumns, findColumns, namesOf, openFile, type Rows, readRows } from './read.js';
 import { positionsWhere } from './reservoir.js';
 
-interface JobReading {
+interface ReadJobOptions {
   applyWhere: boolean;
   /** Whether the job only names a data file, and so uses none of its columns. */
   isBare?: boolean;
@@ -28,15 +28,15 @@ interface JobReading {
 export async function* readJobBatches(
   job: Job,
   reach: Reach,
-  { applyWhere, isBare, onRejected, onBlanked }: JobReading,
+  { applyWhere, isBare, onRejected, onBlanked }: ReadJobOptions,
 ): AsyncIterable<Table> {
   const now = new Date();
   const files = await findJobFiles(job, reach, now);
   const found = await findColumns(files, job.read, reach);
   const used = isBare ? [] : await columnsUsed(job, found);
-  // Only with nothing wanted is every column judged.
+  // Every column is checked for ambiguity only when none is asked for.
   const layout = await sniffLayout(await openDataFile(files[0], reach), job.read);
-  const columns = readable(found.columns, used, layout);
+  const columns = readableColumns(found.columns, used, layout);
   const isUnused = (name: string) => name !== '' && !used.includes(name);
   // A row keeps its first problem, so the columns that can reject it are read first.
   const wanted = columns.toSorted((a, b) => Number(isUnused(a.name)) - Number(isUnused(b.name)));
@@ -66,7 +66,7 @@ export async function* readJobBatches(
   if (isEmpty) yield clean(tableFromRecords([], columns));
 }
 
-/** A job that cannot train yet is still worth looking at. */
+/** A job that cannot train yet can still be explored. */
 async function columnsUsed(job: Job, found: DataColumns): Promise<string[]> {
   try {
     return namesOf((await resolveColumns(job, found)).inputs);
@@ -76,8 +76,8 @@ async function columnsUsed(job: Job, found: DataColumns): Promise<string[]> {
   }
 }
 
-/** A column that the job does not use stops nothing: an ambiguous one is text, and a repeated name is left out. */
-function readable(columns: ColumnSpec[], used: string[], layout: Layout): ColumnSpec[] {
+/** A column that the job does not use causes no error: an ambiguous one is text, and a repeated name is left out. */
+function readableColumns(columns: ColumnSpec[], used: string[], layout: Layout): ColumnSpec[] {
   const ambiguous = layout.ambiguous?.map(({ position }) => layout.columns[position]) ?? [];
   return columns.flatMap(({ name, type }) => {
     if (used.includes(name)) return [{ name, type }];

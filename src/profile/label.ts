@@ -10,14 +10,14 @@ import { type Column, columnOf, type Table, takeRows } from '../table/table.js';
 import { levelsOf, numbersOf } from './levels.js';
 
 /** A whole number with up to this many values, each met several times, is taken for a class. */
-const MOST_NUMERIC_CLASSES = 10;
+const MAX_NUMERIC_CLASSES = 10;
 
 export function inferTask(label: Column): Job['task'] {
   if (label.type === 'text' || label.type === 'boolean') return 'classification';
   const values = label.values.filter(Number.isFinite);
   const distinct = new Set(values).size;
   const isFew =
-    distinct <= MOST_NUMERIC_CLASSES && values.length >= 5 * distinct && values.every(Number.isInteger);
+    distinct <= MAX_NUMERIC_CLASSES && values.length >= 5 * distinct && values.every(Number.isInteger);
   return distinct <= 2 || isFew ? 'classification' : 'regression';
 }
 

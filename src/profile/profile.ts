@@ -55,7 +55,7 @@ export async function profileBatches(
     read += batch.rowCount;
     kept += table.rowCount;
     sampler.add(table);
-    for (const [name, column] of table.columns) totals.set(name, addUp(column, totals.get(name)));
+    for (const [name, column] of table.columns) totals.set(name, accumulate(column, totals.get(name)));
   }
   const sample = sampler.table();
   const columns = Array.from(totals, ([name, { missing, finite, sum, min, max }]): ColumnProfile => {
@@ -87,7 +87,7 @@ async function applyConditions(table: Table, conditions: ConditionProfile[]): Pr
   );
 }
 
-function addUp(
+function accumulate(
   column: Column,
   totals: Totals = { missing: 0, finite: 0, sum: 0, min: Infinity, max: -Infinity },
 ): Totals {

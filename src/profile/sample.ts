@@ -1,11 +1,11 @@
 import { seedOf, uniformAt } from '../base/hash.js';
 import { concatTables, MISSING_CODE, type Table, type TextColumn, takeRows } from '../table/table.js';
 
-const MOST_ROWS = 200_000;
-const MOST_CELLS = 8_000_000;
+const MAX_ROWS = 200_000;
+const MAX_CELLS = 8_000_000;
 const SEED = seedOf('profile');
 
-/** An even sample of a stream, in its order: all rows while they fit, then a half of them, then a quarter... */
+/** A uniform sample of a stream, in its order: all rows while they fit, then a half of them, then a quarter... */
 export class RowSample {
   #tables: Table[] = [];
   /** Shape [sampled rows]. A row is in the sample while its draw is below the rate. */
@@ -18,7 +18,7 @@ export class RowSample {
       table,
       Array.from({ length: table.rowCount }, () => uniformAt(SEED, this.#seen++)),
     );
-    while (this.#draws.length > Math.min(MOST_ROWS, MOST_CELLS / table.columns.size)) {
+    while (this.#draws.length > Math.min(MAX_ROWS, MAX_CELLS / table.columns.size)) {
       this.#rate /= 2;
       this.#keep(concatTables(this.#tables.splice(0)), this.#draws.splice(0));
     }
@@ -50,10 +50,10 @@ function withoutUnusedLevels({ codes, levels }: TextColumn): TextColumn {
   return { type: 'text', codes: codes.map(recode), levels: used };
 }
 
-/** Up to `most` rows of a table, drawn at random and so in no order that the file had. */
-export function drawRows(table: Table, most: number): Table {
+/** Up to `limit` rows of a table, drawn at random and so in no order that the file had. */
+export function drawRows(table: Table, limit: number): Table {
   const rows = Uint32Array.from({ length: table.rowCount }, (_, row) => row);
-  const size = Math.min(most, rows.length);
+  const size = Math.min(limit, rows.length);
   for (let i = 0; i < size; i++) {
     const other = i + Math.floor(uniformAt(SEED + 1, i) * (rows.length - i));
     [rows[i], rows[other]] = [rows[other], rows[i]];

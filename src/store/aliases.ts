@@ -41,7 +41,7 @@ export const versionOf = ({ aliases }: Aliases, alias: string): number | undefin
   Object.hasOwn(aliases, alias) ? aliases[alias] : undefined;
 
 /** How many aliases this thread has moved in a store, so that a cache can tell that it is stale. */
-export const movesMade = (store: Store): number => moveCounts.get(store) ?? 0;
+export const aliasMoveCount = (store: Store): number => moveCounts.get(store) ?? 0;
 
 export interface MoveOptions {
   reason: string;
@@ -65,7 +65,7 @@ export async function moveAlias(
       `There is no version ${name}@${version}. "dropscore models" lists them.`,
       'not-found',
     );
-  const after = await record(store, name, id, (current) => {
+  const after = await recordMove(store, name, id, (current) => {
     const from = versionOf(current, alias);
     const isAllowed = from !== version && (expected === undefined || expected === (from ?? null));
     return isAllowed ? { alias, from, to: version, reason } : undefined;
@@ -73,11 +73,11 @@ export async function moveAlias(
   return versionOf(after, alias) === version || after.history.some((move) => move.id === id);
 }
 
-/** Undoes an alias's last move that still stands. Called again, it undoes the one before. */
+/** Undoes an alias's last move that is not yet undone. Called again, it undoes the one before. */
 export async function rollBack(store: Store, name: string, alias: string): Promise<AliasMove> {
   checkName(alias, 'alias');
   const id = randomUUID();
-  const { history } = await record(store, name, id, (current) => {
+  const { history } = await recordMove(store, name, id, (current) => {
     if (versionOf(current, alias) === undefined)
       throw new UserError(`There is no alias ${name}@${alias}. "dropscore models" lists them.`, 'not-found');
     const last = undoableMove(current, alias);
@@ -94,18 +94,18 @@ export function undoableMove({ history }: Aliases, alias: string): AliasMove | u
   return history.findLast((move) => move.alias === alias && !move.undoes && !undone.has(move.id));
 }
 
-async function record(
+async function recordMove(
   store: Store,
   name: string,
   id: string,
-  decide: (current: Aliases) => Omit<AliasMove, 'id' | 'at'> | undefined,
+  planMove: (current: Aliases) => Omit<AliasMove, 'id' | 'at'> | undefined,
 ): Promise<Aliases> {
   const after = await updateDocument(store, keyOf(name), aliasesSchema, (current = NONE) => {
-    const move = current.history.some((made) => made.id === id) ? undefined : decide(current);
+    const move = current.history.some((made) => made.id === id) ? undefined : planMove(current);
     if (!move) return undefined;
     const history = [...current.history, { id, at: new Date().toISOString(), ...move }];
     return { ...current, aliases: { ...current.aliases, [move.alias]: move.to }, history };
   });
-  moveCounts.set(store, movesMade(store) + 1);
+  moveCounts.set(store, aliasMoveCount(store) + 1);
   return after ?? NONE;
 }

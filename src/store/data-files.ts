@@ -9,13 +9,13 @@ import { openStore } from './open.js';
 import { type BlobInfo, listAll, type Store, type StoreLocation, splitKey } from './store.js';
 import { isStorageUrl, resolveUrl } from './urls.js';
 
-/** What data paths can reach. A StepContext is one. */
+/** Where data paths are looked up. A StepContext is one. */
 export interface Reach {
   store: Store;
   environment: { dataAccounts: StoreLocation[]; localFolder?: string };
 }
 
-/** One version of a file. It holds no secret, so it may stand in a workflow's history. */
+/** One version of a file. It holds no secret, so it may be kept in a workflow's history. */
 export const dataFileSchema = z.object({
   /** The blob's key, or the local path as it was written, with `/`. */
   name: z.string(),
@@ -28,10 +28,10 @@ export const dataFileSchema = z.object({
 });
 export type DataFile = z.infer<typeof dataFileSchema>;
 
-interface Place {
+interface FileSystem {
   head(path: string): Promise<BlobInfo | undefined>;
   /** `folder` is empty or ends with `/`. */
-  under(folder: string, depth?: number): Promise<BlobInfo[]>;
+  list(folder: string, depth?: number): Promise<BlobInfo[]>;
 }
 
 /**
@@ -72,7 +72,7 @@ async function storeAt(account: number, { store, environment }: Reach): Promise<
 
 async function find(pattern: string, reach: Reach): Promise<DataFile[]> {
   const { dataAccounts, localFolder } = reach.environment;
-  const describe = (blobs: BlobInfo[], account?: number) =>
+  const toDataFiles = (blobs: BlobInfo[], account?: number) =>
     blobs.map(({ key, size, etag, modified }) => ({
       name: key,
       account,
@@ -82,19 +82,21 @@ async function find(pattern: string, reach: Reach): Promise<DataFile[]> {
     }));
   if (isStorageUrl(pattern)) {
     const { account, key } = resolveUrl(pattern, [reach.store.location, ...dataAccounts]);
-    return describe(await match(key, inStore(await storeAt(account, reach))), account);
+    return toDataFiles(await match(key, storeFileSystem(await storeAt(account, reach))), account);
   }
   const path = pattern.replaceAll(sep, '/').replace(/^(\.\/)+(?=.)/, '');
-  const local = localFolder === undefined ? [] : await match(path, onDisk(localFolder));
-  return local.length > 0 ? describe(local) : describe(await match(path, inStore(reach.store)), 0);
+  const local = localFolder === undefined ? [] : await match(path, localFileSystem(localFolder));
+  return local.length > 0
+    ? toDataFiles(local)
+    : toDataFiles(await match(path, storeFileSystem(reach.store)), 0);
 }
 
-async function match(pattern: string, place: Place): Promise<BlobInfo[]> {
+async function match(pattern: string, fileSystem: FileSystem): Promise<BlobInfo[]> {
   // A name may hold brackets or braces and still be no glob.
-  const exact = await place.head(pattern);
+  const exact = await fileSystem.head(pattern);
   if (exact) return [exact];
   const folder = pattern.replace(/\/*$/, '/');
-  const inFolder = await place.under(folder);
+  const inFolder = await fileSystem.list(folder);
   const { base, glob, isGlob } = picomatch.scan(folder.slice(0, -1), { unescape: true });
   if (inFolder.length > 0 || !isGlob) return inFolder.filter((blob) => isData(blob, folder));
 
@@ -102,18 +104,18 @@ async function match(pattern: string, place: Place): Promise<BlobInfo[]> {
   // As in Spark, a glob that matches a folder takes the files in it.
   const matches = picomatch([glob, `${glob}/**`]);
   const depth = glob.includes('**') ? undefined : glob.split('/').length + PARTITION_DEPTH;
-  const blobs = await place.under(start, depth);
+  const blobs = await fileSystem.list(start, depth);
   return blobs.filter((blob) => matches(blob.key.slice(start.length)) && isData(blob, start));
 }
 
 const PARTITION_DEPTH = 6;
 
-/** Spark leaves markers, checksums and empty parts beside its data. */
+/** Spark leaves markers, checksums and empty part files beside its data. */
 function isData({ key, size }: BlobInfo, folder: string): boolean {
   return size > 0 && !/(^|\/)[._][^/=]*(\/|$)|\.crc$/.test(key.slice(folder.length));
 }
 
-function inStore(store: Store): Place {
+function storeFileSystem(store: Store): FileSystem {
   const isUsable = (key: string, kind: 'key' | 'prefix') => {
     try {
       return Boolean(splitKey(key, kind));
@@ -127,18 +129,18 @@ function inStore(store: Store): Place {
       // Hadoop and ADLS mark a folder with an empty blob of its name.
       return blob?.size === 0 && (await listAll(store, `${key}/`)).length > 0 ? undefined : blob;
     },
-    under: async (folder) => (isUsable(folder, 'prefix') ? listAll(store, folder) : []),
+    list: async (folder) => (isUsable(folder, 'prefix') ? listAll(store, folder) : []),
   };
 }
 
-function onDisk(root: string): Place {
+function localFileSystem(root: string): FileSystem {
   const head = async (key: string) => {
     const version = await fileVersion(resolve(root, key));
     return version && { key, ...version };
   };
   return {
     head,
-    async under(folder, depth) {
+    async list(folder, depth) {
       const paths = await walkFiles(resolve(root, folder), depth);
       const start = folder === './' ? '' : folder;
       return (await Promise.all(paths.map((path) => head(start + path)))).filter((blob) => !!blob);

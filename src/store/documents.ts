@@ -4,9 +4,9 @@ import { messageOf, UserError } from '../base/errors.js';
 import { checked } from '../base/schema-issues.js';
 import type { Store, WriteOptions } from './store.js';
 
-const MOST_ATTEMPTS = 100;
+const MAX_ATTEMPTS = 100;
 
-/** The operator's to mend, and no fault of the request that met it. */
+/** For the operator to fix: the request that found it was valid. */
 export class DamagedDocumentError extends UserError {}
 
 export function putDocument(
@@ -33,8 +33,8 @@ export async function getDocument<Schema extends z.ZodType>(
 
 /**
  * Changes a document without losing a concurrent change: read, change, write on the condition that nobody wrote
- * meanwhile, else start again. `change` may thus run many times, and may meet its own result.
- * It returns undefined to leave things as they are. Resolves with the document as it then stands.
+ * meanwhile, else start again. `change` may thus run many times, and may be given its own result.
+ * It returns undefined to leave things as they are. Resolves with the document as it is then stored.
  */
 export async function updateDocument<Schema extends z.ZodType>(
   store: Store,
@@ -42,7 +42,7 @@ export async function updateDocument<Schema extends z.ZodType>(
   schema: Schema,
   change: (current: z.output<Schema> | undefined) => z.output<Schema> | undefined,
 ): Promise<z.output<Schema> | undefined> {
-  for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
+  for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
     const blob = await store.get(key);
     const current = blob && parseDocument(blob.bytes, key, schema);
     const changed = change(current);
@@ -51,7 +51,7 @@ export async function updateDocument<Schema extends z.ZodType>(
       return changed;
     await sleep(Math.random() * Math.min(10 * attempt, 200));
   }
-  throw new Error(`${key} kept changing through ${MOST_ATTEMPTS} attempts to update it.`);
+  throw new Error(`${key} kept changing through ${MAX_ATTEMPTS} attempts to update it.`);
 }
 
 function parseDocument<Schema extends z.ZodType>(

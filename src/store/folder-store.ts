@@ -22,22 +22,22 @@ export function folderStore(folder: string): Store {
   };
 
   async function write(path: string, content: Content, options: WriteOptions = {}) {
-    const draft = join(scratch, randomUUID());
+    const temporary = join(scratch, randomUUID());
     await mkdir(scratch, { recursive: true });
     try {
-      await writeFile(draft, content);
-      // The file system's own clock is too coarse to tell two quick writes apart, and the ETag rests on it.
+      await writeFile(temporary, content);
+      // The file system's own clock is too coarse to tell two quick writes apart, and the ETag depends on it.
       const now = (performance.timeOrigin + performance.now()) / 1000;
-      await utimes(draft, now, now);
-      const version = await fileVersion(draft);
-      return (await publish(draft, path, options)) ? version?.etag : undefined;
+      await utimes(temporary, now, now);
+      const version = await fileVersion(temporary);
+      return (await commit(temporary, path, options)) ? version?.etag : undefined;
     } finally {
-      await rm(draft, { force: true });
+      await rm(temporary, { force: true });
     }
   }
 
-  async function publish(draft: string, path: string, { ifAbsent, ifMatch }: WriteOptions) {
-    if (ifMatch === undefined) return place(draft, path, ifAbsent ? link : rename);
+  async function commit(temporary: string, path: string, { ifAbsent, ifMatch }: WriteOptions) {
+    if (ifMatch === undefined) return moveIntoPlace(temporary, path, ifAbsent ? link : rename);
     const { lock } = await import('proper-lockfile');
     const release = await lock(path, {
       lockfilePath: join(scratch, `lock-${digest(path, 32)}`),
@@ -45,7 +45,7 @@ export function folderStore(folder: string): Store {
       retries: { retries: 400, minTimeout: 2, maxTimeout: 100, randomize: true },
     });
     try {
-      return (await fileVersion(path))?.etag === ifMatch && (await place(draft, path, rename));
+      return (await fileVersion(path))?.etag === ifMatch && (await moveIntoPlace(temporary, path, rename));
     } finally {
       await release();
     }
@@ -61,7 +61,7 @@ export function folderStore(folder: string): Store {
     head,
     async get(key) {
       for (let before = await head(key); before; ) {
-        const bytes = await readFile(pathOf(key)).catch(unless('ENOENT'));
+        const bytes = await readFile(pathOf(key)).catch(unlessCode('ENOENT'));
         const after = await head(key);
         if (bytes && after?.etag === before.etag) return { bytes, etag: before.etag };
         before = after;
@@ -102,12 +102,12 @@ export function folderStore(folder: string): Store {
   };
 }
 
-/** Moves or links a draft into place. False when a link finds the name taken. */
-async function place(draft: string, path: string, move: typeof link): Promise<boolean> {
+/** Moves or links a temporary file into place. False when a link finds the name taken. */
+async function moveIntoPlace(temporary: string, path: string, move: typeof link): Promise<boolean> {
   for (let attempt = 1; ; attempt++) {
     try {
       await mkdir(dirname(path), { recursive: true });
-      await move(draft, path);
+      await move(temporary, path);
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST' && (await fileVersion(path))) return false;
@@ -118,7 +118,7 @@ async function place(draft: string, path: string, move: typeof link): Promise<bo
   }
 }
 
-const unless = (code: string) => (error: unknown) => {
+const unlessCode = (code: string) => (error: unknown) => {
   if (codeOf(error) !== code) throw error;
   return undefined;
 };

@@ -3,13 +3,13 @@ import { quote, quoteList } from '../base/words.js';
 import { parseReference } from '../job/names.js';
 import { modelFromJson } from '../model/document.js';
 import type { Model } from '../model/model.js';
-import { type Aliases, movesMade, readAliases, versionOf } from './aliases.js';
+import { type Aliases, aliasMoveCount, readAliases, versionOf } from './aliases.js';
 import { describeModel } from './overview.js';
 import type { Store } from './store.js';
 import { getVersion } from './versions.js';
 
 /** How long an instance may go on using an alias that has moved. */
-const ALIAS_MS = 2000;
+const ALIAS_TTL_MS = 2000;
 /** The cache's size, in bytes of model documents. */
 const CACHE_BYTES = 192 * 2 ** 20;
 
@@ -22,7 +22,7 @@ export interface LoadedModel {
 }
 
 interface Cache {
-  aliases: Map<string, { until: number; moves: number; reading: Promise<Aliases> }>;
+  aliases: Map<string, { expires: number; moves: number; reading: Promise<Aliases> }>;
   /** Least recently used first. */
   models: Map<string, { bytes: number; loading: Promise<LoadedModel | undefined> }>;
 }
@@ -72,11 +72,11 @@ export async function loadModel(
 function recentAliases(store: Store, name: string): Promise<Aliases> {
   const { aliases } = cacheOf(store);
   const now = performance.now();
-  const known = aliases.get(name);
-  if (known && known.until > now && known.moves === movesMade(store)) return known.reading;
-  for (const [other, { until }] of aliases) if (until <= now) aliases.delete(other);
+  const cached = aliases.get(name);
+  if (cached && cached.expires > now && cached.moves === aliasMoveCount(store)) return cached.reading;
+  for (const [other, { expires }] of aliases) if (expires <= now) aliases.delete(other);
   const reading = readAliases(store, name);
-  aliases.set(name, { until: now + ALIAS_MS, moves: movesMade(store), reading });
+  aliases.set(name, { expires: now + ALIAS_TTL_MS, moves: aliasMoveCount(store), reading });
   reading.catch(() => aliases.delete(name));
   return reading;
 }
@@ -99,9 +99,9 @@ function cachedVersion(store: Store, name: string, version: number): Promise<Loa
         throw new UserError(`The model ${ref} has lost ${record.document}. Restore it, or train again.`);
       loaded = { ref, name, version, model: modelFromJson(new TextDecoder().decode(blob.bytes), ref) };
       entry.bytes = blob.bytes.length;
-      let held = [...models.values()].reduce((sum, { bytes }) => sum + bytes, 0);
+      let cachedBytes = [...models.values()].reduce((sum, { bytes }) => sum + bytes, 0);
       for (const [other, { bytes }] of models) {
-        if (held > CACHE_BYTES && other !== ref && models.delete(other)) held -= bytes;
+        if (cachedBytes > CACHE_BYTES && other !== ref && models.delete(other)) cachedBytes -= bytes;
       }
       return loaded;
     } finally {

@@ -20,7 +20,7 @@ export const addToIndex = (store: Store, entry: IndexEntry) => store.put(keyOf(e
 
 export const removeFromIndex = (store: Store, entry: IndexEntry) => store.delete(keyOf(entry));
 
-/** Newest first. An entry is written before its record, so it may stand for an attempt that recorded nothing. */
+/** Newest first. An entry is written before its record, so its record may not exist. */
 export async function* readIndex(store: Store): AsyncIterable<IndexEntry> {
   for await (const { key } of store.list(FOLDER, FIRST_PAGE)) {
     const [, countdown, kind, job, id] = /^(\d{14})~(.+)~(.+)~(.+)$/.exec(key.slice(FOLDER.length)) ?? [];

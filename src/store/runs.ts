@@ -9,8 +9,8 @@ import { DamagedDocumentError, getDocument, putDocument, updateDocument } from '
 import { addToIndex, type IndexEntry, readIndex, removeFromIndex } from './run-index.js';
 import type { Store } from './store.js';
 
-const LOG_LINES = 200;
-const READ_AT_ONCE = 32;
+const MAX_LOG_LINES = 200;
+const CONCURRENT_READS = 32;
 
 export const progressSchema = z.object({ stage: z.string(), done: z.number(), total: z.number() });
 export type Progress = z.infer<typeof progressSchema>;
@@ -25,14 +25,14 @@ export const runRecordSchema = z.object({
   state: z.enum(['queued', 'running', 'succeeded', 'failed', 'cancelled']),
   createdAt: z.iso.datetime(),
   endedAt: z.iso.datetime().optional(),
-  /** Marks the call that ended the run, which knows its own write by it even if the answer was lost. */
+  /** A token by which the call that ended the run recognises its own write if the response was lost. */
   endedBy: z.string().optional(),
   /** What the run works on, for people: a scoring run's file or prefix. */
   subject: z.string().optional(),
   /** The workflow's input, where a lost run must be started again from its record. */
   input: z.unknown().optional(),
   progress: progressSchema,
-  /** The parts of the present stage that are done, so that one delivered twice counts once. */
+  /** The tasks of the current stage that are done, so that one delivered twice counts once. */
   parts: z.array(z.int()).optional(),
   /** Set once the run has begun to publish, and can no longer be cancelled. */
   committed: z.boolean().optional(),
@@ -62,9 +62,9 @@ export function newRunId(kind: RunRecord['kind']): string {
 
 const FOLDER = 'runs/records/';
 const keyOf = (id: string) => `${FOLDER}${checkName(id, 'run')}.json`;
-const stamped = (line: string) => `${new Date().toISOString()} ${line}`;
+const withTimestamp = (line: string) => `${new Date().toISOString()} ${line}`;
 
-/** Records a queued run, unless there is one with this id. Either way it gives the record that stands. */
+/** Records a queued run, unless there is one with this id. Either way it gives the stored record. */
 export async function createRun(
   store: Store,
   facts: Pick<RunRecord, 'id' | 'kind' | 'job' | 'trigger' | 'subject' | 'input'>,
@@ -75,14 +75,14 @@ export async function createRun(
     state: 'queued',
     createdAt: new Date().toISOString(),
     progress: { stage: 'queued', done: 0, total: 1 },
-    log: [stamped(`Queued by ${facts.trigger}.`)],
+    log: [withTimestamp(`Queued by ${facts.trigger}.`)],
   };
   const key = keyOf(run.id);
   await addToIndex(store, run);
   if (await putDocument(store, key, run, { ifAbsent: true })) return { run, created: true };
-  const standing = await loadRun(store, run.id);
-  if (standing.createdAt !== run.createdAt) await removeFromIndex(store, run);
-  return { run: standing, created: false };
+  const stored = await loadRun(store, run.id);
+  if (stored.createdAt !== run.createdAt) await removeFromIndex(store, run);
+  return { run: stored, created: false };
 }
 
 export function getRun(store: Store, id: string): Promise<RunRecord | undefined> {
@@ -110,7 +110,7 @@ export async function listRuns(
     runs.push(...(await Promise.all(unread.splice(0).map((entry) => recordOf(store, entry)))).flat());
   for await (const entry of readIndex(store)) {
     if (entry.job === (job ?? entry.job) && entry.kind === (kind ?? entry.kind)) unread.push(entry);
-    if (unread.length >= Math.min(READ_AT_ONCE, limit - runs.length) && (await read()) >= limit) break;
+    if (unread.length >= Math.min(CONCURRENT_READS, limit - runs.length) && (await read()) >= limit) break;
   }
   await read();
   return runs.slice(0, limit);
@@ -125,7 +125,7 @@ async function recordOf(store: Store, { id, createdAt }: IndexEntry): Promise<Ru
 }
 
 /**
- * Marks the run as running, at `done` of `total` in a stage; or, given `part`, with that one more part done.
+ * Marks the run as running, at `done` of `total` in a stage; or, given `part`, with that task done too.
  * Resolves with the record, from which a step learns of a cancel.
  */
 export function reportProgress(
@@ -136,12 +136,12 @@ export function reportProgress(
   return changeRun(store, id, (run) => {
     const isNew = run.progress.stage !== stage;
     const parts = part === undefined ? undefined : [...new Set([...((!isNew && run.parts) || []), part])];
-    const log = isNew ? [...run.log, stamped(`Stage: ${stage}.`)].slice(-LOG_LINES) : run.log;
+    const log = isNew ? [...run.log, withTimestamp(`Stage: ${stage}.`)].slice(-MAX_LOG_LINES) : run.log;
     return { state: 'running', progress: { stage, total, done: parts?.length ?? done }, parts, log };
   });
 }
 
-/** Takes the right to publish. False once the run is cancelled or has failed; after true, a cancel is refused. */
+/** Marks the run as publishing. False once the run is cancelled or has failed; after true, a cancel is refused. */
 export async function claimCommit(store: Store, id: string): Promise<boolean> {
   const run = await changeRun(store, id, ({ committed }) => (committed ? undefined : { committed: true }));
   return run.committed === true && run.state !== 'failed';
@@ -177,7 +177,7 @@ export async function cancelRun(store: Store, id: string): Promise<RunRecord> {
 }
 
 function ending(run: RunRecord, line: string): Partial<RunRecord> {
-  return { endedAt: new Date().toISOString(), parts: undefined, log: [...run.log, stamped(line)] };
+  return { endedAt: new Date().toISOString(), parts: undefined, log: [...run.log, withTimestamp(line)] };
 }
 
 async function changeRun(

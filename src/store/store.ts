@@ -32,8 +32,8 @@ export interface WriteOptions {
 
 /**
  * Blobs under keys of the form `container/path`. A write is atomic: readers see all of it or none.
- * A write resolves with the new ETag, or with undefined when its condition did not hold. A write whose answer
- * was lost is retried and may then fail its own condition, so whoever loses must look at what is there.
+ * A write resolves with the new ETag, or with undefined when its condition did not hold. A write whose response
+ * was lost is retried and may then fail its own condition, so a caller whose condition failed must check what is stored.
  */
 export interface Store {
   readonly location: StoreLocation;
@@ -55,7 +55,7 @@ export interface Store {
   delete(key: string): Promise<void>;
   /**
    * Every blob whose key starts with `prefix`, in key order. The prefix holds at least `container/`.
-   * A caller that may stop early says in `firstPage` how many are worth fetching at first.
+   * `firstPage` is the size of the first page, for a caller that may stop early.
    */
   list(prefix: string, firstPage?: number): AsyncIterable<BlobInfo>;
 }

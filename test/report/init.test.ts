@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { parseJob } from '../../src/job/parse.js';
-import { advise } from '../../src/profile/init/advice.js';
+import { inferJob } from '../../src/profile/init/infer-job.js';
 import { dropscore } from '../support/cli.js';
 import { describeWithSharedData, sharedData } from '../support/shared-data.js';
 import { tempFolder } from '../support/temp.js';
@@ -48,7 +48,7 @@ describe('advice on a table', () => {
   });
 
   it('leaves out identifiers, constants and leaks by their values, and keeps a strong feature', async () => {
-    const advice = await advise(table, 'late');
+    const advice = await inferJob(table, 'late');
     expect(advice).toMatchObject({ task: 'classification', categorical: ['shopCode'] });
     expect(advice.features.map(({ name }) => name)).toEqual([
       'goods',
@@ -74,7 +74,7 @@ describe('advice on a table', () => {
   });
 
   it('finds what is computed from a numeric label, and the total that holds it', async () => {
-    const advice = await advise(table, 'fee');
+    const advice = await inferJob(table, 'fee');
     expect(advice.task).toBe('regression');
     expect(reasonsOf(advice)).toMatchObject({
       late: expect.stringMatching(/computed from the label/),
@@ -90,7 +90,7 @@ describe('advice on a table', () => {
     ['b', /2,000 different values, and the limit is 100 classes/],
     ['ordered', /holds dates/],
   ])('refuses the label %s', async (label, message) => {
-    await expect(advise(table, label)).rejects.toThrow(message);
+    await expect(inferJob(table, label)).rejects.toThrow(message);
   });
 });
 

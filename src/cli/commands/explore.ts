@@ -2,13 +2,12 @@ import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
-import { count, quote } from '../../base/words.js';
+import { count, formatShare, quote } from '../../base/words.js';
 import { type Chart, chartSchema, MOST_CHARTS } from '../../job/chart-options.js';
 import { expandTerms } from '../../job/formula.js';
 import { inferTask, labelRows } from '../../profile/label.js';
 import { type Profile, profileBatches } from '../../profile/profile.js';
 import { renderDataReport } from '../../report/data-report.js';
-import { spellShare } from '../../report/page/words.js';
 import { asText } from '../../table/categories.js';
 import { resolveName } from '../../table/sql/needs.js';
 import { columnOf } from '../../table/table.js';
@@ -109,7 +108,7 @@ function formatProfile({ rows, conditions, columns }: Profile): string {
       columns.map(({ name, type, missing, distinct }) => [
         name,
         type,
-        spellShare(missing / rows.kept).padStart(7),
+        formatShare(missing / rows.kept).padStart(7),
         distinct,
       ]),
     ),

@@ -4,7 +4,7 @@ import { type Command, Option } from 'commander';
 import { packageRoot } from '../../base/paths.js';
 import type { Job } from '../../job/job.js';
 import { checkName, nameSchema } from '../../job/names.js';
-import { advise } from '../../profile/init/advice.js';
+import { inferJob } from '../../profile/init/infer-job.js';
 import { jobText } from '../../profile/init/job-text.js';
 import { sampleFiles } from '../../profile/init/sample-files.js';
 import { findDataFiles } from '../../store/data-files.js';
@@ -47,7 +47,7 @@ async function init(data: string, options: InitOptions): Promise<void> {
   const context = await openContext(options);
   const files = await findDataFiles([data], context);
   const { sample, label, missingWords, codes, unread } = await sampleFiles(files, options.label, context);
-  const advice = await advise(sample, label, options.task);
+  const advice = await inferJob(sample, label, options.task);
   advice.categorical.push(...codes.filter((code) => !advice.leftOut.some((column) => column.name === code)));
   advice.leftOut.push(...unread);
   const isLocal = files[0].account === undefined;

@@ -5,7 +5,7 @@ import type { Column } from '../../table/table.js';
 import { numbersOf } from '../levels.js';
 
 /** A column as numbers that can be ordered. Missing is a value like any other. */
-interface Ordered {
+interface SortedColumn {
   /** Shape [rowCount]. */
   values: Float64Array;
   /** Shape [rowCount]: the rows by ascending value. */
@@ -14,7 +14,7 @@ interface Ordered {
 }
 
 /** The rows must be in random order, since that is how ties are left. */
-export function ordered(column: Column, isCategorical = column.type === 'text'): Ordered {
+export function sortedColumn(column: Column, isCategorical = column.type === 'text'): SortedColumn {
   // Text codes follow the file's order, which may follow the label.
   const scramble = column.type === 'text' ? mix32 : (value: number) => value;
   const values = numbersOf(column).map((value) =>
@@ -24,7 +24,7 @@ export function ordered(column: Column, isCategorical = column.type === 'text'):
 }
 
 /** About 1 when `x` decides `y`, and about 0 when it says nothing of it. */
-export function dependence(x: Ordered, y: Ordered): number {
+export function dependence(x: SortedColumn, y: SortedColumn): number {
   const rowCount = y.order.length;
   const ranks = new Float64Array(rowCount);
   // The mean change between two rows taken at random.

@@ -1,11 +1,10 @@
 import { stringify } from 'yaml';
-import { count, quote, quoteList } from '../../base/words.js';
+import { count, formatShare, quote, quoteList } from '../../base/words.js';
 import { SUSPECT_SHARE } from '../../features/leaks.js';
 import { defaultEntries } from '../../job/candidates.js';
-import { spellShare } from '../../report/page/words.js';
-import type { Advice } from './advice.js';
+import type { InferredJob } from './infer-job.js';
 
-interface Starter extends Advice {
+interface JobTemplate extends InferredJob {
   name: string;
   data: string;
   /** Words that stand in numeric columns where a value is missing. */
@@ -32,7 +31,7 @@ function aligned(lines: [text: string, comment: string][]): string[] {
   return lines.map(([text, comment]) => `${text.padEnd(width)}  # ${comment}`);
 }
 
-function taskComment({ task, label, classes }: Advice): string {
+function taskComment({ task, label, classes }: InferredJob): string {
   if (task === 'regression') return 'the label is a number';
   const positive = classes.length === 2 ? `; "probability" is that of ${quote(classes[1])}` : '';
   const isCount = classes.length > 2 && label.type !== 'text';
@@ -40,11 +39,11 @@ function taskComment({ task, label, classes }: Advice): string {
 }
 
 function featureComment(
-  { type, missing, explains, name }: Advice['features'][number],
-  { task, categorical }: Advice,
+  { type, missing, explains, name }: InferredJob['features'][number],
+  { task, categorical }: InferredJob,
 ): string {
   const notes = [categorical.includes(name) ? 'a code' : type];
-  if (missing > 0) notes.push(`${spellShare(missing)} missing`);
+  if (missing > 0) notes.push(`${formatShare(missing)} missing`);
   if (explains >= SUSPECT_SHARE[task])
     notes.push(
       `alone it explains ${Math.round(100 * explains)}% of the label: is it known when you predict?`,
@@ -52,14 +51,14 @@ function featureComment(
   return notes.join(', ');
 }
 
-export function jobText(starter: Starter): string {
-  const { name, task, label, data, derive, features, categorical, leftOut, missingWords } = starter;
+export function jobText(template: JobTemplate): string {
+  const { name, task, label, data, derive, features, categorical, leftOut, missingWords } = template;
   const blocks = [
-    [`# yaml-language-server: $schema=${starter.schemaUrl}`],
+    [`# yaml-language-server: $schema=${template.schemaUrl}`],
     [
       ...aligned([
         [`name: ${scalar(name)}`, 'names the job and its models'],
-        [`task: ${task}`, taskComment(starter)],
+        [`task: ${task}`, taskComment(template)],
         [`label: ${scalar(label.name)}`, 'the column to predict'],
       ]),
       `data: ${scalar(data)}`,
@@ -78,7 +77,7 @@ export function jobText(starter: Starter): string {
     [
       'features:',
       ...aligned(
-        features.map((feature) => [`  - ${scalar(feature.name)}`, featureComment(feature, starter)]),
+        features.map((feature) => [`  - ${scalar(feature.name)}`, featureComment(feature, template)]),
       ),
     ],
     leftOut.length > 0 && [

@@ -1,12 +1,12 @@
-// What a column is good for, judged by itself.
+// Whether a column is an identifier, a category or a time, judged without the label.
 import { count, quote } from '../../base/words.js';
 import { sqlName } from '../../table/sql/database.js';
 import type { Derivation } from '../../table/sql/needs.js';
 import type { Column } from '../../table/table.js';
 import { levelsOf, numbersOf } from '../levels.js';
 
-const FEWEST_ROWS = 20;
-const MOST_CODES = 1000;
+const MIN_ROWS = 20;
+const MAX_CODES = 1000;
 
 /** A name's last word, whether it is written `rate_code`, `Rate Code` or `rateCode`. */
 const lastWord = (name: string) =>
@@ -15,42 +15,42 @@ const lastWord = (name: string) =>
     .toLowerCase()
     .match(/\p{L}+/gu)
     ?.at(-1) ?? '';
-const NAMES_A_KEY = /^(id|uuid|guid|key|no|nr|index|idx|unnamed)$/;
-const NAMES_A_CODE = /^(id|key|code|type|kind|category|zip|zipcode|postcode)$/;
+const KEY_NAME = /^(id|uuid|guid|key|no|nr|index|idx|unnamed)$/;
+const CODE_NAME = /^(id|key|code|type|kind|category|zip|zipcode|postcode)$/;
 
-/** Why a column can teach a model nothing, if so. Its rows are in the file's order. */
-export function whyUseless(name: string, column: Column): string | undefined {
+/** Why a column is of no use as a feature, if so. Its rows are in the file's order. */
+export function reasonToExclude(name: string, column: Column): string | undefined {
   const all = numbersOf(column);
   const values = all.filter((value) => !Number.isNaN(value));
   const distinct = new Set(values).size;
   if (distinct === 0) return 'is empty';
   if (distinct === 1 && values.length === all.length)
     return `is constant: always ${quote(levelsOf(column)[0].text, 30)}`;
-  if (values.length < FEWEST_ROWS || column.type === 'timestamp') return undefined;
+  if (values.length < MIN_ROWS || column.type === 'timestamp') return undefined;
   const share = distinct / values.length;
-  const tally = `${count(distinct, 'different value')} in ${count(values.length, 'row')}`;
+  const cardinality = `${count(distinct, 'different value')} in ${count(values.length, 'row')}`;
   if (column.type === 'text') {
-    const isTooMany = share > 0.9 || (distinct > MOST_CODES && share > 0.25);
-    return isTooMany ? `is an identifier or free text: ${tally}` : undefined;
+    const isTooMany = share > 0.9 || (distinct > MAX_CODES && share > 0.25);
+    return isTooMany ? `is an identifier or free text: ${cardinality}` : undefined;
   }
   if (!values.every(Number.isInteger)) return undefined;
   const sorted = values.toSorted();
   const span = sorted[sorted.length - 1] - sorted[0] + 1;
   const isCounter =
     share > 0.999 && (span <= 1.1 * distinct || values.every((value, row) => value === sorted[row]));
-  const isKey = NAMES_A_KEY.test(lastWord(name)) && (share > 0.9 || (distinct > MOST_CODES && share > 0.1));
-  return isCounter || isKey ? `is an identifier: ${tally}` : undefined;
+  const isKey = KEY_NAME.test(lastWord(name)) && (share > 0.9 || (distinct > MAX_CODES && share > 0.1));
+  return isCounter || isKey ? `is an identifier: ${cardinality}` : undefined;
 }
 
 /** Whether a numeric column's values stand for categories. */
 export function isCode(name: string, column: Column): boolean {
-  if ((column.type !== 'integer' && column.type !== 'number') || !NAMES_A_CODE.test(lastWord(name)))
+  if ((column.type !== 'integer' && column.type !== 'number') || !CODE_NAME.test(lastWord(name)))
     return false;
   const values = column.values.filter((value) => !Number.isNaN(value));
-  return values.every(Number.isInteger) && new Set(values).size <= MOST_CODES;
+  return values.every(Number.isInteger) && new Set(values).size <= MAX_CODES;
 }
 
-/** A moment never comes again, but its hour and weekday do. */
+/** New rows have later timestamps, but the same hours and weekdays. */
 export const calendarParts = (name: string): Derivation[] =>
   ['hour', 'weekday'].map((part) => ({
     name: `${name}_${part}`,

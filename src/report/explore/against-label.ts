@@ -1,14 +1,14 @@
 // The label against one feature: its mean, or its classes' shares, in each group of rows.
-
+import { formatShare } from '../../base/words.js';
 import type { Labelled } from '../../profile/label.js';
 import { levelsOf } from '../../profile/levels.js';
 import { asText } from '../../table/categories.js';
 import type { Column } from '../../table/table.js';
-import { along, barChart } from '../page/bar-charts.js';
-import { amount, COLORS, chart, distinctNames, names } from '../page/chart.js';
+import { barChart, continuous } from '../page/bar-charts.js';
+import { COLORS, chart, distinctNames, nominal, quantitative } from '../page/chart.js';
+import { formatNumber, truncate } from '../page/format.js';
 import type { Markup } from '../page/parts.js';
-import { clip, spellNumber, spellShare } from '../page/words.js';
-import { isCategorical, MOST_LEVELS, type Size } from './distribution.js';
+import { isCategorical, MAX_LEVELS, type Size } from './distribution.js';
 
 const QUANTILES = 20;
 /** Up to this many values, each is a group by itself. */
@@ -24,14 +24,14 @@ function groupsOf(column: Column): Group[] {
   if (column.type === 'text' || isCategorical(column)) {
     const { codes } = asText(column);
     const all = [...codes.keys()];
-    const levels = levelsOf(column).slice(0, MOST_LEVELS);
+    const levels = levelsOf(column).slice(0, MAX_LEVELS);
     return levels.map(({ text, code }) => ({ at: text, rows: all.filter((row) => codes[row] === code) }));
   }
   const { values } = column;
   const order = [...values.keys()]
     .filter((row) => Number.isFinite(values[row]))
     .sort((a, b) => values[a] - values[b]);
-  // A value on a handful of rows says little, so it joins the next.
+  // A value with few rows has a noisy mean, so it joins the next group.
   const fill =
     new Set(values).size <= FEW_VALUES ? Math.min(30, order.length / QUANTILES) : order.length / QUANTILES;
   const groups: number[][] = [];
@@ -67,9 +67,9 @@ export function againstLabel(column: Column, labelled: Labelled, size: Size): Ma
   const groups = groupsOf(column);
   const title =
     classes.length === 0
-      ? `Mean ${clip(name, 30)}`
+      ? `Mean ${truncate(name, 30)}`
       : classes.length === 2
-        ? `Share of “${clip(classes[1], 20)}”`
+        ? `Share of “${truncate(classes[1], 20)}”`
         : 'Share of each class';
   const format = classes.length > 0 ? '.0%' : undefined;
   if (isCategorical(column) && shown.length <= 1)
@@ -77,7 +77,7 @@ export function againstLabel(column: Column, labelled: Labelled, size: Size): Ma
       groups.map(({ at, rows }) => ({ name: String(at), value: meanOf(rows, shown[0]) })),
       title,
       size,
-      classes.length > 0 ? spellShare : spellNumber,
+      classes.length > 0 ? formatShare : formatNumber,
     );
 
   const places = isCategorical(column)
@@ -93,7 +93,7 @@ export function againstLabel(column: Column, labelled: Labelled, size: Size): Ma
     legend: null,
     scale: { domain: [...series.keys()], range: COLORS },
   } as const;
-  const value = amount('value', title, isCategorical(column) ? { domain: [0, 1], nice: false } : {}, {
+  const value = quantitative('value', title, isCategorical(column) ? { domain: [0, 1], nice: false } : {}, {
     format,
     tickCount: isCategorical(column) ? 2 : 4,
   });
@@ -102,13 +102,13 @@ export function againstLabel(column: Column, labelled: Labelled, size: Size): Ma
     return chart(title, {
       ...base,
       mark: 'bar',
-      encoding: { y: names('at'), x: value, color, order: { field: 'line' } },
+      encoding: { y: nominal('at'), x: value, color, order: { field: 'line' } },
     });
   return chart(title, {
     ...base,
     mark: { type: 'line', strokeWidth: 2, point: series.length === 1 && { size: 24 } },
     encoding: {
-      x: along('at', null, column.type === 'timestamp', { nice: false, padding: 8 }),
+      x: continuous('at', null, column.type === 'timestamp', { nice: false, padding: 8 }),
       y: value,
       color,
     },

@@ -1,13 +1,14 @@
+import { formatShare } from '../../base/words.js';
 import { quantile, sortedFinite } from '../../evaluate/statistics.js';
 import { levelsOf } from '../../profile/levels.js';
 import type { Column } from '../../table/table.js';
 import { type Bin, barChart, histogramChart } from '../page/bar-charts.js';
+import { formatCount } from '../page/format.js';
 import type { Markup } from '../page/parts.js';
-import { spellCount, spellShare } from '../page/words.js';
 
-export const MOST_LEVELS = 8;
+export const MAX_LEVELS = 8;
 const BINS = 30;
-/** The share at either end that is cut off when it would squeeze the rest into a corner. */
+/** The share at either end that is left out when it would take over half of the axis. */
 const TAIL = 0.005;
 
 export type Size = { width: number; height: number };
@@ -27,14 +28,14 @@ export function binsOf(values: Float64Array, [low, high]: number[], binCount: nu
 }
 
 /** A column that holds at least one value. */
-export function distribution(column: Column, weight: number, size: Size): { picture: Markup; note: string } {
-  const hasFewValues = column.type === 'text' || new Set(column.values).size <= MOST_LEVELS;
+export function distribution(column: Column, weight: number, size: Size): { svg: Markup; note: string } {
+  const hasFewValues = column.type === 'text' || new Set(column.values).size <= MAX_LEVELS;
   if (column.type === 'text' || (hasFewValues && column.type !== 'timestamp')) {
     const levels = levelsOf(column);
     if (!isCategorical(column)) levels.sort((a, b) => Number(a.text) - Number(b.text));
-    const bars = levels.slice(0, MOST_LEVELS).map(({ text, rows }) => ({ name: text, value: rows * weight }));
+    const bars = levels.slice(0, MAX_LEVELS).map(({ text, rows }) => ({ name: text, value: rows * weight }));
     const note = levels.length > bars.length ? `The ${bars.length} commonest values.` : 'Every value.';
-    return { picture: barChart(bars, 'Rows', size, spellCount), note };
+    return { svg: barChart(bars, 'Rows', size, formatCount), note };
   }
   const sorted = sortedFinite(column.values);
   const whole = [sorted[0], sorted[sorted.length - 1]];
@@ -49,7 +50,7 @@ export function distribution(column: Column, weight: number, size: Size): { pict
     (value) => value < bins[0].from || value > Math.max(high, bins[steps - 1].to),
   ).length;
   return {
-    picture: histogramChart(bins, null, size, column.type === 'timestamp'),
-    note: outside > 0 ? `Without the outlying ${spellShare(outside / sorted.length)}.` : 'The whole range.',
+    svg: histogramChart(bins, null, size, column.type === 'timestamp'),
+    note: outside > 0 ? `Without the outlying ${formatShare(outside / sorted.length)}.` : 'The whole range.',
   };
 }

@@ -8,19 +8,19 @@ import { drawRows } from '../../profile/sample.js';
 import { asText } from '../../table/categories.js';
 import { resolveName } from '../../table/sql/needs.js';
 import { columnOf, type NumericColumn, type Table } from '../../table/table.js';
-import { along, histogramChart } from '../page/bar-charts.js';
-import { amount, COLORS, chart, distinctNames, names, WIDE } from '../page/chart.js';
+import { continuous, histogramChart } from '../page/bar-charts.js';
+import { COLORS, chart, distinctNames, nominal, quantitative, WIDE } from '../page/chart.js';
+import { truncate } from '../page/format.js';
 import { figure, type Markup } from '../page/parts.js';
-import { clip } from '../page/words.js';
 import { binsOf } from './distribution.js';
 
 /** Shared by a report's scatter plots. */
-const MOST_POINTS = 2000;
-const MOST_BOXES = 24;
+const MAX_POINTS = 2000;
+const MAX_BOXES = 24;
 
 /** Each of the sample's rows stands for `weight` rows. */
 export function namedCharts(charts: readonly Chart[], sample: Table, weight: number): Markup[] {
-  const points = Math.floor(MOST_POINTS / charts.filter(({ type }) => type === 'scatter').length);
+  const points = Math.floor(MAX_POINTS / charts.filter(({ type }) => type === 'scatter').length);
   return charts.map((named) => {
     if (named.type === 'histogram') return histogram(named, sample, weight);
     return named.type === 'box'
@@ -58,7 +58,7 @@ function boxPlot({ x, y }: Chart & { type: 'box' }, table: Table): Markup {
   const { codes } = asText(grouping);
   const all = levelsOf(grouping);
   const groups = all
-    .slice(0, MOST_BOXES)
+    .slice(0, MAX_BOXES)
     .sort((a, b) => Number(a.text) - Number(b.text) || a.text.localeCompare(b.text, 'en'))
     .map(({ text, code }) => ({ text, sorted: sortedFinite(values.filter((_, row) => codes[row] === code)) }))
     .filter(({ sorted }) => sorted.length > 0);
@@ -74,28 +74,28 @@ function boxPlot({ x, y }: Chart & { type: 'box' }, table: Table): Markup {
   });
   const isCrowded = labels.join('').length > 50;
   const span = (from: string, to: string) => ({
-    y: amount(from, y, { zero: false, padding: 6 }),
+    y: quantitative(from, y, { zero: false, padding: 6 }),
     y2: { field: to },
   });
   const size = Math.min(36, 300 / Math.max(1, boxes.length));
-  const picture = chart(`Box plot of ${y} by ${x}`, {
+  const svg = chart(`Box plot of ${y} by ${x}`, {
     ...WIDE,
     data: { values: boxes },
-    encoding: { x: { ...names('group', x), axis: { labelAngle: isCrowded ? -40 : 0 } } },
+    encoding: { x: { ...nominal('group', x), axis: { labelAngle: isCrowded ? -40 : 0 } } },
     layer: [
       { mark: { type: 'rule', color: '#566372' }, encoding: span('low', 'high') },
       { mark: { type: 'bar', size, color: '#a9c8ee', stroke: COLORS[0] }, encoding: span('lower', 'upper') },
       {
         mark: { type: 'tick', size, thickness: 2, color: '#123f7a', opacity: 1 },
-        encoding: { y: amount('median', y) },
+        encoding: { y: quantitative('median', y) },
       },
     ],
   });
-  const most = all.length > MOST_BOXES ? ` The ${MOST_BOXES} commonest groups.` : '';
+  const most = all.length > MAX_BOXES ? ` The ${MAX_BOXES} commonest groups.` : '';
   return figure(
-    `${clip(y)} by ${clip(x)}`,
+    `${truncate(y)} by ${truncate(x)}`,
     `Quartiles; whiskers reach at most 1.5 box lengths.${most}`,
-    picture,
+    svg,
   );
 }
 
@@ -111,18 +111,18 @@ function scatter({ x, y, size }: Chart & { type: 'scatter' }, table: Table, rowC
     symbolFillColor: COLORS[0],
     titleLimit: 110,
   };
-  const picture = chart(`${y} against ${x}`, {
+  const svg = chart(`${y} against ${x}`, {
     ...WIDE,
     data: { values },
     mark: { type: 'circle', size: 22, opacity: 0.3 },
     encoding: {
-      x: along('x', x, across.type === 'timestamp'),
-      y: up.type === 'timestamp' ? along('y', y, true) : amount('y', y, { zero: false }),
+      x: continuous('x', x, across.type === 'timestamp'),
+      y: up.type === 'timestamp' ? continuous('y', y, true) : quantitative('y', y, { zero: false }),
       ...(size && {
         size: {
           field: 'size',
           type: 'quantitative',
-          title: clip(size),
+          title: truncate(size),
           legend,
           scale: { zero: false, range: [12, 110] },
         },
@@ -130,5 +130,5 @@ function scatter({ x, y, size }: Chart & { type: 'scatter' }, table: Table, rowC
     },
   });
   const drawn = table.rowCount < rowCount ? ', drawn at random' : '';
-  return figure(`${clip(y)} against ${clip(x)}`, `${count(values.length, 'row')}${drawn}.`, picture);
+  return figure(`${truncate(y)} against ${truncate(x)}`, `${count(values.length, 'row')}${drawn}.`, svg);
 }

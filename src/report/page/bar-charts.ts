@@ -1,4 +1,4 @@
-import { amount, chart, distinctNames, heightFor, names } from './chart.js';
+import { chart, distinctNames, heightFor, nominal, quantitative } from './chart.js';
 import type { Markup } from './parts.js';
 
 export interface Bin {
@@ -8,10 +8,13 @@ export interface Bin {
 }
 
 /** A channel on `field` for numbers, or for times in UTC. */
-export const along = (field: string, title: string | null, isTime: boolean, scale: object = {}) =>
+export const continuous = (field: string, title: string | null, isTime: boolean, scale: object = {}) =>
   isTime
-    ? ({ ...amount(field, title, { type: 'utc' }, { tickCount: 4, grid: false }), type: 'temporal' } as const)
-    : amount(field, title, { zero: false, ...scale }, { grid: false });
+    ? ({
+        ...quantitative(field, title, { type: 'utc' }, { tickCount: 4, grid: false }),
+        type: 'temporal',
+      } as const)
+    : quantitative(field, title, { zero: false, ...scale }, { grid: false });
 
 export function histogramChart(
   bins: Bin[],
@@ -24,35 +27,35 @@ export function histogramChart(
     data: { values: bins },
     mark: { type: 'rect', stroke: 'white', strokeWidth: bins.length > 60 ? 0 : 0.75 },
     encoding: {
-      x: along('from', title, isTime, { nice: false }),
+      x: continuous('from', title, isTime, { nice: false }),
       x2: { field: 'to' },
-      y: amount('rows', 'Rows', {}, { labelExpr: `format(datum.value, '~s')`, tickMinStep: 1 }),
+      y: quantitative('rows', 'Rows', {}, { labelExpr: `format(datum.value, '~s')`, tickMinStep: 1 }),
       y2: { datum: 0 },
     },
   });
 }
 
-/** A bar across for each name, in the given order, with its value as `spell` writes it. */
+/** A bar across for each name, in the given order, with its value as `format` writes it. */
 export function barChart(
   bars: { name: string; value: number }[],
   title: string,
   { width, height = heightFor(bars.length) }: { width: number; height?: number },
-  spell: (value: number) => string,
+  format: (value: number) => string,
 ): Markup {
   const labels = distinctNames(bars.map(({ name }) => name));
   const values = bars.map(({ value }, i) => ({
     name: labels[i],
     value,
     end: Math.max(0, value),
-    text: spell(value),
+    text: format(value),
   }));
   const x = (field: string) =>
-    amount(field, title, { nice: false }, { labels: false, ticks: false, domain: false, grid: false });
+    quantitative(field, title, { nice: false }, { labels: false, ticks: false, domain: false, grid: false });
   return chart(title, {
     width,
     height: Math.min(height, 40 + 32 * bars.length),
     data: { values },
-    encoding: { y: names('name') },
+    encoding: { y: nominal('name') },
     layer: [
       { mark: { type: 'bar', height: { band: 0.72 } }, encoding: { x: x('value') } },
       {

@@ -2,8 +2,8 @@
 // value or a title, never as a field name or an expression.
 import { html, raw } from 'hono/html';
 import type { Config, TopLevelSpec } from 'vega-lite';
+import { truncate } from './format.js';
 import type { Markup } from './parts.js';
-import { clip } from './words.js';
 
 /** Told apart with the common kinds of colour blindness too. */
 export const COLORS = ['#1f66c1', '#e08a1e', '#2a9d8f', '#b1498f', '#6b7785', '#7a5cc9'];
@@ -43,7 +43,7 @@ const CONFIG: Config = {
   },
 };
 
-/** Without a canvas Vega takes every letter to be wide, which leaves gaps. This errs only a little that way. */
+/** Without a canvas Vega takes every letter to be wide, which leaves gaps. This overestimates only a little. */
 function textWidth({ fontSize = 11 }: { fontSize?: number }, text: unknown): number {
   let ems = 0;
   for (const letter of String(text ?? ''))
@@ -51,7 +51,7 @@ function textWidth({ fontSize = 11 }: { fontSize?: number }, text: unknown): num
   return ems * fontSize;
 }
 
-/** `description` stands for the picture to those who cannot see it. */
+/** `description` is the text for screen readers. */
 export async function chart(description: string, spec: TopLevelSpec): Promise<Awaited<Markup>> {
   const [vega, { compile }] = await Promise.all([import('vega'), import('vega-lite')]);
   (vega as unknown as { textMetrics: { width: typeof textWidth } }).textMetrics.width = textWidth;
@@ -62,7 +62,7 @@ export async function chart(description: string, spec: TopLevelSpec): Promise<Aw
   );
   const view = new vega.View(vega.parse(compiled.spec), { renderer: 'none', logger });
   try {
-    return await html`<div role="img" aria-label="${clip(description, 200)}">${raw(shrink(await view.toSVG()))}</div>`;
+    return await html`<div role="img" aria-label="${truncate(description, 200)}">${raw(minifySvg(await view.toSVG()))}</div>`;
   } finally {
     view.finalize();
   }
@@ -70,12 +70,12 @@ export async function chart(description: string, spec: TopLevelSpec): Promise<Aw
 
 /** Loads Vega and runs it once, which is most of the time that a thread's first report takes. */
 export async function warmCharts(): Promise<void> {
-  const encoding = { x: amount('x', 'x'), y: names('y') };
+  const encoding = { x: quantitative('x', 'x'), y: nominal('y') };
   await chart('', { ...NARROW, data: { values: [{ x: 1, y: '' }] }, mark: 'bar', encoding });
 }
 
-/** Drops what a still picture does not need: classes, empty frames and digits finer than a pixel. */
-function shrink(svg: string): string {
+/** Drops what a static image does not need: classes, empty frames and digits finer than a pixel. */
+function minifySvg(svg: string): string {
   return svg
     .replace(/<path class="(?:background|foreground)"[^>]*>/g, '')
     .replace(/<[^>]+>/g, (tag) =>
@@ -89,18 +89,18 @@ function shrink(svg: string): string {
 }
 
 /** A quantitative channel on `field`. */
-export const amount = (field: string, title: string | null, scale: object = {}, axis: object = {}) =>
-  ({ field, type: 'quantitative', title: title && clip(title), scale, axis }) as const;
+export const quantitative = (field: string, title: string | null, scale: object = {}, axis: object = {}) =>
+  ({ field, type: 'quantitative', title: title && truncate(title), scale, axis }) as const;
 
-/** Names along an axis, in the order of the data. */
-export const names = (field: string, title: string | null = null) =>
-  ({ field, type: 'nominal', title: title && clip(title), sort: null }) as const;
+/** A nominal channel on `field`, in the order of the data. */
+export const nominal = (field: string, title: string | null = null) =>
+  ({ field, type: 'nominal', title: title && truncate(title), sort: null }) as const;
 
-/** Makes clipped names distinct again, since a chart merges equal ones. */
-export function distinctNames(texts: readonly string[], most = 40): string[] {
+/** Makes truncated names distinct again, since a chart merges equal ones. */
+export function distinctNames(texts: readonly string[], limit = 40): string[] {
   const seen = new Map<string, number>();
   return texts.map((text) => {
-    const name = clip(text, most);
+    const name = truncate(text, limit);
     seen.set(name, (seen.get(name) ?? 0) + 1);
     if (seen.get(name) !== 1) return `${name} (${seen.get(name)})`;
     // Vega keeps names as the keys of plain objects, and draws nothing for one such as `constructor`.
@@ -112,5 +112,5 @@ export function distinctNames(texts: readonly string[], most = 40): string[] {
 export const heightFor = (rows: number): number => 50 + 22 * rows;
 
 /** A legend for several charts at once, in the order of COLORS. */
-export const colorKeys = (texts: readonly string[]): Markup =>
-  html`<p>${texts.map((text, i) => html`<span class="key"><i style="background:${COLORS[i]}"></i>${clip(text)}</span>`)}</p>`;
+export const sharedLegend = (texts: readonly string[]): Markup =>
+  html`<p>${texts.map((text, i) => html`<span class="key"><i style="background:${COLORS[i]}"></i>${truncate(text)}</span>`)}</p>`;

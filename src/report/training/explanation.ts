@@ -1,26 +1,28 @@
 // What each model learnt, and how its fit went.
+
 import { html } from 'hono/html';
+import { formatShare } from '../../base/words.js';
 import type { Model } from '../../model/model.js';
 import type { LinearPredictor } from '../../model/predictor.js';
 import { barChart } from '../page/bar-charts.js';
-import { amount, chart, heightFor, WIDE } from '../page/chart.js';
-import { type Content, figure, folded, grid, type Markup, section, table } from '../page/parts.js';
-import { clip, spellNumber, spellShare } from '../page/words.js';
-import type { ReportedModel } from '../training-report.js';
-import { spellParams } from './leaderboard.js';
+import { chart, heightFor, quantitative, WIDE } from '../page/chart.js';
+import { formatNumber, truncate } from '../page/format.js';
+import { type Content, details, figure, grid, type Markup, section, table } from '../page/parts.js';
+import type { ReportedModel } from './contents.js';
+import { formatParams } from './leaderboard.js';
 
-const MOST_MODELS = 6;
-const MOST_BARS = 15;
-const MOST_STEPS = 200;
-const MOST_OUTPUTS = 8;
-const MOST_COEFFICIENTS = 100;
+const MAX_MODELS = 6;
+const MAX_BARS = 15;
+const MAX_STEPS = 200;
+const MAX_OUTPUTS = 8;
+const MAX_COEFFICIENTS = 100;
 const FEW_COEFFICIENTS = 25;
 
 export function explanations(models: ReportedModel[]): Content[] {
-  return models.slice(0, MOST_MODELS).map(({ name, ref, model, importance, history }) => {
+  return models.slice(0, MAX_MODELS).map(({ name, ref, model, importance, history }) => {
     const { predictor, training } = model;
     const bars = importance
-      .slice(0, MOST_BARS)
+      .slice(0, MAX_BARS)
       .map(({ column, importance: value }) => ({ name: column, value }));
     const meaning =
       predictor.kind === 'trees'
@@ -32,13 +34,13 @@ export function explanations(models: ReportedModel[]): Content[] {
     const height = Math.max(200, heightFor(bars.length));
     return section(
       `${name} (${ref})`,
-      hasHistory ? `${training.algorithm}: ${spellParams(training.params)}` : training.algorithm,
+      hasHistory ? `${training.algorithm}: ${formatParams(training.params)}` : training.algorithm,
       grid(
         [
           figure(
             'Feature importance',
             meaning + most,
-            barChart(bars, 'Importance', { width: WIDE.width }, spellShare),
+            barChart(bars, 'Importance', { width: WIDE.width }, formatShare),
           ),
           hasHistory
             ? historyFigure(history, predictor.kind === 'trees' ? 'tree' : 'iteration', height)
@@ -58,30 +60,26 @@ const paramsFigure = (params: Model['training']['params']): Markup =>
   ]);
 
 function historyFigure(history: number[], step: string, height: number): Markup {
-  const every = Math.ceil(history.length / MOST_STEPS);
+  const every = Math.ceil(history.length / MAX_STEPS);
   const values = history
     .map((objective, i) => ({ step: step === 'tree' ? i + 1 : i, objective }))
     .filter((_, i) => i % every === 0 || i === history.length - 1);
-  const picture = chart('Objective history', {
+  const svg = chart('Objective history', {
     width: WIDE.width,
     height,
     data: { values },
     mark: { type: 'line', strokeWidth: 2, point: values.length <= 20 },
     encoding: {
-      x: amount(
+      x: quantitative(
         'step',
         step === 'tree' ? 'Trees' : 'Iteration',
         { zero: false, nice: false },
         { tickMinStep: 1, format: 'd', grid: false },
       ),
-      y: amount('objective', 'Objective', { zero: false }),
+      y: quantitative('objective', 'Objective', { zero: false }),
     },
   });
-  return figure(
-    'Objective history',
-    `After each ${step}; it ended at ${spellNumber(history.at(-1))}.`,
-    picture,
-  );
+  return figure('Objective history', `After each ${step}; it ended at ${formatNumber(history.at(-1))}.`, svg);
 }
 
 function coefficients({ features, classes }: Model, { base, terms }: LinearPredictor): Markup {
@@ -106,18 +104,18 @@ function coefficients({ features, classes }: Model, { base, terms }: LinearPredi
       {
         title: 'Feature',
         cell: ({ name, level }) =>
-          html`${clip(name, 60)}${level !== undefined && html` <span class="soft">= ${clip(level, 40)}</span>`}`,
+          html`${truncate(name, 60)}${level !== undefined && html` <span class="soft">= ${truncate(level, 40)}</span>`}`,
       },
-      ...base.slice(0, MOST_OUTPUTS).map((_, output) => ({
-        title: outputs > 1 ? clip(classes?.[output] ?? '', 20) : 'Coefficient',
+      ...base.slice(0, MAX_OUTPUTS).map((_, output) => ({
+        title: outputs > 1 ? truncate(classes?.[output] ?? '', 20) : 'Coefficient',
         isNumber: true,
-        cell: ({ weights }: { weights: number[] }) => spellNumber(weights[output]),
+        cell: ({ weights }: { weights: number[] }) => formatNumber(weights[output]),
       })),
     ],
-    MOST_COEFFICIENTS,
+    MAX_COEFFICIENTS,
   );
   const others =
-    outputs > MOST_OUTPUTS && html`<p class="note">The first ${MOST_OUTPUTS} of ${outputs} classes.</p>`;
+    outputs > MAX_OUTPUTS && html`<p class="note">The first ${MAX_OUTPUTS} of ${outputs} classes.</p>`;
   const sized = html`<div style="max-width:${420 + 80 * outputs}px">${list}${others}</div>`;
-  return folded('Coefficients, in the columns’ own units', sized, ordered.length <= FEW_COEFFICIENTS);
+  return details('Coefficients, in the columns’ own units', sized, ordered.length <= FEW_COEFFICIENTS);
 }

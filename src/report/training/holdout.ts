@@ -3,18 +3,22 @@ import { count } from '../../base/words.js';
 import type { Diagnostics } from '../../evaluate/diagnostics.js';
 import type { Interval } from '../../evaluate/intervals.js';
 import { histogramChart } from '../page/bar-charts.js';
-import { COLORS, colorKeys, WIDE } from '../page/chart.js';
+import { COLORS, sharedLegend, WIDE } from '../page/chart.js';
+import { formatMetric, truncate } from '../page/format.js';
 import { type Content, figure, grid, section, table } from '../page/parts.js';
-import { clip, spellMetric } from '../page/words.js';
-import type { ReportedModel, TrainingReport } from '../training-report.js';
-import { calibrationChart, confusionChart, precisionRecallChart, rocChart } from './class-charts.js';
-import { METRIC_TITLES, measuredMetrics } from './metrics.js';
-import { predictedChart } from './predicted-chart.js';
+import { METRIC_TITLES, measuredMetrics, type ReportedModel, type TrainingReport } from './contents.js';
+import {
+  calibrationChart,
+  confusionChart,
+  precisionRecallChart,
+  predictedChart,
+  rocChart,
+} from './holdout-charts.js';
 
 type MeasuredModel = ReportedModel & { diagnostics: Diagnostics };
 
-export const spellInterval = (interval?: Interval): string =>
-  interval ? `${spellMetric(interval[0])} to ${spellMetric(interval[1])}` : '';
+export const formatInterval = (interval?: Interval): string =>
+  interval ? `${formatMetric(interval[0])} to ${formatMetric(interval[1])}` : '';
 
 export function holdout({ models, label }: TrainingReport): Content {
   const measured = models.filter((model): model is MeasuredModel => !!model.diagnostics?.metrics.rows);
@@ -32,13 +36,13 @@ export function holdout({ models, label }: TrainingReport): Content {
         title: METRIC_TITLES[metric],
         isNumber: true,
         cell: ({ diagnostics }: MeasuredModel) =>
-          html`${spellMetric(diagnostics.metrics[metric])}<small>${spellInterval(diagnostics.intervals[metric])}</small>`,
+          html`${formatMetric(diagnostics.metrics[metric])}<small>${formatInterval(diagnostics.intervals[metric])}</small>`,
       })),
     ],
     50,
   );
   const { classes, positive = 1 } = best.model;
-  const about = classes?.length === 2 ? ` The positive class is “${clip(classes[positive])}”.` : '';
+  const about = classes?.length === 2 ? ` The positive class is “${truncate(classes[positive])}”.` : '';
   return section(
     'Holdout',
     `${count(best.diagnostics.metrics.rows, 'row')} that training and tuning never saw, with 95% confidence intervals.${about}`,
@@ -65,7 +69,7 @@ function classFigures(models: MeasuredModel[], classes: string[]): Content[] {
       ]
     : [];
   return [
-    models.length > 1 && colorKeys(models.map((model) => model.name)),
+    models.length > 1 && sharedLegend(models.map((model) => model.name)),
     grid([...curves, calibration, confusion], 'wide'),
   ];
 }

@@ -1,25 +1,32 @@
 import { html } from 'hono/html';
 import { count } from '../../base/words.js';
 import { isLowerBetter } from '../../job/metric-names.js';
-import { amount, COLORS, chart, distinctNames, GUIDE_COLOR, heightFor, names } from '../page/chart.js';
-import { type Content, folded, type Markup, section, type TableColumn, table } from '../page/parts.js';
-import { clip, spellMetric } from '../page/words.js';
-import type { TrainingReport } from '../training-report.js';
-import { METRIC_TITLES } from './metrics.js';
+import {
+  COLORS,
+  chart,
+  distinctNames,
+  GUIDE_COLOR,
+  heightFor,
+  nominal,
+  quantitative,
+} from '../page/chart.js';
+import { formatMetric, truncate } from '../page/format.js';
+import { type Content, details, type Markup, section, type TableColumn, table } from '../page/parts.js';
+import { METRIC_TITLES, type TrainingReport } from './contents.js';
 
 type Candidate = TrainingReport['candidates'][number];
 
 const SHOWN_CANDIDATES = 10;
 
-export const spellParams = (params: Candidate['params'], keys = Object.keys(params)): string =>
-  clip(keys.map((key) => `${key} ${params[key]}`).join(', '), 400);
+export const formatParams = (params: Candidate['params'], keys = Object.keys(params)): string =>
+  truncate(keys.map((key) => `${key} ${params[key]}`).join(', '), 400);
 
 /** The parameters that tell a candidate from the others of its entry. */
-function distinguishing({ name, params }: Candidate, candidates: Candidate[]): string {
-  const rivals = candidates.filter((other) => other.name === name);
-  return spellParams(
+function tunedParams({ name, params }: Candidate, candidates: Candidate[]): string {
+  const siblings = candidates.filter((other) => other.name === name);
+  return formatParams(
     params,
-    Object.keys(params).filter((key) => rivals.some((other) => other.params[key] !== params[key])),
+    Object.keys(params).filter((key) => siblings.some((other) => other.params[key] !== params[key])),
   );
 }
 
@@ -45,15 +52,15 @@ export async function leaderboard(report: TrainingReport): Promise<Content> {
     },
     {
       title: 'Tuned parameters',
-      cell: (row) => distinguishing(row, candidates) || html`<span class="soft">no grid</span>`,
+      cell: (row) => tunedParams(row, candidates) || html`<span class="soft">no grid</span>`,
     },
-    { title, isNumber: true, cell: ({ validation }) => spellMetric(validation?.mean) },
+    { title, isNumber: true, cell: ({ validation }) => formatMetric(validation?.mean) },
   ];
   if (foldCount > 1)
     columns.push({
       title: 'Std. dev. of folds',
       isNumber: true,
-      cell: (row) => spellMetric(deviation(row)),
+      cell: (row) => formatMetric(deviation(row)),
     });
   // The best of every entry is always in view, however far down it ranks.
   const shown = candidates
@@ -70,7 +77,7 @@ export async function leaderboard(report: TrainingReport): Promise<Content> {
     table(shown, foldCount === 0 ? columns.slice(0, 2) : columns),
     foldCount > 1 && (await spreadChart(shown, candidates, title)),
     shown.length < candidates.length &&
-      folded(`All ${candidates.length} candidates`, table(candidates, columns, 200)),
+      details(`All ${candidates.length} candidates`, table(candidates, columns, 200)),
     failed.length > 0 && failures(failed),
   );
 }
@@ -84,16 +91,16 @@ function spreadChart(shown: Candidate[], candidates: Candidate[], title: string)
   }));
   const folds = rows.flatMap(({ label, folds }) => folds.map((value) => ({ label, value })));
   const x = (field: string) =>
-    amount(
+    quantitative(
       field,
       `${title} of each fold (grey), and their mean (blue)`,
       { zero: false, padding: 12 },
       { tickCount: 8, titleLimit: 500 },
     );
-  const picture = chart(`${title} across folds`, {
+  const svg = chart(`${title} across folds`, {
     width: 1070,
     height: heightFor(shown.length),
-    encoding: { y: names('label') },
+    encoding: { y: nominal('label') },
     layer: [
       {
         data: {
@@ -118,15 +125,15 @@ function spreadChart(shown: Candidate[], candidates: Candidate[], title: string)
       },
     ],
   });
-  return html`<div class="scroll"><figure style="min-width:720px">${picture}</figure></div>`;
+  return html`<div class="scroll"><figure style="min-width:720px">${svg}</figure></div>`;
 }
 
 function failures(failed: TrainingReport['failed']): Markup {
   return html`<h3>${count(failed.length, 'candidate')} failed</h3>${table(
     failed,
     [
-      { title: 'Model', cell: ({ name, params }) => html`${name}<small>${spellParams(params)}</small>` },
-      { title: 'Why', cell: ({ error }) => clip(error, 400) },
+      { title: 'Model', cell: ({ name, params }) => html`${name}<small>${formatParams(params)}</small>` },
+      { title: 'Why', cell: ({ error }) => truncate(error, 400) },
     ],
     20,
   )}`;

@@ -1,23 +1,24 @@
 import { randomUUID } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import type { TokenCredential } from '@azure/identity';
-import type { BlockBlobClient, ContainerClient } from '@azure/storage-blob';
+import { BlobServiceClient, type BlockBlobClient, type ContainerClient } from '@azure/storage-blob';
 import { SourceChangedError } from '../../base/byte-source.js';
-import { codeOf } from '../../base/errors.js';
-import { type Store, splitKey, type WriteOptions } from '../store.js';
-import { type AccountLocation, connect, explained, statusOf } from './connect.js';
+import { codeOf, messageOf, UserError } from '../../base/errors.js';
+import { type Store, type StoreLocation, splitKey, type WriteOptions } from '../store.js';
 
 const BLOCK_BYTES = 8 * 2 ** 20;
-const MOST_RESUMES = 8;
+const MAX_ATTEMPTS = 8;
+// The SDK's own first delay is 4 s. Steps are retried as well, so this only covers short faults.
+const CLIENT_OPTIONS = { retryOptions: { maxTries: 6, retryDelayInMs: 100, maxRetryDelayInMs: 4000 } };
 
-/** A store on Blob Storage. `credential` stands in for the identity that an account URL would use. */
+/** A store on Blob Storage. `credential` replaces the identity that an account URL would use. */
 export async function blobStore(location: AccountLocation, credential?: TokenCredential): Promise<Store> {
   const service = await connect(location, credential);
   const containerOf = (key: string) => service.getContainerClient(splitKey(key).container);
   const blobOf = (key: string) => containerOf(key).getBlockBlobClient(splitKey(key).path);
 
   /** Containers are made on first write, so that an empty account works. */
-  async function write<Answer>(key: string, send: (blob: BlockBlobClient) => Promise<Answer>) {
+  async function write<Response>(key: string, send: (blob: BlockBlobClient) => Promise<Response>) {
     try {
       return await send(blobOf(key));
     } catch (error) {
@@ -31,16 +32,16 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
     location,
     async head(key) {
       const found = await blobOf(key).getProperties().catch(unlessStatus(404));
-      return found && !isFolder(found) ? describe(key, found) : undefined;
+      return found && !isFolder(found) ? blobInfo(key, found) : undefined;
     },
     async get(key) {
       for (let attempt = 1; ; attempt++) {
         const found = await blobOf(key).download().catch(unlessStatus(404));
         if (!found?.readableStreamBody) return undefined;
         try {
-          return { bytes: await buffer(found.readableStreamBody), etag: bare(found.etag) };
+          return { bytes: await buffer(found.readableStreamBody), etag: unquote(found.etag) };
         } catch (error) {
-          if (attempt === MOST_RESUMES) throw error;
+          if (attempt === MAX_ATTEMPTS) throw error;
         }
       }
     },
@@ -80,7 +81,7 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
           maxPageSize: token ? undefined : firstPage,
         });
         for (const { name, properties, metadata } of page?.segment.blobItems ?? []) {
-          if (!isFolder({ metadata })) yield describe(`${container}/${name}`, properties);
+          if (!isFolder({ metadata })) yield blobInfo(`${container}/${name}`, properties);
         }
         token = page?.continuationToken;
       } while (token);
@@ -89,7 +90,7 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
   return store;
 }
 
-/** Undefined where there is no such container. The SDK does not retry a page whose body was cut, so we do. */
+/** Undefined where there is no such container. The SDK does not retry a page whose body was truncated, so we do. */
 async function listPage(
   container: ContainerClient,
   prefix: string,
@@ -101,41 +102,41 @@ async function listPage(
       for await (const page of blobs.byPage(settings)) return page;
       return undefined;
     } catch (error) {
-      if (codeOf(error) !== 'PARSE_ERROR' || attempt === MOST_RESUMES) return unlessStatus(404)(error);
+      if (codeOf(error) !== 'PARSE_ERROR' || attempt === MAX_ATTEMPTS) return unlessStatus(404)(error);
     }
   }
 }
 
-/** Reads one version of a blob, and picks up where a cut connection left off. */
+/** Reads one version of a blob, and resumes after a dropped connection. */
 async function* readRange(blob: BlockBlobClient, key: string, etag: string, start: number, end: number) {
   const pinned = { conditions: { ifMatch: `"${etag}"` }, maxRetryRequests: 0 };
   for (let offset = start, resumes = 0; offset < end; ) {
-    const answer = await blob.download(offset, end - offset, pinned).catch(unlessStatus(404, 412, 416));
-    if (!answer?.readableStreamBody) throw new SourceChangedError(key);
+    const response = await blob.download(offset, end - offset, pinned).catch(unlessStatus(404, 412, 416));
+    if (!response?.readableStreamBody) throw new SourceChangedError(key);
     try {
-      for await (const chunk of answer.readableStreamBody as AsyncIterable<Buffer>) {
+      for await (const chunk of response.readableStreamBody as AsyncIterable<Buffer>) {
         offset += chunk.length;
         resumes = 0;
         yield chunk;
       }
       if (offset < end) throw new Error(`Storage ended ${key} at byte ${offset} of ${end}.`);
     } catch (error) {
-      if (++resumes > MOST_RESUMES) throw error;
+      if (++resumes > MAX_ATTEMPTS) throw error;
     }
   }
 }
 
 async function* inBlocks(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
-  let held: Uint8Array[] = [];
+  let pending: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of chunks) {
-    held.push(chunk);
+    pending.push(chunk);
     size += chunk.length;
     if (size < BLOCK_BYTES) continue;
-    yield Buffer.concat(held);
-    [held, size] = [[], 0];
+    yield Buffer.concat(pending);
+    [pending, size] = [[], 0];
   }
-  if (size > 0) yield Buffer.concat(held);
+  if (size > 0) yield Buffer.concat(pending);
 }
 
 function headersOf({ ifAbsent, ifMatch, contentType }: WriteOptions = {}) {
@@ -148,34 +149,66 @@ function headersOf({ ifAbsent, ifMatch, contentType }: WriteOptions = {}) {
 /** The new ETag, or undefined when a condition failed. Other conflicts, such as a lease, stay errors. */
 async function conditionally(sending: Promise<{ etag?: string }>): Promise<string | undefined> {
   try {
-    return bare((await sending).etag);
+    return unquote((await sending).etag);
   } catch (error) {
     if (['BlobAlreadyExists', 'ConditionNotMet', 'BlobNotFound'].includes(codeOf(error) ?? ''))
       return undefined;
-    throw explained(error);
+    throw explainAuthError(error);
   }
 }
 
-function describe(key: string, found: { contentLength?: number; etag?: string; lastModified?: Date }) {
-  return {
-    key,
-    size: found.contentLength ?? 0,
-    etag: bare(found.etag),
-    modified: found.lastModified as Date,
-  };
+function blobInfo(key: string, found: { contentLength?: number; etag?: string; lastModified?: Date }) {
+  const { contentLength: size = 0, etag, lastModified } = found;
+  return { key, size, etag: unquote(etag), modified: lastModified as Date };
 }
 
 /** With a hierarchical namespace, a folder shows as an empty blob. */
 const isFolder = ({ metadata }: { metadata?: Record<string, string> }) => metadata?.hdi_isfolder === 'true';
 
 /** Headers quote an ETag and listings do not. */
-const bare = (etag = '') => etag.replaceAll('"', '');
+const unquote = (etag = '') => etag.replaceAll('"', '');
 
 const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 const unlessStatus =
   (...statuses: number[]) =>
   (error: unknown) => {
-    if (!statuses.includes(statusOf(error))) throw explained(error);
+    if (!statuses.includes(statusOf(error))) throw explainAuthError(error);
     return undefined;
   };
+
+type AccountLocation = Exclude<StoreLocation, { kind: 'folder' }>;
+
+async function connect(location: AccountLocation, credential?: TokenCredential): Promise<BlobServiceClient> {
+  if (location.kind === 'account')
+    return new BlobServiceClient(
+      location.url,
+      credential ?? (await defaultCredential(location.clientId)),
+      CLIENT_OPTIONS,
+    );
+  try {
+    return BlobServiceClient.fromConnectionString(location.connectionString, CLIENT_OPTIONS);
+  } catch (error) {
+    throw new UserError(
+      `The storage connection string is not usable (${messageOf(error)}). Copy it again, whole and in quotes.`,
+    );
+  }
+}
+
+async function defaultCredential(clientId: string | undefined): Promise<TokenCredential> {
+  const { DefaultAzureCredential, ManagedIdentityCredential } = await import('@azure/identity');
+  return clientId ? new ManagedIdentityCredential({ clientId }) : new DefaultAzureCredential();
+}
+
+const statusOf = (error: unknown): number => (error as { statusCode?: number }).statusCode ?? 0;
+
+/** A refused HEAD request has no body, and so no message. It stays retryable: a new role takes minutes to apply. */
+function explainAuthError(error: unknown): unknown {
+  const status = statusOf(error);
+  if (status !== 401 && status !== 403) return error;
+  const { details, request } = error as { details?: { errorCode?: string }; request?: { url: string } };
+  return new Error(
+    `Storage refused ${request?.url.split('?')[0] ?? 'a request'} (${details?.errorCode ?? status}). Check the account's key and firewall, or that the identity has the role Storage Blob Data Contributor there.`,
+    { cause: error },
+  );
+}

@@ -1,12 +1,12 @@
 import type { Diagnostics } from '../../evaluate/diagnostics.js';
-import { amount, COLORS, chart, distinctNames, GUIDE_COLOR, names, WIDE } from '../page/chart.js';
+import { COLORS, chart, distinctNames, GUIDE_COLOR, nominal, quantitative, WIDE } from '../page/chart.js';
+import { formatCount } from '../page/format.js';
 import type { Markup } from '../page/parts.js';
-import { spellCount } from '../page/words.js';
 
 type Measured = { diagnostics: Diagnostics }[];
 type Point = { x: number; y: number; rows?: number };
 
-const MOST_CLASSES = 12;
+const MAX_CLASSES = 12;
 
 /** A line for each model in the unit square, the best on top. */
 function unitChart(x: string, y: string, lines: Point[][], { diagonal = true, point = false } = {}): Markup {
@@ -30,7 +30,7 @@ function unitChart(x: string, y: string, lines: Point[][], { diagonal = true, po
   } as const;
   return chart(`${y} against ${x}`, {
     ...WIDE,
-    encoding: { x: amount('x', x, { domain: [0, 1] }), y: amount('y', y, { domain: [0, 1] }) },
+    encoding: { x: quantitative('x', x, { domain: [0, 1] }), y: quantitative('y', y, { domain: [0, 1] }) },
     layer: [
       { ...guide, mark: { type: 'line', color: GUIDE_COLOR, strokeWidth: 1, strokeDash: [4, 4] } },
       {
@@ -82,14 +82,14 @@ export function confusionChart(confusion: number[][], classes: string[]): Markup
   const totals = confusion.map((row) => row.reduce((sum, rows) => sum + rows, 0));
   const shown = [...totals.keys()]
     .sort((a, b) => totals[b] - totals[a])
-    .slice(0, MOST_CLASSES)
+    .slice(0, MAX_CLASSES)
     .sort((a, b) => a - b);
   const labels = distinctNames(classes, 20);
   const values = shown.flatMap((actual) =>
     shown.map((predicted) => ({
       actual: labels[actual],
       predicted: labels[predicted],
-      rows: spellCount(confusion[actual][predicted]),
+      rows: formatCount(confusion[actual][predicted]),
       share: confusion[actual][predicted] / (totals[actual] || 1),
     })),
   );
@@ -100,10 +100,10 @@ export function confusionChart(confusion: number[][], classes: string[]): Markup
     data: { values },
     encoding: {
       x: {
-        ...names('predicted', 'Predicted'),
+        ...nominal('predicted', 'Predicted'),
         axis: { labelAngle: isCrowded ? -35 : 0, ticks: false, domain: false, labelPadding: 6 },
       },
-      y: names('actual', title),
+      y: nominal('actual', title),
     },
     layer: [
       {
@@ -124,6 +124,26 @@ export function confusionChart(confusion: number[][], classes: string[]): Markup
           color: { condition: { test: 'datum.share > 0.7', value: 'white' }, value: '#17212b' },
         },
       },
+    ],
+  });
+}
+
+export function predictedChart(points: Diagnostics['scatter'], label: string): Markup {
+  const all = points.flatMap(({ actual, predicted }) => [actual, predicted]);
+  const ends = [Math.min(...all), Math.max(...all)];
+  const scale = { zero: false, nice: true };
+  return chart(`Actual against predicted ${label}`, {
+    ...WIDE,
+    encoding: {
+      x: quantitative('predicted', 'Predicted', scale),
+      y: quantitative('actual', `Actual ${label}`, scale),
+    },
+    layer: [
+      {
+        data: { values: ends.map((end) => ({ actual: end, predicted: end })) },
+        mark: { type: 'line', color: GUIDE_COLOR, strokeWidth: 1, strokeDash: [4, 4] },
+      },
+      { data: { values: points }, mark: { type: 'circle', size: 22, opacity: 0.35 } },
     ],
   });
 }

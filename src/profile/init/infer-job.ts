@@ -1,4 +1,4 @@
-// What a first job should say about a table.
+// Infers a first job from a sample of a table.
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
 import type { Job } from '../../job/job.js';
@@ -9,13 +9,13 @@ import { type ColumnSpec, columnOf, type Table } from '../../table/table.js';
 import { explainedBy, inferTask, labelRows } from '../label.js';
 import { numbersOf } from '../levels.js';
 import { drawRows } from '../sample.js';
-import { dependence, ordered } from './dependence.js';
+import { dependence, sortedColumn } from './dependence.js';
 import { findLeaks } from './leaks.js';
-import { calendarParts, isCode, whyUseless } from './roles.js';
+import { calendarParts, isCode, reasonToExclude } from './roles.js';
 
 const TESTED_ROWS = 10_000;
 
-export interface Advice {
+export interface InferredJob {
   task: Job['task'];
   label: ColumnSpec;
   classes: string[];
@@ -27,14 +27,14 @@ export interface Advice {
 }
 
 /** `sample` is in the file's order. Without `task`, it is inferred. */
-export async function advise(sample: Table, label: string, chosenTask?: Job['task']): Promise<Advice> {
+export async function inferJob(sample: Table, label: string, chosenTask?: Job['task']): Promise<InferredJob> {
   const task = chosenTask ?? inferTask(columnOf(sample, label));
   checkLabel(sample, label);
   const reasons = new Map<string, string>();
   const candidates = [...sample.columns.keys()].filter((name) => name !== label);
   const remaining = () => candidates.filter((name) => !reasons.has(name));
   for (const name of candidates) {
-    const reason = whyUseless(name, columnOf(sample, name));
+    const reason = reasonToExclude(name, columnOf(sample, name));
     if (reason) reasons.set(name, reason);
   }
   const { table: labelled, classes } = labelRows(sample, label, task);
@@ -97,9 +97,9 @@ async function withCalendarParts(
     .filter(({ name }) => matchName(name, [...rows.columns.keys()]).length === 0);
   if (parts.length === 0) return { table: rows, derive: [] };
   const { table } = await deriveColumns(rows, parts);
-  const known = features.map((name) => ordered(columnOf(table, name), true));
+  const known = features.map((name) => sortedColumn(columnOf(table, name), true));
   const derive = parts.filter(({ name }) => {
-    const part = ordered(columnOf(table, name), true);
+    const part = sortedColumn(columnOf(table, name), true);
     const isKnown = known.some((other) => dependence(other, part) > 0.95 && dependence(part, other) > 0.95);
     const isNew = !isKnown && new Set(part.values).size > 1;
     if (isNew) known.push(part);

@@ -1,0 +1,64 @@
+// What a training report is given to show.
+import type { Diagnostics } from '../../evaluate/diagnostics.js';
+import type { Importance } from '../../evaluate/importance.js';
+import type { MetricName } from '../../job/metric-names.js';
+import type { Model } from '../../model/model.js';
+
+type Params = Record<string, number | string | boolean>;
+
+/** One version that the run registered. */
+export interface ReportedModel {
+  /** The name of its entry in the job's `models`. */
+  name: string;
+  /** Such as `name@3`. */
+  ref: string;
+  /** Gives the algorithm, parameters, classes and coefficients. */
+  model: Model;
+  /** On the holdout; absent without one. */
+  diagnostics?: Diagnostics;
+  importance: Importance[];
+  /** The objective after each iteration or tree; empty for a forest. */
+  history: number[];
+}
+
+export interface TrainingReport {
+  job: string;
+  run: string;
+  label: string;
+  /** ISO 8601. */
+  started: string;
+  seconds: number;
+  /** What candidates were ranked by. */
+  metric: MetricName;
+  /** Every candidate that was tried, best first. `validation` has each fold's value of `metric`. */
+  candidates: { name: string; params: Params; validation?: { mean: number; folds: number[] } }[];
+  failed: { name: string; params: Params; error: string }[];
+  /** Best first; at least one. */
+  models: ReportedModel[];
+  promotion?: { promoted: boolean; reason: string };
+  rows: Record<
+    'read' | 'rejected' | 'filtered' | 'unsampled' | 'unlabelled' | 'training' | 'holdout',
+    number
+  >;
+  files: { name: string; size: number; etag: string }[];
+  /** The job's keys that shaped the run, shown as given: seed, sample, holdout, tuning, where... */
+  settings: Record<string, string | number>;
+  warnings: string[];
+}
+
+export const METRIC_TITLES: Record<MetricName, string> = {
+  rmse: 'RMSE',
+  mae: 'MAE',
+  r2: 'R²',
+  auc: 'AUC',
+  auprc: 'PR AUC',
+  logLoss: 'Log loss',
+  accuracy: 'Accuracy',
+  precision: 'Precision',
+  recall: 'Recall',
+  f1: 'F1',
+};
+
+/** The metrics that were measured on a model's holdout. */
+export const measuredMetrics = ({ diagnostics }: ReportedModel): MetricName[] =>
+  (Object.keys(METRIC_TITLES) as MetricName[]).filter((name) => Number.isFinite(diagnostics?.metrics[name]));
