@@ -6,7 +6,7 @@ import * as df from 'durable-functions';
 import { fromEnvelope, toEnvelope } from '../../../dist/functions/durable/envelope.js';
 import { durableClient, durableLauncher } from '../../../dist/functions/durable/launcher.js';
 import { orchestrate } from '../../../dist/functions/durable/orchestrate.js';
-import { RETRY_POLICY } from '../../../dist/src/workflows/workflow.js';
+import { RETRY_POLICY } from '../../../dist/src/runtime/workflow.js';
 
 const note = (call) => appendFileSync('calls.jsonl', `${JSON.stringify(call)}\n`);
 const failIfBad = (text) => {
@@ -68,8 +68,8 @@ app.timer('often', { schedule: '* * * * * *', handler: () => note({ timer: 'ofte
 const attempts = new Map();
 let running = 0;
 df.app.activity('work', {
-  async handler(sealed) {
-    const input = fromEnvelope(sealed);
+  async handler(envelope) {
+    const input = fromEnvelope(envelope);
     const attempt = (attempts.get(input.id) ?? 0) + 1;
     attempts.set(input.id, attempt);
     note({ work: input.id, alongside: running++ });
