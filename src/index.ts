@@ -82,7 +82,7 @@ export async function loadModel(reference: string, options: StoreOption = {}): P
     async score(rows, { reasons } = {}) {
       const table = Array.isArray(rows)
         ? tableFromRecords(rows, inputs, read)
-        : (await import('./table/arrow/ipc.js')).tableFromArrow(rows as ArrowTable, inputs, read);
+        : (await import('./table/arrow/columns.js')).tableFromArrow(rows as ArrowTable, inputs, read);
       return predictRecords(model, table, checked(scoreOptionsSchema, { reasons }, 'The options').reasons);
     },
   };

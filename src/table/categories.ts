@@ -21,9 +21,9 @@ export function asText(column: Column): TextColumn {
     }
     codes[row] = code;
   }
-  const spell = (value: number) => {
+  const toText = (value: number) => {
     if (type === 'boolean') return String(value !== 0);
     return type === 'timestamp' ? new Date(value).toISOString() : String(value);
   };
-  return { type: 'text', codes, levels: Array.from(positions.keys(), spell) };
+  return { type: 'text', codes, levels: Array.from(positions.keys(), toText) };
 }

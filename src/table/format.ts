@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { ByteSource } from '../base/byte-source.js';
-import { type BinaryLayout, layoutSchema, type Shard } from './layout.js';
+import { type BinaryLayout, type Layout, layoutSchema, type Shard } from './layout.js';
 import {
   COLUMN_TYPES,
   type Column,
@@ -46,7 +46,7 @@ const columnSpecSchema = z.object({ name: z.string(), type: z.enum(COLUMN_TYPES)
 
 /** Everything that is decided once for a scored file. Plain JSON. */
 export const outputPlanSchema = z.object({
-  format: z.enum(['delimited', 'jsonl', 'parquet', 'arrow']),
+  format: z.string(),
   /** Without a dot. */
   extension: z.string(),
   contentType: z.string(),
@@ -73,7 +73,7 @@ export interface OutputFrame {
   tail: Uint8Array;
 }
 
-/** A binary format. `parquet/format.ts` and `arrow/format.ts` each export one as `format`. */
+/** A format with typed columns; binary-formats.ts lists them. */
 export interface TableFormat {
   describe(source: ByteSource): Promise<{ columns: ColumnSpec[]; details?: Json }>;
   planShards(source: ByteSource, layout: BinaryLayout, shardBytes: number): Promise<Shard[]>;
@@ -84,6 +84,8 @@ export interface TableFormat {
     wanted: PlacedColumn[],
     shard?: Shard,
   ): AsyncIterable<RowBatch>;
+  /** The result's content type, where it depends on the input. */
+  contentTypeFor?(input: Layout): string | undefined;
   createShardWriter(plan: OutputPlan): Promise<ShardWriter>;
   frameOutput(plan: OutputPlan, parts: (Json | undefined)[]): Promise<OutputFrame>;
 }

@@ -2,19 +2,19 @@ import type { ByteSource } from '../base/byte-source.js';
 import { isTrueOrFalse, parseCell } from './cells/cell.js';
 import { AMBIGUOUS_NUMBER } from './cells/number.js';
 import { AMBIGUOUS_DATE } from './cells/timestamp.js';
-import { isText, type Layout, type Spelling, spellingOf, type TextLayout } from './layout.js';
+import { type CellFormats, formatsOf, isText, type Layout, type TextLayout } from './layout.js';
 import { type ColumnSpec, type ColumnType, MISSING_CODE, type TextColumn } from './table.js';
 import { readTextBatches } from './text/read.js';
 
-/** A column's type is judged on about this many cells, looked for in at most so many rows. */
+/** A column's type is inferred from about this many cells, looked for in at most so many rows. */
 const ENOUGH_CELLS = 2000;
-const MOST_ROWS = 200_000;
+const MAX_ROWS = 200_000;
 
 /** `digits` is a number that a double would alter, such as a long identifier; `padded` is one like 007. */
 type Kind = ColumnType | 'digits' | 'padded';
-type Tally = Map<Kind, { cells: number; levels: number }>;
+type KindCounts = Map<Kind, { cells: number; levels: number }>;
 
-/** The types of the columns that have a name, judged from the first rows. A stray word leaves a column numeric. */
+/** The types of the columns that have a name, inferred from the first rows. A stray word leaves a column numeric. */
 export async function inferColumns(source: ByteSource, layout: Layout): Promise<ColumnSpec[]> {
   const types = isText(layout) ? await inferTypes(source, layout) : layout.types;
   const { columns } = layout;
@@ -25,95 +25,93 @@ export async function inferColumns(source: ByteSource, layout: Layout): Promise<
 
 /** Types that every cell of the file fits, so that writing it in a typed format loses nothing. */
 export async function losslessTypes(source: ByteSource, layout: TextLayout): Promise<ColumnType[]> {
-  const tallies = layout.columns.map((): Tally => new Map());
-  const typeOf = (tally: Tally, position: number): ColumnType => {
-    const kinds = [...tally.keys()].filter((kind) => kind !== 'integer' || !tally.has('number'));
+  const allCounts = layout.columns.map((): KindCounts => new Map());
+  const typeOf = (found: KindCounts, position: number): ColumnType => {
+    const kinds = [...found.keys()].filter((kind) => kind !== 'integer' || !found.has('number'));
     const isAmbiguous = layout.ambiguous?.some((column) => column.position === position);
     return kinds.length !== 1 || kinds[0] === 'digits' || kinds[0] === 'padded' || isAmbiguous
       ? 'text'
       : kinds[0];
   };
   for await (const batch of readTextBatches(source, layout, [])) {
-    for (const [position, column] of (await batch.allColumns(tallies.map(() => 'text'))).entries()) {
-      if (tallies[position].has('text')) continue;
-      addCells(tallies[position], column as TextColumn, spellingOf(layout, position), { doubtIsText: true });
+    for (const [position, column] of (await batch.allColumns(allCounts.map(() => 'text'))).entries()) {
+      if (allCounts[position].has('text')) continue;
+      addCells(allCounts[position], column as TextColumn, formatsOf(layout, position), {
+        ambiguousIsText: true,
+      });
     }
   }
-  return tallies.map(typeOf);
+  return allCounts.map(typeOf);
 }
 
 async function inferTypes(source: ByteSource, layout: TextLayout): Promise<ColumnType[]> {
-  const tallies = layout.columns.map((): Tally => new Map());
-  const wanted = layout.columns.map((_, position) => ({
-    name: String(position),
-    type: 'text' as const,
-    position,
-  }));
+  const allCounts = layout.columns.map((): KindCounts => new Map());
+  const wanted = layout.columns.map((_, i) => ({ name: String(i), type: 'text' as const, position: i }));
   for await (const { table, firstRow } of readTextBatches(source, layout, wanted)) {
     for (const [position, column] of [...table.columns.values()].entries()) {
-      if (cellsIn(tallies[position]) >= ENOUGH_CELLS) continue;
-      addCells(tallies[position], column as TextColumn, spellingOf(layout, position), {
-        mostLevels: ENOUGH_CELLS,
+      if (cellsIn(allCounts[position]) >= ENOUGH_CELLS) continue;
+      addCells(allCounts[position], column as TextColumn, formatsOf(layout, position), {
+        maxLevels: ENOUGH_CELLS,
       });
     }
-    if (firstRow + table.rowCount >= MOST_ROWS || tallies.every((tally) => tally.size > 0)) break;
+    if (firstRow + table.rowCount >= MAX_ROWS || allCounts.every((found) => found.size > 0)) break;
   }
-  return tallies.map(likelyType);
+  return allCounts.map(likelyType);
 }
 
 function addCells(
-  tally: Tally,
+  found: KindCounts,
   { codes, levels }: TextColumn,
-  spelling: Spelling,
-  { mostLevels = levels.length, doubtIsText = false },
+  formats: CellFormats,
+  { maxLevels = levels.length, ambiguousIsText = false },
 ): void {
   // Levels come in order of appearance, so the first ones cover a run of whole rows.
-  const counts = new Int32Array(Math.min(levels.length, mostLevels));
+  const counts = new Int32Array(Math.min(levels.length, maxLevels));
   for (let row = 0; row < codes.length && codes[row] < counts.length; row++) {
     if (codes[row] !== MISSING_CODE) counts[codes[row]]++;
   }
   counts.forEach((cells, code) => {
-    const kind = cells > 0 ? kindOf(levels[code].trim(), spelling, doubtIsText) : undefined;
+    const kind = cells > 0 ? kindOf(levels[code].trim(), formats, ambiguousIsText) : undefined;
     if (!kind) return;
-    const sum = tally.get(kind) ?? { cells: 0, levels: 0 };
-    tally.set(kind, { cells: sum.cells + cells, levels: sum.levels + 1 });
+    const sum = found.get(kind) ?? { cells: 0, levels: 0 };
+    found.set(kind, { cells: sum.cells + cells, levels: sum.levels + 1 });
   });
 }
 
-function kindOf(cell: string, spelling: Spelling, doubtIsText: boolean): Kind | undefined {
+function kindOf(cell: string, formats: CellFormats, ambiguousIsText: boolean): Kind | undefined {
   if (isTrueOrFalse(cell)) return 'boolean';
-  const number = parseCell(cell, 'number', spelling);
+  const number = parseCell(cell, 'number', formats);
   if (Number.isNaN(number)) return undefined;
-  if (number === AMBIGUOUS_NUMBER) return doubtIsText ? 'text' : 'number';
+  if (number === AMBIGUOUS_NUMBER) return ambiguousIsText ? 'text' : 'number';
   if (typeof number === 'number') {
     if (/^[+-]?\d+$/.test(cell) && !Number.isSafeInteger(number)) return 'digits';
     if (/^(?:0|\+)\d/.test(cell)) return Number.isInteger(number) ? 'padded' : 'number';
-    return Number.isSafeInteger(number) && !/e/i.test(cell) && !cell.includes(spelling.decimal ?? '.')
+    return Number.isSafeInteger(number) && !/e/i.test(cell) && !cell.includes(formats.decimal ?? '.')
       ? 'integer'
       : 'number';
   }
 
-  const time = parseCell(cell, 'timestamp', spelling);
-  return typeof time === 'number' || (time === AMBIGUOUS_DATE && !doubtIsText) ? 'timestamp' : 'text';
+  const time = parseCell(cell, 'timestamp', formats);
+  return typeof time === 'number' || (time === AMBIGUOUS_DATE && !ambiguousIsText) ? 'timestamp' : 'text';
 }
 
 function cellsIn(
-  tally: Tally,
-  kinds: Kind[] = [...tally.keys()],
+  found: KindCounts,
+  kinds: Kind[] = [...found.keys()],
   unit: 'cells' | 'levels' = 'cells',
 ): number {
-  return kinds.reduce((sum, kind) => sum + (tally.get(kind)?.[unit] ?? 0), 0);
+  return kinds.reduce((sum, kind) => sum + (found.get(kind)?.[unit] ?? 0), 0);
 }
 
 /** A type holds if what does not fit it is rare, or is a few words among many different values. */
-function likelyType(tally: Tally): ColumnType {
+function likelyType(found: KindCounts): ColumnType {
   const holds = (...kinds: Kind[]) => {
-    const others = [...tally.keys()].filter((kind) => !kinds.includes(kind));
-    const [fitting, strays] = [cellsIn(tally, kinds), cellsIn(tally, others)];
-    const areFewWords = 10 * cellsIn(tally, others, 'levels') <= cellsIn(tally, kinds, 'levels');
+    const others = [...found.keys()].filter((kind) => !kinds.includes(kind));
+    const [fitting, strays] = [cellsIn(found, kinds), cellsIn(found, others)];
+    const areFewWords = 10 * cellsIn(found, others, 'levels') <= cellsIn(found, kinds, 'levels');
     return fitting > strays && (strays <= Math.max(1, 0.05 * (fitting + strays)) || areFewWords);
   };
-  if (tally.has('number') && holds('number', 'integer', 'padded', 'digits')) return 'number';
+  if (found.has('number') && holds('number', 'integer', 'padded', 'digits')) return 'number';
   if (holds('integer', 'padded')) return 'integer';
   if (holds('timestamp')) return 'timestamp';
   return holds('boolean') ? 'boolean' : 'text';

@@ -2,25 +2,20 @@ import { z } from 'zod';
 import type { ReadOptions } from '../job/read-options.js';
 import { COLUMN_TYPES } from './table.js';
 
-/** What stands between a file's bytes and plain rows. */
-const PACKINGS = ['gzip', 'zip', 'xlsx', 'utf-16le', 'utf-16be', 'json-array'] as const;
-export type Packing = (typeof PACKINGS)[number];
-
-const spellingSchema = z.object({
+const cellFormatsSchema = z.object({
   /** Unset when the file does not show it: a cell such as `1,234` is then a reject. */
   decimal: z.enum(['.', ',']).optional(),
   /** Unset when the file does not show it: a cell such as `01/02/2024` is then a reject. */
   dateOrder: z.enum(['day-first', 'month-first']).optional(),
-  /** Spellings of a missing value, beyond the usual ones. */
+  /** Markers of a missing value, beyond the usual ones. */
   missing: z.array(z.string()).optional(),
-  /** Usual spellings of a missing value that are categories here. */
+  /** Usual markers of a missing value that are categories here. */
   notMissing: z.array(z.string()).optional(),
 });
 /** How a file writes its numbers, dates and missing values. */
-export type Spelling = z.infer<typeof spellingSchema>;
+export type CellFormats = z.infer<typeof cellFormatsSchema>;
 
-/** The part of a job's read options that is about spelling. */
-export function statedSpelling({ decimal, dateOrder, missing, notMissing }: ReadOptions): Spelling {
+export function statedFormats({ decimal, dateOrder, missing, notMissing }: ReadOptions): CellFormats {
   return { decimal, dateOrder, missing, notMissing };
 }
 
@@ -28,9 +23,9 @@ const common = {
   /** The names in file order, trimmed. They may repeat or be empty. */
   columns: z.array(z.string()),
   warnings: z.array(z.string()),
-  /** Outermost first. */
-  packing: z.array(z.enum(PACKINGS)),
-  spelling: spellingSchema,
+  /** The decoders that turn the file's bytes into plain rows, outermost first. */
+  packing: z.array(z.string()),
+  spelling: cellFormatsSchema,
   /** Columns that plainly use the other decimal mark, by position. */
   otherDecimal: z.array(z.int()).optional(),
   /** Columns that can be read in two ways, with the message for whoever wants their values. */
@@ -54,7 +49,7 @@ export type TextLayout = z.infer<typeof textLayoutSchema>;
 
 const binaryLayoutSchema = z.object({
   ...common,
-  format: z.enum(['parquet', 'arrow']),
+  format: z.string(),
   /** One for each of `columns`. */
   types: z.array(z.enum(COLUMN_TYPES)),
   /** The format's own notes. */
@@ -80,7 +75,7 @@ export type Shard = z.infer<typeof shardSchema>;
 export const isText = (layout: Layout): layout is TextLayout =>
   layout.format === 'delimited' || layout.format === 'jsonl';
 
-export function spellingOf({ spelling, otherDecimal }: Layout, position: number): Spelling {
+export function formatsOf({ spelling, otherDecimal }: Layout, position: number): CellFormats {
   if (!otherDecimal?.includes(position)) return spelling;
   return { ...spelling, decimal: spelling.decimal === ',' ? '.' : ',' };
 }

@@ -9,16 +9,16 @@ import { convertColumn } from './cells/convert.js';
 import { headerlessHint } from './column-names.js';
 import type { PlacedColumn, RowBatch, WantedColumn } from './format.js';
 import { inferColumns } from './infer.js';
-import { type BinaryLayout, isText, type Layout, type Shard, statedSpelling } from './layout.js';
+import { type BinaryLayout, isText, type Layout, type Shard, statedFormats } from './layout.js';
 import { placeColumns, refuseTooWide } from './place-columns.js';
 import { tableFromRecords } from './records.js';
+import { inferCellFormats } from './sniff/cell-formats.js';
 import { takeSample } from './sniff/sample.js';
-import { settleSpelling } from './sniff/spelling.js';
 import { dataBlock, sniffText } from './sniff/text-layout.js';
 import { columnOf, concatTables, type RowProblems, type Table } from './table.js';
 import { planTextShards, readTextBatches } from './text/read.js';
 
-export { unpack } from './packing/unpack.js';
+export { unpack } from './decoders/unpack.js';
 export { inferColumns };
 
 /** Decides how a file is to be read. Wanted columns help to find the header; a missing or ambiguous one is an error. */
@@ -34,7 +34,7 @@ export async function sniffLayout(
     layout = await sniffBinary(source, sample, options);
   } else {
     const found = await sniffText(source, sample, options, names);
-    layout = await settleSpelling(
+    layout = await inferCellFormats(
       source,
       found,
       dataBlock(sample, found),
@@ -51,9 +51,9 @@ export const isCuttable = (layout: Layout): boolean => layout.packing.length ===
 /** The layout of what `unpack` gives. */
 export const unpackedLayout = (layout: Layout): Layout => ({ ...layout, packing: [] });
 
-/** Cuts a file at true row boundaries, into shards of about `shardBytes`. */
+/** CellOffsets a file at true row boundaries, into shards of about `shardBytes`. */
 export async function planShards(source: ByteSource, layout: Layout, shardBytes: number): Promise<Shard[]> {
-  if (!isCuttable(layout)) throw new Error('A packed file must be unpacked before it is cut.');
+  if (!isCuttable(layout)) throw new Error('A compressed file must be unpacked before it is sharded.');
   if (isText(layout)) return planTextShards(source, layout, shardBytes);
   return (await binaryFormat(layout.format)).planShards(source, layout, shardBytes);
 }
@@ -65,7 +65,7 @@ export async function* readBatches(
   wanted: WantedColumn[],
   shard?: Shard,
 ): AsyncGenerator<RowBatch> {
-  if (shard && !isCuttable(layout)) throw new Error('A packed file has no shards.');
+  if (shard && !isCuttable(layout)) throw new Error('A compressed file has no shards.');
   const placed = place(source, layout, wanted);
   const names = new Map(wanted.map(({ name, as = name }) => [as, name]));
   const batches = isText(layout)
@@ -95,11 +95,7 @@ export async function readTable(
   return tables.length > 0 ? { table: concatTables(tables), problems } : tableFromRecords([], specs);
 }
 
-async function sniffBinary(
-  source: ByteSource,
-  format: 'parquet' | 'arrow',
-  options: ReadOptions,
-): Promise<Layout> {
+async function sniffBinary(source: ByteSource, format: string, options: ReadOptions): Promise<Layout> {
   const { columns, details } = await (await binaryFormat(format)).describe(source);
   refuseTooWide(source.name, columns.length);
   return {
@@ -109,7 +105,7 @@ async function sniffBinary(
     details,
     warnings: [],
     packing: [],
-    spelling: statedSpelling(options),
+    spelling: statedFormats(options),
   };
 }
 
@@ -139,9 +135,9 @@ async function* readBinary(
 function place(source: ByteSource, layout: Layout, wanted: WantedColumn[]): PlacedColumn[] {
   const advice = layout.format === 'delimited' ? headerlessHint(layout.columns) : '';
   const placed = placeColumns(wanted, layout.columns, quote(source.name, 200), advice);
-  const doubt = layout.ambiguous?.find(({ position }) =>
+  const ambiguity = layout.ambiguous?.find(({ position }) =>
     placed.some((column) => column.position === position && column.type !== 'text' && !column.lenient),
   );
-  if (doubt) throw new UserError(doubt.message);
+  if (ambiguity) throw new UserError(ambiguity.message);
   return placed;
 }

@@ -3,9 +3,9 @@ import { cleanText, isMarker, parseCell } from './cells/cell.js';
 import { convertValue, refuse } from './cells/convert.js';
 import type { Parsed } from './cells/number.js';
 import { foldName } from './column-names.js';
-import { type Spelling, statedSpelling } from './layout.js';
+import { type CellFormats, statedFormats } from './layout.js';
 import { placeColumns } from './place-columns.js';
-import { SpellingEvidence } from './sniff/evidence.js';
+import { FormatEvidence } from './sniff/evidence.js';
 import {
   type Column,
   type ColumnSpec,
@@ -30,17 +30,17 @@ export function tableFromRecords(
   if (absent.length > 0 && rows.length > 0) {
     placeColumns(absent, [...new Set(rows.flatMap((row) => Object.keys(row)))], 'The input');
   }
-  const evidence = new SpellingEvidence();
+  const evidence = new FormatEvidence();
   cells.forEach((values, i) => {
     for (const value of values) if (typeof value === 'string') evidence.add(value, wanted[i].type);
   });
-  const spelling = {
-    ...statedSpelling(options),
+  const formats = {
+    ...statedFormats(options),
     decimal: options.decimal ?? evidence.decimal,
     dateOrder: options.dateOrder ?? evidence.dateOrder,
   };
   const columns = new Map(
-    wanted.map((spec, i) => [spec.name, columnFromValues(cells[i], spec, spelling, problems)]),
+    wanted.map((spec, i) => [spec.name, columnFromValues(cells[i], spec, formats, problems)]),
   );
   return { table: { rowCount: rows.length, columns }, problems };
 }
@@ -50,11 +50,11 @@ export const isRecord = (value: unknown): value is Row =>
 
 /** Each row's value under `name`, or else under a key that folds alike and is not one of the other `names`. */
 export function valuesOf(rows: readonly Row[], name: string, names: readonly string[]): unknown[] {
-  let verdicts: Map<string, boolean> | undefined;
+  let aliases: Map<string, boolean> | undefined;
   const isAlias = (key: string) => {
-    verdicts ??= new Map();
-    if (!verdicts.has(key)) verdicts.set(key, foldName(key) === foldName(name) && !names.includes(key));
-    return verdicts.get(key);
+    aliases ??= new Map();
+    if (!aliases.has(key)) aliases.set(key, foldName(key) === foldName(name) && !names.includes(key));
+    return aliases.get(key);
   };
   return rows.map((row) => {
     const key = Object.hasOwn(row, name) ? name : Object.keys(row).find(isAlias);
@@ -65,13 +65,13 @@ export function valuesOf(rows: readonly Row[], name: string, names: readonly str
 export function columnFromValues(
   cells: readonly unknown[],
   { name, type }: ColumnSpec,
-  spelling: Spelling,
+  formats: CellFormats,
   problems: RowProblems,
 ): Column {
   if (type === 'text') {
     return textColumn(
       cells.map((value, row) => {
-        if (!isNested(value)) return cleanText(spellValue(value) ?? '', spelling);
+        if (!isNested(value)) return cleanText(valueToText(value) ?? '', formats);
         refuse(problems, row, name, NESTED);
         return undefined;
       }),
@@ -79,14 +79,14 @@ export function columnFromValues(
   }
   const values = new Float64Array(cells.length);
   for (let row = 0; row < cells.length; row++) {
-    const parsed = parseValue(cells[row], type, spelling);
+    const parsed = parseValue(cells[row], type, formats);
     values[row] = typeof parsed === 'number' ? parsed : refuse(problems, row, name, parsed);
   }
   return { type, values };
 }
 
 /** Any JSON value as a cell's text. */
-export function spellValue(value: unknown): string | undefined {
+export function valueToText(value: unknown): string | undefined {
   if (value === null || value === undefined) return undefined;
   if (value instanceof Date) return value.toJSON() ?? undefined;
   return typeof value === 'object' ? JSON.stringify(value) : String(value);
@@ -96,9 +96,9 @@ const NESTED = 'a list or object, where one value is expected';
 
 const isNested = (value: unknown) => typeof value === 'object' && value !== null && !(value instanceof Date);
 
-function parseValue(value: unknown, type: NumericColumn['type'], spelling: Spelling): Parsed {
+function parseValue(value: unknown, type: NumericColumn['type'], formats: CellFormats): Parsed {
   if (typeof value === 'number') {
-    return isMarker(value, spelling) ? Number.NaN : convertValue(value, 'number', type);
+    return isMarker(value, formats) ? Number.NaN : convertValue(value, 'number', type);
   }
-  return isNested(value) ? NESTED : parseCell(spellValue(value) ?? '', type, spelling);
+  return isNested(value) ? NESTED : parseCell(valueToText(value) ?? '', type, formats);
 }

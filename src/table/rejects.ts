@@ -1,5 +1,5 @@
 import { asText } from './categories.js';
-import { defuseFormula, escapeCell } from './cells/escape.js';
+import { escapeCell, escapeFormula } from './cells/escape.js';
 import type { RowBatch } from './format.js';
 import type { RowProblems } from './table.js';
 import { decodeText } from './text/encoding.js';
@@ -15,7 +15,7 @@ export function lineOf({ native, firstRow }: RowBatch, row: number): number {
 /** One line of TSV for each rejected row, in file order. */
 export async function formatRejects(batch: RowBatch, rejected: RowProblems): Promise<Uint8Array> {
   if (rejected.size === 0) return new Uint8Array(0);
-  const textOf = await rowSpeller(batch);
+  const textOf = await rowFormatter(batch);
   const lines = [...rejected]
     .sort(([a], [b]) => a - b)
     .map(([row, { column, reason }]) =>
@@ -28,10 +28,10 @@ const ESCAPES: Record<string, string> = { '\t': '\\t', '\n': '\\n', '\r': '\\r',
 
 /** Tabs and line breaks are spelled out, so that any tool finds four cells on one line. */
 const safeCell = (text: string) =>
-  escapeCell(defuseFormula(text.replace(/[\t\n\r\\]/g, (char) => ESCAPES[char])), '\t');
+  escapeCell(escapeFormula(text.replace(/[\t\n\r\\]/g, (char) => ESCAPES[char])), '\t');
 
 /** A row of text as it came; a binary file's row as JSON. */
-async function rowSpeller(batch: RowBatch): Promise<(row: number) => string> {
+async function rowFormatter(batch: RowBatch): Promise<(row: number) => string> {
   const { native, columnNames = [] } = batch;
   if (native instanceof NativeText) {
     const { block, spans } = native.rows;

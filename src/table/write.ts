@@ -2,7 +2,7 @@
 import type { ByteSource } from '../base/byte-source.js';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
-import { binaryFormat } from './binary-formats.js';
+import { BINARY_FORMATS, binaryFormat } from './binary-formats.js';
 import type { Json, OutputFrame, OutputPlan, ShardWriter } from './format.js';
 import { losslessTypes } from './infer.js';
 import { type BinaryLayout, isText, type Layout } from './layout.js';
@@ -11,16 +11,18 @@ import { refuseLateKeys } from './text/json-lines.js';
 import type { NativeText } from './text/read.js';
 import { createTextWriter, frameText } from './text/write.js';
 
-type Form = Pick<OutputPlan, 'format' | 'contentType' | 'delimiter'>;
+type OutputFormat = Pick<OutputPlan, 'format' | 'contentType' | 'delimiter'>;
 
-const FORMS = new Map<string, Form>([
+const OUTPUT_FORMATS = new Map<string, OutputFormat>([
   ['tsv', { format: 'delimited', delimiter: '\t', contentType: 'text/tab-separated-values; charset=utf-8' }],
   ['csv', { format: 'delimited', delimiter: ',', contentType: 'text/csv; charset=utf-8' }],
   ['txt', { format: 'delimited', delimiter: '\t', contentType: 'text/plain; charset=utf-8' }],
   ['jsonl', { format: 'jsonl', delimiter: ',', contentType: 'application/x-ndjson' }],
   ['ndjson', { format: 'jsonl', delimiter: ',', contentType: 'application/x-ndjson' }],
-  ['parquet', { format: 'parquet', delimiter: ',', contentType: 'application/vnd.apache.parquet' }],
-  ['arrow', { format: 'arrow', delimiter: ',', contentType: 'application/vnd.apache.arrow.file' }],
+  ...Object.entries(BINARY_FORMATS).map(([format, { contentType }]): [string, OutputFormat] => [
+    format,
+    { format, contentType, delimiter: ',' },
+  ]),
 ]);
 
 /** Without `extension`, the output takes the input's form. Text going into a typed format is read once for its types. */
@@ -33,9 +35,9 @@ export async function planOutput(
   const own = isText(layout) ? layout.delimiter : undefined;
   const asked = options.extension?.replace(/^\./, '').toLowerCase();
   const extension = asked || (layout.format !== 'delimited' ? layout.format : own === '\t' ? 'tsv' : 'csv');
-  const form = FORMS.get(extension);
+  const form = OUTPUT_FORMATS.get(extension);
   if (!form) {
-    const known = [...FORMS.keys()].map((name) => `.${name}`).join(', ');
+    const known = [...OUTPUT_FORMATS.keys()].map((name) => `.${name}`).join(', ');
     throw new UserError(
       `Results cannot be written as ${quote(`.${extension}`)}. Use one of ${known}.`,
       'unsupported',
@@ -46,13 +48,11 @@ export async function planOutput(
     layout.format === 'delimited' && (extension === 'txt' || (extension === 'csv' && own !== '\t'));
   const types = await outputTypes(source, layout, form.format);
   const { names, warnings } = outputNames(layout.columns, added, form.format);
+  const binary = form.format in BINARY_FORMATS ? await binaryFormat(form.format) : undefined;
   return {
     ...form,
     extension,
-    contentType:
-      form.format === 'arrow' && isArrowStream(layout)
-        ? 'application/vnd.apache.arrow.stream'
-        : form.contentType,
+    contentType: binary?.contentTypeFor?.(layout) ?? form.contentType,
     delimiter: keepsDelimiter ? (own as string) : form.delimiter,
     spreadsheetSafe: options.spreadsheetSafe ?? false,
     input: layout,
@@ -64,11 +64,11 @@ export async function planOutput(
 
 export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> {
   const { format, input } = plan;
-  const isBinary = format === 'parquet' || format === 'arrow';
-  const writer = isBinary
-    ? await (await binaryFormat(format)).createShardWriter(plan)
-    : createTextWriter(plan);
-  if (input.format !== 'jsonl' || format === 'jsonl') return writer;
+  const writer =
+    format in BINARY_FORMATS
+      ? await (await binaryFormat(format)).createShardWriter(plan)
+      : createTextWriter(plan);
+  if (!isText(input) || input.format !== 'jsonl' || format === 'jsonl') return writer;
   return {
     write: async (batch, added, rejected) => {
       refuseLateKeys((batch.native as NativeText).rows, input);
@@ -80,21 +80,12 @@ export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> 
 
 /** `parts` are what each shard's writer ended with, in order. A head never depends on them. */
 export async function frameOutput(plan: OutputPlan, parts: (Json | undefined)[]): Promise<OutputFrame> {
-  const { format } = plan;
-  return format === 'parquet' || format === 'arrow'
-    ? (await binaryFormat(format)).frameOutput(plan, parts)
+  return plan.format in BINARY_FORMATS
+    ? (await binaryFormat(plan.format)).frameOutput(plan, parts)
     : frameText(plan);
 }
 
-/** An Arrow stream is answered with a stream. */
-const isArrowStream = (layout: Layout) =>
-  layout.format === 'arrow' && !(layout.details as { isFile: boolean }).isFile;
-
-async function outputTypes(
-  source: ByteSource,
-  layout: Layout,
-  format: Form['format'],
-): Promise<ColumnType[]> {
+async function outputTypes(source: ByteSource, layout: Layout, format: string): Promise<ColumnType[]> {
   if (format === 'delimited' || (format === 'jsonl' && layout.format === 'jsonl'))
     return layout.columns.map(() => 'text');
   if (!isText(layout)) return format === layout.format ? layout.types : exactTypes(source, layout);
@@ -120,7 +111,7 @@ async function exactTypes(source: ByteSource, layout: BinaryLayout): Promise<Col
 }
 
 /** The added columns keep their names, since readers look for those. Only delimited text can repeat a name. */
-function outputNames(columns: string[], added: ColumnSpec[], format: Form['format']) {
+function outputNames(columns: string[], added: ColumnSpec[], format: string) {
   const addedNames = new Set(added.map(({ name }) => name.toLowerCase()));
   const taken = new Set([...addedNames, ...columns.map((name) => name.toLowerCase())]);
   const seen = new Set<string>();

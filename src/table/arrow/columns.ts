@@ -1,5 +1,6 @@
 // Arrow vectors to our columns, and back.
 import {
+  type Table as ArrowTable,
   Bool,
   type Data,
   DataType,
@@ -11,7 +12,20 @@ import {
   Utf8,
   type Vector,
 } from 'apache-arrow';
-import { type Column, type ColumnType, MISSING_CODE, type TextColumn, textColumn } from '../table.js';
+import type { ReadOptions } from '../../job/read-options.js';
+import { convertColumn } from '../cells/convert.js';
+import { statedFormats } from '../layout.js';
+import { placeColumns } from '../place-columns.js';
+import {
+  type Column,
+  type ColumnSpec,
+  type ColumnType,
+  MISSING_CODE,
+  type RowProblems,
+  type Table,
+  type TextColumn,
+  textColumn,
+} from '../table.js';
 
 export function columnTypeOf(type: DataType): ColumnType {
   if (DataType.isDictionary(type)) return columnTypeOf(type.dictionary);
@@ -36,7 +50,7 @@ export function arrowTypeOf(type: ColumnType): DataType {
 export function columnFromVector(vector: Vector, asText: boolean): Column {
   const arrowType: DataType = DataType.isDictionary(vector.type) ? vector.type.dictionary : vector.type;
   const type = columnTypeOf(arrowType);
-  if (asText || type === 'text') return textColumn(Array.from(vector, (value) => spell(value, arrowType)));
+  if (asText || type === 'text') return textColumn(Array.from(vector, (value) => toText(value, arrowType)));
   const values = new Float64Array(vector.length);
   const { type: stored } = vector;
   const isPlain = DataType.isFloat(stored)
@@ -52,7 +66,7 @@ export function columnFromVector(vector: Vector, asText: boolean): Column {
       for (let row = start; row < start + data.length; row++) {
         const value = vector.get(row);
         values[row] =
-          value === null ? NaN : Number(DataType.isDecimal(arrowType) ? spell(value, arrowType) : value);
+          value === null ? NaN : Number(DataType.isDecimal(arrowType) ? toText(value, arrowType) : value);
       }
     }
     start += data.length;
@@ -60,9 +74,9 @@ export function columnFromVector(vector: Vector, asText: boolean): Column {
   return { type, values };
 }
 
-function spell(value: unknown, type: DataType): string | null {
+function toText(value: unknown, type: DataType): string | null {
   if (value === null || value === undefined) return null;
-  if (DataType.isDecimal(type)) return spellDecimal(value as Uint32Array, type.scale);
+  if (DataType.isDecimal(type)) return decimalToText(value as Uint32Array, type.scale);
   if (DataType.isDate(type) || DataType.isTimestamp(type)) {
     const time = new Date(value as number).toJSON();
     return DataType.isDate(type) && time ? time.split('T')[0] : time;
@@ -72,7 +86,7 @@ function spell(value: unknown, type: DataType): string | null {
   return JSON.stringify(value, (_, inner) => (typeof inner === 'bigint' ? Number(inner) : inner));
 }
 
-function spellDecimal(words: Uint32Array, scale: number): string {
+function decimalToText(words: Uint32Array, scale: number): string {
   const unsigned = Array.from(words).reduceRight((sum, word) => (sum << 32n) | BigInt(word), 0n);
   const whole = BigInt.asIntN(words.length * 32, unsigned);
   if (scale <= 0) return scale === 0 ? String(whole) : `${whole}e${-scale}`;
@@ -118,3 +132,19 @@ function dataFromText({ codes, levels }: TextColumn): Data {
 /** A vector as the reader converts it best: as text, an identifier keeps the digits that a float64 would lose. */
 export const wantedFromVector = (vector: Vector, wanted: ColumnType): Column =>
   columnFromVector(vector, wanted === 'text' && columnTypeOf(vector.type) === 'integer');
+
+/** The wanted columns of a caller's Arrow table, matched and converted as a file's would be. */
+export function tableFromArrow(
+  arrow: ArrowTable,
+  wanted: readonly ColumnSpec[],
+  options: ReadOptions = {},
+): { table: Table; problems: RowProblems } {
+  const problems: RowProblems = new Map();
+  const columns = new Map<string, Column>();
+  const names = arrow.schema.fields.map(({ name }) => name);
+  for (const placed of placeColumns(wanted, names, 'The Arrow table')) {
+    const column = wantedFromVector(arrow.getChildAt(placed.position) as Vector, placed.type);
+    columns.set(placed.name, convertColumn(column, placed, statedFormats(options), problems));
+  }
+  return { table: { rowCount: arrow.numRows, columns }, problems };
+}

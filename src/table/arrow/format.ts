@@ -1,10 +1,10 @@
 import { tableFromIPC } from 'apache-arrow';
 import type { TableFormat } from '../format.js';
 import { columnTypeOf } from './columns.js';
-import { explained, openArrow, readBatches } from './read.js';
-import { createShardWriter, frameOutput, MessageWriter } from './write.js';
+import { openArrow, readBatches, toUserError } from './read.js';
+import { createShardWriter, frameOutput, isStream, MessageWriter } from './write.js';
 
-/** Arrow IPC, as a stream or a file. A batch may lean on any earlier dictionary, so the whole is one shard. */
+/** Arrow IPC, as a stream or a file. A batch may refer to any earlier dictionary, so the whole is one shard. */
 export const format: TableFormat = {
   async describe(source) {
     const { schema, isFile, reader } = await openArrow(source);
@@ -18,11 +18,12 @@ export const format: TableFormat = {
         details: { schema: schemaMessage.toString('base64'), isFile },
       };
     } catch (error) {
-      throw explained(source, error);
+      throw toUserError(source, error);
     }
   },
   planShards: async (source) => [{ start: 0, end: source.size, firstRow: 0 }],
   readBatches: (source, _layout, wanted) => readBatches(source, wanted),
+  contentTypeFor: (input) => (isStream(input) ? 'application/vnd.apache.arrow.stream' : undefined),
   createShardWriter,
   frameOutput,
 };

@@ -4,15 +4,14 @@ import { messageOf, UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
 import type { PlacedColumn, RowBatch } from '../format.js';
 import { columnFromVector, wantedFromVector } from './columns.js';
-import { verifyData } from './verify-data.js';
-import { FILE_MAGIC, verifyMetadata } from './verify-metadata.js';
+import { FILE_MAGIC, verifyData, verifyMetadata } from './verify.js';
 
 const BATCH_ROWS = 2 ** 16;
 
-/** Failures of the source itself, which pass through the library and must not be blamed on the bytes. */
+/** Failures of the source itself, which pass through the library and must not be reported as damage. */
 const sourceFaults = new WeakSet<object>();
 
-export function explained(source: ByteSource, error: unknown): unknown {
+export function toUserError(source: ByteSource, error: unknown): unknown {
   if (sourceFaults.has(error as object)) return error;
   const name = quote(source.name, 200);
   if (/compress/i.test(messageOf(error)))
@@ -65,7 +64,7 @@ export async function openArrow(
     if (!reader.schema) throw new RangeError('it has no schema');
     return { schema: reader.schema, isFile, reader };
   } catch (error) {
-    throw explained(source, error);
+    throw toUserError(source, error);
   }
 }
 
@@ -93,6 +92,6 @@ export async function* readBatches(source: ByteSource, wanted: PlacedColumn[]): 
       }
     }
   } catch (error) {
-    throw explained(source, error);
+    throw toUserError(source, error);
   }
 }

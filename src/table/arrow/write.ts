@@ -17,14 +17,18 @@ import {
 import { FileBlock, Footer } from 'apache-arrow/ipc/metadata/file';
 import { z } from 'zod';
 import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
+import { isText, type Layout } from '../layout.js';
 import { columnOf, type RowProblems } from '../table.js';
 import { arrowTypeOf, dataFromColumn } from './columns.js';
-import { FILE_MAGIC } from './verify-metadata.js';
+import { FILE_MAGIC } from './verify.js';
 
 const END_OF_STREAM = Buffer.from([255, 255, 255, 255, 0, 0, 0, 0]);
 
 /** The layout's `details`. The schema is an empty stream, in base64. */
 const detailsSchema = z.object({ schema: z.string(), isFile: z.boolean() });
+const detailsOf = (input: Layout) =>
+  !isText(input) && input.format === 'arrow' ? detailsSchema.parse(input.details) : undefined;
+export const isStream = (input: Layout): boolean => detailsOf(input)?.isFile === false;
 
 /** Each message's header length, body length and offset in its shard. */
 const blocksSchema = z.array(z.tuple([z.int(), z.int(), z.int()]));
@@ -57,11 +61,7 @@ export class MessageWriter extends RecordBatchStreamWriter {
   }
 
   get part(): z.infer<typeof partSchema> {
-    const plain = (block: FileBlock): [number, number, number] => [
-      block.metaDataLength,
-      block.bodyLength,
-      block.offset,
-    ];
+    const plain = (at: FileBlock): [number, number, number] => [at.metaDataLength, at.bodyLength, at.offset];
     return {
       length: this._position,
       batches: this._recordBatchBlocks.map(plain),
@@ -71,15 +71,15 @@ export class MessageWriter extends RecordBatchStreamWriter {
 }
 
 function outputOf({ input, columns, added }: OutputPlan): { schema: Schema; isFile: boolean } {
-  const details = input.format === 'arrow' ? detailsSchema.parse(input.details) : undefined;
+  const details = detailsOf(input);
   const own = details ? tableFromIPC(Buffer.from(details.schema, 'base64')).schema.fields : [];
   const fields = [...columns, ...added].map(
     ({ name, type }, i) => own[i]?.clone({ name }) ?? new Field(name, arrowTypeOf(type), true),
   );
-  return { schema: new Schema(fields), isFile: details?.isFile ?? true };
+  return { schema: new Schema(fields), isFile: !isStream(input) };
 }
 
-/** The stretches of rows between the rejected ones. */
+/** The row ranges between the rejected ones. */
 function keptRuns(rowCount: number, rejected: RowProblems): [start: number, end: number][] {
   const stops = [...rejected.keys(), rowCount].sort((a, b) => a - b);
   return stops

@@ -1,5 +1,5 @@
 import { categoryKey } from '../categories.js';
-import type { Spelling } from '../layout.js';
+import type { CellFormats } from '../layout.js';
 import type { NumericColumn } from '../table.js';
 import { type Parsed, parseNumber } from './number.js';
 import { parseTimestamp } from './timestamp.js';
@@ -9,7 +9,7 @@ const MISSING = /^(?:|NA|[nN]\/[aA]|#N\/A|<NA>|NULL|[nN]ull|\\N|NaN|nan)$/;
 const MISSING_VALUE = /^(?:na|nan|nat|none|null)$/i;
 
 /** A text cell as a category: trimmed and with accents composed, or undefined if it is missing. */
-export function cleanText(cell: string, { missing, notMissing }: Spelling): string | undefined {
+export function cleanText(cell: string, { missing, notMissing }: CellFormats): string | undefined {
   const text = cell.trim();
   const isMissing =
     (MISSING.test(text) && !notMissing?.includes(text)) ||
@@ -19,17 +19,17 @@ export function cleanText(cell: string, { missing, notMissing }: Spelling): stri
 }
 
 /** NaN for a missing cell. */
-export function parseCell(cell: string, type: NumericColumn['type'], spelling: Spelling): Parsed {
+export function parseCell(cell: string, type: NumericColumn['type'], formats: CellFormats): Parsed {
   const text = cell.trim();
-  if (MISSING.test(text) || MISSING_VALUE.test(text) || spelling.missing?.includes(text)) return Number.NaN;
-  if (type === 'timestamp') return parseTimestamp(text, spelling.dateOrder);
+  if (MISSING.test(text) || MISSING_VALUE.test(text) || formats.missing?.includes(text)) return Number.NaN;
+  if (type === 'timestamp') return parseTimestamp(text, formats.dateOrder);
   if (type === 'boolean' || isTrueOrFalse(text)) return parseBoolean(text);
-  const value = parseNumber(text, spelling.decimal);
-  return isMarker(value, spelling) ? Number.NaN : value;
+  const value = parseNumber(text, formats.decimal);
+  return isMarker(value, formats) ? Number.NaN : value;
 }
 
 /** Whether the job calls a number missing, however a file writes it: `-999` also stands for `-999.0`. */
-export const isMarker = (value: Parsed, { missing }: Spelling): boolean =>
+export const isMarker = (value: Parsed, { missing }: CellFormats): boolean =>
   missing?.some((marker) => marker.trim() !== '' && Number(marker) === value) ?? false;
 
 export const isTrueOrFalse = (text: string): boolean => /^(?:true|false)$/i.test(text);

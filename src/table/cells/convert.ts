@@ -1,5 +1,5 @@
 import { asText } from '../categories.js';
-import type { Spelling } from '../layout.js';
+import type { CellFormats } from '../layout.js';
 import {
   type Column,
   type ColumnSpec,
@@ -13,28 +13,28 @@ import { cleanText, isMarker, parseCell } from './cell.js';
 import { finite, type Parsed } from './number.js';
 
 /** March 1973. A smaller number is more likely seconds, or a spreadsheet's count of days. */
-const LEAST_EPOCH_MILLISECONDS = 1e11;
+const MIN_EPOCH_MILLISECONDS = 1e11;
 
 /** A column in the wanted type. A cell that cannot be converted becomes missing, and its row's problem. */
 export function convertColumn(
   column: Column,
   wanted: ColumnSpec,
-  spelling: Spelling,
+  formats: CellFormats,
   problems: RowProblems,
 ): Column {
   const { name, type } = wanted;
-  if (type === 'text') return cleanLevels(asText(column), spelling);
+  if (type === 'text') return cleanLevels(asText(column), formats);
   if (column.type === 'text') {
     const values = new Float64Array(column.codes.length).fill(Number.NaN);
-    parseLevelsInto(values, column, { name, type }, spelling, problems);
+    parseLevelsInto(values, column, { name, type }, formats, problems);
     return { type, values };
   }
   const values = new Float64Array(column.values.length);
-  const hasMarkers = spelling.missing !== undefined && column.type !== 'boolean';
+  const hasMarkers = formats.missing !== undefined && column.type !== 'boolean';
   for (let row = 0; row < values.length; row++) {
     const value = column.values[row];
     const parsed =
-      hasMarkers && isMarker(value, spelling) ? Number.NaN : convertValue(value, column.type, type);
+      hasMarkers && isMarker(value, formats) ? Number.NaN : convertValue(value, column.type, type);
     values[row] = typeof parsed === 'number' ? parsed : refuse(problems, row, name, parsed);
   }
   return { type, values };
@@ -44,7 +44,7 @@ export function convertValue(value: number, from: NumericColumn['type'], to: Num
   if (from === to || Number.isNaN(value)) return finite(value);
   if (from === 'timestamp') return to === 'boolean' ? 'not true or false' : 'not a number';
   if (to === 'boolean') return value === 0 || value === 1 ? value : 'not true or false';
-  const isTime = Math.abs(value) >= LEAST_EPOCH_MILLISECONDS && Math.abs(value) < 1e14;
+  const isTime = Math.abs(value) >= MIN_EPOCH_MILLISECONDS && Math.abs(value) < 1e14;
   return to === 'timestamp' && !isTime ? 'not a date or time' : finite(value);
 }
 
@@ -53,10 +53,10 @@ export function parseLevelsInto(
   values: Float64Array,
   { codes, levels }: TextColumn,
   { name, type }: { name: string; type: NumericColumn['type'] },
-  spelling: Spelling,
+  formats: CellFormats,
   problems: RowProblems,
 ): void {
-  const parsedLevels = levels.map((level) => parseCell(level, type, spelling));
+  const parsedLevels = levels.map((level) => parseCell(level, type, formats));
   for (let row = 0; row < codes.length; row++) {
     if (codes[row] === MISSING_CODE) continue;
     const parsed = parsedLevels[codes[row]];
@@ -70,15 +70,15 @@ export function refuse(problems: RowProblems, row: number, column: string, reaso
   return Number.NaN;
 }
 
-function cleanLevels(column: TextColumn, spelling: Spelling): TextColumn {
-  return mapLevels(column, (level) => cleanText(level, spelling));
+function cleanLevels(column: TextColumn, formats: CellFormats): TextColumn {
+  return mapLevels(column, (level) => cleanText(level, formats));
 }
 
-/** Respells the levels, merging those that become equal. Undefined makes a level missing. */
-export function mapLevels(column: TextColumn, respell: (level: string) => string | undefined): TextColumn {
-  const respelled = column.levels.map(respell);
-  if (respelled.every((level, code) => level === column.levels[code])) return column;
-  const merged = textColumn(respelled);
+/** Rewrites the levels, merging those that become equal. Undefined makes a level missing. */
+export function mapLevels(column: TextColumn, rewrite: (level: string) => string | undefined): TextColumn {
+  const rewritten = column.levels.map(rewrite);
+  if (rewritten.every((level, code) => level === column.levels[code])) return column;
+  const merged = textColumn(rewritten);
   const codes = new Int32Array(column.codes.length);
   for (let row = 0; row < codes.length; row++) {
     const code = column.codes[row];

@@ -6,7 +6,7 @@ export function escapeCell(cell: string, delimiter: string): string {
 }
 
 /** Puts an apostrophe before text that a spreadsheet would run as a formula. A signed number is no formula. */
-export function defuseFormula(cell: string): string {
+export function escapeFormula(cell: string): string {
   if (!/^(?:[\t\r]|\s*[=+\-@＝＋－＠])/.test(cell)) return cell;
   return (numberWith('.', cell.trim()) ?? numberWith(',', cell.trim())) === undefined ? `'${cell}` : cell;
 }

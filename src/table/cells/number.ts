@@ -1,4 +1,4 @@
-import type { Spelling } from '../layout.js';
+import type { CellFormats } from '../layout.js';
 
 /** A cell's value, or the reason why it has none. */
 export type Parsed = number | string;
@@ -25,7 +25,7 @@ export function numberWith(mark: Mark, cell: string): number | undefined {
   return grouping ? Number(cell.replaceAll(grouping[1], '').replace(mark, '.')) : undefined;
 }
 
-export function parseNumber(cell: string, decimal: Spelling['decimal']): Parsed {
+export function parseNumber(cell: string, decimal: CellFormats['decimal']): Parsed {
   const text = toAscii(cell);
   const mark = decimal ?? '.';
   const value = numberWith(mark, text);

@@ -1,4 +1,4 @@
-import type { Spelling } from '../layout.js';
+import type { CellFormats } from '../layout.js';
 import type { Parsed } from './number.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
@@ -26,7 +26,7 @@ const NOT_A_DATE = 'not a date or time';
 export const AMBIGUOUS_DATE = 'its day or its month may come first: set read.dateOrder in the job';
 
 /** Milliseconds since 1970. A time without a zone is taken as UTC, so its clock reading is kept. */
-export function parseTimestamp(cell: string, order: Spelling['dateOrder']): Parsed {
+export function parseTimestamp(cell: string, order: CellFormats['dateOrder']): Parsed {
   if (cell.length > 80) return NOT_A_DATE;
   const text = cell
     .replace(/\s/g, ' ')
@@ -47,7 +47,7 @@ export function parseTimestamp(cell: string, order: Spelling['dateOrder']): Pars
   return typeof midnight === 'string' ? midnight : midnight + time.whole + time.fraction;
 }
 
-function inOrder(year: string, first: string, second: string, order: Spelling['dateOrder']): Parsed {
+function inOrder(year: string, first: string, second: string, order: CellFormats['dateOrder']): Parsed {
   const dayFirst = midnightOf(year, second, first);
   const monthFirst = midnightOf(year, first, second);
   const either = dayFirst ?? monthFirst;

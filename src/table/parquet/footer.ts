@@ -2,8 +2,7 @@
 // So row groups can be cut out of one file, or joined into another, by copying bytes and rewriting offsets.
 import { type ByteSource, memorySource, readBytes } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
-import { LIMITS } from '../../base/limits.js';
-import { count, quote } from '../../base/words.js';
+import { quote } from '../../base/words.js';
 import { type Field, fieldsOf, schemaOf } from './schema.js';
 import { decodeStruct, edited, encodeStruct, numberAt, type Struct, structAt, structsAt } from './thrift.js';
 
@@ -25,7 +24,7 @@ const META = {
 const TAIL_BYTES = 2 ** 18;
 const MAX_FOOTER_BYTES = 64 * 2 ** 20;
 
-export interface Chunk {
+export interface ColumnChunk {
   start: number;
   length: number;
   uncompressedBytes: number;
@@ -35,7 +34,7 @@ export interface Chunk {
 export interface RowGroup {
   rows: number;
   /** One for each leaf of the schema. */
-  chunks: Chunk[];
+  chunks: ColumnChunk[];
   struct: Struct;
 }
 
@@ -85,12 +84,6 @@ export async function readFooter(source: ByteSource): Promise<ParquetFile> {
       ? damaged(source, `its footer cannot be read (${error.message})`)
       : error;
   }
-  if (footer.fields.length > LIMITS.columns) {
-    throw new UserError(
-      `${quote(source.name, 200)} has ${count(footer.fields.length, 'column')}, and the limit is ${LIMITS.columns}.`,
-      'too-large',
-    );
-  }
   const file = { ...footer, source: tail.length === source.size ? memorySource(source.name, tail) : source };
   files.set(source, file);
   return file;
@@ -112,7 +105,7 @@ export function decodeFooter(bytes: Uint8Array, dataEnd = Infinity): Footer {
   return { fields, rowGroups, struct };
 }
 
-function chunkOf(chunk: Struct, dataEnd: number): Chunk {
+function chunkOf(chunk: Struct, dataEnd: number): ColumnChunk {
   const metadata = structAt(chunk, CHUNK.metadata);
   // Some writers put 0 for a page that is not there.
   const pages = [META.dataPage, META.dictionaryPage].map((id) => numberAt(metadata, id) || Infinity);
@@ -126,9 +119,9 @@ function chunkOf(chunk: Struct, dataEnd: number): Chunk {
 export const bytesOf = ({ chunks }: RowGroup): number => chunks.reduce((sum, { length }) => sum + length, 0);
 
 /** The row groups as they are once their chunks have been copied one after another from `offset` on. */
-export function packed(rowGroups: readonly RowGroup[], offset: number): RowGroup[] {
+export function relocated(rowGroups: readonly RowGroup[], offset: number): RowGroup[] {
   let next = offset;
-  const move = (chunk: Chunk): Chunk => {
+  const move = (chunk: ColumnChunk): ColumnChunk => {
     const start = next;
     next += chunk.length;
     const moved = (id: number) => {

@@ -1,6 +1,6 @@
 import type { TableFormat } from '../format.js';
 import { encodeFooter, readFooter } from './footer.js';
-import { cutRowGroups, readBatches } from './read.js';
+import { readBatches, shardRowGroups } from './read.js';
 import { createShardWriter, frameOutput } from './write.js';
 
 /** A shard's `start` and `end` count row groups. The layout's `details` is the footer without them, in base64. */
@@ -13,7 +13,7 @@ export const format: TableFormat = {
     };
   },
   planShards: async (source, _layout, shardBytes) =>
-    cutRowGroups((await readFooter(source)).rowGroups, shardBytes),
+    shardRowGroups((await readFooter(source)).rowGroups, shardBytes),
   readBatches: (source, _layout, wanted, shard) => readBatches(source, wanted, shard),
   createShardWriter,
   frameOutput,

@@ -3,9 +3,8 @@ import type { PlacedColumn, RowBatch } from '../format.js';
 import type { Shard } from '../layout.js';
 import { VECTOR_ROWS } from '../sql/vectors/in.js';
 import type { Column, ColumnType } from '../table.js';
-import { type Cursor, openCursor, type Pick } from './cursor.js';
 import { bytesOf, type RowGroup, readFooter } from './footer.js';
-import type { Slice } from './slice.js';
+import { type Cursor, type FieldRequest, openCursor, type Slice } from './slice.js';
 
 /** Small row groups are read together, up to this many compressed bytes. */
 const SLICE_BYTES = 8 * 2 ** 20;
@@ -20,7 +19,7 @@ export class ParquetRows {
 }
 
 /** Runs of row groups of about `bytes` each, as positions in `rowGroups`. */
-export function cutRowGroups(rowGroups: readonly RowGroup[], bytes: number): Shard[] {
+export function shardRowGroups(rowGroups: readonly RowGroup[], bytes: number): Shard[] {
   const shards: Shard[] = [{ start: 0, end: 0, firstRow: 0 }];
   let filled = 0;
   let firstRow = 0;
@@ -44,7 +43,7 @@ export async function* readBatches(
   const footer = await readFooter(source);
   const rowGroups = footer.rowGroups.slice(shard?.start, shard?.end);
   if (rowGroups.length === 0) return;
-  for (const { start, end, firstRow } of cutRowGroups(rowGroups, SLICE_BYTES)) {
+  for (const { start, end, firstRow } of shardRowGroups(rowGroups, SLICE_BYTES)) {
     const slice = { ...footer, rowGroups: rowGroups.slice(start, end) };
     yield* sliceBatches(slice, wanted, (shard?.firstRow ?? 0) + firstRow);
   }
@@ -55,12 +54,12 @@ async function* sliceBatches(
   wanted: PlacedColumn[],
   firstRow: number,
 ): AsyncGenerator<RowBatch> {
-  const picks = wanted.map(({ position, type }): Pick => {
+  const requests = wanted.map(({ position, type }): FieldRequest => {
     const field = slice.fields[position];
     // As text, an identifier keeps the digits that a float64 would lose.
     return { field, type: type === 'text' && field.type === 'integer' ? type : field.type };
   });
-  const cursor = picks.length > 0 ? await openCursor(slice, picks) : undefined;
+  const cursor = requests.length > 0 ? await openCursor(slice, requests) : undefined;
   const others = allColumnsReader(slice);
   try {
     let start = 0;
@@ -102,7 +101,7 @@ function batchEnds({ fields, rowGroups }: Slice): number[] {
 /** Reads the other columns only when asked, by cursors that follow the batches. */
 function allColumnsReader(slice: Slice) {
   const cursors = new Map<string, Cursor>();
-  let lastTurn: Promise<unknown> = Promise.resolve();
+  let queue: Promise<unknown> = Promise.resolve();
   let isFinished = false;
   const closeAll = () => {
     for (const cursor of cursors.values()) cursor.close();
@@ -111,8 +110,8 @@ function allColumnsReader(slice: Slice) {
   const read = async (types: readonly ColumnType[], start: number, end: number): Promise<Column[]> => {
     const key = types.join();
     if ((cursors.get(key)?.position ?? 0) > start) closeAll();
-    const picks = slice.fields.map((field, i) => ({ field, type: types[i] }));
-    const cursor = cursors.get(key) ?? (await openCursor(slice, picks));
+    const requests = slice.fields.map((field, i) => ({ field, type: types[i] }));
+    const cursor = cursors.get(key) ?? (await openCursor(slice, requests));
     cursors.set(key, cursor);
     try {
       return await cursor.read(start, end);
@@ -122,13 +121,13 @@ function allColumnsReader(slice: Slice) {
   };
   return {
     read(types: readonly ColumnType[], start: number, end: number) {
-      const turn = lastTurn.then(() => read(types, start, end));
-      lastTurn = turn.catch(() => {});
+      const turn = queue.then(() => read(types, start, end));
+      queue = turn.catch(() => {});
       return turn;
     },
     finish() {
       isFinished = true;
-      return lastTurn.then(closeAll);
+      return queue.then(closeAll);
     },
   };
 }

@@ -1,14 +1,18 @@
 import { appendFileSync, closeSync, openSync } from 'node:fs';
+import type { DataChunk } from '@duckdb/node-bindings';
 import type { ByteSource } from '../../base/byte-source.js';
 import { messageOf } from '../../base/errors.js';
-import { complaintOf, sqlText } from '../sql/database.js';
-import { type Chunk, damaged, fileTail, MAGIC, type ParquetFile, packed } from './footer.js';
+import { duckdb, duckdbMessage, type Result, sqlText } from '../sql/database.js';
+import { chunksOf, rawSql, readColumn } from '../sql/vectors/out.js';
+import type { Column, ColumnType } from '../table.js';
+import { type ColumnChunk, damaged, fileTail, MAGIC, type ParquetFile, relocated } from './footer.js';
 import type { Field } from './schema.js';
+import { openSession } from './session.js';
 
 /** Some row groups of a file: its footer, with only those in it. */
 export type Slice = ParquetFile;
 
-/** Chunks this close are fetched by one request, and what lies between is dropped. */
+/** ByteStream this close are fetched by one request, and what lies between is dropped. */
 const GAP_BYTES = 2 ** 18;
 
 /** Writes some columns of a slice as a Parquet file of their own, so that DuckDB never needs the whole file. */
@@ -33,15 +37,15 @@ export async function writeSlice(slice: Slice, fields: Field[], path: string): P
         pieces = [];
       }
     }
-    const tail = fileTail({ fields, rowGroups: packed(rowGroups, MAGIC.length), struct: slice.struct });
+    const tail = fileTail({ fields, rowGroups: relocated(rowGroups, MAGIC.length), struct: slice.struct });
     appendFileSync(file, Buffer.concat([...pieces, tail]));
   } finally {
     closeSync(file);
   }
 }
 
-function runsOf(chunks: Chunk[]): Chunk[][] {
-  const runs: Chunk[][] = [];
+function runsOf(chunks: ColumnChunk[]): ColumnChunk[][] {
+  const runs: ColumnChunk[][] = [];
   let end = Infinity;
   for (const chunk of chunks) {
     if (chunk.start >= end && chunk.start - end <= GAP_BYTES) runs[runs.length - 1].push(chunk);
@@ -55,8 +59,80 @@ function runsOf(chunks: Chunk[]): Chunk[][] {
 export const sliceSql = (path: string, fields: readonly Field[]): string =>
   `read_parquet(${sqlText(path)}, hive_partitioning = false) AS slice(${fields.map((_, i) => `p${i}`).join(', ')})`;
 
-/** Blames the file for DuckDB's failure to read a slice of it, unless the machine ran short of something. */
-export function faultOf(source: ByteSource, path: string, error: unknown): unknown {
+/** DuckDB's failure to read a slice means a damaged file, unless memory or disk ran out. */
+export function readError(source: ByteSource, path: string, error: unknown): unknown {
   if (/^Out of Memory|Could not write|No space left/.test(messageOf(error))) return error;
-  return damaged(source, complaintOf(error).replaceAll(path, source.name));
+  return damaged(source, duckdbMessage(error).replaceAll(path, source.name));
+}
+
+export interface FieldRequest {
+  field: Field;
+  /** The field's own type, or `text`. */
+  type: ColumnType;
+}
+
+/** Streams columns of a slice, so that a row group of any size is never decoded whole. */
+export interface Cursor {
+  /** Rows read or skipped so far. */
+  readonly position: number;
+  /** Rows `start` up to `end`. Both are where DuckDB's vectors meet, and `start` is not behind `position`. */
+  read(start: number, end: number): Promise<Column[]>;
+  close(): void;
+}
+
+function valueSql({ field, type }: FieldRequest, name: string): string {
+  if (field.form === 'nested') return `to_json(${name})::VARCHAR`;
+  if (field.form === 'bytes') return `coalesce(TRY(decode(${name}::BLOB)), ${name}::VARCHAR)`;
+  return rawSql(name, type);
+}
+
+export async function openCursor(slice: Slice, requests: readonly FieldRequest[]): Promise<Cursor> {
+  const db = duckdb();
+  const fields = slice.fields.filter((field) => requests.some((request) => request.field === field));
+  const session = await openSession();
+  const path = session.newFile();
+  const fail = (error: unknown): never => {
+    throw readError(slice.source, path, error);
+  };
+  try {
+    await writeSlice(slice, fields, path);
+  } catch (error) {
+    session.close();
+    throw error;
+  }
+  const list = requests.map((request) => valueSql(request, `p${fields.indexOf(request.field)}`));
+  const select = `SELECT ${list.join(', ')} FROM ${sliceSql(path, fields)}`;
+  const rowCount = slice.rowGroups.reduce((sum, { rows }) => sum + rows, 0);
+  let stream: Result | undefined;
+  const nextChunks = async (isWhole: boolean): Promise<DataChunk[]> => {
+    // A small slice takes one call into DuckDB, where a stream takes one for each vector.
+    if (isWhole) return chunksOf(await db.query(session.connection, select));
+    if (!stream) {
+      const statement = await db.prepare(session.connection, select);
+      stream = await db
+        .execute_prepared_streaming(statement)
+        .finally(() => db.destroy_prepare_sync(statement));
+    }
+    const chunk = await db.fetch_chunk(stream);
+    return chunk ? [chunk] : [];
+  };
+  let position = 0;
+  return {
+    get position() {
+      return position;
+    },
+    async read(start, end) {
+      const kept: DataChunk[] = [];
+      while (position < end) {
+        const chunks = await nextChunks(position === 0 && end - start === rowCount).catch(fail);
+        const size = chunks.reduce((sum, chunk) => sum + db.data_chunk_get_size(chunk), 0);
+        if (size === 0 || position + size > end)
+          throw damaged(slice.source, 'a column cannot be read to its last row');
+        if (position >= start) kept.push(...chunks);
+        position += size;
+      }
+      return requests.map(({ type }, i) => readColumn(kept, i, type));
+    },
+    close: () => session.close(),
+  };
 }

@@ -1,17 +1,18 @@
-// Each piece of a shard is written by DuckDB as a file of its own. Its column chunks are the shard's bytes,
+// A shard is written a few row groups at a time, by DuckDB as a file of their own. Its column chunks are the shard's bytes,
 // and its row groups go into the one footer that ends the scored file.
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { memorySource } from '../../base/byte-source.js';
 import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
+import { isText } from '../layout.js';
 import { duckdb, sqlName, sqlText } from '../sql/database.js';
-import { appendColumns, carrierColumns, typedSql } from '../sql/vectors/in.js';
+import { appendColumns, stagingColumns, typedSql } from '../sql/vectors/in.js';
 import { type Column, columnOf } from '../table.js';
-import { decodeFooter, encodeFooter, type Footer, fileTail, MAGIC, packed, readFooter } from './footer.js';
+import { decodeFooter, encodeFooter, type Footer, fileTail, MAGIC, readFooter, relocated } from './footer.js';
 import { ParquetRows } from './read.js';
 import { withoutTimeUnit, withTimeUnitOf } from './schema.js';
-import { faultOf, type Slice, sliceSql, writeSlice } from './slice.js';
-import { openWorkspace } from './workspace.js';
+import { openSession } from './session.js';
+import { readError, type Slice, sliceSql, writeSlice } from './slice.js';
 
 const ROW_GROUP_ROWS = 122_880;
 const ROW_GROUP_CELLS = 2 ** 21;
@@ -28,7 +29,7 @@ export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> 
   let written: Footer | undefined;
   const flush = async (): Promise<Uint8Array> => {
     if (pending.length === 0) return new Uint8Array();
-    const { bytes, footer } = await writePiece(plan, pending.splice(0), slice);
+    const { bytes, footer } = await writeRowGroups(plan, pending.splice(0), slice);
     written = { ...footer, rowGroups: [...(written?.rowGroups ?? []), ...footer.rowGroups] };
     return bytes;
   };
@@ -59,8 +60,8 @@ export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> 
 
 export async function frameOutput(plan: OutputPlan, parts: (Json | undefined)[]): Promise<OutputFrame> {
   const footers = parts.flatMap((part) => (part ? [decodeBase64(part)] : []));
-  const first = footers[0] ?? (await writePiece(plan, [], emptySlice(plan))).footer;
-  const rowGroups = packed(
+  const first = footers[0] ?? (await writeRowGroups(plan, [], emptySlice(plan))).footer;
+  const rowGroups = relocated(
     footers.flatMap((footer) => footer.rowGroups),
     MAGIC.length,
   );
@@ -72,41 +73,41 @@ const decodeBase64 = (footer: Json | undefined) =>
 
 /** A Parquet input without rows still gives its columns their types. */
 function emptySlice({ input }: OutputPlan): Slice | undefined {
-  if (input.format !== 'parquet') return undefined;
+  if (isText(input) || input.format !== 'parquet') return undefined;
   return { ...decodeBase64(input.details), source: memorySource('the input', '') };
 }
 
-async function writePiece(
+async function writeRowGroups(
   plan: OutputPlan,
   parts: Rows[],
   slice?: Slice,
 ): Promise<{ bytes: Buffer; footer: Footer }> {
   const db = duckdb();
-  const carried = slice ? plan.added : [...plan.columns, ...plan.added];
+  const staged = slice ? plan.added : [...plan.columns, ...plan.added];
   const list = [
     ...(slice ? plan.columns.map(({ name }, i) => `p${i} AS ${sqlName(name)}`) : []),
-    ...carried.map(({ name, type }, i) => `${typedSql(`c${i}`, type)} AS ${sqlName(name)}`),
+    ...staged.map(({ name, type }, i) => `${typedSql(`c${i}`, type)} AS ${sqlName(name)}`),
   ];
-  const workspace = await openWorkspace();
+  const session = await openSession();
   try {
-    const { connection } = workspace;
+    const { connection } = session;
     await db.query(
       connection,
-      `CREATE TEMP TABLE carried (${carrierColumns([...carried.map(({ type }) => type), 'boolean'])})`,
+      `CREATE TEMP TABLE staged (${stagingColumns([...staged.map(({ type }) => type), 'boolean'])})`,
     );
-    for (const { columns, rowCount } of parts) appendColumns(connection, 'carried', columns, rowCount);
-    const [input, output] = [workspace.newFile(), workspace.newFile()];
+    for (const { columns, rowCount } of parts) appendColumns(connection, 'staged', columns, rowCount);
+    const [input, output] = [session.newFile(), session.newFile()];
     if (slice) await writeSlice(slice, slice.fields.map(withoutTimeUnit), input);
-    const from = slice ? `${sliceSql(input, slice.fields)} POSITIONAL JOIN carried` : 'carried';
+    const from = slice ? `${sliceSql(input, slice.fields)} POSITIONAL JOIN staged` : 'staged';
     const groupRows = Math.min(ROW_GROUP_ROWS, Math.ceil(ROW_GROUP_CELLS / list.length));
     await db
       .query(
         connection,
-        `COPY (SELECT ${list.join(', ')} FROM ${from} WHERE c${carried.length} = 1) TO ${sqlText(output)}
+        `COPY (SELECT ${list.join(', ')} FROM ${from} WHERE c${staged.length} = 1) TO ${sqlText(output)}
          (FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${groupRows}, WRITE_BLOOM_FILTER false)`,
       )
       .catch((error) => {
-        throw slice ? faultOf(slice.source, input, error) : error;
+        throw slice ? readError(slice.source, input, error) : error;
       });
     const file = await readFile(output);
     const footer = await readFooter(memorySource(output, file));
@@ -117,6 +118,6 @@ async function writePiece(
       length += file.copy(file, length, chunk.start, chunk.start + chunk.length);
     return { bytes: file.subarray(0, length), footer: { ...footer, fields } };
   } finally {
-    workspace.close();
+    session.close();
   }
 }

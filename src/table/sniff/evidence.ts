@@ -1,19 +1,19 @@
 import { numberWith } from '../cells/number.js';
 import { AMBIGUOUS_DATE, parseTimestamp } from '../cells/timestamp.js';
-import type { Spelling } from '../layout.js';
+import type { CellFormats } from '../layout.js';
 import type { ColumnType } from '../table.js';
 
 const MAY_BE_NUMBER = /^[+-]?[\d.,][\d.,\s'’eE+-]{0,40}$/;
 const MAY_BE_DATE = /(?:^| )\d\d?([-/.])\d\d?\1\d\d/;
 
 /** What cells show of the decimal mark and of the order of day and month. */
-export class SpellingEvidence {
+export class FormatEvidence {
   readonly votes = { '.': 0, ',': 0, 'day-first': 0, 'month-first': 0 };
   /** The first cells met that read in two ways: `1,234`, `1.234` and `01/02/2024`. */
-  readonly doubts: { comma?: string; point?: string; date?: string } = {};
+  readonly ambiguous: { comma?: string; point?: string; date?: string } = {};
   /** Cells with a point or comma that are no number either way. */
   words = 0;
-  /** Whether a date had its year last. One like 01/01/2024 is no doubt, but foretells some. */
+  /** Whether a date had its year last. One like 01/01/2024 is not ambiguous, but later ones may be. */
   hasYearLast = false;
   isEmpty = true;
   hasNumber = false;
@@ -26,19 +26,19 @@ export class SpellingEvidence {
     if ((type === undefined || type === 'timestamp') && MAY_BE_DATE.test(text)) this.#addDate(text);
   }
 
-  merge({ votes }: SpellingEvidence): this {
+  merge({ votes }: FormatEvidence): this {
     for (const key of ['.', ',', 'day-first', 'month-first'] as const) this.votes[key] += votes[key];
     return this;
   }
 
-  get decimal(): Spelling['decimal'] {
+  get decimal(): CellFormats['decimal'] {
     const { '.': points, ',': commas } = this.votes;
     if (points + commas <= this.words) return undefined;
     return commas > points ? ',' : '.';
   }
 
-  /** A few slips do not unsettle it, but a real mixture does. */
-  get dateOrder(): Spelling['dateOrder'] {
+  /** A few typing errors leave it decided; a real mixture does not. */
+  get dateOrder(): CellFormats['dateOrder'] {
     const { 'day-first': days, 'month-first': months } = this.votes;
     if (days > 9 * months) return 'day-first';
     return months > 9 * days ? 'month-first' : undefined;
@@ -50,14 +50,14 @@ export class SpellingEvidence {
     if (!text.includes('.') && !text.includes(',')) return;
     const withPoint = isCandidate && numberWith('.', text) !== undefined;
     const withComma = isCandidate && numberWith(',', text) !== undefined;
-    if (withPoint && withComma) this.doubts[text.includes(',') ? 'comma' : 'point'] ??= text;
+    if (withPoint && withComma) this.ambiguous[text.includes(',') ? 'comma' : 'point'] ??= text;
     else if (withPoint || withComma) this.votes[withPoint ? '.' : ',']++;
     else this.words++;
   }
 
   #addDate(text: string): void {
     const parsed = parseTimestamp(text, undefined);
-    if (parsed === AMBIGUOUS_DATE) this.doubts.date ??= text;
+    if (parsed === AMBIGUOUS_DATE) this.ambiguous.date ??= text;
     this.hasYearLast ||= parsed === AMBIGUOUS_DATE || typeof parsed === 'number';
     if (typeof parsed === 'string') return;
     const dayFirst = parseTimestamp(text, 'day-first') === parsed;

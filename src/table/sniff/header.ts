@@ -14,7 +14,7 @@ import {
 
 const DELIMITERS = ['\t', ',', ';', '|'];
 
-interface Clues {
+interface HeaderHints {
   encoding: TextLayout['encoding'];
   delimiter?: string;
   /** From the file's extension; it only breaks ties. */
@@ -34,32 +34,32 @@ interface TableStart {
   width: number;
   /** Rows above it that are not blank. */
   skipped: number;
-  /** How well this delimiter does: the first entry that differs decides between two. */
-  merits: number[];
+  /** How well this delimiter fits: the first entry that differs decides between two. */
+  scores: number[];
 }
 
 /** Finds the delimiter and the header below any titles and comments. Undefined if the sample has only blank lines. */
-export function findTableStart(sample: Buffer, clues: Clues): TableStart | undefined {
+export function findTableStart(sample: Buffer, hints: HeaderHints): TableStart | undefined {
   const declared = /^"?sep=([\t -~])"?[\r\n]/i.exec(
     sample.toString('latin1', skipByteOrderMark(sample, 0), 12),
   );
-  const given = clues.delimiter ?? declared?.[1];
+  const given = hints.delimiter ?? declared?.[1];
   const start = declared ? findLineEnd(sample, 0) : 0;
   // A tab that never occurs stands for a file of one column.
   const occurs = (delimiter: string) =>
-    [clues.likelyDelimiter, '\t'].includes(delimiter) || sample.includes(delimiter);
-  const delimiters = given ? [given] : [...new Set([clues.likelyDelimiter, ...DELIMITERS])].filter(occurs);
+    [hints.likelyDelimiter, '\t'].includes(delimiter) || sample.includes(delimiter);
+  const delimiters = given ? [given] : [...new Set([hints.likelyDelimiter, ...DELIMITERS])].filter(occurs);
   const candidates = delimiters.flatMap((delimiter) => {
-    const rows = sampleRows(sample, start, delimiter, clues.encoding);
-    return rows.length > 0 ? [judge(rows, delimiter, clues)] : [];
+    const rows = sampleRows(sample, start, delimiter, hints.encoding);
+    return rows.length > 0 ? [locateTable(rows, delimiter, hints)] : [];
   });
-  return candidates.sort((a, b) => a.merits.map((merit, i) => b.merits[i] - merit).find(Boolean) ?? 0)[0];
+  return candidates.sort((a, b) => a.scores.map((score, i) => b.scores[i] - score).find(Boolean) ?? 0)[0];
 }
 
-function judge(rows: SampleRow[], delimiter: string, clues: Clues): TableStart {
-  const { listed } = clues;
+function locateTable(rows: SampleRow[], delimiter: string, hints: HeaderHints): TableStart {
+  const { listed } = hints;
   const usual = listed?.length ?? usualWidth(rows.filter((row) => !isComment(row))) ?? rows[0].cells.length;
-  const named = headerByNames(rows, usual, clues);
+  const named = headerByNames(rows, usual, hints);
   const index = named?.index ?? Math.max(0, listed ? firstDataRow(rows, usual) : headerByShape(rows, usual));
   const first = named?.row ?? rows[index];
   const below = rows.slice(index + 1);
@@ -86,12 +86,12 @@ function judge(rows: SampleRow[], delimiter: string, clues: Clues): TableStart {
     hasHeader,
     width,
     skipped: index,
-    merits: [named?.hits ?? 0, ...tests.map(Number), width],
+    scores: [named?.hits ?? 0, ...tests.map(Number), width],
   };
 }
 
 /** The row that holds most of the names. A cell among the data that happens to equal one does not make a header. */
-function headerByNames(rows: SampleRow[], width: number, { names, listed }: Clues) {
+function headerByNames(rows: SampleRow[], width: number, { names, listed }: HeaderHints) {
   const folded = new Set([...names, ...(listed ?? [])].map(foldName));
   let best: { row: SampleRow; index: number; hits: number } | undefined;
   let isAmongData = false;

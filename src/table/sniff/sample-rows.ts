@@ -4,13 +4,13 @@ import type { TextLayout } from '../layout.js';
 import { skipByteOrderMark } from '../text/encoding.js';
 import { afterLineEnd } from '../text/lines.js';
 import { cellsOf } from '../text/split-block.js';
-import { type Cuts, endOfRow, splitRow } from '../text/split-row.js';
+import { type CellOffsets, endOfRow, splitRow } from '../text/split-row.js';
 
-const MOST_ROWS = 100;
-const MOST_COMMENTS = 2000;
+const MAX_ROWS = 100;
+const MAX_COMMENTS = 2000;
 
 export interface SampleRow {
-  cuts: Cuts;
+  offsets: CellOffsets;
   /** Trimmed. */
   cells: string[];
 }
@@ -24,16 +24,16 @@ export function sampleRows(
 ): SampleRow[] {
   const rows: SampleRow[] = [];
   const dialect = { delimiter: delimiter.charCodeAt(0) };
-  for (let at = start, comments = 0; at < sample.length && rows.length - comments < MOST_ROWS; ) {
-    const cuts = splitRow(sample, skipByteOrderMark(sample, at), dialect, true) as Cuts;
+  for (let at = start, comments = 0; at < sample.length && rows.length - comments < MAX_ROWS; ) {
+    const offsets = splitRow(sample, skipByteOrderMark(sample, at), dialect, true) as CellOffsets;
     // One cell past the limit is enough to refuse the file.
     const row = {
-      cuts,
-      cells: cellsOf(sample, cuts.slice(0, LIMITS.columns + 2), encoding).map((cell) => cell.trim()),
+      offsets,
+      cells: cellsOf(sample, offsets.slice(0, LIMITS.columns + 2), encoding).map((cell) => cell.trim()),
     };
     if (filledCount(row) > 0) rows.push(row);
-    if (isComment(row) && comments < MOST_COMMENTS) comments++;
-    at = afterLineEnd(sample, endOfRow(cuts));
+    if (isComment(row) && comments < MAX_COMMENTS) comments++;
+    at = afterLineEnd(sample, endOfRow(offsets));
   }
   return rows;
 }

@@ -3,8 +3,9 @@ import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 import type { ReadOptions } from '../../job/read-options.js';
-import { type Packing, type Spelling, statedSpelling } from '../layout.js';
-import { unpack } from '../packing/unpack.js';
+import { BINARY_FORMATS } from '../binary-formats.js';
+import { DECODERS, unpack } from '../decoders/unpack.js';
+import { type CellFormats, statedFormats } from '../layout.js';
 import { skipByteOrderMark } from '../text/encoding.js';
 import { countLineEnds, lineTooLong, wholeLines } from '../text/lines.js';
 
@@ -14,24 +15,24 @@ const SAMPLE_LINES = 30;
 /** The first whole lines of a text file, unpacked. */
 export interface Sample {
   bytes: Buffer;
-  packing: Packing[];
+  packing: string[];
   sheet?: string;
-  spelling: Spelling;
+  spelling: CellFormats;
   warnings: string[];
 }
 
-/** Peels a file until text shows, going by its bytes and never by its name. A binary table gives its format. */
+/** Finds the decoders that lead to text, going by its bytes and never by its name. A binary table gives its format. */
 export async function takeSample(
   source: ByteSource,
   options: ReadOptions,
   names: readonly string[],
-): Promise<Sample | 'parquet' | 'arrow'> {
+): Promise<Sample | string> {
   const name = quote(source.name, 200);
-  const found: Omit<Sample, 'bytes'> = { packing: [], spelling: statedSpelling(options), warnings: [] };
+  const found: Omit<Sample, 'bytes'> = { packing: [], spelling: statedFormats(options), warnings: [] };
   const { packing } = found;
   while (packing.length <= 4) {
     const { bytes, isWhole } = await readHead(source, found, SAMPLE_BYTES);
-    const kind = kindOf(bytes, packing, options);
+    const kind = detect(bytes, packing, options);
     if (kind === undefined)
       return { ...found, bytes: isWhole ? bytes : await readLines(source, found, bytes) };
     if (kind === 'binary') {
@@ -40,17 +41,16 @@ export async function takeSample(
         'unsupported',
       );
     }
-    const needsWholeFile = kind === 'zip' || kind === 'parquet' || kind === 'arrow';
-    if (needsWholeFile && packing.length > 0) {
+    if ((kind in BINARY_FORMATS || DECODERS[kind].seeks) && packing.length > 0) {
       throw new UserError(
         `${name} holds a ${kind === 'zip' ? 'zip or xlsx' : kind} file inside ${packing[0]}. Unpack it first.`,
         'unsupported',
       );
     }
-    if (kind === 'parquet' || kind === 'arrow') return kind;
+    if (kind in BINARY_FORMATS) return kind;
     const workbook =
       kind === 'zip'
-        ? await (await import('./sheet.js')).chooseSheet(source, options.sheet, names)
+        ? await (await import('../xlsx/choose-sheet.js')).chooseSheet(source, options.sheet, names)
         : undefined;
     Object.assign(found, workbook);
     packing.push(workbook ? 'xlsx' : kind);
@@ -67,32 +67,20 @@ export function jsonStart(bytes: Buffer): number | undefined {
   return lead ? start + lead[0].length : undefined;
 }
 
-function kindOf(
-  bytes: Buffer,
-  packing: Packing[],
-  { encoding }: ReadOptions,
-): Packing | 'parquet' | 'arrow' | 'binary' | undefined {
-  if (packing.includes('xlsx') || packing.includes('json-array')) return undefined;
+/** The name of a binary format or of the next decoder; undefined for plain text. */
+function detect(bytes: Buffer, decoders: string[], options: ReadOptions): string | undefined {
+  if (decoders.some((name) => DECODERS[name].gives === 'rows' || name === 'json-array')) return undefined;
   const head = bytes.toString('latin1', skipByteOrderMark(bytes, 0), 1024);
-  const startsWith = (...magics: string[]) => magics.some((magic) => head.startsWith(magic));
-  if (startsWith('\x1f\x8b')) return 'gzip';
-  if (startsWith('PK\x03\x04', 'PK\x05\x06')) return 'zip';
-  if (startsWith('PAR1') && !/^PAR1[\w\t ,;|]/.test(head)) return 'parquet';
-  if (startsWith('ARROW1\0', '\xff\xff\xff\xff')) return 'arrow';
-  if (!packing.some((layer) => layer.startsWith('utf-16'))) {
-    if (startsWith('\xff\xfe', '\xfe\xff')) return startsWith('\xff') ? 'utf-16le' : 'utf-16be';
-    if (encoding === 'utf-16le' || encoding === 'utf-16be') return encoding;
-    // Without a mark, UTF-16 shows as a zero in every other byte.
-    const [even, odd] = [0, 1].map(
-      (side) => [...head].filter((char, i) => char === '\0' && i % 2 === side).length,
-    );
-    if (Math.max(even, odd) > 0.3 * head.length && Math.min(even, odd) < 0.02 * head.length)
-      return odd > even ? 'utf-16le' : 'utf-16be';
-  }
+  const isDecoded = decoders.some((name) => DECODERS[name].gives);
   const controls = [...head].filter((char) => char < '\t' && char !== '\x01').length;
-  if (startsWith('%PDF-', '\xd0\xcf\x11\xe0') || controls > Math.max(2, 0.015 * head.length)) return 'binary';
-  // An array of objects, or objects that are spread over several lines.
-  return /^\s*(?:\[\s*\{|\[\s*\]\s*$|\{[ \t]*[\r\n])/.test(head) ? 'json-array' : undefined;
+  const isBinary = /^(?:%PDF-|\xd0\xcf.\xe0)/.test(head) || controls > Math.max(2, 0.015 * head.length);
+  return (
+    Object.keys(BINARY_FORMATS).find((name) => BINARY_FORMATS[name].magic.test(head)) ??
+    Object.entries(DECODERS).find(
+      ([, { detect, gives }]) => !(isDecoded && gives) && detect(head, options),
+    )?.[0] ??
+    (isBinary ? 'binary' : undefined)
+  );
 }
 
 async function readHead(source: ByteSource, found: Omit<Sample, 'bytes'>, byteCount: number) {

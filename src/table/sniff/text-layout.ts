@@ -4,17 +4,20 @@ import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { count, quote } from '../../base/words.js';
 import type { ReadOptions } from '../../job/read-options.js';
-import type { Packing, TextLayout } from '../layout.js';
+import { foldName } from '../column-names.js';
+import { DECODERS } from '../decoders/unpack.js';
+import type { TextLayout } from '../layout.js';
 import { refuseTooWide } from '../place-columns.js';
-import type { Block } from '../text/blocks.js';
+import type { RowProblems } from '../table.js';
+import { type Block, scanBlocks, type TextRows } from '../text/blocks.js';
 import { decodeText, skipByteOrderMark, sniffEncoding } from '../text/encoding.js';
+import { recordsOf, splitLines } from '../text/json-lines.js';
 import { afterLineEnd, countLineEnds, lineTooLong } from '../text/lines.js';
 import { endOfRow } from '../text/split-row.js';
 import { findTableStart } from './header.js';
-import { findKeys } from './json-keys.js';
 import { jsonStart, type Sample } from './sample.js';
 
-/** Everything about a text file but its spelling. `names` are the columns that are hoped for. */
+/** Everything about a text file but its number and date formats. `names` are the expected columns. */
 export async function sniffText(
   source: ByteSource,
   sample: Sample,
@@ -22,7 +25,7 @@ export async function sniffText(
   names: readonly string[],
 ): Promise<TextLayout> {
   const { bytes, packing } = sample;
-  const isKnownUtf8 = skipByteOrderMark(bytes, 0) > 0 || packing.some(yieldsUtf8);
+  const isKnownUtf8 = skipByteOrderMark(bytes, 0) > 0 || packing.some((name) => DECODERS[name].gives);
   const stated =
     options.encoding === 'utf-8' || options.encoding === 'windows-1252' ? options.encoding : undefined;
   const encoding = isKnownUtf8 ? 'utf-8' : (stated ?? sniffEncoding(bytes));
@@ -67,8 +70,6 @@ export const dataBlock = ({ bytes }: Sample, { dataStart, dataLine }: TextLayout
   isLast: true,
 });
 
-const yieldsUtf8 = (packing: Packing) => packing === 'xlsx' || packing.startsWith('utf-16');
-
 function sniffDelimited(
   source: ByteSource,
   bytes: Buffer,
@@ -87,22 +88,67 @@ function sniffDelimited(
   if (!table) throw new UserError(`${quote(source.name, 200)} is empty. It needs a header and rows.`);
   const { delimiter, first, hasHeader, width, skipped } = table;
   refuseTooWide(source.name, width);
-  const line = 1 + countLineEnds(bytes, 0, first.cuts[0]);
-  if (endOfRow(first.cuts) - first.cuts[0] >= LIMITS.lineBytes) throw lineTooLong(line);
+  const line = 1 + countLineEnds(bytes, 0, first.offsets[0]);
+  if (endOfRow(first.offsets) - first.offsets[0] >= LIMITS.lineBytes) throw lineTooLong(line);
   if (skipped > 0) {
     warnings.push(
       `${quote(source.name, 200)}: the table starts on line ${line}; ${count(skipped, 'line')} of text above it left out.`,
     );
   }
   if (!hasHeader)
-    return { ...base, delimiter, columns: options.columns ?? [], dataStart: first.cuts[0], dataLine: line };
-  const dataStart = afterLineEnd(bytes, endOfRow(first.cuts));
+    return {
+      ...base,
+      delimiter,
+      columns: options.columns ?? [],
+      dataStart: first.offsets[0],
+      dataLine: line,
+    };
+  const dataStart = afterLineEnd(bytes, endOfRow(first.offsets));
   return {
     ...base,
     delimiter,
     columns: first.cells.slice(0, width),
-    header: decodeText(bytes, first.cuts[0], first.cuts[width] - 1, encoding),
+    header: decodeText(bytes, first.offsets[0], first.offsets[width] - 1, encoding),
     dataStart,
     dataLine: 1 + countLineEnds(bytes, 0, dataStart),
   };
+}
+
+/** The keys of the first rows. Writers leave out null values, so the file is read on while a wanted key is lacking. */
+async function findKeys(
+  source: ByteSource,
+  layout: TextLayout,
+  sample: Block,
+  names: readonly string[],
+): Promise<string[]> {
+  const keys: string[] = [];
+  const seen = new Set<string>();
+  const firstByFold = new Map<string, string>();
+  const add = (key: string, record: object) => {
+    refuseTooWide(source.name, seen.add(key).size);
+    // A key in another spelling is the same column, unless one row has both.
+    const twin = firstByFold.get(foldName(key));
+    if (twin === undefined) firstByFold.set(foldName(key), key);
+    if (twin === undefined || Object.hasOwn(record, twin)) keys.push(key);
+  };
+  let fault: string | undefined;
+  const collect = (block: Block): TextRows => {
+    const rows = splitLines(block, layout);
+    const problems: RowProblems = new Map();
+    for (const record of recordsOf(rows, layout, problems)) {
+      for (const key of Object.keys(record)) if (!seen.has(key)) add(key, record);
+    }
+    fault ??= `line ${rows.spans[2]} is ${problems.get(0)?.reason ?? 'an object without keys'}`;
+    return rows;
+  };
+
+  collect(sample);
+  const isComplete = () => keys.length > 0 && names.every((name) => firstByFold.has(foldName(name)));
+  if (!isComplete()) {
+    for await (const _ of scanBlocks(source, layout, undefined, collect)) if (isComplete()) break;
+  }
+  if (keys.length > 0) return keys;
+  throw new UserError(
+    `${quote(source.name, 200)} looks like JSON Lines, but ${fault}. Each line must hold one row.`,
+  );
 }

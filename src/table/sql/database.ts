@@ -59,8 +59,8 @@ export async function queryWith(connection: Connection, sql: string, texts: stri
   }
 }
 
-/** DuckDB's complaint on one line, without its echo of our statement or its list of overloads. */
-export function complaintOf(error: unknown): string {
+/** DuckDB's error message on one line, without its echo of our statement or its list of overloads. */
+export function duckdbMessage(error: unknown): string {
   const [first] = messageOf(error).split('\n');
   return first
     .replace(/^(Failed to \w+( \w+)?: )?([A-Z][\w ]* Error: )?/, '')

@@ -6,8 +6,8 @@ import { join } from 'node:path';
 import { messageOf, UserError } from '../../base/errors.js';
 import { quoteList } from '../../base/words.js';
 import type { ColumnType, Table } from '../table.js';
-import { type Connection, complaintOf, duckdb, openDatabase, queryWith, sqlName } from './database.js';
-import { appendColumns, carrierColumns, typedSql } from './vectors/in.js';
+import { type Connection, duckdb, duckdbMessage, openDatabase, queryWith, sqlName } from './database.js';
+import { appendColumns, stagingColumns, typedSql } from './vectors/in.js';
 import { columnTypeOf, typeNameOf } from './vectors/out.js';
 import { recordsOf } from './vectors/values.js';
 
@@ -41,15 +41,15 @@ async function load(connection: Connection, batches: AsyncIterable<Table>): Prom
   for await (const { columns, rowCount } of batches) {
     if (specs.length === 0) {
       specs = Array.from(columns, ([name, { type }]) => ({ name, type }));
-      await db.query(connection, `CREATE TABLE carried (${carrierColumns(specs.map(({ type }) => type))})`);
+      await db.query(connection, `CREATE TABLE staged (${stagingColumns(specs.map(({ type }) => type))})`);
     }
     for (const [i, column] of [...columns.values()].entries())
       if (column.type === 'integer' && column.values.some((value) => value % 1 || Math.abs(value) >= 2 ** 63))
         specs[i].type = 'number';
-    appendColumns(connection, 'carried', [...columns.values()], rowCount);
+    appendColumns(connection, 'staged', [...columns.values()], rowCount);
   }
   const typed = specs.map(({ name, type }, i) => `${typedSql(`c${i}`, type)} AS ${sqlName(name)}`);
-  await db.query(connection, `CREATE VIEW ${TABLE_NAME} AS SELECT ${typed.join(', ')} FROM carried`);
+  await db.query(connection, `CREATE VIEW ${TABLE_NAME} AS SELECT ${typed.join(', ')} FROM staged`);
   return specs.map(({ name }) => name);
 }
 
@@ -69,6 +69,6 @@ async function answer(connection: Connection, query: string, names: string[]): P
     const hint = /Referenced column/.test(messageOf(error))
       ? `The columns are ${quoteList(names, 40)}.`
       : `Write one SELECT on the table "${TABLE_NAME}".`;
-    throw new UserError(`The query cannot be run: ${complaintOf(error)}. ${hint}`);
+    throw new UserError(`The query cannot be run: ${duckdbMessage(error)}. ${hint}`);
   }
 }

@@ -4,7 +4,7 @@ import { quote } from '../../base/words.js';
 import { type Connection, duckdb, openDatabase } from './database.js';
 
 let opened: Promise<Connection> | undefined;
-let lastTurn: Promise<unknown> = Promise.resolve();
+let queue: Promise<unknown> = Promise.resolve();
 const overrun = new WeakSet<Connection>();
 
 /** Work of several calls asks this between them, since an interrupt stops only the call under way. */
@@ -27,7 +27,7 @@ async function open(): Promise<Connection> {
  * Work that overruns is interrupted and loses the connection, so that nobody waits behind it.
  */
 export function inSandbox<T>(sql: string, work: (connection: Connection) => Promise<T>): Promise<T> {
-  const turn = lastTurn.then(async () => {
+  const turn = queue.then(async () => {
     opened ??= open();
     const connection = await opened;
     return new Promise<T>((resolve, reject) => {
@@ -42,7 +42,7 @@ export function inSandbox<T>(sql: string, work: (connection: Connection) => Prom
         .finally(() => clearTimeout(timer));
     });
   });
-  lastTurn = turn.catch(() => {});
+  queue = turn.catch(() => {});
   return turn;
 }
 

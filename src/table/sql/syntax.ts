@@ -4,7 +4,7 @@ import { LIMITS } from '../../base/limits.js';
 import { count, didYouMean, quote } from '../../base/words.js';
 import { queryWith } from './database.js';
 import { ALLOWED_FUNCTIONS, CLOCK_WORDS } from './functions.js';
-import { remembered } from './remembered.js';
+import { memoize } from './memoize.js';
 import { inSandbox } from './sandbox.js';
 import { recordsOf } from './vectors/values.js';
 
@@ -45,7 +45,7 @@ async function parseSelect(list: string): Promise<Parsed> {
 }
 
 /** The parse tree of one expression, with nothing before or after it. */
-export const parseExpression = remembered(async (sql: string): Promise<SyntaxNode> => {
+export const parseExpression = memoize(async (sql: string): Promise<SyntaxNode> => {
   if (sql.length > MAX_SQL_LENGTH)
     throw refusal(
       sql,
@@ -114,7 +114,7 @@ const CLASS_WORDS: Record<string, string> = {
 };
 
 /** The column names in an expression, as written. Throws unless it is row-wise and deterministic. */
-export const checkedNames = remembered(async (sql: string): Promise<string[]> => {
+export const checkedNames = memoize(async (sql: string): Promise<string[]> => {
   const names = new Set<string>();
   const visit = (node: SyntaxNode, locals: readonly string[], depth: number, parent?: SyntaxNode): void => {
     if (depth > MAX_TREE_DEPTH) throw tooDeep(sql);

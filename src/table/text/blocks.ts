@@ -1,14 +1,14 @@
 import type { ByteSource } from '../../base/byte-source.js';
 import { LIMITS } from '../../base/limits.js';
+import { unpack } from '../decoders/unpack.js';
 import type { Shard, TextLayout } from '../layout.js';
-import { unpack } from '../packing/unpack.js';
 import { lineTooLong, wholeLines } from './lines.js';
 
 /** A block is passed over several times, so it should fit the processor's cache; but long rows need a larger one. */
-const [LEAST_BLOCK_BYTES, MOST_BLOCK_BYTES, BLOCK_ROWS] = [2 ** 20, 2 ** 22, 4096];
+const [MIN_BLOCK_BYTES, MAX_BLOCK_BYTES, BLOCK_ROWS] = [2 ** 20, 2 ** 22, 4096];
 
 /** Rows in a batch. Its cells are bounded too, since a block of short ragged rows could stand for any number. */
-export const mostBatchRows = ({ columns }: TextLayout): number =>
+export const maxBatchRows = ({ columns }: TextLayout): number =>
   Math.min(2 ** 16, Math.ceil(2 ** 22 / columns.length));
 
 /** Whole lines of a file, beginning where a row does. */
@@ -40,7 +40,7 @@ export async function* scanBlocks<Rows extends TextRows>(
   let offset = shard?.start ?? layout.dataStart;
   let line = shard?.firstLine ?? layout.dataLine;
   let pending: Uint8Array[] = [];
-  let [freshBytes, blockBytes] = [0, LEAST_BLOCK_BYTES];
+  let [freshBytes, blockBytes] = [0, MIN_BLOCK_BYTES];
 
   function* drain(isLast: boolean): Generator<Rows> {
     let rest: Buffer = Buffer.concat(pending);
@@ -48,15 +48,11 @@ export async function* scanBlocks<Rows extends TextRows>(
       const rows = scan({ bytes, offset, line, isLast });
       const taken = rows.block.bytes.length;
       if (taken === 0) break;
-      [offset, line, bytes, rest] = [
-        offset + taken,
-        rows.nextLine,
-        bytes.subarray(taken),
-        rest.subarray(taken),
-      ];
+      [offset, line] = [offset + taken, rows.nextLine];
+      [bytes, rest] = [bytes.subarray(taken), rest.subarray(taken)];
       blockBytes = Math.min(
-        Math.max(LEAST_BLOCK_BYTES, Math.ceil((taken / rows.rowCount) * BLOCK_ROWS)),
-        MOST_BLOCK_BYTES,
+        Math.max(MIN_BLOCK_BYTES, Math.ceil((taken / rows.rowCount) * BLOCK_ROWS)),
+        MAX_BLOCK_BYTES,
       );
       if (rows.rowCount > 0) yield rows;
     }
@@ -64,9 +60,11 @@ export async function* scanBlocks<Rows extends TextRows>(
     [pending, freshBytes] = [[rest], 0];
   }
 
-  const isPacked = layout.packing.length > 0;
-  const chunks = isPacked ? skipBytes(unpack(source, layout), offset) : source.stream(offset, shard?.end);
-  let unread = isPacked ? Number.POSITIVE_INFINITY : (shard?.end ?? source.size) - offset;
+  const needsDecoding = layout.packing.length > 0;
+  const chunks = needsDecoding
+    ? skipBytes(unpack(source, layout), offset)
+    : source.stream(offset, shard?.end);
+  let unread = needsDecoding ? Number.POSITIVE_INFINITY : (shard?.end ?? source.size) - offset;
   for await (const chunk of chunks) {
     for (let at = 0; at < chunk.length; ) {
       const piece = chunk.subarray(at, freshBytes < blockBytes ? at + blockBytes - freshBytes : undefined);

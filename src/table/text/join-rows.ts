@@ -1,6 +1,6 @@
 import { asText } from '../categories.js';
 import type { Column, RowProblems } from '../table.js';
-import { Workspace } from './kernel.js';
+import { KernelHeap } from './kernel.js';
 
 /** As in -0.0000012345678901234567. */
 const LONGEST_NUMBER = 25;
@@ -28,37 +28,33 @@ export function joinRows(
   rejected: RowProblems,
 ): Uint8Array {
   const rowCount = spans.length / 3;
-  const workspace = new Workspace();
+  const heap = new KernelHeap();
   const pieces = [ending];
   const descriptions: number[] = [];
-  let mostBytes = bytes.length + rowCount * ending.length;
-  for (const { column, lead, missing, escape: spell } of fields) {
+  let maxBytes = bytes.length + rowCount * ending.length;
+  for (const { column, lead, missing, escape: toText } of fields) {
     const first = pieces.push(lead + missing) - 1;
     if (column.type === 'number' || column.type === 'integer') {
       pieces.push(lead);
-      descriptions.push(workspace.put(column.values), 0, first);
-      mostBytes += rowCount * (Buffer.byteLength(lead + missing) + LONGEST_NUMBER);
+      descriptions.push(heap.put(column.values), 0, first);
+      maxBytes += rowCount * (Buffer.byteLength(lead + missing) + LONGEST_NUMBER);
       continue;
     }
     const { codes, levels } = asText(column);
-    for (const level of levels) pieces.push(lead + (column.type === 'boolean' ? level : spell(level)));
-    descriptions.push(0, workspace.put(codes), first);
+    for (const level of levels) pieces.push(lead + (column.type === 'boolean' ? level : toText(level)));
+    descriptions.push(0, heap.put(codes), first);
     // A UTF-16 unit takes three bytes at most.
-    mostBytes += 3 * totalLength(codes, pieces.slice(first));
+    maxBytes += 3 * totalLength(codes, pieces.slice(first));
   }
   const kept = new Uint8Array(rowCount).fill(1);
   for (const row of rejected.keys()) kept[row] = 0;
 
-  const rowsAt = [workspace.put(bytes), workspace.put(spans), workspace.put(kept), rowCount];
-  const columnsAt = [
-    workspace.put(Int32Array.from(descriptions)),
-    fields.length,
-    putPieces(workspace, pieces),
-  ];
-  const start = workspace.reserve(mostBytes);
-  const end = workspace.kernel.joinRows(...rowsAt, ...columnsAt, start);
+  const rowsAt = [heap.put(bytes), heap.put(spans), heap.put(kept), rowCount];
+  const columnsAt = [heap.put(Int32Array.from(descriptions)), fields.length, putPieces(heap, pieces)];
+  const start = heap.reserve(maxBytes);
+  const end = heap.kernel.joinRows(...rowsAt, ...columnsAt, start);
   const joined = Buffer.allocUnsafeSlow(end - start);
-  joined.set(new Uint8Array(workspace.buffer, start, end - start));
+  joined.set(new Uint8Array(heap.buffer, start, end - start));
   return joined;
 }
 
@@ -69,12 +65,12 @@ function totalLength(codes: Int32Array, pieces: string[]): number {
 }
 
 /** The address of the pieces' addresses. */
-function putPieces(workspace: Workspace, pieces: string[]): number {
+function putPieces(heap: KernelHeap, pieces: string[]): number {
   const addresses = new Int32Array(pieces.length + 1);
-  addresses[0] = workspace.reserve(3 * pieces.reduce((sum, piece) => sum + piece.length, 0));
-  const memory = Buffer.from(workspace.buffer);
+  addresses[0] = heap.reserve(3 * pieces.reduce((sum, piece) => sum + piece.length, 0));
+  const memory = Buffer.from(heap.buffer);
   pieces.forEach((piece, i) => {
     addresses[i + 1] = addresses[i] + memory.write(piece, addresses[i], 3 * piece.length);
   });
-  return workspace.put(addresses);
+  return heap.put(addresses);
 }

@@ -3,10 +3,10 @@ import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 import { matchName } from '../column-names.js';
 import type { PlacedColumn } from '../format.js';
-import { spellingOf, type TextLayout } from '../layout.js';
-import { columnFromValues, isRecord, spellValue, valuesOf } from '../records.js';
+import { formatsOf, type TextLayout } from '../layout.js';
+import { columnFromValues, isRecord, valuesOf, valueToText } from '../records.js';
 import { type ColumnType, type RowProblems, textColumn } from '../table.js';
-import { type Block, headOf, mostBatchRows, type TextRows } from './blocks.js';
+import { type Block, headOf, maxBatchRows, type TextRows } from './blocks.js';
 import type { ParsedRows } from './delimited.js';
 import { decodeText, skipByteOrderMark } from './encoding.js';
 import { afterLineEnd, findLineEnd, lineTooLong, SPACE, TAB } from './lines.js';
@@ -15,12 +15,12 @@ type JsonRecord = Record<string, unknown>;
 
 /** Each line that is not blank, without the spaces around it. */
 export function splitLines(block: Block, layout: TextLayout): TextRows {
-  const mostRows = mostBatchRows(layout);
+  const maxRows = maxBatchRows(layout);
   const { bytes } = block;
   const isSpace = (at: number) => bytes[at] === SPACE || bytes[at] === TAB;
   const spans: number[] = [];
   let [at, line] = [0, block.line];
-  for (; at < bytes.length && spans.length < mostRows * 3; line++) {
+  for (; at < bytes.length && spans.length < maxRows * 3; line++) {
     const lineEnd = findLineEnd(bytes, at);
     if (lineEnd - at >= LIMITS.lineBytes) throw lineTooLong(line);
     let [start, end] = [skipByteOrderMark(bytes, at), lineEnd];
@@ -57,11 +57,11 @@ export function parseJsonLines(block: Block, layout: TextLayout, wanted: PlacedC
   const records = recordsOf(rows, layout, problems);
   const valuesAt = (position: number) => valuesOf(records, layout.columns[position], layout.columns);
   const read = (column: PlacedColumn, into: RowProblems) =>
-    columnFromValues(valuesAt(column.position), column, spellingOf(layout, column.position), into);
+    columnFromValues(valuesAt(column.position), column, formatsOf(layout, column.position), into);
   const allColumns = async (types: readonly ColumnType[]) =>
     types.map((type, position) =>
       type === 'text'
-        ? textColumn(valuesAt(position).map(spellValue))
+        ? textColumn(valuesAt(position).map(valueToText))
         : read({ name: '', type, position }, new Map()),
     );
   return {

@@ -8,14 +8,7 @@ interface TextKernel {
   configureSplit(...addressesAndSizes: number[]): void;
   splitRows(start: number, end: number, line: number, row: number, capacity: number): number;
   stoppedAt(): number;
-  parseNumbers(
-    text: number,
-    bounds: number,
-    stride: number,
-    rows: number,
-    mark: number,
-    values: number,
-  ): number;
+  parseNumbers(text: number, bounds: number, stride: number, rows: number, mark: number, out: number): number;
   parseTimestamps(text: number, bounds: number, stride: number, rows: number, values: number): number;
   internCells(...addressesAndSizes: number[]): number;
   joinRows(...addressesAndSizes: number[]): number;
@@ -27,10 +20,10 @@ const PAGE_BYTES = 2 ** 16;
 let instance: TextKernel | undefined;
 
 /**
- * The kernel's memory, laid out afresh. A thread has one kernel, so a workspace lasts only until the next is made:
+ * The kernel's memory, laid out afresh. A thread has one kernel, so a heap is valid only until the next is made:
  * never keep one across an `await`. Reserving may move the memory, so take views after the last reservation.
  */
-export class Workspace {
+export class KernelHeap {
   readonly kernel = sharedKernel();
   #top: number = this.kernel.HEAP_START.value;
 

@@ -22,8 +22,8 @@ export function refuseOtherHeader(rows: SplitRows, read: readonly Column[], layo
     const [start, end, line] = spans.subarray(row * 3);
     const bytes = block.bytes.subarray(start, end);
     if (!foldName(decodeText(bytes, 0, bytes.length, encoding)).includes(longest)) continue;
-    const cuts = splitRow(bytes, 0, { delimiter: delimiter.charCodeAt(0) }, true) ?? [];
-    const cells = cellsOf(bytes, cuts.slice(0, 2 * columns.length), encoding).map(foldName);
+    const offsets = splitRow(bytes, 0, { delimiter: delimiter.charCodeAt(0) }, true) ?? [];
+    const cells = cellsOf(bytes, offsets.slice(0, 2 * columns.length), encoding).map(foldName);
     const found = new Set(cells);
     if (words.filter((name) => found.has(name)).length < Math.max(2, 0.75 * columns.length)) continue;
     if (cells.length === names.length && cells.every((cell, i) => cell === names[i])) continue;

@@ -25,13 +25,8 @@ export async function* readTextBatches(
   for await (const rows of scanBlocks(source, layout, shard, (block) => parse(block, layout, wanted))) {
     const { rowCount, problems, allColumns } = rows;
     const columns = new Map(wanted.map(({ name }, i) => [name, rows.columns[i]]));
-    yield {
-      table: { rowCount, columns },
-      problems,
-      firstRow,
-      allColumns,
-      native: new NativeText(rows, layout),
-    };
+    const native = new NativeText(rows, layout);
+    yield { table: { rowCount, columns }, problems, firstRow, allColumns, native };
     firstRow += rowCount;
   }
 }

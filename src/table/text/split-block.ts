@@ -4,17 +4,17 @@ import { unescapeCell } from '../cells/escape.js';
 import { parseNumber } from '../cells/number.js';
 import type { TextLayout } from '../layout.js';
 import type { RowProblems } from '../table.js';
-import { type Block, headOf, mostBatchRows, type TextRows } from './blocks.js';
+import { type Block, headOf, maxBatchRows, type TextRows } from './blocks.js';
 import { decodeText, skipByteOrderMark } from './encoding.js';
-import { Workspace } from './kernel.js';
+import { KernelHeap } from './kernel.js';
 import { afterLineEnd, countLineEnds, LF, lineTooLong, QUOTE, SPACE, TAB } from './lines.js';
-import { type Cuts, endOfRow, splitRow } from './split-row.js';
+import { type CellOffsets, endOfRow, splitRow } from './split-row.js';
 
 /** Rows whose wanted cells are marked out in the kernel's memory. */
 export interface SplitRows extends TextRows {
   /** Rows with the wrong number of cells. Their wanted cells are empty. */
   problems: RowProblems;
-  workspace: Workspace;
+  heap: KernelHeap;
   textAt: number;
   /** Shape [rowCount, positions, 2]: a cell's start and end in the block. */
   boundsAt: number;
@@ -29,20 +29,20 @@ export function splitBlock(
 ): SplitRows {
   const { bytes } = block;
   const dialect = { delimiter: layout.delimiter.charCodeAt(0), width: layout.columns.length };
-  const capacity = Math.min(mostBatchRows(layout), bytes.length);
-  const workspace = new Workspace();
-  const { kernel } = workspace;
-  const textAt = workspace.put(bytes);
-  const spansAt = workspace.reserve(capacity * 12);
-  const boundsAt = workspace.reserve(capacity * positions.length * 8);
+  const capacity = Math.min(maxBatchRows(layout), bytes.length);
+  const heap = new KernelHeap();
+  const { kernel } = heap;
+  const textAt = heap.put(bytes);
+  const spansAt = heap.reserve(capacity * 12);
+  const boundsAt = heap.reserve(capacity * positions.length * 8);
   kernel.configureSplit(
-    ...[textAt, dialect.delimiter, dialect.width, LIMITS.lineBytes, workspace.put(headerKey(layout))],
-    ...[workspace.put(Int32Array.from(positions)), positions.length],
-    ...[workspace.reserve((dialect.width + 68) * 4), spansAt, boundsAt],
+    ...[textAt, dialect.delimiter, dialect.width, LIMITS.lineBytes, heap.put(headerKey(layout))],
+    ...[heap.put(Int32Array.from(positions)), positions.length],
+    ...[heap.reserve((dialect.width + 68) * 4), spansAt, boundsAt],
   );
-  new Uint8Array(workspace.buffer).fill(LF, textAt + bytes.length, textAt + bytes.length + 4);
-  const spans = new Int32Array(workspace.buffer, spansAt, capacity * 3);
-  const bounds = new Int32Array(workspace.buffer, boundsAt, capacity * positions.length * 2);
+  new Uint8Array(heap.buffer).fill(LF, textAt + bytes.length, textAt + bytes.length + 4);
+  const spans = new Int32Array(heap.buffer, spansAt, capacity * 3);
+  const bounds = new Int32Array(heap.buffer, boundsAt, capacity * positions.length * 2);
 
   const problems: RowProblems = new Map();
   let [at, line, rowCount] = [0, block.line, 0];
@@ -52,34 +52,34 @@ export function splitBlock(
       [at, line, rowCount] = [kernel.stoppedAt(), line + regular, rowCount + regular];
       if (at === bytes.length || rowCount === capacity) break;
     }
-    const cuts = splitRow(bytes, skipByteOrderMark(bytes, at), dialect, block.isLast);
-    if (!cuts) break;
-    const end = endOfRow(cuts);
+    const offsets = splitRow(bytes, skipByteOrderMark(bytes, at), dialect, block.isLast);
+    if (!offsets) break;
+    const end = endOfRow(offsets);
     if (end - at >= LIMITS.lineBytes) throw lineTooLong(line);
-    if (!isBlank(bytes, cuts[0], end, layout) && !isHeader(bytes, cuts, layout)) {
-      const fits = cuts.length > dialect.width && isBlank(bytes, cuts[dialect.width], end, layout);
-      spans.set([cuts[0], fits ? cuts[dialect.width] - 1 : end, line], rowCount * 3);
+    if (!isBlank(bytes, offsets[0], end, layout) && !isHeader(bytes, offsets, layout)) {
+      const fits = offsets.length > dialect.width && isBlank(bytes, offsets[dialect.width], end, layout);
+      spans.set([offsets[0], fits ? offsets[dialect.width] - 1 : end, line], rowCount * 3);
       positions.forEach((position, i) => {
         const pair = (rowCount * positions.length + i) * 2;
-        bounds[pair] = fits ? cuts[position] : 0;
-        bounds[pair + 1] = fits ? cuts[position + 1] - 1 : 0;
+        bounds[pair] = fits ? offsets[position] : 0;
+        bounds[pair + 1] = fits ? offsets[position + 1] - 1 : 0;
       });
-      if (!fits) problems.set(rowCount, { column: '', reason: raggedReason(cuts, dialect.width) });
+      if (!fits) problems.set(rowCount, { column: '', reason: raggedReason(offsets, dialect.width) });
       rowCount++;
     }
     line += countLineEnds(bytes, at, end) + 1;
     at = afterLineEnd(bytes, end);
   }
   const found = { block: headOf(block, at), rowCount, spans: spans.slice(0, rowCount * 3), nextLine: line };
-  return { ...found, problems, workspace, textAt, boundsAt };
+  return { ...found, problems, heap, textAt, boundsAt };
 }
 
-export function cellsOf(bytes: Buffer, cuts: Cuts, encoding: TextLayout['encoding']): string[] {
-  return cuts.slice(1).map((next, i) => unescapeCell(decodeText(bytes, cuts[i], next - 1, encoding)));
+export function cellsOf(bytes: Buffer, offsets: CellOffsets, encoding: TextLayout['encoding']): string[] {
+  return offsets.slice(1).map((next, i) => unescapeCell(decodeText(bytes, offsets[i], next - 1, encoding)));
 }
 
-const raggedReason = (cuts: Cuts, width: number) =>
-  `${cuts.length > width ? 'too many' : 'too few'} cells: the file has ${count(width, 'column')}`;
+const raggedReason = (offsets: CellOffsets, width: number) =>
+  `${offsets.length > width ? 'too many' : 'too few'} cells: the file has ${count(width, 'column')}`;
 
 const isFiller = (byte: number, delimiter: number) =>
   byte === delimiter || byte === SPACE || byte === TAB || byte === QUOTE;
@@ -102,11 +102,13 @@ function headerKey({ columns, delimiter }: TextLayout): Uint8Array {
 }
 
 /** Files that were joined repeat their header. Names that are all numbers could as well be a row, which is kept. */
-function isHeader(bytes: Buffer, cuts: Cuts, { columns, encoding }: TextLayout): boolean {
+function isHeader(bytes: Buffer, offsets: CellOffsets, { columns, encoding }: TextLayout): boolean {
   const lower = (text: string) => text.replace(/[A-Z]/g, (char) => char.toLowerCase());
   const isName = (name: string, i: number) => {
     const cell =
-      i + 1 < cuts.length ? unescapeCell(decodeText(bytes, cuts[i], cuts[i + 1] - 1, encoding)).trim() : '';
+      i + 1 < offsets.length
+        ? unescapeCell(decodeText(bytes, offsets[i], offsets[i + 1] - 1, encoding)).trim()
+        : '';
     return (
       cell === name || (columns.length > 1 && cell.length === name.length && lower(cell) === lower(name))
     );

@@ -9,15 +9,15 @@ export interface Dialect {
   width?: number;
 }
 
-/** Shape [cells + 1]. Cell i is bytes cuts[i] up to cuts[i + 1] - 1, with any quotes. */
-export type Cuts = number[];
+/** Shape [cells + 1]. Cell i is bytes offsets[i] up to offsets[i + 1] - 1, with any quotes. */
+export type CellOffsets = number[];
 
-export const endOfRow = (cuts: Cuts): number => cuts[cuts.length - 1] - 1;
+export const endOfRow = (offsets: CellOffsets): number => offsets[offsets.length - 1] - 1;
 
 type Quoting = 'doubled' | 'backslash' | 'none';
 
 interface Attempt {
-  cuts: Cuts;
+  offsets: CellOffsets;
   /** A cell opens with a quote that does not close at the cell's end; it was taken as plain text. */
   hasStray: boolean;
   /** A quote does not close at all. */
@@ -25,31 +25,36 @@ interface Attempt {
 }
 
 /** Splits the row at `start`. `bytes` ends with a whole line; undefined means that more of the file is needed. */
-export function splitRow(bytes: Buffer, start: number, dialect: Dialect, isLast: boolean): Cuts | undefined {
+export function splitRow(
+  bytes: Buffer,
+  start: number,
+  dialect: Dialect,
+  isLast: boolean,
+): CellOffsets | undefined {
   const { delimiter, width } = dialect;
-  const fits = ({ cuts }: Attempt) => width === undefined || cuts.length === width + 1;
+  const fits = ({ offsets }: Attempt) => width === undefined || offsets.length === width + 1;
   const lineEnd = findLineEnd(bytes, start);
   const line = split(bytes, start, lineEnd, delimiter, 'doubled');
-  if (!line.hasStray && fits(line)) return line.cuts;
+  if (!line.hasStray && fits(line)) return line.offsets;
   const hasBackslash = bytes.subarray(start, lineEnd).includes(BACKSLASH);
   const escaped = hasBackslash ? split(bytes, start, lineEnd, delimiter, 'backslash') : line;
-  if (!escaped.hasStray && fits(escaped)) return escaped.cuts;
+  if (!escaped.hasStray && fits(escaped)) return escaped.offsets;
 
   const limit = Math.min(bytes.length, start + LIMITS.lineBytes);
-  let ragged: Cuts | undefined;
+  let ragged: CellOffsets | undefined;
   for (const quoting of ['doubled', 'backslash'] as const) {
     if (!(quoting === 'doubled' ? line : escaped).isOpen) continue;
     const row = split(bytes, start, limit, delimiter, quoting);
     if (row.isOpen && !isLast && limit < start + LIMITS.lineBytes) return undefined;
-    const end = endOfRow(row.cuts);
+    const end = endOfRow(row.offsets);
     if (row.hasStray || end - start >= LIMITS.lineBytes || isRunOfRows(bytes, start, end, dialect)) continue;
-    if (fits(row)) return row.cuts;
-    ragged ??= row.cuts;
+    if (fits(row)) return row.offsets;
+    ragged ??= row.offsets;
   }
-  if (fits(line)) return line.cuts;
+  if (fits(line)) return line.offsets;
   const mayBeUnquoted = delimiter === TAB && bytes.subarray(start, lineEnd).includes(QUOTE);
   const literal = mayBeUnquoted ? split(bytes, start, lineEnd, delimiter, 'none') : line;
-  return fits(literal) ? literal.cuts : (ragged ?? line.cuts);
+  return fits(literal) ? literal.offsets : (ragged ?? line.offsets);
 }
 
 /** TSV is often written with no quoting at all, and two stray quotes must not swallow the rows between them. */
@@ -58,17 +63,17 @@ function isRunOfRows(bytes: Buffer, start: number, end: number, { delimiter, wid
   let whole = 0;
   let broken = 0;
   for (let at = start; at < end; ) {
-    const { cuts } = split(bytes, at, end, delimiter, 'none');
-    if (cuts.length === width + 1) whole++;
-    else if (at === start || endOfRow(cuts) === end) return false;
-    else if (endOfRow(cuts) > at) broken++;
-    at = afterLineEnd(bytes, endOfRow(cuts));
+    const { offsets } = split(bytes, at, end, delimiter, 'none');
+    if (offsets.length === width + 1) whole++;
+    else if (at === start || endOfRow(offsets) === end) return false;
+    else if (endOfRow(offsets) > at) broken++;
+    at = afterLineEnd(bytes, endOfRow(offsets));
   }
   return whole > broken;
 }
 
 function split(bytes: Buffer, start: number, limit: number, delimiter: number, quoting: Quoting): Attempt {
-  const attempt: Attempt = { cuts: [start], hasStray: false, isOpen: false };
+  const attempt: Attempt = { offsets: [start], hasStray: false, isOpen: false };
   for (let at = start; ; at++) {
     at = skipSpaces(bytes, at, limit, delimiter);
     if (at < limit && bytes[at] === QUOTE && quoting !== 'none') {
@@ -79,7 +84,7 @@ function split(bytes: Buffer, start: number, limit: number, delimiter: number, q
       attempt.isOpen ||= close >= limit;
     }
     while (at < limit && !endsCell(bytes[at], delimiter)) at++;
-    attempt.cuts.push(at + 1);
+    attempt.offsets.push(at + 1);
     if (at >= limit || bytes[at] !== delimiter) return attempt;
   }
 }

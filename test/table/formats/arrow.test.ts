@@ -2,7 +2,7 @@ import { tableFromArrays, tableFromIPC, tableToIPC } from 'apache-arrow';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { memorySource } from '../../../src/base/byte-source.js';
-import { tableFromArrow } from '../../../src/table/arrow/ipc.js';
+import { tableFromArrow } from '../../../src/table/arrow/columns.js';
 import { readTable } from '../../../src/table/read.js';
 import { cellsOf } from '../sql/support.js';
 import { cellsIn, fixture, fixtureBytes, rewrite, rowOf, SECOND_ROW, without } from './support.js';

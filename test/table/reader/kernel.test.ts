@@ -85,7 +85,7 @@ describe('the text kernel', () => {
     ];
     const split = (text, layout, useKernel) => {
       const rows = splitBlock(blockOf(text), layout, [layout.columns.length - 1, 0], useKernel);
-      const bounds = [...new Int32Array(rows.workspace.buffer, rows.boundsAt, rows.rowCount * 4)];
+      const bounds = [...new Int32Array(rows.heap.buffer, rows.boundsAt, rows.rowCount * 4)];
       return [[...rows.spans], bounds, [...rows.problems], rows.nextLine];
     };
     fc.assert(

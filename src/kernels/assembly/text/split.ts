@@ -14,7 +14,7 @@ let headerKey: usize = 0;
 let positions: usize = 0;
 let wantedCount: u32 = 0;
 /** Shape [width + 68]: where each cell of the present row starts, then one past the row's end. */
-let cuts: usize = 0;
+let offsets: usize = 0;
 /** Shape [rows, 3]: start, end, line. */
 let spans: usize = 0;
 /** Shape [rows, wantedCount, 2]: start, end. */
@@ -40,7 +40,7 @@ export function configureSplit(
   headerKey = headerKeyAt;
   positions = positionsAt;
   wantedCount = positionCount;
-  cuts = cutsAt;
+  offsets = cutsAt;
   spans = spansAt;
   bounds = boundsAt;
 }
@@ -62,7 +62,7 @@ export function splitRows(start: u32, end: u32, line: u32, row: u32, capacity: u
     store<u32>(span, line++, 8);
     const cells = bounds + ((row * wantedCount) << 3);
     for (let i: u32 = 0; i < wantedCount; i++) {
-      const cut = cuts + (load<u32>(positions + (i << 2)) << 2);
+      const cut = offsets + (load<u32>(positions + (i << 2)) << 2);
       store<u32>(cells + (i << 3), load<u32>(cut) - text);
       store<u32>(cells + (i << 3), load<u32>(cut, 4) - text - 1, 4);
     }
@@ -72,12 +72,12 @@ export function splitRows(start: u32, end: u32, line: u32, row: u32, capacity: u
   return row;
 }
 
-/** Fills `cuts` and returns the row's end, or 0 for an irregular row. */
+/** Fills `offsets` and returns the row's end, or 0 for an irregular row. */
 function splitLine(start: usize): usize {
   const delimiters = i8x16.splat(<i8>delimiter);
-  const lastCut = cuts + (width << 2);
-  let cut = cuts + 4;
-  store<u32>(cuts, start);
+  const lastCut = offsets + (width << 2);
+  let cut = offsets + 4;
+  store<u32>(offsets, start);
   for (let at = start; cut <= lastCut; at += 64) {
     const a = v128.load(at);
     const b = v128.load(at, 16);
@@ -134,7 +134,7 @@ function storeCuts(cut: usize, base: usize, bits: u64): usize {
 
 /** Goes on byte by byte from the cell in which a quote was met. */
 function splitQuoted(cut: usize): usize {
-  const lastCut = cuts + (width << 2);
+  const lastCut = offsets + (width << 2);
   for (let at = <usize>load<u32>(cut - 4); cut <= lastCut; cut += 4) {
     at = skipSpaces(at);
     if (byteAt(at) === QUOTE) {

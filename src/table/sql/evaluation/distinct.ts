@@ -1,7 +1,7 @@
 import type { Table } from '../../table.js';
 
 /** With more distinct rows than this, finding them costs about what it saves. */
-const MOST_DISTINCT = 2048;
+const MAX_DISTINCT = 2048;
 
 /**
  * The first row of each distinct combination of values, and for every row (shape [rowCount]) the position of its
@@ -18,7 +18,7 @@ export function distinctRows({
       : new Int32Array(column.values.buffer, column.values.byteOffset, rowCount * 2),
   );
   const shifts = [...columns.values()].map(({ type }) => (type === 'text' ? 0 : 1));
-  const slotBits = 34 - Math.clz32(Math.min(rowCount, MOST_DISTINCT));
+  const slotBits = 34 - Math.clz32(Math.min(rowCount, MAX_DISTINCT));
   const slots = new Int32Array(1 << slotBits).fill(-1);
   const firsts: number[] = [];
   const positions = new Int32Array(rowCount);
@@ -41,7 +41,7 @@ export function distinctRows({
     let slot = Math.imul(hash, 0xc2b2ae35) >>> (32 - slotBits);
     while (slots[slot] >= 0 && !isSame(firsts[slots[slot]], row)) slot = (slot + 1) & (slots.length - 1);
     if (slots[slot] < 0) {
-      if (firsts.length === MOST_DISTINCT) return undefined;
+      if (firsts.length === MAX_DISTINCT) return undefined;
       slots[slot] = firsts.push(row) - 1;
     }
     positions[row] = slots[slot];

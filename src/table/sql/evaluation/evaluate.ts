@@ -2,12 +2,11 @@
 // are sent, small results are remembered, and small calls that wait together go together.
 import { UserError } from '../../../base/errors.js';
 import { type Column, type ColumnSpec, concatTables, type Table, takeRows } from '../../table.js';
-import { remembered } from '../remembered.js';
+import { memoize } from '../memoize.js';
 import { inSandbox } from '../sandbox.js';
 import { distinctRows } from './distinct.js';
 import { type Cell, cellAt, type Evaluated, evaluatedOf, FAILED, pickRows } from './evaluated.js';
-import { runInPieces } from './pieces.js';
-import { prepareStatement, type Statement } from './statement.js';
+import { prepareStatement, runInBatches, type Statement } from './statement.js';
 
 /** Up to this many distinct rows are looked up one by one. */
 const FEW_ROWS = 256;
@@ -21,7 +20,7 @@ interface Evaluator {
   waiting?: { tables: Table[]; rowCount: number; result: Promise<Evaluated> };
 }
 
-const evaluatorFor = remembered(
+const evaluatorFor = memoize(
   async (sql: string, inputs: ColumnSpec[]): Promise<Evaluator> => ({
     statement: await prepareStatement(sql, inputs),
     memo: new Map(),
@@ -88,7 +87,7 @@ async function evaluateDistinct(evaluator: Evaluator, inputs: Table): Promise<Ev
 }
 
 const runAlone = ({ statement }: Evaluator, rows: Table) =>
-  inSandbox(statement.sql, (connection) => runInPieces(statement, connection, rows));
+  inSandbox(statement.sql, (connection) => runInBatches(statement, connection, rows));
 
 async function lookUp(evaluator: Evaluator, inputs: Table): Promise<Evaluated> {
   const { memo, statement } = evaluator;
@@ -121,7 +120,7 @@ async function runTogether(evaluator: Evaluator, rows: Table): Promise<Cell[]> {
     const tables: Table[] = [];
     const result = inSandbox(statement.sql, (connection) => {
       evaluator.waiting = undefined;
-      return runInPieces(statement, connection, concatTables(tables));
+      return runInBatches(statement, connection, concatTables(tables));
     });
     evaluator.waiting = { tables, rowCount: 0, result };
   }

@@ -3,14 +3,14 @@ import type { DataChunk, PreparedStatement } from '@duckdb/node-bindings';
 import { UserError } from '../../../base/errors.js';
 import { digest } from '../../../base/hash.js';
 import { quote } from '../../../base/words.js';
-import type { ColumnSpec, ColumnType, NumericColumn, Table } from '../../table.js';
-import { type Connection, complaintOf, duckdb, sqlName } from '../database.js';
-import { inSandbox, wasStopped } from '../sandbox.js';
+import { type ColumnSpec, type ColumnType, type NumericColumn, type Table, takeRows } from '../../table.js';
+import { type Connection, duckdb, duckdbMessage, sqlName } from '../database.js';
+import { hasOverrun, inSandbox, overMemory, wasStopped } from '../sandbox.js';
 import { enclosed, parseExpression, type SyntaxNode } from '../syntax.js';
-import { appendColumns, bindColumns, boundColumns, carrierColumns, typedSql } from '../vectors/in.js';
-import { carriedSql, chunksOf, columnTypeOf, readColumn, typeNameOf } from '../vectors/out.js';
-import type { Evaluated } from './evaluated.js';
-import { rowsThatFit } from './growth.js';
+import { appendColumns, bindColumns, boundColumns, stagingColumns, typedSql } from '../vectors/in.js';
+import { chunksOf, columnTypeOf, rawSql, readColumn, typeNameOf } from '../vectors/out.js';
+import { type Cell, cellAt, type Evaluated, evaluatedOf } from './evaluated.js';
+import { rowsThatFit, TEXT_BYTES } from './text-size.js';
 
 /** Up to this many cells, binding them one by one costs less than filling a table. */
 const BOUND_CELLS = 256;
@@ -30,7 +30,7 @@ export async function prepareStatement(sql: string, inputs: ColumnSpec[]): Promi
   // DuckDB computes constants while it prepares.
   rowsThatFit({ sql, tree }, 0);
   const types = inputs.map(({ type }) => type);
-  const table = `rows_${digest(carrierColumns(types), 16)}`;
+  const table = `rows_${digest(stagingColumns(types), 16)}`;
   const typed = inputs.map(({ name, type }, i) => `${typedSql(`c${i}`, type)} AS ${sqlName(name)}`);
   const explain = (error: unknown): never => {
     throw wasStopped(error) ? error : unusable(sql, inputs, error);
@@ -42,7 +42,7 @@ export async function prepareStatement(sql: string, inputs: ColumnSpec[]): Promi
     const key = `${isBound}${list}`;
     if (!prepared.has(key)) {
       if (!isBound)
-        await db.query(connection, `CREATE TABLE IF NOT EXISTS ${table} (${carrierColumns(types)})`);
+        await db.query(connection, `CREATE TABLE IF NOT EXISTS ${table} (${stagingColumns(types)})`);
       const rows = `SELECT ${typed.join(', ')} FROM ${isBound ? boundColumns(types) : table}`;
       prepared.set(key, await db.prepare(connection, `SELECT ${list} FROM (${rows})`));
     }
@@ -69,7 +69,7 @@ export async function prepareStatement(sql: string, inputs: ColumnSpec[]): Promi
     sql,
     await inSandbox(sql, (connection) => select(connection, enclosed(sql), true).catch(explain)),
   );
-  const value = carriedSql(enclosed(sql), type);
+  const value = rawSql(enclosed(sql), type);
   // The hash of NULL is a number, so a NULL hash tells a failure from a missing value.
   const guarded = `TRY(${value}), (TRY(hash(${value})) IS NULL)::DOUBLE`;
   const run = async (connection: Connection, rows: Table): Promise<Evaluated> => {
@@ -101,5 +101,32 @@ function unusable(sql: string, inputs: ColumnSpec[], error: unknown): UserError 
     .filter(({ name }) => sql.includes(name))
     .map(({ name, type }) => `${quote(name)} is ${type}`);
   const known = types.length > 0 ? ` Here ${types.slice(0, 12).join(', ')}.` : '';
-  return new UserError(`The SQL ${quote(sql)} cannot be computed: ${complaintOf(error)}.${known}`);
+  return new UserError(`The SQL ${quote(sql)} cannot be computed: ${duckdbMessage(error)}.${known}`);
+}
+
+/** Runs a statement on as many rows at a time as its text is sure to fit in memory, which is nearly always all. */
+export async function runInBatches(
+  statement: Statement,
+  connection: Connection,
+  inputs: Table,
+): Promise<Evaluated> {
+  const { sql, type } = statement;
+  let longest = 0;
+  for (const column of inputs.columns.values())
+    if (column.type === 'text')
+      for (const code of column.codes) longest = Math.max(longest, column.levels[code]?.length ?? 0);
+  const batchRows = rowsThatFit(statement, longest);
+  if (inputs.rowCount <= batchRows) return statement.run(connection, inputs);
+
+  const cells: Cell[] = [];
+  let kept = 0;
+  while (cells.length < inputs.rowCount && !hasOverrun(connection)) {
+    const length = Math.min(batchRows, inputs.rowCount - cells.length);
+    const rows = Array.from({ length }, (_, i) => cells.length + i);
+    const piece = await statement.run(connection, takeRows(inputs, rows));
+    for (let row = 0; row < length; row++) cells.push(cellAt(piece, row));
+    if (piece.column.type === 'text') for (const level of piece.column.levels) kept += level.length;
+    if (kept > TEXT_BYTES) throw overMemory(sql);
+  }
+  return evaluatedOf(cells, type);
 }

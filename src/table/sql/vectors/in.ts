@@ -1,4 +1,4 @@
-// Columns into DuckDB, a vector at a time. Every numeric type travels as the DOUBLE it is held in,
+// Columns into DuckDB, a vector at a time. Every numeric type is sent as the DOUBLE it is held in,
 // and `typedSql` gives it its SQL type on the other side.
 import type { PreparedStatement, Vector } from '@duckdb/node-bindings';
 import { type Column, type ColumnType, MISSING_CODE, type TextColumn } from '../../table.js';
@@ -9,23 +9,23 @@ export const VECTOR_ROWS = 2048;
 /** A string is 16 bytes: its length, then its text if that fits, else a prefix and a pointer. */
 export const INLINE_BYTES = 12;
 
-const carrierOf = (type: ColumnType) => (type === 'text' ? 'VARCHAR' : 'DOUBLE');
+const stagingTypeOf = (type: ColumnType) => (type === 'text' ? 'VARCHAR' : 'DOUBLE');
 
 /** The column list of a table that `appendColumns` can fill: c0, c1... */
-export const carrierColumns = (types: readonly ColumnType[]): string =>
-  types.map((type, i) => `c${i} ${carrierOf(type)}`).join(', ');
+export const stagingColumns = (types: readonly ColumnType[]): string =>
+  types.map((type, i) => `c${i} ${stagingTypeOf(type)}`).join(', ');
 
-/** SQL that turns a carried column into its type, and NaN into NULL. */
-export function typedSql(carried: string, type: ColumnType): string {
-  if (type === 'text') return carried;
-  const value = `nullif(${carried}, 'NaN'::DOUBLE)`;
+/** SQL that turns a staged column into its type, and NaN into NULL. */
+export function typedSql(staged: string, type: ColumnType): string {
+  if (type === 'text') return staged;
+  const value = `nullif(${staged}, 'NaN'::DOUBLE)`;
   if (type === 'timestamp') return `make_timestamp((${value} * 1000)::BIGINT)`;
   return type === 'number' ? value : `${value}::${type === 'integer' ? 'BIGINT' : 'BOOLEAN'}`;
 }
 
 /** The same columns as a subquery, over the parameters that `bindColumns` fills. */
 export const boundColumns = (types: readonly ColumnType[]): string =>
-  `(SELECT ${types.map((type, i) => `unnest($${i + 1}::${carrierOf(type)}[]) AS c${i}`).join(', ')})`;
+  `(SELECT ${types.map((type, i) => `unnest($${i + 1}::${stagingTypeOf(type)}[]) AS c${i}`).join(', ')})`;
 
 export function bindColumns(statement: PreparedStatement, columns: readonly Column[]): void {
   const db = duckdb();
@@ -39,7 +39,7 @@ export function bindColumns(statement: PreparedStatement, columns: readonly Colu
     db.bind_value(
       statement,
       i + 1,
-      db.create_list_value(db.create_logical_type(db.Type[carrierOf(column.type)]), values),
+      db.create_list_value(db.create_logical_type(db.Type[stagingTypeOf(column.type)]), values),
     );
   }
 }

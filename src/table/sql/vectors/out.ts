@@ -1,4 +1,4 @@
-// Columns out of DuckDB, a vector at a time. `carriedSql` first makes each a DOUBLE or a VARCHAR.
+// Columns out of DuckDB, a vector at a time. `rawSql` first makes each a DOUBLE or a VARCHAR.
 import type { DataChunk, LogicalType, Vector } from '@duckdb/node-bindings';
 import { type Column, type ColumnType, MISSING_CODE, type TextColumn } from '../../table.js';
 import { duckdb, type Result } from '../database.js';
@@ -17,7 +17,7 @@ export function columnTypeOf(typeName: string): ColumnType | undefined {
 }
 
 /** SQL that turns a value into the form in which a column of `type` holds it. */
-export function carriedSql(value: string, type: ColumnType): string {
+export function rawSql(value: string, type: ColumnType): string {
   if (type === 'timestamp') return `epoch_us(${value}::TIMESTAMP) / 1000`;
   return `${value}::${type === 'text' ? 'VARCHAR' : 'DOUBLE'}`;
 }
@@ -27,7 +27,7 @@ export function chunksOf(result: Result): DataChunk[] {
   return Array.from({ length: db.result_chunk_count(result) }, (_, i) => db.result_get_chunk(result, i));
 }
 
-/** The carried column at `position` of some chunks. */
+/** The staged column at `position` of some chunks. */
 export function readColumn(chunks: readonly DataChunk[], position: number, type: ColumnType): Column {
   const db = duckdb();
   const parts = chunks.map((chunk) => ({

@@ -1,9 +1,9 @@
 import type { ByteSource } from '../../base/byte-source.js';
 import { LIMITS } from '../../base/limits.js';
 import { escapeCell } from '../cells/escape.js';
+import { damaged, refuseUnpackedSize } from '../decoders/decompress.js';
 import { lineTooLong } from '../text/lines.js';
-import { damaged, refuseUnpackedSize } from './decompress.js';
-import { openWorkbook, textGatherer, type Workbook } from './workbook.js';
+import { openWorkbook, textCollector, type Workbook } from './workbook.js';
 import { walkXml } from './xml.js';
 
 const SHEET_ROWS = 2 ** 20;
@@ -19,7 +19,7 @@ export async function* sheetToCsv(
   const workbook = await openWorkbook(source);
   const sheet = workbook?.sheets.find((candidate) => candidate.name === name);
   if (!workbook || !sheet) throw damaged(source, 'its sheet is gone');
-  const gatherer = textGatherer();
+  const collector = textCollector();
   const finished: { gap: number; cells: string[] }[] = [];
   let cells: string[] = [];
   let cell: Record<string, string> = {};
@@ -27,19 +27,20 @@ export async function* sheetToCsv(
 
   const chunks = walkXml(source, sheet.open(), {
     open(tag, attributes) {
-      gatherer.open(tag);
+      collector.open(tag);
       if (tag === 'row') [cells, column, row, rowLength] = [[], -1, Number(attributes.r) || row + 1, 0];
       if (tag === 'c')
         [cell, value, column] = [attributes, '', attributes.r ? positionOf(attributes.r) : column + 1];
       if (row > SHEET_ROWS || column >= SHEET_COLUMNS) throw new Error('a cell lies outside the sheet');
     },
     close(tag, text) {
-      gatherer.close(tag, text);
+      collector.close(tag, text);
       if (tag === 'v') value = text;
       if (tag === 'c') {
-        const spelled = cell.t === 'inlineStr' ? gatherer.take() : spellCell(value, cell, workbook, decimal);
-        if (spelled !== '') cells[column] = spelled;
-        rowLength += spelled.length;
+        const written =
+          cell.t === 'inlineStr' ? collector.take() : cellToText(value, cell, workbook, decimal);
+        if (written !== '') cells[column] = written;
+        rowLength += written.length;
         if (rowLength > LIMITS.lineBytes) throw lineTooLong(row);
       }
       if (tag !== 'row') return;
@@ -53,8 +54,8 @@ export async function* sheetToCsv(
   for await (const _ of chunks) {
     for (const line of finished.splice(0)) {
       width = Math.max(width, line.cells.length);
-      const spelled = Array.from({ length: width }, (_, i) => escapeCell(line.cells[i] ?? '', ','));
-      csv += `${'\n'.repeat(line.gap)}${spelled.join(',')}\n`;
+      const written = Array.from({ length: width }, (_, i) => escapeCell(line.cells[i] ?? '', ','));
+      csv += `${'\n'.repeat(line.gap)}${written.join(',')}\n`;
       if (csv.length < 2 ** 16) continue;
       // One shared text can fill any number of cells.
       byteCount += csv.length;
@@ -73,7 +74,7 @@ function positionOf(reference: string): number {
   return position - 1;
 }
 
-function spellCell(
+function cellToText(
   value: string,
   { t: type = 'n', s: style }: Record<string, string>,
   workbook: Workbook,
@@ -88,7 +89,7 @@ function spellCell(
   if (!timeStyle || number < 0 || number > 2_950_000)
     return /^-?\d+$/.test(value) ? value : String(number).replace('.', decimal);
 
-  // Excel counts a 29 February 1900 that never was.
+  // Excel counts a 29 February 1900 that did not exist.
   const dayOf1970 = workbook.countsFrom1904 ? 24_107 : number < 60 ? 25_568 : 25_569;
   const time = new Date(Math.round(number * DAY_MILLISECONDS) - dayOf1970 * DAY_MILLISECONDS).toISOString();
   const [day, clock] = [time.slice(0, 10), time.slice(11, -1).replace('.000', '')];

@@ -1,18 +1,18 @@
 import type { ByteSource } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
-import type { Chunks } from './decompress.js';
+import type { ByteStream } from '../decoders/decompress.js';
+import { openZip } from '../decoders/zip.js';
 import { walkXml, type XmlHandlers } from './xml.js';
-import { openZip } from './zip.js';
 
-/** A workbook's texts are one list that must be held whole. Each is counted with 32 bytes for its upkeep. */
-const MOST_TEXT_BYTES = 256 * 2 ** 20;
+/** A workbook's texts are one list that must be held whole. Each is counted with 32 bytes of overhead. */
+const MAX_TEXT_BYTES = 256 * 2 ** 20;
 
 type TimeStyle = 'date' | 'clock' | undefined;
 
 /** What the cells of an xlsx file refer to. */
 export interface Workbook {
-  sheets: { name: string; isHidden: boolean; open(): Chunks }[];
+  sheets: { name: string; isHidden: boolean; open(): ByteStream }[];
   texts: string[];
   /** By style number: whether a number in that style is shown as a time. */
   styles: TimeStyle[];
@@ -62,7 +62,7 @@ export async function openWorkbook(source: ByteSource): Promise<Workbook | undef
 }
 
 /** Gathers the runs of one text, without the readings that Japanese text may carry. */
-export function textGatherer() {
+export function textCollector() {
   let [text, inReading] = ['', false];
   return {
     open(tag: string) {
@@ -83,16 +83,16 @@ export function textGatherer() {
 }
 
 function sharedTextReader(source: ByteSource, texts: string[]): XmlHandlers {
-  const gatherer = textGatherer();
+  const collector = textCollector();
   let byteCount = 0;
   return {
-    open: gatherer.open,
+    open: collector.open,
     close(tag, text) {
-      gatherer.close(tag, text);
-      if (tag === 'si') texts.push(gatherer.take());
+      collector.close(tag, text);
+      if (tag === 'si') texts.push(collector.take());
       byteCount += tag === 'si' ? 32 : tag === 't' ? text.length : 0;
-      if (byteCount <= MOST_TEXT_BYTES) return;
-      const limit = `${MOST_TEXT_BYTES / 2 ** 20} MiB`;
+      if (byteCount <= MAX_TEXT_BYTES) return;
+      const limit = `${MAX_TEXT_BYTES / 2 ** 20} MiB`;
       throw new UserError(
         `${quote(source.name, 200)} holds more than ${limit} of text. Save it as CSV.`,
         'too-large',

@@ -3,20 +3,20 @@ import yauzl from 'yauzl';
 import { type ByteSource, readBytes } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { count, quote, quoteList } from '../../base/words.js';
-import { type Chunks, damaged, decompressed, refuseUnpackedSize } from './decompress.js';
+import { type ByteStream, damaged, decompressed, refuseUnpackedSize } from './decompress.js';
 
-const MOST_ENTRIES = 10_000;
+const MAX_ENTRIES = 10_000;
 const [STORED, DEFLATED] = [0, 8];
 
 /** The files of a zip by path, each a function that streams its bytes. */
-type Archive = Map<string, () => Chunks>;
+type Archive = Map<string, () => ByteStream>;
 
 export async function openZip(source: ByteSource): Promise<Archive> {
   const reader = new SourceReader(source);
   const options = { autoClose: false, decodeStrings: false, validateEntrySizes: false };
   const zip = await reader.explain(yauzl.fromRandomAccessReaderPromise(reader, source.size, options));
-  if (zip.entryCount > MOST_ENTRIES) {
-    const limit = count(MOST_ENTRIES, 'file');
+  if (zip.entryCount > MAX_ENTRIES) {
+    const limit = count(MAX_ENTRIES, 'file');
     throw new UserError(
       `${quote(source.name, 200)} holds more than ${limit}. Send one table at a time.`,
       'too-large',

@@ -2,7 +2,7 @@ import { SaxesParser } from 'saxes';
 import type { ByteSource } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
-import { type Chunks, damaged } from './decompress.js';
+import { type ByteStream, damaged } from '../decoders/decompress.js';
 
 /** Tags come without their namespace prefix. `text` is what stands between the last tag and a closing one. */
 export interface XmlHandlers {
@@ -13,7 +13,7 @@ export interface XmlHandlers {
 /** Streams a part of `source` through the handlers, pausing after each chunk so that the caller can pass on results. */
 export async function* walkXml(
   source: ByteSource,
-  chunks: Chunks,
+  chunks: ByteStream,
   handlers: XmlHandlers,
 ): AsyncGenerator<void> {
   const parser = new SaxesParser();

@@ -1,7 +1,7 @@
-const MOST_REMEMBERED = 512;
+const MAX_ENTRIES = 512;
 
 /** Caches an async function of JSON arguments. The oldest entry makes room, and a failure is not kept. */
-export function remembered<Args extends unknown[], T>(
+export function memoize<Args extends unknown[], T>(
   compute: (...args: Args) => Promise<T>,
 ): (...args: Args) => Promise<T> {
   const cache = new Map<string, Promise<T>>();
@@ -9,7 +9,7 @@ export function remembered<Args extends unknown[], T>(
     const key = JSON.stringify(args);
     let value = cache.get(key);
     if (!value) {
-      if (cache.size >= MOST_REMEMBERED) cache.delete(cache.keys().next().value as string);
+      if (cache.size >= MAX_ENTRIES) cache.delete(cache.keys().next().value as string);
       value = compute(...args);
       cache.set(key, value);
       value.catch(() => cache.delete(key));

@@ -5,15 +5,15 @@ import { codeOf, messageOf, UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 
-export type Chunks = AsyncIterable<Uint8Array>;
+export type ByteStream = AsyncIterable<Uint8Array>;
 
-/** Any file may unpack to this much: a short table of equal rows packs very well. */
+/** Any file may unpack to this much: a short table of equal rows compresses very well. */
 const ALWAYS_ALLOWED_BYTES = 16 * 2 ** 20;
 
 /** Runs a decompressor, refusing its output past the limits and putting its errors in the user's terms. */
 export async function* decompressed(
   source: ByteSource,
-  chunks: Chunks,
+  chunks: ByteStream,
   create: (options: ZlibOptions) => Transform & Zlib,
 ): AsyncGenerator<Uint8Array> {
   const input = Readable.from(chunks, { objectMode: false });
@@ -23,7 +23,7 @@ export async function* decompressed(
   try {
     for await (const chunk of input.pipe(output)) {
       byteCount += chunk.length;
-      // Held to the packed bytes used so far, so that a bomb is refused at its start.
+      // Compared with the compressed bytes read so far, so that a bomb is refused at its start.
       refuseUnpackedSize({ name: source.name, size: Math.min(source.size, output.bytesWritten) }, byteCount);
       yield chunk;
     }

@@ -1,6 +1,6 @@
 // DuckDB reads and writes Parquet only as files, so bytes pass through a private temporary folder,
 // the only place that this database can reach. The folder exists only while it is in use, since a worker thread
-// that is terminated gets no chance to tidy up.
+// that is terminated cannot delete it.
 import { randomUUID } from 'node:crypto';
 import { mkdirSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import type { Database } from '@duckdb/node-bindings';
 import { type Connection, duckdb, openDatabase } from '../sql/database.js';
 
-export interface Workspace {
+export interface Session {
   connection: Connection;
   /** The path of a new temporary file, which `close` removes. */
   newFile(): string;
@@ -21,7 +21,7 @@ let openCount = 0;
 
 const remove = (path: string) => rmSync(path, { recursive: true, force: true, maxRetries: 3 });
 
-export async function openWorkspace(): Promise<Workspace> {
+export async function openSession(): Promise<Session> {
   if (!shared) {
     const folder = join(realpathSync(tmpdir()), `dropscore-${randomUUID()}`);
     process.once('exit', () => remove(folder));

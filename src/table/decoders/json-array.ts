@@ -1,12 +1,12 @@
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
 import { BACKSLASH, CR, LF, QUOTE, SPACE } from '../text/lines.js';
-import type { Chunks } from './decompress.js';
+import type { ByteStream } from './decompress.js';
 
 const [COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from(',[]{}');
 
 /** Puts each item of a JSON array, or each of several indented objects, on a line of its own. */
-export async function* jsonArrayToLines(chunks: Chunks, name: string): AsyncGenerator<Uint8Array> {
+export async function* jsonArrayToLines(chunks: ByteStream, name: string): AsyncGenerator<Uint8Array> {
   /** Within the present item. */
   let depth = 0;
   let previous = 0;

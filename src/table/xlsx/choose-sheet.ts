@@ -2,9 +2,9 @@ import type { ByteSource } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { didYouMean, quote, quoteList } from '../../base/words.js';
 import { matchName } from '../column-names.js';
-import { openWorkbook } from '../packing/workbook.js';
-import { sheetToCsv } from '../packing/xlsx.js';
-import { findTableStart } from './header.js';
+import { findTableStart } from '../sniff/header.js';
+import { sheetToCsv } from './to-csv.js';
+import { openWorkbook } from './workbook.js';
 
 /** The sheet that the job names, or else the first that holds the table. Undefined for a zip that is no workbook. */
 export async function chooseSheet(
