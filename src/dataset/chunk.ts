@@ -1,9 +1,11 @@
 // Prepared rows as Arrow IPC, each column in the narrowest type that loses nothing.
+
 import * as arrow from 'apache-arrow';
 import { type Column, type ColumnType, MISSING_CODE, type Table, type TextColumn } from '../table/table.js';
+import { workFile } from './work-files.js';
 
-/** Columns beside the user's, none of which starts with a space: a row's part, its file and its number there. */
-export const PART = ' part';
+/** Columns beside the user's, none of which starts with a space: a row's fold, its file and its number there. */
+export const FOLD = ' part';
 export const FILE = ' file';
 export const ROW = ' row';
 
@@ -16,6 +18,12 @@ export interface Chunk {
   rowCount: number;
   columns: Map<string, { type: ColumnType; cells: Numbers | Codes; levels: string[] }>;
 }
+
+export const chunkFile = (name: string) => workFile(name, { encode: encodeChunk, decode: decodeChunk });
+
+/** A sample of the rows before `where`: one task's, or the whole run's. */
+export const unfilteredFile = (task?: number) =>
+  chunkFile(`unfiltered${task === undefined ? '' : `/${task}`}.arrow`);
 
 export function encodeChunk(table: Table): Uint8Array {
   const columns = [...table.columns];

@@ -15,13 +15,13 @@ import type { Rows } from './read.js';
 import { UNSAMPLED } from './splits.js';
 
 /** What becomes of a sampled row. */
-export const FATE = { kept: 0, rejected: 1, outdated: 2, filtered: 3, unlabelled: 4 } as const;
+export const ROW_STATUS = { kept: 0, rejected: 1, outdated: 2, filtered: 3, unlabelled: 4 } as const;
 
 export interface CleanRows {
   /** The sampled rows, with their derived columns. The arrays have shape [table.rowCount]. */
   table: Table;
-  fates: Uint8Array;
-  parts: Uint8Array;
+  statuses: Uint8Array;
+  folds: Uint8Array;
   /** Data-row numbers, from 0. */
   numbers: Float64Array;
   /** Why each rejected row was rejected. */
@@ -32,10 +32,10 @@ const NUMBER = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i;
 
 export async function cleanRows(
   rows: Rows,
-  partOf: (row: number) => number,
+  foldOf: (row: number) => number,
   { job, columns, since = 0 }: Pick<Plan, 'job' | 'columns' | 'since'>,
 ): Promise<CleanRows> {
-  const sampled = sampleRows(rows, partOf);
+  const sampled = sampleRows(rows, foldOf);
   const { problems } = sampled;
   const { table, problems: failures } = await deriveColumns(sampled.table, columns.derive);
   const label = columnOf(table, columns.label);
@@ -45,16 +45,18 @@ export async function cleanRows(
     );
   }
 
-  const fates = new Uint8Array(table.rowCount);
-  for (let row = 0; row < fates.length; row++) if (isMissing(label, row)) fates[row] = FATE.unlabelled;
+  const statuses = new Uint8Array(table.rowCount);
+  for (let row = 0; row < statuses.length; row++)
+    if (isMissing(label, row)) statuses[row] = ROW_STATUS.unlabelled;
   if (job.where) {
-    const matches = new Uint8Array(fates.length);
+    const matches = new Uint8Array(statuses.length);
     for (const row of await matchingRows(table, job.where, problems)) matches[row] = 1;
-    for (let row = 0; row < fates.length; row++) if (!matches[row]) fates[row] = FATE.filtered;
+    for (let row = 0; row < statuses.length; row++) if (!matches[row]) statuses[row] = ROW_STATUS.filtered;
   }
   if (columns.windowed) {
     const times = timesOf(table, columns.windowed);
-    for (let row = 0; row < fates.length; row++) if (!(times[row] >= since)) fates[row] = FATE.outdated;
+    for (let row = 0; row < statuses.length; row++)
+      if (!(times[row] >= since)) statuses[row] = ROW_STATUS.outdated;
   }
 
   noteInfinities(table, [columns.label, ...columns.features], failures);
@@ -62,31 +64,32 @@ export async function cleanRows(
   const conditioned = columns.conditioned.map((name) => columnOf(table, name));
   for (const [row, failure] of failures) {
     // `where` may well be there to keep out the rows on which a derivation, such as ln(x), fails.
-    const isExcused = fates[row] === FATE.filtered && !conditioned.some((column) => isMissing(column, row));
+    const isExcused =
+      statuses[row] === ROW_STATUS.filtered && !conditioned.some((column) => isMissing(column, row));
     if (!isExcused && !problems.has(row)) problems.set(row, failure);
   }
-  for (const row of problems.keys()) fates[row] = FATE.rejected;
-  return { ...sampled, table, fates };
+  for (const row of problems.keys()) statuses[row] = ROW_STATUS.rejected;
+  return { ...sampled, table, statuses };
 }
 
-function sampleRows({ table, problems, firstRow }: Rows, partOf: (row: number) => number) {
-  const parts = new Uint8Array(table.rowCount);
+function sampleRows({ table, problems, firstRow }: Rows, foldOf: (row: number) => number) {
+  const folds = new Uint8Array(table.rowCount);
   const numbers = new Float64Array(table.rowCount);
   const moved: RowProblems = new Map();
   let size = 0;
   for (let row = 0; row < table.rowCount; row++) {
-    const part = partOf(firstRow + row);
-    if (part === UNSAMPLED) continue;
+    const fold = foldOf(firstRow + row);
+    if (fold === UNSAMPLED) continue;
     const problem = problems.size > 0 && problems.get(row);
     if (problem) moved.set(size, problem);
-    parts[size] = part;
+    folds[size] = fold;
     numbers[size++] = firstRow + row;
   }
   const kept = numbers.subarray(0, size);
   const rows = size < table.rowCount && Uint32Array.from(kept.map((number) => number - firstRow));
   return {
     table: rows ? takeRows(table, rows) : table,
-    parts: parts.subarray(0, size),
+    folds: folds.subarray(0, size),
     numbers: kept,
     problems: moved,
   };

@@ -1,28 +1,33 @@
+import { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
-import { expandTerms, type Term } from '../job/formula.js';
+import { expandTerms } from '../job/formula.js';
 import type { Job } from '../job/job.js';
+import { modelSchema } from '../model/model.js';
 import { columnsUsedBy } from '../table/sql/expressions.js';
-import { type Derivation, neededFor, resolveName } from '../table/sql/needs.js';
+import { neededFor, resolveName } from '../table/sql/needs.js';
 import type { ColumnSpec } from '../table/table.js';
 import { type DataColumns, namesOf } from './read.js';
 
+const columnNames = z.array(z.string());
+
 /** A job's names, spelled as the data spells them, and what must be read and derived for them. */
-export interface JobColumns {
-  label: string;
-  /** Set when the label is read as text but is numeric by its looks, so that a stray word makes no class. */
-  isLabelNumeric: boolean;
-  terms: Term[];
+export const jobColumnsSchema = z.object({
+  label: z.string(),
+  /** Set when the label is read as text but looks numeric, so that a stray word makes no class. */
+  isLabelNumeric: z.boolean(),
+  terms: z.array(columnNames),
   /** The columns that the terms use. */
-  features: string[];
+  features: columnNames,
   /** Numeric columns that the job calls categorical. */
-  categorical: string[];
+  categorical: columnNames,
   /** The columns that `where` uses. */
-  conditioned: string[];
-  windowed?: string;
-  inputs: ColumnSpec[];
-  derive: Derivation[];
-}
+  conditioned: columnNames,
+  windowed: z.string().optional(),
+  inputs: modelSchema.shape.inputs,
+  derive: modelSchema.shape.derive,
+});
+export type JobColumns = z.infer<typeof jobColumnsSchema>;
 
 /** pandas adds its row labels to Parquet and Arrow under this name. Other files of the same table lack them. */
 const PANDAS_INDEX = /^__index_level_\d+__$/;
@@ -31,11 +36,11 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
   const names = [...new Set(namesOf([...columns, ...job.derive]))];
   const resolve = (written: string) => resolveName(written, names);
   const label = resolve(job.label);
-  // A derived label's own ingredients would give it away, so only naming them makes them features.
+  // A derived label's own inputs would give it away, so only naming them makes them features.
   const isDerived = namesOf(job.derive).includes(label);
-  const ingredients = isDerived ? namesOf((await neededFor([label], job.derive, columns)).inputs) : [];
+  const labelInputs = isDerived ? namesOf((await neededFor([label], job.derive, columns)).inputs) : [];
   const others = names.filter(
-    (name) => ![label, ...constant, ...ingredients].includes(name) && !PANDAS_INDEX.test(name),
+    (name) => ![label, ...constant, ...labelInputs].includes(name) && !PANDAS_INDEX.test(name),
   );
   const terms = expandTerms(job.terms, others, resolve);
   const features = [...new Set(terms.flat())];
@@ -64,15 +69,6 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
   });
   const labelType = isDerived ? undefined : inputs.find(({ name }) => name === label)?.type;
   const isLabelNumeric = (labelType === 'number' || labelType === 'integer') && !categorical.includes(label);
-  return {
-    label,
-    isLabelNumeric,
-    terms,
-    features,
-    categorical,
-    conditioned,
-    windowed,
-    inputs: typed,
-    derive,
-  };
+  const roles = { label, terms, features, categorical, conditioned, windowed };
+  return { ...roles, isLabelNumeric, inputs: typed, derive };
 }

@@ -2,13 +2,12 @@
 import { UserError } from '../base/errors.js';
 import { count, quote, quoteList } from '../base/words.js';
 import { findLevel } from '../features/find-level.js';
-import type { RowCounts } from '../training/result.js';
-import { FATE } from './clean.js';
+import { ROW_STATUS } from './clean.js';
+import type { DataCounts, RowCounts } from './counts.js';
 import type { Plan } from './plan.js';
 import { HOLDOUT } from './splits.js';
-import type { Tally } from './tally.js';
 
-const MOST_READER_WARNINGS = 5;
+const MAX_READER_WARNINGS = 5;
 
 /** By the reason for which rows were rejected. */
 const ADVICE = [
@@ -23,41 +22,41 @@ const ADVICE = [
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 const percent = (share: number) => `${Number((100 * share).toPrecision(3))}%`;
 
-export function countRows({ files, fates, parts }: Tally): RowCounts {
-  const rowsOf = (fate: number) => fates[fate] ?? 0;
+export function countRows({ files, fates, parts }: DataCounts): RowCounts {
+  const rowsOf = (status: number) => fates[status] ?? 0;
   const read = sum([...files.values()].map(({ rows }) => rows));
   const holdout = parts[HOLDOUT] ?? 0;
   return {
     read,
-    rejected: rowsOf(FATE.rejected),
-    filtered: rowsOf(FATE.filtered) + rowsOf(FATE.outdated),
+    rejected: rowsOf(ROW_STATUS.rejected),
+    filtered: rowsOf(ROW_STATUS.filtered) + rowsOf(ROW_STATUS.outdated),
     unsampled: read - sum(fates),
-    unlabelled: rowsOf(FATE.unlabelled),
-    training: rowsOf(FATE.kept) - holdout,
+    unlabelled: rowsOf(ROW_STATUS.unlabelled),
+    training: rowsOf(ROW_STATUS.kept) - holdout,
     holdout,
   };
 }
 
-export function checkRows(rows: RowCounts, tally: Tally, plan: Plan): void {
+export function checkRows(rows: RowCounts, counts: DataCounts, plan: Plan): void {
   const { job, columns } = plan;
   if (rows.rejected > job.maxRejects * (rows.read - rows.unsampled)) {
     throw new UserError(
-      `${describeRejects(rows, tally, plan)} That is more than "maxRejects" allows (${percent(job.maxRejects)}). Mend the data, or raise it.`,
+      `${describeRejects(rows, counts, plan)} That is more than "maxRejects" allows (${percent(job.maxRejects)}). Mend the data, or raise it.`,
     );
   }
   if (rows.training > 0) {
-    const [least, most] = tally.ranges.get(columns.label) ?? [0, 1];
-    if (least < most) return;
+    const [min, max] = counts.ranges.get(columns.label) ?? [0, 1];
+    if (min < max) return;
     throw new UserError(
-      `The label ${quote(columns.label)} is ${least} in every training row, so there is nothing to learn. Check the data${job.where ? ' and "where"' : ''}.`,
+      `The label ${quote(columns.label)} is ${min} in every training row, so there is nothing to learn. Check the data${job.where ? ' and "where"' : ''}.`,
     );
   }
   if (rows.read === 0) throw new UserError('The training set is empty: the data has no rows. Check "data".');
   const causes = [
     ['"sample" leaves out', rows.unsampled],
     ['the reader rejects', rows.rejected],
-    ['"window" removes', tally.fates[FATE.outdated]],
-    ['"where" removes', tally.fates[FATE.filtered]],
+    ['"window" removes', counts.fates[ROW_STATUS.outdated]],
+    ['"where" removes', counts.fates[ROW_STATUS.filtered]],
     [`the label ${quote(columns.label)} is missing in`, rows.unlabelled],
     ['"holdout" takes', rows.holdout],
   ] as const;
@@ -69,10 +68,10 @@ export function checkRows(rows: RowCounts, tally: Tally, plan: Plan): void {
   );
 }
 
-export function rowWarnings(rows: RowCounts, tally: Tally, plan: Plan): string[] {
-  const fromReader = [...tally.files.values()].flatMap(({ warnings }) => warnings);
-  const warnings = [...new Set(fromReader)].slice(0, MOST_READER_WARNINGS);
-  if (rows.rejected > 0) warnings.push(describeRejects(rows, tally, plan));
+export function rowWarnings(rows: RowCounts, counts: DataCounts, plan: Plan): string[] {
+  const fromReader = [...counts.files.values()].flatMap(({ warnings }) => warnings);
+  const warnings = [...new Set(fromReader)].slice(0, MAX_READER_WARNINGS);
+  if (rows.rejected > 0) warnings.push(describeRejects(rows, counts, plan));
   if (rows.unlabelled > 0)
     warnings.push(
       `Left out ${count(rows.unlabelled, 'row')} in which ${quote(plan.columns.label)} is missing.`,
@@ -85,9 +84,9 @@ export function rowWarnings(rows: RowCounts, tally: Tally, plan: Plan): string[]
 }
 
 /** Classes that look like slips of spelling, and classes too rare to be both learned and measured. */
-export function classWarnings(classes: string[], tally: Tally, { columns: { label } }: Plan): string[] {
+export function classWarnings(classes: string[], counts: DataCounts, { columns: { label } }: Plan): string[] {
   const [held, trained] = [new Set<number | undefined>(), new Set<number | undefined>()];
-  for (const [text, parts] of tally.levels.get(label) ?? []) {
+  for (const [text, parts] of counts.levels.get(label) ?? []) {
     if (parts[HOLDOUT] > 0) held.add(findLevel(classes, text));
     if (sum(parts) > parts[HOLDOUT]) trained.add(findLevel(classes, text));
   }
@@ -110,7 +109,7 @@ export function classWarnings(classes: string[], tally: Tally, { columns: { labe
 
 function describeRejects(
   { read, unsampled, rejected }: RowCounts,
-  { rejects }: Tally,
+  { rejects }: DataCounts,
   { files }: Plan,
 ): string {
   const { column, reason, rows, file, row } = [...rejects.values()].reduce((a, b) =>

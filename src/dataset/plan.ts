@@ -1,37 +1,44 @@
 // The first steps of a run: they fix the files and columns, and cut the work of reading them into tasks.
 
+import { z } from 'zod';
 import { prefetch } from '../base/concurrency.js';
-import type { Job } from '../job/job.js';
+import { type Job, jobSchema } from '../job/job.js';
 import { CHAMPION } from '../job/names.js';
 import { readAliases, versionOf } from '../store/aliases.js';
-import type { DataFile } from '../store/data-files.js';
-import { openDataFile } from '../store/data-files.js';
-import type { Layout, Shard } from '../table/layout.js';
+import { dataFileSchema, openDataFile } from '../store/data-files.js';
+import { layoutSchema, type Shard, shardSchema } from '../table/layout.js';
 import { isCuttable, planShards } from '../table/read.js';
-import type { Task } from '../training/inputs.js';
-import { type JobColumns, resolveColumns } from './columns.js';
+import { jobColumnsSchema, resolveColumns } from './columns.js';
 import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
 import { windowStart } from './paths.js';
 import { checkFolderColumns, findColumns, type OpenFile, openFile } from './read.js';
-import { getJson, putJson, sharedJson, type Work } from './work-files.js';
+import { jsonFile, type Work } from './work-files.js';
 
 const FILES_AHEAD = 8;
 
-export interface Plan {
-  job: Job;
-  startedAt: string;
-  files: DataFile[];
+const planSchema = z.object({
+  job: jobSchema,
+  startedAt: z.string(),
+  files: z.array(dataFileSchema),
   /** Kept here, so that a run is cut one way even if the setting changes under it. */
-  shardBytes: number;
+  shardBytes: z.number(),
   /** Positions in `files`. */
-  groups: number[][];
-  columns: JobColumns;
+  groups: z.array(z.array(z.int())),
+  columns: jobColumnsSchema,
   /** With `window.column`, the earliest time that is kept. */
-  since?: number;
-  fingerprint: string;
+  since: z.number().optional(),
+  fingerprint: z.string(),
   /** The champion's version as the run began. */
-  champion: number | null;
-}
+  champion: z.int().nullable(),
+});
+export type Plan = z.infer<typeof planSchema>;
+
+export const planFile = jsonFile('plan', planSchema);
+const shardsFile = (group: number) =>
+  jsonFile(`cuts/${group}`, z.object({ layout: layoutSchema, shards: z.array(shardSchema) }));
+
+/** What one step reads: a group of small files, or one shard of a large one. */
+export type ReadTask = { group: number; shard?: number };
 
 interface PlanOutline {
   /** For each group, whether it is one large file, to be cut into shards. */
@@ -40,16 +47,13 @@ interface PlanOutline {
   champion: number | null;
 }
 
-export const loadPlan = (work: Work): Promise<Plan> => sharedJson(work, 'plan');
-
-export async function makePlan(work: Work): Promise<PlanOutline> {
-  const job = await getJson<Job>(work, 'job');
+export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
   const { shardBytes } = work.environment;
   const now = new Date();
   const files = await findJobFiles(job, work, now);
   const columns = await resolveColumns(job, await findColumns(files, job.read, work));
   await checkFolderColumns(files, columns.inputs, job.read, work);
-  await putJson(work, 'plan', {
+  await planFile.write(work, {
     job,
     startedAt: now.toISOString(),
     files,
@@ -59,38 +63,33 @@ export async function makePlan(work: Work): Promise<PlanOutline> {
     since: job.window && windowStart(job.window.days, now),
     fingerprint: fingerprintOf(job, files, now),
     champion: versionOf(await readAliases(work.store, job.name), CHAMPION) ?? null,
-  } satisfies Plan);
+  });
   // An earlier delivery's plan may be the one that stands.
-  const plan = await loadPlan(work);
+  const plan = await planFile.readCached(work);
   const large = plan.groups.map(([first]) => plan.files[first].size > plan.shardBytes);
   return { large, parallelism: job.tuning.parallelism, champion: plan.champion };
 }
 
-interface Cut {
-  layout: Layout;
-  shards: Shard[];
-}
-
 /** Gives the number of shards: 0 for a file that can only be streamed from its start. */
 export async function cutFile(work: Work, group: number): Promise<number> {
-  const { job, files, groups, columns, shardBytes } = await loadPlan(work);
+  const { job, files, groups, columns, shardBytes } = await planFile.readCached(work);
   const { source, layout } = await openFile(files[groups[group][0]], columns.inputs, job.read, work);
   if (!isCuttable(layout)) return 0;
   const evenBytes = Math.ceil(source.size / Math.ceil(source.size / shardBytes));
   const shards = await planShards(source, layout, evenBytes);
-  await putJson(work, `cuts/${group}`, { layout, shards } satisfies Cut);
+  await shardsFile(group).write(work, { layout, shards });
   return shards.length;
 }
 
 /** A file of a task, or one shard of it. */
-interface Piece extends OpenFile {
+interface TaskFile extends OpenFile {
   /** Its position in the plan's files. */
   file: number;
   shard?: Shard;
 }
 
-export async function* piecesOf(work: Work, { group, shard }: Task): AsyncIterable<Piece> {
-  const { job, files, groups, columns } = await loadPlan(work);
+export async function* openTask(work: Work, { group, shard }: ReadTask): AsyncIterable<TaskFile> {
+  const { job, files, groups, columns } = await planFile.readCached(work);
   if (shard === undefined) {
     const open = async (file: number) => ({
       file,
@@ -100,6 +99,6 @@ export async function* piecesOf(work: Work, { group, shard }: Task): AsyncIterab
     return;
   }
   const [file] = groups[group];
-  const { layout, shards } = await sharedJson<Cut>(work, `cuts/${group}`);
+  const { layout, shards } = await shardsFile(group).readCached(work);
   yield { file, source: await openDataFile(files[file], work), layout, shard: shards[shard] };
 }

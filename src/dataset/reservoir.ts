@@ -22,10 +22,8 @@ export class Reservoir {
     if (table.rowCount > SIZE) {
       const { values } = columnOf(table, DRAW) as NumericColumn;
       this.limit = values.toSorted()[SIZE - 1];
-      table = takeRows(
-        table,
-        positionsWhere(values.length, (row) => values[row] <= this.limit),
-      );
+      const rows = positionsWhere(values.length, (row) => values[row] <= this.limit);
+      table = takeRows(table, rows);
     }
     this.#tables = [table];
     this.#rowCount = table.rowCount;

@@ -1,4 +1,4 @@
-// Each row's part comes from a hash of the seed, its file's name and its data-row number, and from nothing else.
+// Each row's fold comes from a hash of the seed, its file's name and its data-row number, and from nothing else.
 // So it does not depend on shards or threads, and a held-out row stays held out when files are added.
 import { seedOf, uniformAt } from '../base/hash.js';
 import type { Job } from '../job/job.js';
@@ -6,23 +6,23 @@ import type { Job } from '../job/job.js';
 type Splitting = Pick<Job, 'seed' | 'sample' | 'holdout'>;
 type Tuning = Pick<Job['tuning'], 'folds' | 'trainRatio'>;
 
-/** Parts from 1 on are the folds. With a single validation split, 1 validates and 2 trains. */
+/** The holdout counts as fold 0. With a single validation split, 1 validates and 2 trains. */
 export const HOLDOUT = 0;
 export const UNSAMPLED = 255;
 
 /** A fold to leave out of training and validate on, counted from 1; or HOLDOUT, for the final fit. */
 export type Split = number;
 
-export const partCount = ({ folds = 2 }: Tuning): number => folds + 1;
+export const foldCount = ({ folds = 2 }: Tuning): number => folds + 1;
 
 export const validationSplits = ({ folds = 1 }: Tuning): Split[] =>
   Array.from({ length: folds }, (_, i) => i + 1);
 
-export const trainingParts = (tuning: Tuning, split: Split): number[] =>
-  Array.from({ length: partCount(tuning) - 1 }, (_, i) => i + 1).filter((part) => part !== split);
+export const trainingFolds = (tuning: Tuning, split: Split): number[] =>
+  Array.from({ length: foldCount(tuning) - 1 }, (_, i) => i + 1).filter((fold) => fold !== split);
 
-/** Gives the part of each data row of one file. */
-export function partsOfFile(
+/** Gives the fold of each data row of one file. */
+export function foldsOfFile(
   { seed, sample, holdout }: Splitting,
   { folds, trainRatio = 0 }: Tuning,
   fileName: string,

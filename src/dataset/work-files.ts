@@ -1,42 +1,68 @@
 // A run's work files, in a folder of its own. Each is written whole and has the same content however often it is
 // written, so a thread may keep what it has read for the run's later steps.
+
+import type { z } from 'zod';
 import { UserError } from '../base/errors.js';
-import type { StepContext } from '../runtime/workflow.js';
-import { listAll, type Store } from '../store/store.js';
+import { checked } from '../base/schema-issues.js';
+import type { Reach } from '../store/data-files.js';
+import { listAll } from '../store/store.js';
 
 /** The share of an instance's training memory that one thread's cache may hold, and the most in any case. */
 const CACHE_SHARE = 1 / 16;
-const MOST_CACHED_BYTES = 96 * 2 ** 20;
+const MAX_CACHED_BYTES = 96 * 2 ** 20;
 const DELETES_AT_ONCE = 16;
 
-export interface Work extends StepContext {
+export interface Work extends Reach {
   runId: string;
+  threads: number;
+  environment: Reach['environment'] & { shardBytes: number; memoryBytes: number };
 }
 
-type Place = { store: Store; runId: string };
+type Place = Pick<Work, 'store' | 'runId'>;
 
 export const WORK = 'runs/work/training/';
 
 const keyOf = (runId: string, name: string) => `${WORK}${runId}/${name}`;
 
-export async function putBytes({ store, runId }: Place, name: string, bytes: Uint8Array): Promise<void> {
-  await store.put(keyOf(runId, name), bytes);
+export interface WorkFile<Value, Written = Value> {
+  write(place: Place, value: Written): Promise<void>;
+  read(place: Place): Promise<Value>;
+  /** For a file that many steps need: the thread keeps it for its next steps of the same run. */
+  readCached(work: Work): Promise<Value>;
 }
 
-export async function getBytes({ store, runId }: Place, name: string): Promise<Uint8Array> {
-  const blob = await store.get(keyOf(runId, name));
-  if (!blob) throw new UserError(`The run's work file ${name} is gone. Train again.`, 'conflict');
-  return blob.bytes;
+interface Codec<Value, Written> {
+  encode(value: Written): Uint8Array | string;
+  decode(bytes: Uint8Array): Value;
+  /** Set for a document: the first write stands, and the cache always keeps it. */
+  isDocument?: boolean;
 }
 
-/** Of two deliveries that disagree, say on which files there are, the first stands. */
-export async function putJson({ store, runId }: Place, name: string, value: unknown): Promise<void> {
-  await store.put(keyOf(runId, `${name}.json`), JSON.stringify(value), { ifAbsent: true });
+export function workFile<Value, Written>(
+  name: string,
+  codec: Codec<Value, Written>,
+): WorkFile<Value, Written> {
+  const { encode, decode, isDocument } = codec;
+  const load = async ({ store, runId }: Place) => {
+    const blob = await store.get(keyOf(runId, name));
+    if (!blob) throw new UserError(`The run's work file ${name} is gone. Train again.`, 'conflict');
+    return { value: decode(blob.bytes), bytes: isDocument ? 0 : blob.bytes.length };
+  };
+  return {
+    write: async ({ store, runId }, value) =>
+      void (await store.put(keyOf(runId, name), encode(value), { ifAbsent: isDocument })),
+    read: async (place) => (await load(place)).value,
+    readCached: (work) => cached(work, name, () => load(work)),
+  };
 }
 
-export async function getJson<Value>(place: Place, name: string): Promise<Value> {
-  return JSON.parse(new TextDecoder().decode(await getBytes(place, `${name}.json`)));
-}
+/** A Map is stored as its entries. */
+export const jsonFile = <Value>(name: string, schema: z.ZodType<Value>): WorkFile<Value> =>
+  workFile(`${name}.json`, {
+    encode: (value) => JSON.stringify(value, (_, item) => (item instanceof Map ? [...item] : item)),
+    decode: (bytes) => checked(schema, JSON.parse(new TextDecoder().decode(bytes)), `The work file ${name}`),
+    isDocument: true,
+  });
 
 export async function removeWork({ store, runId }: Place): Promise<void> {
   const blobs = await listAll(store, keyOf(runId, ''));
@@ -46,18 +72,15 @@ export async function removeWork({ store, runId }: Place): Promise<void> {
 }
 
 export const cacheBytes = (memoryBytes: number): number =>
-  Math.min(MOST_CACHED_BYTES, memoryBytes * CACHE_SHARE);
+  Math.min(MAX_CACHED_BYTES, memoryBytes * CACHE_SHARE);
 
 /** Tells one run from another, also across stores. */
 export const identityOf = ({ store, runId }: Place): string => JSON.stringify([store.location, runId]);
 
 let cache = { owner: '', bytes: 0, values: new Map<string, unknown>() };
 
-/**
- * What `load` gives, kept for this thread's next steps of the same run. A full cache takes no more:
- * data is read in passes, and a pass would push out each entry just before its next use.
- */
-export async function cached<Value>(
+/** A full cache takes no more: data is read in passes, and a pass would evict each entry just before its next use. */
+async function cached<Value>(
   work: Work,
   name: string,
   load: () => Promise<{ value: Value; bytes: number }>,
@@ -73,7 +96,3 @@ export async function cached<Value>(
   }
   return value;
 }
-
-/** A document that every step of the run needs. */
-export const sharedJson = <Value>(work: Work, name: string): Promise<Value> =>
-  cached(work, name, async () => ({ value: await getJson<Value>(work, name), bytes: 0 }));

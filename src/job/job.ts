@@ -1,9 +1,10 @@
 import { Cron } from 'croner';
+import { z } from 'zod';
 import { messageOf, UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { count, quote } from '../base/words.js';
 import {
-  type Candidate,
+  candidateSchema,
   defaultEntries,
   expandGrid,
   gridSize,
@@ -12,25 +13,25 @@ import {
 import { ALL_COLUMNS, type Formula, parseFormula } from './formula.js';
 import { CLASSIFICATION_METRICS, type MetricName, REGRESSION_METRICS } from './metric-names.js';
 import { CHALLENGER, CHAMPION } from './names.js';
-import type { JobFile } from './schema.js';
-
-type Rewritten =
-  'label' | 'formula' | 'features' | 'categorical' | 'positive' | 'data' | 'derive' | 'where' | 'models';
+import { type JobFile, jobFileSchema } from './schema.js';
 
 /** A checked job, with one form for each thing that the file can say in several ways. It is plain JSON. */
-export interface Job extends Omit<JobFile, Rewritten | '$schema' | 'formatVersion'> {
-  label: string;
-  /** From `formula` or `features`; `expandTerms` applies them to the data's columns. */
-  terms: Formula['terms'];
-  categorical: string[];
-  positive?: string;
-  /** Empty when the job names none. */
-  data: string[];
-  derive: { name: string; sql: string }[];
-  where?: string;
-  /** `tuning` has `folds` or `trainRatio`, never both or neither. Its `metric` is left to the label when absent. */
-  models: { name: string; candidates: Candidate[] }[];
-}
+export const jobSchema = jobFileSchema
+  .omit({ $schema: true, formatVersion: true, formula: true, features: true })
+  .extend({
+    label: z.string(),
+    /** From `formula` or `features`; `expandTerms` applies them to the data's columns. */
+    terms: z.array(z.object({ sign: z.enum(['+', '-']), term: z.array(z.string()) })),
+    categorical: z.array(z.string()),
+    positive: z.string().optional(),
+    /** Empty when the job names none. */
+    data: z.array(z.string()),
+    derive: z.array(z.object({ name: z.string(), sql: z.string() })),
+    where: z.string().optional(),
+    models: z.array(z.object({ name: z.string(), candidates: z.array(candidateSchema) })),
+  });
+/** `tuning` has `folds` or `trainRatio`, never both or neither. Its `metric` is left to the label when absent. */
+export type Job = z.infer<typeof jobSchema>;
 
 /** A fault at one key of the job file. The parser adds the file and the line. */
 export class JobKeyError extends UserError {
@@ -56,7 +57,8 @@ export function jobFromFile(written: JobFile): Job {
   if (file.positive !== undefined && task === 'regression') {
     throw new JobKeyError(['positive'], '"positive" names a class, but the task is regression. Remove it.');
   }
-  return {
+  // Parsed, so that its keys are in the order in which a run reads them back: the fingerprint depends on it.
+  return jobSchema.parse({
     ...file,
     label: formula.label,
     terms: formula.terms,
@@ -70,7 +72,7 @@ export function jobFromFile(written: JobFile): Job {
       : file.where,
     tuning: tuning.trainRatio ? tuning : { folds: 3, ...tuning },
     models: modelsOf(file.models ?? defaultEntries(task), task, formula.intercept),
-  };
+  } satisfies Job);
 }
 
 /** The label and features, however the file gives them. */

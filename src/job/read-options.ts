@@ -1,9 +1,9 @@
 import { z } from 'zod';
 
 /** YAML reads `-999` as a number. */
-const spelled = z.union([z.string(), z.number()]).pipe(z.coerce.string());
+const textOrNumber = z.union([z.string(), z.number()]).pipe(z.coerce.string());
 
-/** The job's `read` key: it settles what a file leaves ambiguous. Anything left out is sniffed. */
+/** The job's `read` key: it resolves what a file leaves ambiguous. Anything left out is inferred. */
 export const readOptionsSchema = z.strictObject({
   delimiter: z
     .string()
@@ -16,11 +16,13 @@ export const readOptionsSchema = z.strictObject({
   columns: z.array(z.string().min(1)).min(1).optional().describe('Column names, for files without a header.'),
   decimal: z.enum(['.', ',']).optional().describe('The decimal mark; the other one then groups thousands.'),
   dateOrder: z.enum(['day-first', 'month-first']).optional(),
-  missing: z.array(spelled).optional().describe('Further spellings of a missing value.'),
+  missing: z.array(textOrNumber).optional().describe('Further spellings of a missing value.'),
   notMissing: z
     .array(z.string())
     .optional()
     .describe('Spellings such as NA that are categories, not missing values.'),
-  sheet: spelled.optional().describe('The sheet of an xlsx file; by default the first that holds the table.'),
+  sheet: textOrNumber
+    .optional()
+    .describe('The sheet of an xlsx file; by default the first that holds the table.'),
 });
 export type ReadOptions = z.infer<typeof readOptionsSchema>;

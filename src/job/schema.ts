@@ -4,13 +4,42 @@ import { chartSchema, MOST_CHARTS } from './chart-options.js';
 import { metricNameSchema } from './metric-names.js';
 import { nameSchema } from './names.js';
 import { readOptionsSchema } from './read-options.js';
-import { driftOptionsSchema, promotionSchema, windowSchema } from './retraining-options.js';
 import { scoreOptionsSchema } from './score-options.js';
 
 const JOB_FORMAT_VERSION = 1;
 
 const text = z.string().trim().min(1);
 const columnNames = z.array(z.union([text, z.number()]));
+
+/** The job's `promotion` key: what a retrained model must show to become champion. */
+const promotionSchema = z.strictObject({
+  mode: z.enum(['auto', 'manual']).default('auto'),
+  tolerance: z
+    .number()
+    .min(0)
+    .default(0.01)
+    .describe('How much worse than the champion, as a share of its loss, still counts as no worse.'),
+  floors: z
+    .partialRecord(metricNameSchema, z.number())
+    .default({})
+    .describe('The worst holdout value allowed for each metric.'),
+});
+
+/** The job's `drift` key. */
+const driftOptionsSchema = z.strictObject({
+  threshold: z.number().gt(0).default(0.1),
+  retrain: z.boolean().default(false).describe('Retrain when a scored file has drifted.'),
+  coolDownHours: z.number().min(0).default(24),
+});
+
+/** The job's `window` key: train only on recent data. */
+const windowSchema = z.strictObject({
+  days: z.int().min(1),
+  column: z
+    .string()
+    .optional()
+    .describe('A date column to filter on; without it, dates in file paths are used.'),
+});
 
 /** The job file as it is written. */
 export const jobFileSchema = z.strictObject({
@@ -70,3 +99,9 @@ export const jobFileSchema = z.strictObject({
   charts: z.array(chartSchema).max(MOST_CHARTS).default([]),
 });
 export type JobFile = z.infer<typeof jobFileSchema>;
+
+/** The job file's JSON Schema, for editors. `npm run schema` writes it to job.schema.json. */
+export const jobJsonSchema = (): object => ({
+  ...z.toJSONSchema(jobFileSchema, { io: 'input', target: 'draft-7' }),
+  title: 'dropscore job file',
+});

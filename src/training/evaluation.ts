@@ -45,7 +45,8 @@ export async function evaluateFiles(
       if (model.classes) unknown += (await labelledRows(model, table, bad)) - usable.rows.length;
       labels.push(usable.labels.values);
       scores.push(takeScores(scored, usable.rows));
-      for (const problem of bad.values()) reasons.set(spell(problem), (reasons.get(spell(problem)) ?? 0) + 1);
+      for (const problem of bad.values())
+        reasons.set(describe(problem), (reasons.get(describe(problem)) ?? 0) + 1);
       read += table.rowCount;
       rejected += bad.size;
     }
@@ -79,23 +80,23 @@ async function labelledRows(model: Model, input: Table, rejected: RowProblems): 
   return (await labelsOf({ ...model, classes: [...levels] }, input, rejected)).rows.length;
 }
 
-const spell = ({ column, reason }: RowProblem) => (column ? `column ${quote(column)}: ${reason}` : reason);
+const describe = ({ column, reason }: RowProblem) => (column ? `column ${quote(column)}: ${reason}` : reason);
 
-function join(parts: (Float64Array | undefined)[]): Float64Array {
-  const whole = new Float64Array(parts.reduce((sum, part) => sum + (part?.length ?? 0), 0));
+function join(batches: (Float64Array | undefined)[]): Float64Array {
+  const whole = new Float64Array(batches.reduce((sum, batch) => sum + (batch?.length ?? 0), 0));
   let offset = 0;
-  for (const part of parts) {
-    whole.set(part ?? [], offset);
-    offset += part?.length ?? 0;
+  for (const batch of batches) {
+    whole.set(batch ?? [], offset);
+    offset += batch?.length ?? 0;
   }
   return whole;
 }
 
-function joinScores(parts: Scores[]): Scores {
-  const [{ probabilities, margin }] = parts;
+function joinScores(batches: Scores[]): Scores {
+  const [{ probabilities, margin }] = batches;
   return {
-    prediction: join(parts.map((part) => part.prediction)),
-    probabilities: probabilities?.map((_, i) => join(parts.map((part) => part.probabilities?.[i]))),
-    margin: margin && join(parts.map((part) => part.margin)),
+    prediction: join(batches.map((batch) => batch.prediction)),
+    probabilities: probabilities?.map((_, i) => join(batches.map((batch) => batch.probabilities?.[i]))),
+    margin: margin && join(batches.map((batch) => batch.margin)),
   };
 }

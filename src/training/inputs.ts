@@ -1,21 +1,23 @@
 // What passes between the workflow and its steps. Data itself goes by work file.
+
 import { z } from 'zod';
 import { PROBLEM_KINDS } from '../base/errors.js';
+import { jsonFile } from '../dataset/work-files.js';
+import { jobSchema } from '../job/job.js';
 import { nameSchema } from '../job/names.js';
 
-const position = z.int().min(0);
+export const position = z.int().min(0);
 
 export const runInputSchema = z.object({ runId: nameSchema });
+
+/** The job as it was when the run was queued. */
+export const jobFile = jsonFile('job', jobSchema);
 
 /** One of a batch of calls, for the run's progress. */
 export const batchInputSchema = runInputSchema.extend({ part: position, total: position });
 
 export const numbered = <Item extends object>(runId: string, items: Item[]) =>
   items.map((item, part) => ({ runId, part, total: items.length, ...item }));
-
-/** A group of small files, or one shard of a large one. */
-export const taskSchema = z.object({ group: position, shard: position.optional() });
-export type Task = z.infer<typeof taskSchema>;
 
 /** One run of a learner. It serves all of `candidates`, which are positions in the grid of one entry of `models`. */
 export const fitSchema = z.object({

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { rowCountsSchema } from '../dataset/counts.js';
 import { metricsSchema } from '../evaluate/metrics.js';
 import { metricNameSchema } from '../job/metric-names.js';
 
@@ -7,19 +8,6 @@ const paramsSchema = z.record(z.string(), z.union([z.number(), z.string(), z.boo
 /** A candidate's score on the tuning metric: each fold's, and their mean. */
 const validationSchema = z.object({ mean: z.number(), folds: z.array(z.number()) });
 export type Validation = z.infer<typeof validationSchema>;
-
-const rowCountsSchema = z.object({
-  read: z.int(),
-  rejected: z.int(),
-  /** Removed by `where` or `window`. */
-  filtered: z.int(),
-  /** Left out by `sample`. */
-  unsampled: z.int(),
-  unlabelled: z.int(),
-  training: z.int(),
-  holdout: z.int(),
-});
-export type RowCounts = z.infer<typeof rowCountsSchema>;
 
 const promotionOutcomeSchema = z.object({
   /** The run's best model by validation. */
@@ -34,7 +22,7 @@ export type PromotionOutcome = z.infer<typeof promotionOutcomeSchema>;
 /** What a training run leaves in its record, and what `train --json` prints. */
 export const trainingResultSchema = z.object({
   run: z.string(),
-  /** The version in service after the run, such as `name@3`: the old one if the new did not earn its place. */
+  /** The version in service after the run, such as `name@3`: the old one if the new was not promoted. */
   champion: z.string().nullable(),
   promotion: promotionOutcomeSchema,
   /** What candidates were ranked by. */

@@ -1,5 +1,5 @@
-// Retraining that nobody asks for: on a job's schedule, and on drift. A run's id comes from its occasion,
-// so that however many instances notice the occasion, there is one run.
+// Retraining that nobody asks for: on a job's schedule, and on drift. A run's id comes from its cause and time,
+// so that however many instances notice it, there is one run.
 import { Cron } from 'croner';
 import { messageOf, UserError } from '../base/errors.js';
 import { digest } from '../base/hash.js';
@@ -9,7 +9,7 @@ import type { Services } from '../runtime/workflow.js';
 import { findJob, listJobNames } from '../store/jobs.js';
 import { getRun, hasEnded } from '../store/runs.js';
 import { listAll, type Store } from '../store/store.js';
-import { tendTrainingRuns } from './lost-runs.js';
+import { recoverTrainingRuns } from './recovery.js';
 import { changeState, readState } from './retraining-state.js';
 import { startTraining } from './start.js';
 
@@ -19,8 +19,8 @@ const runIdOf = (job: string, cause: string, time: string) =>
   `train-${time.replace(/[-:]|\.\d+/g, '')}-${digest(`${job} ${cause}`, 8)}`;
 
 /**
- * The timer's round. It starts each job whose schedule has come due since it was last served: once, however many
- * times were missed. Then it looks after the runs that were cancelled or lost.
+ * The timer's work. It starts each job whose schedule has come due since it was last served: once, however many
+ * times were missed. Then it recovers the runs that were cancelled or lost.
  */
 export async function startDueRetraining(services: Services, now: Date): Promise<void> {
   for (const name of await listJobNames(services.store)) {
@@ -32,7 +32,7 @@ export async function startDueRetraining(services: Services, now: Date): Promise
       services.log({ event: 'dropscore.schedule', job: name, error: messageOf(error) });
     }
   }
-  await tendTrainingRuns(services, now);
+  await recoverTrainingRuns(services, now);
 }
 
 async function serveSchedule(services: Services, job: Job, schedule: string, now: Date): Promise<void> {

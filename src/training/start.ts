@@ -1,12 +1,12 @@
 import { UserError } from '../base/errors.js';
-import { putJson } from '../dataset/work-files.js';
 import type { Job } from '../job/job.js';
 import { runWorkflow } from '../runtime/in-process.js';
 import type { Services, StepContext } from '../runtime/workflow.js';
 import { loadJob } from '../store/jobs.js';
 import { createRun, getRun, loadRun, newRunId, type Progress, type RunRecord } from '../store/runs.js';
 import type { Store } from '../store/store.js';
-import { IN_PROCESS, tendTrainingRuns } from './lost-runs.js';
+import { jobFile } from './inputs.js';
+import { IN_PROCESS, recoverTrainingRuns } from './recovery.js';
 import { type TrainingResult, trainingResultSchema } from './result.js';
 import { STAGES } from './steps.js';
 import { trainingWorkflow } from './workflow.js';
@@ -16,7 +16,7 @@ export async function queueTraining(store: Store, job: Job, trigger: string, id 
   const known = await getRun(store, id);
   if (known) return known;
   // The job comes first, since a run that is lost is found again by its work files.
-  await putJson({ store, runId: id }, 'job', job);
+  await jobFile.write({ store, runId: id }, job);
   return (await createRun(store, { id, kind: 'train', job: job.name, trigger, input: { runId: id } })).run;
 }
 
@@ -38,7 +38,7 @@ export async function trainInProcess(
   context: StepContext,
   onProgress?: (progress: Progress & { runId: string }) => void,
 ): Promise<TrainingResult> {
-  await tendTrainingRuns(context, new Date());
+  await recoverTrainingRuns(context, new Date());
   const { id: runId } = await queueTraining(context.store, job, IN_PROCESS);
   await runWorkflow(trainingWorkflow, { runId }, context, {
     onProgress: ({ step, done, total }) =>

@@ -8,9 +8,10 @@ import {
   batchInputSchema,
   failureSchema,
   fitSchema,
+  jobFile,
+  position,
   publicationSchema,
   runInputSchema,
-  taskSchema,
 } from './inputs.js';
 import { trainingResultSchema } from './result.js';
 
@@ -38,13 +39,13 @@ function stage<
 
 const dataset = async (work: Work) => (await import('../dataset/dataset.js')).openDataset(work);
 
-const taskInputSchema = batchInputSchema.extend(taskSchema.shape);
+const taskInputSchema = batchInputSchema.extend({ group: position, shard: position.optional() });
 const fitInputSchema = batchInputSchema.extend({ fit: fitSchema });
 export type FitInput = z.infer<typeof fitInputSchema>;
 
 export const plan = defineStep({
   ...stage('planTraining', 'finding the data', runInputSchema, async (work) =>
-    (await import('../dataset/plan.js')).makePlan(work),
+    (await import('../dataset/plan.js')).makePlan(work, await jobFile.read(work)),
   ),
   warmNext: async () => void (await import('../dataset/prepare.js')),
 });
@@ -56,7 +57,7 @@ export const cut = stage('cutTrainingFile', 'cutting large files', taskInputSche
 export const prepare = stage(
   'prepareTrainingData',
   'preparing the data',
-  taskInputSchema.extend({ position: z.int().min(0) }),
+  taskInputSchema.extend({ position }),
   async (work, task) => (await import('../dataset/prepare.js')).prepareTask(work, task.position, task),
 );
 
@@ -64,26 +65,25 @@ export const estimate = stage(
   'estimateTrainingSize',
   'estimating the size',
   runInputSchema.extend({ tasks: z.array(z.int()), taskCount: z.int() }),
-  async (work, { tasks, taskCount }) =>
-    (await import('./fitting/search.js')).estimateSize(work, tasks, taskCount),
+  async (work, { tasks, taskCount }) => (await import('./search.js')).estimateSize(work, tasks, taskCount),
 );
 
-export const survey = stage(
+export const planSearch = stage(
   'surveyTrainingData',
-  'surveying the data',
+  'checking the data',
   runInputSchema.extend({ taskCount: z.int() }),
-  async (work, { taskCount }) => (await import('./fitting/search.js')).planSearch(work, taskCount),
+  async (work, { taskCount }) => (await import('./search.js')).planSearch(work, taskCount),
 );
 
 export const grow = stage(
   'growTrees',
   'growing trees',
-  fitInputSchema.extend({ piece: z.int().min(0) }),
+  fitInputSchema.extend({ piece: position }),
   async (work, { fit, piece }) =>
-    (await import('./fitting/fit.js')).growPiece(await dataset(work), fit, piece),
+    (await import('./fitting/trees.js')).growTreeRange(await dataset(work), fit, piece),
 );
 
-const passInputSchema = runInputSchema.extend({ fit: fitSchema, part: z.int().min(0) });
+const passInputSchema = runInputSchema.extend({ fit: fitSchema, part: position });
 
 // These two take turns under one title, and give no total, so that a pass costs the run's record one write at most.
 export const solve = stage(
@@ -97,7 +97,7 @@ export const solve = stage(
 export const sum = stage(
   'sumLinearRange',
   'passing over the rows',
-  passInputSchema.extend({ range: z.int().min(0) }),
+  passInputSchema.extend({ range: position }),
   async (work, { fit, range }) =>
     (await import('./fitting/linear.js')).sumRange(await dataset(work), fit, range),
 );
@@ -107,7 +107,7 @@ export const validate = stage(
   'tuning',
   fitInputSchema,
   async (work, { fit, part, total }) =>
-    (await import('./fitting/validate.js')).validateFit(await dataset(work), fit, part === total - 1),
+    (await import('./fitting/fit.js')).validateFit(await dataset(work), fit, part === total - 1),
 );
 
 export const refit = defineStep({
@@ -121,13 +121,7 @@ export const scoreChampion = stage(
   'scoreChampion',
   'comparing with the champion',
   taskInputSchema.extend({ champion: z.int() }),
-  async (work, task) =>
-    (await import('./promotion/champion.js')).scoreChampion(
-      await dataset(work),
-      task.part,
-      task,
-      task.champion,
-    ),
+  async (work, task) => (await import('./promotion/champion.js')).scoreChampion(await dataset(work), task),
 );
 
 export const publish = stage('publishTraining', 'publishing', publicationSchema, async (work, publication) =>
@@ -141,5 +135,5 @@ export const end = defineStep({
     failure: failureSchema.optional(),
   }),
   run: async ({ runId, ...outcome }, context) =>
-    (await import('./promotion/end.js')).endRun({ ...context, runId }, outcome),
+    (await import('./end.js')).endRun({ ...context, runId }, outcome),
 });

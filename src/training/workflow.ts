@@ -1,4 +1,6 @@
 // Training: prepare the data once, fan out candidates × folds, rank, refit each entry's best, then publish.
+
+import type { ReadTask } from '../dataset/plan.js';
 import {
   all,
   call,
@@ -8,12 +10,10 @@ import {
   fanOut,
   type Workflow,
 } from '../runtime/workflow.js';
-import type { Search } from './fitting/layout.js';
-import { type Run, refitAll, validateFits } from './fitting/run-fits.js';
-import { numbered, runInputSchema, type Task, type Trial } from './inputs.js';
-import { bestOfEntries, rank } from './ranking.js';
+import { numbered, runInputSchema, type Trial } from './inputs.js';
 import type { TrainingResult } from './result.js';
 import * as steps from './steps.js';
+import { refitBest, tune } from './tuning.js';
 
 /** Reading scales with the data and not with the grid, so `tuning.parallelism` does not narrow it. */
 const READERS = 64;
@@ -39,46 +39,29 @@ export const trainingWorkflow = defineWorkflow({
 
 function* train(runId: string): Workflow<TrainingResult> {
   const { large, parallelism, champion } = yield* call(steps.plan, { runId });
-  const run = { runId, width: parallelism };
+  const run = { runId, concurrency: parallelism };
   const tasks = yield* cutIntoTasks(runId, large);
   yield* prepare(runId, tasks);
-  const search = yield* call(steps.survey, { runId, taskCount: tasks.length });
+  const search = yield* call(steps.planSearch, { runId, taskCount: tasks.length });
   const trials = yield* tune(run, search);
   yield* refitBest(run, search, trials);
-
-  for (let rival = champion, attempt = 1; ; attempt++) {
-    const scoring = rival === null ? [] : tasks.map((task) => ({ ...task, champion: rival as number }));
-    const outcomes = yield* fanOut(steps.scoreChampion, numbered(runId, scoring), READERS);
-    const obstacle = outcomes.flatMap((outcome) => (outcome.ok ? [] : outcome.failure.message))[0];
-    const isLast = attempt === COMPARISONS;
-    const published = yield* call(steps.publish, { runId, trials, champion: rival, obstacle, isLast });
-    if ('result' in published) return published.result;
-    rival = published.champion;
-  }
+  return yield* compareAndPublish(runId, tasks, trials, champion);
 }
 
-function* cutIntoTasks(runId: string, large: boolean[]): Workflow<Task[]> {
+function* cutIntoTasks(runId: string, large: boolean[]): Workflow<ReadTask[]> {
   const groups = [...large.keys()];
   const toCut = groups.filter((group) => large[group]);
-  const counts = yield* all(
-    steps.cut,
-    numbered(
-      runId,
-      toCut.map((group) => ({ group })),
-    ),
-    READERS,
-  );
+  const inputs = toCut.map((group) => ({ group }));
+  const counts = yield* all(steps.cut, numbered(runId, inputs), READERS);
   return groups.flatMap((group) => {
     const length = large[group] ? counts[toCut.indexOf(group)] : 0;
     return length === 0 ? [{ group }] : Array.from({ length }, (_, shard) => ({ group, shard }));
   });
 }
 
-function* prepare(runId: string, tasks: Task[]): Workflow<void> {
-  let inputs = numbered(
-    runId,
-    tasks.map((task, position) => ({ ...task, position })),
-  );
+function* prepare(runId: string, tasks: ReadTask[]): Workflow<void> {
+  const positioned = tasks.map((task, position) => ({ ...task, position }));
+  let inputs = numbered(runId, positioned);
   if (tasks.length > READERS) {
     const stride = Math.floor(tasks.length / PILOT_TASKS);
     const pilot = inputs.filter(({ position }) => position % stride === 0);
@@ -91,42 +74,15 @@ function* prepare(runId: string, tasks: Task[]): Workflow<void> {
   yield* all(steps.prepare, inputs, READERS);
 }
 
-function* tune(run: Run, { fits, splits }: Search): Workflow<Trial[]> {
-  // Fold by fold, so that a thread's next fit finds its rows binned already.
-  const folds = splits.flatMap((split) => fits.map((fit) => ({ ...fit, split })));
-  const outcomes = yield* validateFits(run, folds);
-  return fits.flatMap(({ entry, candidates }, fit) =>
-    candidates.map((candidate, position) => {
-      const trial: Trial = { entry, candidate, folds: [] };
-      for (const fold of splits.keys()) {
-        const outcome = outcomes[fold * fits.length + fit];
-        const score = outcome.ok ? outcome.value[position] : null;
-        if (!outcome.ok) trial.failure ??= outcome.failure;
-        else if (typeof score === 'string') trial.failure ??= { message: score, kind: 'invalid' };
-        else trial.folds.push(score);
-      }
-      return trial;
-    }),
-  );
-}
-
-/** Refits each entry's best candidate. One whose refit fails is marked so, and its runner-up takes its place. */
-function* refitBest(run: Run, { fits, lowerIsBetter }: Search, trials: Trial[]): Workflow<void> {
-  const refitted = new Set<Trial>();
-  for (;;) {
-    const due = bestOfEntries(rank(trials, lowerIsBetter)).filter((trial) => !refitted.has(trial));
-    if (due.length === 0) return;
-    const finals = due.flatMap(({ entry, candidate }) =>
-      fits
-        .filter((fit) => fit.entry === entry && fit.candidates.includes(candidate))
-        .map((fit) => ({ ...fit, candidates: [candidate], split: 0 })),
-    );
-    for (const [i, outcome] of (yield* refitAll(run, finals)).entries()) {
-      if (outcome.ok) refitted.add(due[i]);
-      // Storage that fails one candidate through all its retries would fail the runners-up too, slowly.
-      else
-        for (const trial of outcome.failure.kind === 'invalid' ? [due[i]] : trials)
-          if (trial.entry === due[i].entry) trial.failure ??= outcome.failure;
-    }
+/** Compares again when another run has replaced the champion meanwhile. */
+function* compareAndPublish(runId: string, tasks: ReadTask[], trials: Trial[], first: number | null) {
+  for (let champion = first, attempt = 1; ; attempt++) {
+    const scoring = champion === null ? [] : tasks.map((task) => ({ ...task, champion: champion as number }));
+    const outcomes = yield* fanOut(steps.scoreChampion, numbered(runId, scoring), READERS);
+    const obstacle = outcomes.flatMap((outcome) => (outcome.ok ? [] : outcome.failure.message))[0];
+    const isLast = attempt === COMPARISONS;
+    const published = yield* call(steps.publish, { runId, trials, champion, obstacle, isLast });
+    if ('result' in published) return published.result;
+    champion = published.champion;
   }
 }

@@ -2,13 +2,13 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { decodeChunk, encodeChunk, takeAll } from '../../src/dataset/chunk.js';
 import { hashedName, partitionsOf, periodEndOf } from '../../src/dataset/paths.js';
-import { HOLDOUT, partsOfFile, UNSAMPLED } from '../../src/dataset/splits.js';
+import { foldsOfFile, HOLDOUT, UNSAMPLED } from '../../src/dataset/splits.js';
 import { textColumn } from '../../src/table/table.js';
 
 describe('parts', () => {
   const partsOf = (job, tuning, name = 'a.csv') => {
-    const partOf = partsOfFile({ seed: 1, sample: 1, holdout: 0.25, ...job }, tuning, name);
-    return Array.from({ length: 40_000 }, (_, row) => partOf(row));
+    const foldOf = foldsOfFile({ seed: 1, sample: 1, holdout: 0.25, ...job }, tuning, name);
+    return Array.from({ length: 40_000 }, (_, row) => foldOf(row));
   };
   const share = (parts, part) => parts.filter((found) => found === part).length / parts.length;
 

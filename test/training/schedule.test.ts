@@ -75,7 +75,7 @@ describe('the retrain schedule', () => {
 
   it('opens the state that the first release stored', async () => {
     const { store } = trainingSite();
-    const stored = readFileSync(new URL('../../fixtures/formats/retraining.v1.json', import.meta.url));
+    const stored = readFileSync(new URL('../fixtures/formats/retraining.v1.json', import.meta.url));
     await store.put('runs/retraining/job.json', stored);
     expect(await readState(store, 'job')).toEqual(JSON.parse(stored.toString()));
   });

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { listAll } from '../../src/store/store.js';
-import { validateFits } from '../../src/training/fitting/run-fits.js';
+import { validateFits } from '../../src/training/fitting/fan-out.js';
 import { generatedRows, runHere, toCsv, trainingSite } from '../support/training.js';
 
 // Five blocks of training rows. The first block has no value of z.
@@ -63,7 +63,7 @@ describe('a large linear fit', () => {
 
   it('that never converges adds a bounded history', () => {
     const fits = [1, 2, 3].map((split) => ({ entry: 0, candidates: [0], split, passes: 0, alone: true }));
-    const workflow = validateFits({ runId: 'run', width: 16 }, fits);
+    const workflow = validateFits({ runId: 'run', concurrency: 16 }, fits);
     const calls = [];
     for (let turn = workflow.next(); !turn.done; ) {
       calls.push(...turn.value.inputs);

@@ -1,7 +1,7 @@
 // From measured costs of a row to a year's work on Azure. docs/scale-estimate.md gives the assumptions.
 import { messageOf } from '../../../src/base/errors.js';
 import { readSettings } from '../../../src/runtime/settings.js';
-import { piecesOf, shortestRange } from '../../../src/training/fitting/layout.js';
+import { shortestRange, treeRangesOf } from '../../../src/training/fitting/layout.js';
 import { rangeRowsOf } from '../../../src/training/fitting/linear.js';
 import { checkMemory, type Size } from '../../../src/training/fitting/memory.js';
 import type { Measured } from './measure.js';
@@ -95,7 +95,7 @@ export function jobsOf(measured: Measured): Record<string, Stage[]> {
     const sample = sampleThatFits(measured, entry);
     const { candidates } = job.models[entry];
     const { count = 1, inTurn } =
-      piecesOf(candidates, sizeOf(measured, sample), environment.shardBytes) ?? {};
+      treeRangesOf(candidates, sizeOf(measured, sample), environment.shardBytes) ?? {};
     const { numTrees } = candidates[0].params as { numTrees: number };
     // Any piece may land on a fresh instance, which reads the rows twice to bin them, on one core.
     const more = { alone: true, width: inTurn ? 1 : job.tuning.parallelism };
@@ -113,10 +113,10 @@ export function jobsOf(measured: Measured): Record<string, Stage[]> {
   };
 }
 
-function sizeOf({ data: { survey } }: Measured, sample: number): Size {
-  const { read, training, holdout } = survey.rows;
+function sizeOf({ data: { manifest } }: Measured, sample: number): Size {
+  const { read, training, holdout } = manifest.rows;
   const scale = (sample * TRIPS) / read;
-  return { training: scale * training, scored: scale * holdout, features: survey.terms.length, classes: 2 };
+  return { training: scale * training, scored: scale * holdout, features: manifest.terms.length, classes: 2 };
 }
 
 /** 1, or what the refusal of all rows would advise. */

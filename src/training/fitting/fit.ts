@@ -1,61 +1,43 @@
-// Runs a fit on the prepared rows: in one go, or from the pieces that earlier steps grew.
-import { seedOf } from '../../base/hash.js';
-import type { Dataset } from '../../dataset/dataset.js';
-import { getJson, putJson } from '../../dataset/work-files.js';
-import {
-  type Fitted,
-  fittedFrom,
-  type Growth,
-  grow,
-  isLinear,
-  largestOf,
-  type TreeCandidate,
-} from '../../learn/fit.js';
+// Fits a group of candidates on the prepared rows, and scores them on a fold.
+import { availableParallelism } from 'node:os';
+import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
+import { trainingFolds } from '../../dataset/splits.js';
+import type { Contender } from '../../evaluate/compare.js';
+import { measure } from '../../evaluate/metrics.js';
+import { type Fitted, fittedFrom, isLinear, type TreeCandidate } from '../../learn/fit.js';
 import type { Fit } from '../inputs.js';
-import { withBinned } from './binned.js';
 import { candidatesOf } from './layout.js';
+import { passesOver, scorePass } from './passes.js';
+import { treesOf } from './trees.js';
 
-const pieceName = ({ entry, candidates, split }: Fit, piece: number) =>
-  `trees/${entry}-${candidates[0]}-${split}-${piece}`;
+/** A candidate's score on one fold: null where the fold leaves it undefined, or the reason why there is none. */
+export type FoldScore = number | null | string;
 
-/** Grows one group of a forest's trees, or one stretch of boosting, and stores it. */
-export async function growPiece(data: Dataset, fit: Fit, piece: number): Promise<void> {
-  const { size = 0, inTurn } = fit.pieces ?? {};
-  const earlier =
-    inTurn && piece > 0 ? await getJson<Growth>(data.work, pieceName(fit, piece - 1)) : undefined;
-  const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
-  const from = piece * size;
-  // Boosting may have stopped early; and the final fit may be of a shorter candidate than its group's longest.
-  const isDone = earlier && 'boosting' in earlier && earlier.boosting.done;
-  const isPast = 'numTrees' in candidate.params && from >= candidate.params.numTrees;
-  const growth =
-    isDone || isPast
-      ? (earlier ?? { forest: [] })
-      : await growOn(data, fit, { from, to: from + size, earlier });
-  await putJson(data.work, pieceName(fit, piece), growth);
-}
+export const OVERFLOW =
+  'its scores overflow. Scale down the largest values in "derive", or filter them out in "where".';
 
-function growOn(
-  data: Dataset,
-  fit: Fit,
-  range: { from?: number; to?: number; earlier?: Growth },
-): Promise<Growth> {
-  const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
-  const options = { seed: seedOf(data.plan.job.seed, 'trees'), threads: data.work.threads, ...range };
-  return withBinned(data, fit.split, candidate.params.maxBins, (binned, labels) =>
-    grow(binned, labels, candidate, options),
-  );
-}
+export const overflows = ({ scores }: Contender): boolean => !scores.prediction.every(Number.isFinite);
 
-async function joinPieces(
-  data: Dataset,
-  fit: Fit,
-  { count, inTurn }: NonNullable<Fit['pieces']>,
-): Promise<Growth> {
-  const read = (piece: number) => getJson<Growth>(data.work, pieceName(fit, piece));
-  if (inTurn) return read(count - 1);
-  const groups = await Promise.all(Array.from({ length: count }, (_, piece) => read(piece)));
-  return { forest: groups.flatMap((group) => ('forest' in group ? group.forest : [])) };
+/** Fits on the other folds and scores the fit's own, for each candidate that is to be scored. */
+export async function validateFit(data: Dataset, fit: Fit, isLast: boolean): Promise<FoldScore[]> {
+  const { plan, manifest } = data;
+  const { scored: wanted = [...fit.candidates.keys()] } = fit;
+  const rowCount = rowCountOf(manifest, [fit.split]);
+  if (rowCount === 0 || rowCountOf(manifest, trainingFolds(plan.job.tuning, fit.split)) === 0)
+    return wanted.map(() => null);
+  const passes = passesOver(data, featuresOf(data, fit.split), [fit.split]);
+  const found: FoldScore[] = [];
+  // Cores fall idle beside a batch's last fit. A forest's threads never wait for each other, so it can take them up.
+  const takesAll = isLast && candidatesOf(data, fit)[0].algorithm === 'random-forest';
+  const work = takesAll ? { ...data.work, threads: availableParallelism() } : data.work;
+  let position = 0;
+  for await (const { predictor } of fitCandidates({ ...data, work }, fit)) {
+    if (!wanted.includes(position++)) continue;
+    const scored = await scorePass(passes(), predictor, rowCount, manifest.model.classes?.length ?? 0);
+    const score = measure(scored.labels, scored.scores)[manifest.metric] ?? null;
+    found.push(overflows(scored) || !Number.isFinite(score ?? 0) ? OVERFLOW : score);
+  }
+  return found;
 }
 
 /** A model for each of the fit's candidates, in order, and one at a time. */
@@ -65,7 +47,7 @@ export async function* fitCandidates(data: Dataset, fit: Fit): AsyncGenerator<Fi
     yield* await (await import('./linear.js')).fitLinear(data, fit);
     return;
   }
-  const growth = fit.pieces ? await joinPieces(data, fit, fit.pieces) : await growOn(data, fit, {});
+  const growth = await treesOf(data, fit);
   for (const candidate of candidates as TreeCandidate[])
-    yield fittedFrom(growth, candidate, data.survey.model.classes?.length ?? 0);
+    yield fittedFrom(growth, candidate, data.manifest.model.classes?.length ?? 0);
 }

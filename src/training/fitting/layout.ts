@@ -1,5 +1,4 @@
 // Lays out a run's fits: which candidates share one, and how a long one is cut into steps.
-
 import { type Dataset, featuresOf } from '../../dataset/dataset.js';
 import { HOLDOUT, validationSplits } from '../../dataset/splits.js';
 import type { Candidate } from '../../job/candidates.js';
@@ -27,17 +26,17 @@ export interface Search {
 export const candidatesOf = ({ plan }: Dataset, { entry, candidates }: Fit): Candidate[] =>
   candidates.map((position) => plan.job.models[entry].candidates[position]);
 
-export function laySearch(data: Dataset): Search {
-  const { plan, survey, work } = data;
+export function layOutSearch(data: Dataset): Search {
+  const { plan, manifest, work } = data;
   const { job } = plan;
   const splits = validationSplits(job.tuning);
   // A lone candidate leaves nothing to choose, and the holdout measures it.
-  const isLone = job.models.flatMap(({ candidates }) => candidates).length === 1 && survey.rows.holdout > 0;
+  const isLone = job.models.flatMap(({ candidates }) => candidates).length === 1 && manifest.rows.holdout > 0;
   const size: Size = {
-    training: survey.rows.training,
-    scored: Math.max(survey.rows.holdout, isLone ? 0 : survey.parts[splits[0]]),
+    training: manifest.rows.training,
+    scored: Math.max(manifest.rows.holdout, isLone ? 0 : manifest.parts[splits[0]]),
     features: featuresOf(data, HOLDOUT).outputs.length,
-    classes: survey.model.classes?.length ?? 0,
+    classes: manifest.model.classes?.length ?? 0,
   };
   checkMemory(job, size, work.environment);
   const alone = needsInstance(job, size, work);
@@ -45,22 +44,22 @@ export function laySearch(data: Dataset): Search {
     shareFits(candidates).map((positions) => {
       const group = positions.map((position) => candidates[position]);
       const fit = { entry, candidates: positions, alone };
-      if (!isLinear(group[0])) return { ...fit, pieces: piecesOf(group, size, plan.shardBytes) };
+      if (!isLinear(group[0])) return { ...fit, pieces: treeRangesOf(group, size, plan.shardBytes) };
       return size.training > 2 * shortestRange(data, group.length) ? { ...fit, passes: 0 } : fit;
     }),
   );
-  return { fits, splits: isLone ? [] : splits, lowerIsBetter: isLowerBetter(survey.metric) };
+  return { fits, splits: isLone ? [] : splits, lowerIsBetter: isLowerBetter(manifest.metric) };
 }
 
-/** The fewest rows of a linear fit's pass that are worth a step: by default, some seconds of reading. */
+/** The minimum rows of a linear fit's pass that are worth a step: by default, some seconds of reading. */
 export function shortestRange(data: Dataset, gridSize: number): number {
-  const classes = data.survey.model.classes?.length ?? 0;
+  const classes = data.manifest.model.classes?.length ?? 0;
   const scores = classes === 0 ? 1 : gridSize * (classes > 2 ? classes : 1);
   const rowWork = featuresOf(data, HOLDOUT).outputs.length * Math.max(1, scores / SCORES_PER_READ);
   return (data.plan.shardBytes * CELLS_PER_SHARD_BYTE) / rowWork;
 }
 
-export function piecesOf(group: Candidate[], size: Size, shardBytes: number): Fit['pieces'] {
+export function treeRangesOf(group: Candidate[], size: Size, shardBytes: number): Fit['pieces'] {
   const { algorithm, params } = largestOf(group as TreeCandidate[]);
   if (algorithm === 'decision-tree') return undefined;
   const outputs = size.classes > 2 ? size.classes : 1;

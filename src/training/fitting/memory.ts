@@ -1,16 +1,17 @@
 // What a job's fits need of an instance's memory.
 import { UserError } from '../../base/errors.js';
 import { count, quote } from '../../base/words.js';
-import { cacheBytes } from '../../dataset/work-files.js';
+import { cacheBytes, type Work } from '../../dataset/work-files.js';
 import type { Candidate } from '../../job/candidates.js';
 import type { Job } from '../../job/job.js';
 import { isLinear } from '../../learn/fit.js';
 import { treeMemoryBytes } from '../../learn/trees/index.js';
-import type { Environment, StepContext } from '../../runtime/workflow.js';
 
 const MIB = 2 ** 20;
 /** A fit that needs more has its instance to itself, and every core with it. */
-const MOST_SHARED_BYTES = 400 * MIB;
+const MAX_SHARED_BYTES = 400 * MIB;
+
+type Environment = Work['environment'];
 
 export interface Size {
   training: number;
@@ -20,13 +21,13 @@ export interface Size {
   classes: number;
 }
 
-/** The memory in which passes over a few rows may keep their blocks. More rows are decoded on each pass. */
-export const keptBlockBytes = (memoryBytes: number): number => 2 * cacheBytes(memoryBytes);
+/** The memory in which passes over a few rows may keep their batches. More rows are decoded on each pass. */
+export const keptBatchBytes = (memoryBytes: number): number => 2 * cacheBytes(memoryBytes);
 
 function memoryOf(candidate: Candidate, size: Size, { memoryBytes }: Environment): number {
   const { training, scored, features, classes } = size;
   const rowBytes = 8 * (features + 1) * (training + scored);
-  const held = Math.min(rowBytes, cacheBytes(memoryBytes) + keptBlockBytes(memoryBytes));
+  const held = Math.min(rowBytes, cacheBytes(memoryBytes) + keptBatchBytes(memoryBytes));
   // Labels, predictions, probabilities, and the copies that ranking and intervals make.
   const scoring = 8 * scored * (5 + classes);
   return (
@@ -43,8 +44,8 @@ function needsOf(job: Job, size: Size, environment: Environment, share = 1): num
 }
 
 /** Whether the job's fits are too large to run one on each core. */
-export function needsInstance(job: Job, size: Size, { environment, threads }: StepContext): boolean {
-  const room = Math.min(MOST_SHARED_BYTES, environment.memoryBytes / Math.max(2, threads));
+export function needsInstance(job: Job, size: Size, { environment, threads }: Work): boolean {
+  const room = Math.min(MAX_SHARED_BYTES, environment.memoryBytes / Math.max(2, threads));
   return Math.max(...needsOf(job, size, environment)) > room;
 }
 
@@ -58,11 +59,11 @@ export function checkMemory(job: Job, size: Size, environment: Environment, leew
   // A little is taken off, since a sample's size varies by chance.
   const sample = Number((0.92 * share * job.sample).toPrecision(2));
   const needs = needsOf(job, size, environment);
-  const most = Math.max(...needs);
+  const needed = Math.max(...needs);
   const megabytes = (bytes: number) => count(Math.ceil(bytes / MIB), 'MB', 'MB');
   const advice = fits(share) ? `Set "sample: ${sample}", or give` : 'No "sample" is small enough, so give';
   throw new UserError(
-    `Fitting ${quote(job.models[needs.indexOf(most)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(most)}, and an instance has ${megabytes(environment.memoryBytes)} for training. ${advice} instances more memory (DROPSCORE_MEMORY_MB).`,
+    `Fitting ${quote(job.models[needs.indexOf(needed)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(needed)}, and an instance has ${megabytes(environment.memoryBytes)} for training. ${advice} instances more memory (DROPSCORE_MEMORY_MB).`,
     'too-large',
   );
 }

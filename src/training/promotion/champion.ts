@@ -1,36 +1,30 @@
 // The champion's scores for the run's holdout. It may need other columns than were prepared, so it reads the files.
 import { UserError } from '../../base/errors.js';
 import { quote, quoteList } from '../../base/words.js';
-import { decodeChunk, encodeChunk, FILE, ROW, takeFromChunk } from '../../dataset/chunk.js';
-import { type Dataset, loadChunk, rowsOfParts } from '../../dataset/dataset.js';
-import { piecesOf } from '../../dataset/plan.js';
+import { chunkFile, FILE, ROW, takeFromChunk } from '../../dataset/chunk.js';
+import { type Dataset, rowsOfFolds } from '../../dataset/dataset.js';
+import { openTask, type ReadTask } from '../../dataset/plan.js';
 import { readRows } from '../../dataset/read.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
-import { HOLDOUT } from '../../dataset/splits.js';
-import { getBytes, putBytes } from '../../dataset/work-files.js';
+import { foldsOfFile, HOLDOUT, UNSAMPLED } from '../../dataset/splits.js';
 import { findLevel } from '../../features/find-level.js';
 import type { Model } from '../../model/model.js';
+import type { TrainingRows } from '../../model/training-facts.js';
 import type { Scores } from '../../predict/link.js';
 import { scoreTable } from '../../predict/scorer.js';
 import { loadModel } from '../../store/load-model.js';
 import { foldName } from '../../table/column-names.js';
 import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from '../../table/table.js';
-import type { Task } from '../inputs.js';
-import { seenBy } from './seen-rows.js';
 
 const PREDICTION = 'prediction';
 
-const nameOf = (version: number, task: number) => `champion/${version}-${task}.arrow`;
+const scoresFile = (version: number, task: number) => chunkFile(`champion/${version}-${task}.arrow`);
 const valuesOf = (table: Table, name: string) => (columnOf(table, name) as NumericColumn).values;
 
 /** Stores a score for each held-out row of a task: NaN where the champion may have trained on it, or rejects it. */
-export async function scoreChampion(
-  data: Dataset,
-  position: number,
-  task: Task,
-  version: number,
-): Promise<void> {
-  const { work, plan, survey } = data;
+export async function scoreChampion(data: Dataset, task: ReadTask & { part: number; champion: number }) {
+  const { part: position, champion: version } = task;
+  const { work, plan, manifest } = data;
   const { model } = await loadModel(work.store, `${plan.job.name}@${version}`);
   checkComparable(model, data);
   const held = await heldRows(data, position);
@@ -40,21 +34,16 @@ export async function scoreChampion(
   const probabilities = new Map<number, Float64Array>();
 
   let next = 0;
-  for await (const piece of piecesOf(work, task)) {
-    const wasSeen = seenBy(model.training.rows, survey.files[piece.file]);
-    for await (const { table, problems, firstRow } of readRows(piece, model.inputs, piece.shard)) {
+  for await (const opened of openTask(work, task)) {
+    const wasSeen = seenBy(model.training.rows, manifest.files[opened.file]);
+    for await (const { table, problems, firstRow } of readRows(opened, model.inputs, opened.shard)) {
       const places: number[] = [];
-      for (; files[next] === piece.file && numbers[next] < firstRow + table.rowCount; next++) {
+      for (; files[next] === opened.file && numbers[next] < firstRow + table.rowCount; next++) {
         if (!wasSeen(numbers[next]) && !problems.has(numbers[next] - firstRow)) places.push(next);
       }
       if (places.length === 0) continue;
-      const scored = await scoreTable(
-        model,
-        takeRows(
-          table,
-          places.map((place) => numbers[place] - firstRow),
-        ),
-      );
+      const rows = places.map((place) => numbers[place] - firstRow);
+      const scored = await scoreTable(model, takeRows(table, rows));
       for (const [row, place] of places.entries())
         if (!scored.problems.has(row)) prediction[place] = scored.prediction[row];
       for (const [i, found] of scored.probabilities?.entries() ?? []) {
@@ -70,39 +59,39 @@ export async function scoreChampion(
       type: 'number',
       values: probabilities.get(i) ?? new Float64Array(held.rowCount),
     });
-  await putBytes(work, nameOf(version, position), encodeChunk({ rowCount: held.rowCount, columns }));
+  await scoresFile(version, position).write(work, { rowCount: held.rowCount, columns });
 }
 
-async function heldRows({ work, survey }: Dataset, position: number): Promise<Table | undefined> {
+async function heldRows({ work, manifest }: Dataset, position: number): Promise<Table | undefined> {
   const tables: Table[] = [];
-  for (const name of survey.chunks[position]) {
-    const chunk = await loadChunk(work, name);
-    tables.push(takeFromChunk(chunk, rowsOfParts(chunk, [HOLDOUT]), [FILE, ROW]));
+  for (const name of manifest.chunks[position]) {
+    const chunk = await chunkFile(name).readCached(work);
+    tables.push(takeFromChunk(chunk, rowsOfFolds(chunk, [HOLDOUT]), [FILE, ROW]));
   }
   return tables.length > 0 ? concatTables(tables) : undefined;
 }
 
-function checkComparable({ task, label, training, classes = [] }: Model, { plan, survey }: Dataset): void {
+function checkComparable({ task, label, training, classes = [] }: Model, { plan, manifest }: Dataset): void {
   if (task !== plan.job.task) throw new UserError(`it does ${task}, and the job now does ${plan.job.task}.`);
   // An imported model's label has the name that it had in Spark, which says nothing.
   if (label && training.rows && foldName(label.name) !== foldName(plan.columns.label))
     throw new UserError(`it predicts ${quote(label.name)}, and the job now ${quote(plan.columns.label)}.`);
-  const known = survey.model.classes ?? [];
+  const known = manifest.model.classes ?? [];
   if (task === 'classification' && known.filter((name) => findLevel(classes, name) !== undefined).length < 2)
     throw new UserError(`its classes are ${quoteList(classes)}, and the label's now ${quoteList(known)}.`);
 }
 
 /** The stored scores of every `stride`th held-out row, in the holdout's order. */
 export async function championScores(
-  { work, survey }: Dataset,
+  { work, manifest }: Dataset,
   version: number,
   stride: number,
 ): Promise<Scores> {
   const tables: Table[] = [];
   let passed = 0;
-  for (const [task, chunks] of survey.chunks.entries()) {
+  for (const [task, chunks] of manifest.chunks.entries()) {
     if (chunks.length === 0) continue;
-    const chunk = decodeChunk(await getBytes(work, nameOf(version, task)));
+    const chunk = await scoresFile(version, task).read(work);
     const rows = positionsWhere(chunk.rowCount, (row) => (passed + row) % stride === 0);
     tables.push(takeFromChunk(chunk, rows, [...chunk.columns.keys()]));
     passed += chunk.rowCount;
@@ -110,4 +99,23 @@ export async function championScores(
   const table = concatTables(tables);
   const [prediction, ...probabilities] = [...table.columns.keys()].map((name) => valuesOf(table, name));
   return { prediction, probabilities: probabilities.length > 0 ? probabilities : undefined };
+}
+
+/**
+ * Tells whether a model may have trained on a data row of a file. The file is known by its name or, if it was
+ * renamed, by its first bytes; and rows are taken to have kept their places. Nothing is known of an imported model.
+ */
+function seenBy(
+  facts: TrainingRows | undefined,
+  file: { name: string; head: string },
+): (row: number) => boolean {
+  if (!facts) return () => false;
+  const sameName = facts.files.filter(({ name }) => name === file.name);
+  const isUnchanged = sameName.some(({ head }) => head === file.head);
+  const renamed = isUnchanged ? undefined : facts.files.find(({ head }) => head === file.head);
+  const earlier = renamed ? [renamed] : sameName;
+  if (earlier.length === 0) return () => false;
+  const rowCount = earlier.reduce((max, { rows }) => Math.max(max, rows), 0);
+  const foldOf = foldsOfFile(facts, {}, earlier[0].name);
+  return (row) => row < rowCount && foldOf(row) !== HOLDOUT && foldOf(row) !== UNSAMPLED;
 }

@@ -1,18 +1,17 @@
 // Registers a run's models and moves their aliases. Every write is keyed by the run, so it can all be done twice.
 import { UserError } from '../../base/errors.js';
 import type { Dataset } from '../../dataset/dataset.js';
-import { getJson } from '../../dataset/work-files.js';
 import { isLowerBetter } from '../../job/metric-names.js';
 import { CHALLENGER, CHAMPION } from '../../job/names.js';
 import { moveAlias, readAliases, versionOf } from '../../store/aliases.js';
 import { claimCommit } from '../../store/runs.js';
 import { registerVersion } from '../../store/versions.js';
-import type { Finalist } from '../fitting/refit.js';
+import { finalistFile } from '../fitting/refit.js';
 import type { Publication, Trial } from '../inputs.js';
 import { bestOfEntries, rank } from '../ranking.js';
 import type { PromotionOutcome, TrainingResult } from '../result.js';
 import { noteTrained } from '../retraining-state.js';
-import { describeFailures, type Registered, reportKey, summarize } from './summary.js';
+import { describeFailures, type Registered, reportKey, summarize } from './report.js';
 import { judge, type Verdict } from './verdict.js';
 
 /** Gives the run's result; or, if the champion is no longer the one that it was compared with, the new one. */
@@ -20,12 +19,12 @@ export async function publish(
   data: Dataset,
   publication: Publication,
 ): Promise<{ result: TrainingResult } | { champion: number | null }> {
-  const { work, plan, survey } = data;
+  const { work, plan, manifest } = data;
   const { store, runId } = work;
   const { name } = plan.job;
-  const best = bestOfEntries(rank(publication.trials, isLowerBetter(survey.metric)));
+  const best = bestOfEntries(rank(publication.trials, isLowerBetter(manifest.metric)));
   if (best.length === 0) throw everyFailure(data, publication.trials);
-  const finalists = await Promise.all(best.map(({ entry }) => getJson<Finalist>(work, `finalists/${entry}`)));
+  const finalists = await Promise.all(best.map(({ entry }) => finalistFile(entry).read(work)));
   let verdict = await judge(data, finalists[0], publication);
   if (!(await claimCommit(store, runId))) throw new UserError(`The run ${runId} was cancelled.`, 'conflict');
 
@@ -76,9 +75,9 @@ async function advanceAlias(
   reason: string,
 ): Promise<void> {
   const id = `${work.runId}/${alias}`;
-  for (let isSettled = false; !isSettled; ) {
+  for (let isDone = false; !isDone; ) {
     const expected = versionOf(await readAliases(work.store, plan.job.name), alias) ?? null;
-    isSettled =
+    isDone =
       (expected ?? 0) >= version ||
       (await moveAlias(work.store, plan.job.name, alias, version, { reason, expected, id }));
   }

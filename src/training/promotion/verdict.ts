@@ -15,7 +15,7 @@ import type { Publication } from '../inputs.js';
 import { championScores } from './champion.js';
 
 /** On fewer rows a comparison says next to nothing. */
-const FEWEST_ROWS = 20;
+const MIN_ROWS = 20;
 const COPIES_SHARE = 1 / 4;
 
 export interface Verdict {
@@ -42,14 +42,14 @@ export async function judge(
     return refused('No row was held out, so nothing shows that it is as good as the champion.');
   if (!againstConstant.passed) return refused(againstConstant.reason);
   if (obstacle) return refused(`It could not be compared with the champion: ${obstacle}`);
-  const rival = await loadModel(data.work.store, `${job.name}@${champion}`);
-  const comparison = await compareOnUnseenRows(data, finalist.model, rival);
-  if (comparison.rows < FEWEST_ROWS) {
+  const loaded = await loadModel(data.work.store, `${job.name}@${champion}`);
+  const comparison = await compareOnUnseenRows(data, finalist.model, loaded);
+  if (comparison.rows < MIN_ROWS) {
     return refused(
-      `It could not be compared with the champion: there ${comparison.rows === 1 ? 'is' : 'are'} ${count(comparison.rows, 'row')} that neither trained on, and a comparison needs ${FEWEST_ROWS}.`,
+      `It could not be compared with the champion: there ${comparison.rows === 1 ? 'is' : 'are'} ${count(comparison.rows, 'row')} that neither trained on, and a comparison needs ${MIN_ROWS}.`,
     );
   }
-  const caveat = rival.model.training.rows
+  const caveat = loaded.model.training.rows
     ? ''
     : ' The champion was imported, and may have trained on those rows.';
   const reason = comparison.reason + caveat;
@@ -69,19 +69,19 @@ function missedFloor({ promotion }: Job, { diagnostics }: Finalist): string | un
   return undefined;
 }
 
-async function compareOnUnseenRows(data: Dataset, model: Model, rival: LoadedModel): Promise<Comparison> {
+async function compareOnUnseenRows(data: Dataset, model: Model, champion: LoadedModel): Promise<Comparison> {
   const own = await scoreHoldout(data, model);
   // The comparison copies scores several times, so a holdout that crowds the memory is thinned evenly.
   const copiedBytes = 8 * own.labels.values.length * (7 + 4 * own.labels.classCount);
   const stride = Math.ceil(copiedBytes / (COPIES_SHARE * data.work.environment.memoryBytes));
-  const scores = await championScores(data, rival.version, stride);
+  const scores = await championScores(data, champion.version, stride);
   const rows = positionsWhere(scores.prediction.length, (row) => !Number.isNaN(scores.prediction[row]));
   const ownRows = rows.map((row) => row * stride);
   const labels = { ...own.labels, values: gather(own.labels.values, ownRows, new Float64Array(rows.length)) };
-  const champion = inClassesOf(rival.model, model, { labels, scores: takeScores(scores, rows) });
+  const other = inClassesOf(champion.model, model, { labels, scores: takeScores(scores, rows) });
   return compareWithChampion(
     { labels, scores: takeScores(own.scores, ownRows) },
-    champion,
+    other,
     data.plan.job.promotion.tolerance,
   );
 }

@@ -1,4 +1,4 @@
-// What a run tells of itself: its result, and its report.
+// A run's result and its report.
 import { messageOf } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
 import type { Dataset } from '../../dataset/dataset.js';
@@ -9,7 +9,7 @@ import { rank, validationOf } from '../ranking.js';
 import type { PromotionOutcome, TrainingResult } from '../result.js';
 
 /** A result is kept in the run's record and in its history, so it names no more failures than this. */
-const MOST_FAILURES = 20;
+const MAX_FAILURES = 20;
 
 export interface Registered extends Finalist {
   trial: Trial;
@@ -27,7 +27,7 @@ function describe({ plan }: Dataset, { entry, candidate }: Trial) {
 }
 
 export function describeFailures(data: Dataset, trials: readonly Trial[]) {
-  const failures = trials.filter(({ failure }) => failure).slice(0, MOST_FAILURES);
+  const failures = trials.filter(({ failure }) => failure).slice(0, MAX_FAILURES);
   const failed = failures.map((trial) => ({ ...describe(data, trial), error: trial.failure?.message ?? '' }));
   const warnings = failed.map(({ name, params, error }, i) => {
     const grid: Record<string, unknown>[] = data.plan.job.models[failures[i].entry].candidates.map(
@@ -50,18 +50,18 @@ export async function summarize(
   promotion: PromotionOutcome,
   champion: string | null,
 ): Promise<TrainingResult> {
-  const { work, plan, survey } = data;
+  const { work, plan, manifest } = data;
   const { failed, warnings: failures } = describeFailures(data, trials);
-  const warnings = [...survey.warnings, ...failures];
+  const warnings = [...manifest.warnings, ...failures];
   const [{ againstConstant, trial }] = registered;
   if (againstConstant?.passed === false && promotion.promoted) warnings.push(againstConstant.reason);
   if (trials.length > 1 && !validationOf(trial))
-    warnings.push(`The folds are too small to measure ${survey.metric}, so the first candidate was taken.`);
+    warnings.push(`The folds are too small to measure ${manifest.metric}, so the first candidate was taken.`);
   const result: TrainingResult = {
     run: work.runId,
     champion,
     promotion,
-    metric: survey.metric,
+    metric: manifest.metric,
     models: registered.map(({ name, ref, model, trial, diagnostics }) => ({
       name,
       ref,
@@ -71,7 +71,7 @@ export async function summarize(
       holdout: diagnostics?.metrics,
     })),
     failed,
-    rows: survey.rows,
+    rows: manifest.rows,
     seconds: (Date.now() - Date.parse(plan.startedAt)) / 1000,
     warnings,
   };

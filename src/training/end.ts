@@ -1,12 +1,12 @@
-import { removeWork, type Work } from '../../dataset/work-files.js';
-import { announce } from '../../runtime/announce.js';
-import type { Failure } from '../../runtime/workflow.js';
-import { finishRun } from '../../store/runs.js';
-import type { TrainingResult } from '../result.js';
+import { removeWork } from '../dataset/work-files.js';
+import { announce } from '../runtime/announce.js';
+import type { Failure, StepContext } from '../runtime/workflow.js';
+import { finishRun } from '../store/runs.js';
+import type { TrainingResult } from './result.js';
 
-/** Records how the run ended, tells of it once, and removes its work files. A cancelled run stays cancelled. */
+/** Records how the run ended, announces it once, and removes its work files. A cancelled run stays cancelled. */
 export async function endRun(
-  work: Work,
+  work: StepContext & { runId: string },
   { result, failure }: { result?: TrainingResult; failure?: Failure },
 ): Promise<void> {
   const { store, runId } = work;

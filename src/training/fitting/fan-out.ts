@@ -9,17 +9,17 @@ import {
 } from '../../runtime/workflow.js';
 import { type Fit, numbered } from '../inputs.js';
 import * as steps from '../steps.js';
-import type { FoldScore } from './validate.js';
+import type { FoldScore } from './fit.js';
 
 /** The ranges that all fits of a batch share in one pass; but each fit has at least one. */
 const RANGES = 64;
 /** With RANGES, this bounds the orchestration's history. A fit that needs more passes makes them in its last step. */
-const MOST_PASSES = 200;
-const MOST_SCORERS = 32;
+const MAX_PASSES = 200;
+const MAX_SCORERS = 32;
 
 export interface Run {
   runId: string;
-  width: number;
+  concurrency: number;
 }
 
 interface Attempt {
@@ -44,18 +44,18 @@ export function* refitAll(run: Run, fits: Fit[]): Workflow<Outcome<void>[]> {
 /** Does the long fits' work in steps of its own. */
 function* advance(run: Run, fits: Fit[]): Workflow<Attempt[]> {
   const attempts = fits.map((fit): Attempt => ({ fit }));
-  yield* growPieces(run, attempts);
+  yield* growTreeRanges(run, attempts);
   yield* spreadPasses(run, attempts);
   return attempts;
 }
 
 function* conclude<Result>(
-  { runId, width }: Run,
+  { runId, concurrency }: Run,
   last: Step<steps.FitInput, Result>,
   attempts: Attempt[],
 ): Workflow<Outcome<Result>[]> {
   const inputs = attempts.flatMap(({ fit, failure }) => (failure ? [] : { fit }));
-  const outcomes = yield* fanOut(last, numbered(runId, inputs), width);
+  const outcomes = yield* fanOut(last, numbered(runId, inputs), concurrency);
   let next = 0;
   return attempts.map(({ failure }) => (failure ? { ok: false, failure } : outcomes[next++]));
 }
@@ -64,14 +64,14 @@ function* conclude<Result>(
 function shareCandidates({ fit, failure }: Attempt): Attempt[] {
   if (fit.passes === undefined) return [{ fit, failure }];
   const positions = [...fit.candidates.keys()];
-  const size = Math.ceil(positions.length / MOST_SCORERS);
+  const size = Math.ceil(positions.length / MAX_SCORERS);
   return positions
     .filter((first) => first % size === 0)
     .map((first) => ({ fit: { ...fit, scored: positions.slice(first, first + size) }, failure }));
 }
 
-/** All of a forest's pieces at once, and boosting's in turn. */
-function* growPieces({ runId, width }: Run, attempts: Attempt[]): Workflow<void> {
+/** All of a forest's groups of trees at once, and boosting's ranges of rounds in turn. */
+function* growTreeRanges({ runId, concurrency }: Run, attempts: Attempt[]): Workflow<void> {
   for (let wave = 0; ; wave++) {
     const due = attempts.flatMap((attempt) => {
       const { count = 0, inTurn = false } = attempt.failure ? {} : (attempt.fit.pieces ?? {});
@@ -80,22 +80,22 @@ function* growPieces({ runId, width }: Run, attempts: Attempt[]): Workflow<void>
     });
     if (due.length === 0) return;
     const inputs = due.map(({ attempt, piece }) => ({ fit: attempt.fit, piece }));
-    for (const [i, outcome] of (yield* fanOut(steps.grow, numbered(runId, inputs), width)).entries())
+    for (const [i, outcome] of (yield* fanOut(steps.grow, numbered(runId, inputs), concurrency)).entries())
       if (!outcome.ok) due[i].attempt.failure = outcome.failure;
   }
 }
 
-/** Large linear fits go in step: each solver says what it wants summed, and ranges of rows are summed side by side. */
-function* spreadPasses({ runId, width }: Run, attempts: Attempt[]): Workflow<void> {
+/** Large linear fits advance together: each solver says what it wants summed, and ranges of rows are summed side by side. */
+function* spreadPasses({ runId, concurrency }: Run, attempts: Attempt[]): Workflow<void> {
   const spread = attempts.filter(({ fit }) => fit.passes !== undefined);
-  // A pass holds a few blocks of rows, whatever the fit's last step may need.
+  // A pass holds a few batches of rows, whatever the fit's last step may need.
   const inputOf = ({ fit }: Attempt, part: number) => ({ runId, part, fit: { ...fit, alone: false } });
-  for (let first = 0; first < spread.length; first += width) {
-    let open = spread.slice(first, first + width);
-    for (let passes = 1; passes <= MOST_PASSES && open.length > 0; passes++) {
+  for (let first = 0; first < spread.length; first += concurrency) {
+    let open = spread.slice(first, first + concurrency);
+    for (let passes = 1; passes <= MAX_PASSES && open.length > 0; passes++) {
       const mostRanges = Math.max(1, Math.floor(RANGES / open.length));
       const solving = open.map((attempt, part) => ({ ...inputOf(attempt, part), mostRanges }));
-      const due = (yield* fanOut(steps.solve, solving, width)).flatMap((outcome, i) => {
+      const due = (yield* fanOut(steps.solve, solving, concurrency)).flatMap((outcome, i) => {
         if (!outcome.ok) open[i].failure = outcome.failure;
         return Array.from({ length: outcome.ok ? outcome.value : 0 }, (_, range) => ({
           attempt: open[i],

@@ -1,0 +1,102 @@
+// What preparation learns of the rows. The counts of tasks merge into the same whole however the files were cut.
+import { z } from 'zod';
+import { UserError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { count, quote } from '../base/words.js';
+import { addLevel, type LevelCounts } from '../features/levels.js';
+import { jsonFile } from './work-files.js';
+
+const counts = z.array(z.int());
+const mapOf = <Key extends z.ZodType, Value extends z.ZodType>(key: Key, value: Value) =>
+  z
+    .array(z.tuple([key, value]))
+    .transform((entries) => new Map(entries as [z.output<Key>, z.output<Value>][]));
+const file = z.object({ rows: z.int(), rejected: z.int(), head: z.string(), warnings: z.array(z.string()) });
+const reject = z.object({
+  column: z.string(),
+  reason: z.string(),
+  rows: z.int(),
+  file: z.int(),
+  row: z.int(),
+});
+
+/** By categorical column: each level, with its rows in each fold. */
+export const levelsSchema = mapOf(z.string(), mapOf(z.string(), counts));
+
+const dataCountsSchema = z.object({
+  /** By file: its data rows, the digest of its first bytes, and what its reader warned of. */
+  files: mapOf(z.int(), file),
+  /** Shape [statuses]: the sampled rows, by ROW_STATUS. */
+  fates: counts,
+  /** Shape [folds]: the rows that are kept. */
+  parts: counts,
+  /** By column and reason: how many rows, and the first of them. */
+  rejects: mapOf(z.string(), reject),
+  /** A label of classes is among them. */
+  levels: levelsSchema,
+  /** By numeric column, its minimum and maximum in the training rows. None without any. */
+  ranges: mapOf(z.string(), z.tuple([z.number(), z.number()])),
+  chunks: z.array(z.string()),
+  /** Shape [chunks][folds]. */
+  chunkRows: z.array(counts),
+});
+export type DataCounts = z.infer<typeof dataCountsSchema>;
+
+export const countsFile = (task: number) => jsonFile(`tallies/${task}`, dataCountsSchema);
+
+/** What became of a run's rows. */
+export const rowCountsSchema = z.object({
+  read: z.int(),
+  rejected: z.int(),
+  /** Removed by `where` or `window`. */
+  filtered: z.int(),
+  /** Left out by `sample`. */
+  unsampled: z.int(),
+  unlabelled: z.int(),
+  training: z.int(),
+  holdout: z.int(),
+});
+export type RowCounts = z.infer<typeof rowCountsSchema>;
+
+export const emptyCounts = (): DataCounts => ({
+  files: new Map(),
+  fates: [],
+  parts: [],
+  rejects: new Map(),
+  levels: new Map(),
+  ranges: new Map(),
+  chunks: [],
+  chunkRows: [],
+});
+
+/** Adds the counts of later rows. */
+export function mergeCounts(whole: DataCounts, later: DataCounts): void {
+  for (const [position, file] of later.files) {
+    const { rows = 0, rejected = 0 } = whole.files.get(position) ?? {};
+    whole.files.set(position, { ...file, rows: rows + file.rows, rejected: rejected + file.rejected });
+  }
+  for (const key of ['fates', 'parts'] as const) {
+    for (const [i, rows] of later[key].entries()) whole[key][i] = (whole[key][i] ?? 0) + rows;
+  }
+  for (const [key, reject] of later.rejects) {
+    const first = whole.rejects.get(key);
+    whole.rejects.set(key, first ? { ...first, rows: first.rows + reject.rows } : reject);
+  }
+  for (const [name, levels] of later.levels) {
+    const known: LevelCounts = whole.levels.get(name) ?? new Map();
+    for (const [level, found] of levels) addLevel(known, level, found);
+    whole.levels.set(name, known);
+    if (known.size > LIMITS.categories) {
+      throw new UserError(
+        `The column ${quote(name)} has more than ${count(LIMITS.categories, 'category', 'categories')}, which is the limit. If it is an identifier, leave it out of "features"; else group its values in "derive".`,
+        'too-large',
+      );
+    }
+  }
+  for (const [name, [min, max]] of later.ranges) {
+    const [low, high] = whole.ranges.get(name) ?? [min, max];
+    whole.ranges.set(name, [Math.min(low, min), Math.max(high, max)]);
+  }
+  whole.chunks.push(...later.chunks);
+  whole.chunkRows.push(...later.chunkRows);
+}

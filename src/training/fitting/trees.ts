@@ -1,0 +1,126 @@
+// Tree fits: binning the prepared rows, and growing a long fit in checkpointed ranges.
+import { z } from 'zod';
+import { seedOf } from '../../base/hash.js';
+import { batchesOf, type Dataset, featuresOf, rowCountOf, sampleOf } from '../../dataset/dataset.js';
+import { type Split, trainingFolds } from '../../dataset/splits.js';
+import { identityOf, jsonFile } from '../../dataset/work-files.js';
+import type { Labels } from '../../features/matrix.js';
+import { type Growth, grow, largestOf, type TreeCandidate } from '../../learn/fit.js';
+import { boostingStateSchema } from '../../learn/trees/boosting-state.js';
+import {
+  allocateBinned,
+  type BinnedMatrix,
+  binInto,
+  fitBins,
+  releaseBinned,
+} from '../../learn/trees/index.js';
+import { treesPredictorSchema } from '../../model/predictor.js';
+import type { Fit } from '../inputs.js';
+import { candidatesOf } from './layout.js';
+
+const BIN_SAMPLE_ROWS = 100_000;
+
+interface BinnedRows {
+  key: string;
+  binned: BinnedMatrix;
+  labels: Labels;
+}
+
+/** The rows that this thread binned last. Its next fit is often of the same split. */
+let idle: BinnedRows | undefined;
+
+const treeSchema = treesPredictorSchema.shape.trees.element;
+const growthSchema: z.ZodType<Growth> = z.union([
+  z.object({ forest: z.array(treeSchema) }),
+  z.object({ boosting: boostingStateSchema }),
+]);
+
+const checkpointFile = ({ entry, candidates, split }: Fit, range: number) =>
+  jsonFile(`trees/${entry}-${candidates[0]}-${split}-${range}`, growthSchema);
+
+/** Grows one group of a forest's trees, or one range of boosting rounds, and stores it. */
+export async function growTreeRange(data: Dataset, fit: Fit, position: number): Promise<void> {
+  const { size = 0, inTurn } = fit.pieces ?? {};
+  const earlier =
+    inTurn && position > 0 ? await checkpointFile(fit, position - 1).read(data.work) : undefined;
+  const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
+  const from = position * size;
+  // Boosting may have stopped early; and the final fit may be of a shorter candidate than its group's longest.
+  const isDone = earlier && 'boosting' in earlier && earlier.boosting.done;
+  const isPast = 'numTrees' in candidate.params && from >= candidate.params.numTrees;
+  const growth =
+    isDone || isPast
+      ? (earlier ?? { forest: [] })
+      : await growOn(data, fit, { from, to: from + size, earlier });
+  await checkpointFile(fit, position).write(data.work, growth);
+}
+
+function growOn(
+  data: Dataset,
+  fit: Fit,
+  range: { from?: number; to?: number; earlier?: Growth },
+): Promise<Growth> {
+  const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
+  const options = { seed: seedOf(data.plan.job.seed, 'trees'), threads: data.work.threads, ...range };
+  return withBinned(data, fit.split, candidate.params.maxBins, (binned, labels) =>
+    grow(binned, labels, candidate, options),
+  );
+}
+
+/** All of a fit's trees: from the checkpoints of earlier steps, or else grown now. */
+export async function treesOf(data: Dataset, fit: Fit): Promise<Growth> {
+  if (!fit.pieces) return growOn(data, fit, {});
+  const { count, inTurn } = fit.pieces;
+  const read = (range: number) => checkpointFile(fit, range).read(data.work);
+  if (inTurn) return read(count - 1);
+  const groups = await Promise.all(Array.from({ length: count }, (_, range) => read(range)));
+  return { forest: groups.flatMap((group) => ('forest' in group ? group.forest : [])) };
+}
+
+/** Calls `use` with a split's training rows, binned. */
+async function withBinned<Result>(
+  data: Dataset,
+  split: Split,
+  maxBins: number,
+  use: (binned: BinnedMatrix, labels: Labels) => Promise<Result>,
+): Promise<Result> {
+  const key = JSON.stringify([identityOf(data.work), split, maxBins]);
+  if (idle?.key !== key) releaseIdle();
+  const known = idle;
+  idle = undefined;
+  const rows = known ?? { key, ...(await binRows(data, split, maxBins)) };
+  try {
+    return await use(rows.binned, rows.labels);
+  } finally {
+    releaseIdle();
+    idle = rows;
+  }
+}
+
+function releaseIdle(): void {
+  if (idle) releaseBinned(idle.binned);
+  idle = undefined;
+}
+
+async function binRows(data: Dataset, split: Split, maxBins: number): Promise<Omit<BinnedRows, 'key'>> {
+  const folds = trainingFolds(data.plan.job.tuning, split);
+  const features = featuresOf(data, split);
+  const rowCount = rowCountOf(data.manifest, folds);
+  const sample = await sampleOf(data, features, folds, BIN_SAMPLE_ROWS);
+  const binned = allocateBinned(fitBins(sample.matrix, maxBins), rowCount);
+  const labels = { values: new Float64Array(rowCount), classCount: sample.labels.classCount };
+  try {
+    let firstRow = 0;
+    for await (const batch of sample.matrix.rowCount === rowCount
+      ? [sample]
+      : batchesOf(data, features, folds)) {
+      binInto(binned, batch.matrix, firstRow);
+      labels.values.set(batch.labels.values, firstRow);
+      firstRow += batch.matrix.rowCount;
+    }
+  } catch (error) {
+    releaseBinned(binned);
+    throw error;
+  }
+  return { binned, labels };
+}
