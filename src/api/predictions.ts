@@ -4,8 +4,7 @@ import { LIMITS } from '../base/limits.js';
 import { count } from '../base/words.js';
 import type { Model } from '../model/model.js';
 import type { PredictionRecord } from '../predict/outputs.js';
-import { predictRecords } from '../predict/records.js';
-import { REJECTS_SHOWN, type Reject, RejectedRowsError } from '../predict/rejected-rows.js';
+import { predictRecords, REJECTS_SHOWN, type Reject, RejectedRowsError } from '../predict/records.js';
 import type { LoadedModel } from '../store/load-model.js';
 import { tableFromRecords } from '../table/records.js';
 

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { z } from 'zod';
 import { messageOf, type ProblemKind, UserError } from '../base/errors.js';
-import { RejectedRowsError, rejectSchema } from '../predict/rejected-rows.js';
+import { RejectedRowsError, rejectSchema } from '../predict/records.js';
 import type { Services } from '../runtime/workflow.js';
 import { DamagedDocumentError } from '../store/documents.js';
 

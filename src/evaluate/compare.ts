@@ -27,7 +27,7 @@ export interface Comparison {
 const Z_95 = 1.645;
 const Z_99 = 2.326;
 /** However few the rows, chance excuses no more than this share of the champion's loss. */
-const MOST_EXCUSED = 0.05;
+const MAX_EXCUSED = 0.05;
 
 /** Passes unless the challenger's loss is above the champion's by more than `tolerance` (a share of it) and chance. */
 export function compareWithChampion(
@@ -37,7 +37,7 @@ export function compareWithChampion(
 ): Comparison {
   const isSoft = Boolean(challenger.scores.probabilities && champion.scores.probabilities);
   const pair = pairUp(rowLosses(challenger, isSoft), rowLosses(champion, isSoft));
-  const chance = Math.min(Z_95 * pair.standardError, MOST_EXCUSED * pair.otherLoss);
+  const chance = Math.min(Z_95 * pair.standardError, MAX_EXCUSED * pair.otherLoss);
   const passed = pair.rows > 0 && pair.loss - pair.otherLoss <= tolerance * pair.otherLoss + chance;
   const verdict = `${passed ? 'no worse' : 'worse'} than the champion`;
   return {

@@ -5,8 +5,7 @@ import { featureSources } from '../model/sources.js';
 import type { Scored } from '../predict/scorer.js';
 import { keyOf, type SharedWork } from '../predict/shared-work.js';
 import { type Column, columnOf, type RowProblems, takeRows } from '../table/table.js';
-import { gapBetween } from './drift/distance.js';
-import { chooseBins, countBins } from './drift/histogram.js';
+import { chooseBins, countBins, gapBetween } from './drift-histogram.js';
 import { scoresFor } from './ranking.js';
 import { total } from './sums.js';
 
@@ -40,7 +39,7 @@ export function fitBaseline(model: Model, scored: Scored, unfiltered?: Scored): 
     const references = unfiltered ? [scored, unfiltered] : [scored];
     return { name, ...bins, counts: references.map((rows) => countBins(bins, columnIn(rows))) };
   };
-  // New rows always have new dates, so a date's drift would be no news.
+  // New rows always have new dates, so a date's drift would say nothing.
   const names = featureSources(model.features).columns.filter(
     (name) => (scored.table.columns.get(name)?.type ?? 'timestamp') !== 'timestamp',
   );
@@ -50,14 +49,14 @@ export function fitBaseline(model: Model, scored: Scored, unfiltered?: Scored): 
   };
 }
 
-/** Counts one batch's rows, less the `rejected`. A model without a baseline gives an empty tally. */
+/** Counts one batch's rows, less the `rejected`. A model without a baseline gives no counts. */
 export function tallyDrift(
   model: Model,
   scored: Scored,
   { rejected = scored.problems, shared }: { rejected?: RowProblems; shared?: SharedWork } = {},
 ): DriftTally {
   if (!model.baseline) return [];
-  const tally = (summary: Summary, column: Column) => {
+  const countColumn = (summary: Summary, column: Column) => {
     const count = () => countBins(summary, column);
     const key = keyOf('edges' in summary ? summary.edges : summary.levels);
     const counts = shared ? shared.once(`bins ${'edges' in summary} ${key}`, [column], count) : count();
@@ -66,25 +65,25 @@ export function tallyDrift(
     return countBins(summary, columnOf(left, '')).map((rows, bin) => counts[bin] - rows);
   };
   const { columns, score } = model.baseline;
-  const inputs = columns.map((summary) => tally(summary, columnOf(scored.table, summary.name)));
-  return [...inputs, tally(score, scoreColumn(model, scored))];
+  const inputs = columns.map((summary) => countColumn(summary, columnOf(scored.table, summary.name)));
+  return [...inputs, countColumn(score, scoreColumn(model, scored))];
 }
 
-/** The empty tally, `[]`, is where merging starts. */
+/** Merging starts from `[]`. */
 export function mergeDrift(a: DriftTally, b: DriftTally): DriftTally {
   if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a;
   return a.map((counts, i) => counts.map((rows, bin) => rows + b[i][bin]));
 }
 
-export function judgeDrift(model: Model, tally: DriftTally, threshold: number): DriftReport {
+export function judgeDrift(model: Model, counts: DriftTally, threshold: number): DriftReport {
   const { baseline } = model;
-  if (!baseline || total(tally[0] ?? []) === 0) return { drifted: [], threshold, columns: [] };
+  if (!baseline || total(counts[0] ?? []) === 0) return { drifted: [], threshold, columns: [] };
   const columns = baseline.columns.map((summary, i) => ({
     column: summary.name,
-    ...judge(summary, tally[i], threshold),
+    ...judge(summary, counts[i], threshold),
   }));
   const drifted = columns.filter((finding) => finding.drifted).map(({ column }) => column);
-  return { drifted, threshold, columns, score: judge(baseline.score, tally[columns.length], threshold) };
+  return { drifted, threshold, columns, score: judge(baseline.score, counts[columns.length], threshold) };
 }
 
 /** Against the reference that the file is most like. */

@@ -25,8 +25,8 @@ export function intervalsOf(metrics: Metrics, labels: Labels, scores: Scores, po
   return Object.fromEntries(Object.entries(intervals).filter(([, ends]) => ends.every(Number.isFinite)));
 }
 
-function around(value: number, error: number, least = 0, most = Number.POSITIVE_INFINITY): Interval {
-  return [Math.max(least, value - Z * error), Math.min(most, value + Z * error)];
+function around(value: number, error: number, min = 0, max = Number.POSITIVE_INFINITY): Interval {
+  return [Math.max(min, value - Z * error), Math.min(max, value + Z * error)];
 }
 
 function meanInterval(values: Float64Array): Interval {
@@ -34,7 +34,7 @@ function meanInterval(values: Float64Array): Interval {
   return around(mean, error);
 }
 
-/** Wilson's interval for a share, which stays honest near 0 and 1. */
+/** Wilson's interval for a share, which keeps its coverage near 0 and 1. */
 function wilson(share: number, trials: number): Interval {
   if (trials === 0) return [0, 1];
   const pull = (Z * Z) / trials;

@@ -1,6 +1,6 @@
 import type { Labels } from '../features/matrix.js';
 import type { Scores } from '../predict/link.js';
-import { sortAscending } from './sort.js';
+import { sortAscending } from './statistics.js';
 
 /** Rows grouped by equal score, highest first. Each array has shape [groups]. */
 export interface Ranking {

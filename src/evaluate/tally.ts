@@ -1,4 +1,4 @@
-// Metrics for a file of any size in bounded memory: each batch is tallied, and tallies merge.
+// Metrics for a file of any size in bounded memory: each batch gives an accumulator, and accumulators merge.
 // All are exact but the two areas, for which scores in one narrow bin count as tied.
 import { z } from 'zod';
 import type { Labels } from '../features/matrix.js';
@@ -19,11 +19,11 @@ export type MetricTally = z.infer<typeof metricTallySchema>;
 
 /** Shared among the ranked classes. */
 const BINS = 8192;
-const FEWEST_BINS = 256;
+const MIN_BINS = 256;
 
 export function tallyMetrics(labels: Labels, scores: Scores, positive = 1): MetricTally {
   const classes = rankedClasses(labels.classCount, positive);
-  const bins = Math.max(FEWEST_BINS, Math.floor(BINS / classes.length));
+  const bins = Math.max(MIN_BINS, Math.floor(BINS / classes.length));
   const ranks = classes.map((position) => {
     const logOdds = scores.probabilities
       ? roughLogOdds(scores.probabilities[position])

@@ -1,6 +1,6 @@
 import type { Labels } from './matrix.js';
 
-const MOST_GROUPS = 32;
+const MAX_GROUPS = 32;
 /** For two equal classes, 0.75 is about what a feature explains that is right 93 times in 100. */
 export const SUSPECT_SHARE = { classification: 0.75, regression: 0.9 };
 
@@ -18,8 +18,8 @@ export function explainedShare(values: Float64Array, isCategorical: boolean, lab
 /** Group 0 is for missing values. A value that fills a quantile by itself, such as a tip of 0, is kept apart. */
 function quantileGroups(values: Float64Array): Float64Array {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
-  const quantile = (_: unknown, i: number) => sorted[Math.floor((i * sorted.length) / MOST_GROUPS)];
-  const quantiles = Array.from({ length: MOST_GROUPS }, quantile);
+  const quantile = (_: unknown, i: number) => sorted[Math.floor((i * sorted.length) / MAX_GROUPS)];
+  const quantiles = Array.from({ length: MAX_GROUPS }, quantile);
   const edges = [...new Set(quantiles)];
   const isHeavy = edges.map((edge) => quantiles.indexOf(edge) !== quantiles.lastIndexOf(edge));
   return values.map((value) => {
@@ -34,7 +34,7 @@ function quantileGroups(values: Float64Array): Float64Array {
 function leaveOneOutError(groups: Float64Array, { values, classCount }: Labels): number {
   const width = Math.max(1, classCount);
   const targetOf = (row: number, k: number) => (classCount > 0 ? Number(values[row] === k) : values[row]);
-  const sizes = new Float64Array(groups.reduce((most, group) => Math.max(most, group), 0) + 1);
+  const sizes = new Float64Array(groups.reduce((max, group) => Math.max(max, group), 0) + 1);
   for (const group of groups) sizes[group]++;
   let error = 0;
   for (let k = 0; k < width; k++) {

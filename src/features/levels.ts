@@ -9,12 +9,12 @@ export type LevelCounts = Map<string, number[]>;
 /** Adds a column's cells. `parts` has shape [rowCount], each below `partCount`. */
 export function countLevels(counts: LevelCounts, column: Column, parts: Uint8Array, partCount: number): void {
   const { codes, levels } = asText(column);
-  const tally = new Int32Array(levels.length * partCount);
+  const byPart = new Int32Array(levels.length * partCount);
   for (let row = 0; row < codes.length; row++) {
-    if (codes[row] !== MISSING_CODE) tally[codes[row] * partCount + parts[row]]++;
+    if (codes[row] !== MISSING_CODE) byPart[codes[row] * partCount + parts[row]]++;
   }
   for (const [code, level] of levels.entries()) {
-    const found = tally.subarray(code * partCount, (code + 1) * partCount);
+    const found = byPart.subarray(code * partCount, (code + 1) * partCount);
     if (found.some((rows) => rows > 0)) addLevel(counts, level, found);
   }
 }

@@ -1,17 +1,25 @@
 import { z } from 'zod';
 
-export const REGRESSION_METRICS = ['rmse', 'mae', 'r2'] as const;
-export const CLASSIFICATION_METRICS = [
-  'auc',
-  'auprc',
-  'logLoss',
-  'accuracy',
-  'precision',
-  'recall',
-  'f1',
-] as const;
+const regression = (title: string, isLoss: boolean) => ({ task: 'regression', title, isLoss });
+const classification = (title: string, isLoss: boolean) => ({ task: 'classification', title, isLoss });
 
-export const metricNameSchema = z.enum([...REGRESSION_METRICS, ...CLASSIFICATION_METRICS]);
-export type MetricName = z.infer<typeof metricNameSchema>;
+/** Every metric, in the order that reports show them. evaluate/sums.ts computes them. */
+export const METRICS = {
+  rmse: regression('RMSE', true),
+  mae: regression('MAE', true),
+  r2: regression('R²', false),
+  auc: classification('AUC', false),
+  auprc: classification('PR AUC', false),
+  logLoss: classification('Log loss', true),
+  accuracy: classification('Accuracy', false),
+  precision: classification('Precision', false),
+  recall: classification('Recall', false),
+  f1: classification('F1', false),
+};
+export type MetricName = keyof typeof METRICS;
 
-export const isLowerBetter = (metric: MetricName): boolean => ['rmse', 'mae', 'logLoss'].includes(metric);
+const names = Object.keys(METRICS) as MetricName[];
+export const metricNameSchema = z.enum(names);
+export const REGRESSION_METRICS = names.filter((name) => METRICS[name].task === 'regression');
+export const CLASSIFICATION_METRICS = names.filter((name) => METRICS[name].task === 'classification');
+export const isLowerBetter = (metric: MetricName): boolean => METRICS[metric].isLoss;

@@ -2,7 +2,7 @@
 import type { Labels } from '../features/matrix.js';
 import type { Candidate } from '../job/candidates.js';
 import type { Predictor, Tree } from '../model/predictor.js';
-import type { FitOptions } from './trees/fit.js';
+import type { FitOptions } from './trees/common.js';
 import {
   type BinnedMatrix,
   type BoostingState,
@@ -55,11 +55,11 @@ function unshared({ algorithm, params }: Candidate): object {
 export function largestOf(group: readonly TreeCandidate[]): TreeCandidate {
   const [first] = group;
   if (first.algorithm === 'decision-tree') return first;
-  const most = (key: 'numTrees' | 'maxDepth') =>
+  const max = (key: 'numTrees' | 'maxDepth') =>
     Math.max(...(group as (typeof first)[]).map(({ params }) => params[key]));
   return {
     ...first,
-    params: { ...first.params, numTrees: most('numTrees'), maxDepth: most('maxDepth') },
+    params: { ...first.params, numTrees: max('numTrees'), maxDepth: max('maxDepth') },
   } as TreeCandidate;
 }
 

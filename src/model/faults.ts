@@ -9,7 +9,7 @@ import { predictorFaults } from './predictor-faults.js';
 import { sourceColumns } from './sources.js';
 
 /** Each step becomes a column in memory. This leaves room to one-hot encode the most categories, and scale them. */
-const MOST_STEPS = 4 * LIMITS.categories;
+const MAX_STEPS = 4 * LIMITS.categories;
 
 export function* modelFaults(model: Model): Generator<string> {
   yield* featureFaults(model);
@@ -31,8 +31,8 @@ export function* modelFaults(model: Model): Generator<string> {
 function* featureFaults({ inputs, derive, features: { steps, outputs } }: Model): Generator<string> {
   if (inputs.length > LIMITS.columns)
     yield `it has ${count(inputs.length, 'input')}, above the limit of ${LIMITS.columns}`;
-  if (Math.max(steps.length, outputs.length) > MOST_STEPS)
-    yield `it has more than ${count(MOST_STEPS, 'feature step')}`;
+  if (Math.max(steps.length, outputs.length) > MAX_STEPS)
+    yield `it has more than ${count(MAX_STEPS, 'feature step')}`;
   const types = new Map<string, string>(inputs.map(({ name, type }) => [name, type]));
   if (types.size < inputs.length) yield 'two of its inputs have the same name';
   for (const { name } of derive) types.set(name, 'derived');

@@ -4,7 +4,7 @@ import type { FeaturePlan } from './feature-steps.js';
 import { LEAF, type Predictor, type Tree, widthOf } from './predictor.js';
 
 /** Twice what Spark, or our own learner, can grow. */
-const MOST_DEPTH = 60;
+const MAX_DEPTH = 60;
 const BY_NODE = ['left', 'right', 'threshold', 'categories', 'missingLeft', 'cover', 'gain'] as const;
 
 export function* predictorFaults(predictor: Predictor, features: FeaturePlan['outputs']): Generator<string> {
@@ -55,7 +55,7 @@ function nodeFault(
   const depths = new Uint8Array(nodes);
   for (let node = 0; node < nodes; node++) {
     if (node > 0 && depths[node] === 0) return `no split leads to node ${node}`;
-    if (depths[node] > MOST_DEPTH) return `node ${node} lies deeper than the limit of ${MOST_DEPTH}`;
+    if (depths[node] > MAX_DEPTH) return `node ${node} lies deeper than the limit of ${MAX_DEPTH}`;
     if (cover[node] < 0) return `node ${node} has a negative cover`;
     if (feature[node] === LEAF) {
       if (left[node] !== LEAF || right[node] !== LEAF) return `the leaf ${node} has a child`;

@@ -3,7 +3,7 @@ import type { Predictor } from '../model/predictor.js';
 import { scoreLinear } from './linear.js';
 import { applyLink, type Scores } from './link.js';
 import { scoreTreesPlainly } from './trees/plain.js';
-import { compileForest, type Program, runProgram } from './trees/program.js';
+import { type CompiledForest, compileForest, runCompiled } from './trees/program.js';
 
 export type { Scores };
 
@@ -13,16 +13,16 @@ export interface Engine {
 }
 
 /** Fewer rows cannot fill a vector, and are quicker to walk. The answers are the same to the bit. */
-const FEWEST_KERNEL_ROWS = 4;
+const MIN_KERNEL_ROWS = 4;
 
 export function createEngine(predictor: Predictor): Engine {
   if (predictor.kind === 'linear') return { raw: (matrix) => scoreLinear(predictor, matrix) };
-  let compiled: { program?: Program } | undefined;
+  let compiled: { program?: CompiledForest } | undefined;
   return {
     raw(matrix) {
-      if (matrix.rowCount < FEWEST_KERNEL_ROWS) return scoreTreesPlainly(predictor, matrix);
+      if (matrix.rowCount < MIN_KERNEL_ROWS) return scoreTreesPlainly(predictor, matrix);
       compiled ??= { program: compileForest(predictor) };
-      return compiled.program ? runProgram(compiled.program, matrix) : scoreTreesPlainly(predictor, matrix);
+      return compiled.program ? runCompiled(compiled.program, matrix) : scoreTreesPlainly(predictor, matrix);
     },
   };
 }

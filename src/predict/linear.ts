@@ -29,11 +29,8 @@ export function addTerm(
   const values = matrix.columns[feature];
   const categories = matrix.categories[feature];
   for (let output = 0; output < outputs; output++) {
-    if (categories === undefined) {
-      addProducts(sums, output, outputs, values, weights[output], mean[output]);
-    } else {
-      addLookups(sums, output, outputs, values, weights, mean[output]);
-    }
+    if (categories === undefined) addProducts(sums, output, outputs, values, weights[output], mean[output]);
+    else addLookups(sums, output, outputs, values, weights, mean[output]);
   }
 }
 

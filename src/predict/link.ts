@@ -100,9 +100,9 @@ function manyClasses(weights: Float64Array, { base, thresholds }: Predictor): Sc
     for (let i = 0; i < classCount; i++) {
       const probability = total === 0 ? 1 / classCount : weights[row * classCount + i] / total;
       probabilities[i][row] = probability;
-      const claim = thresholds ? probability / thresholds[i] : probability;
-      if (claim > best) {
-        best = claim;
+      const ratio = thresholds ? probability / thresholds[i] : probability;
+      if (ratio > best) {
+        best = ratio;
         winner = i;
       }
     }

@@ -1,10 +1,35 @@
 // Rows that come in a call have no rejects file beside their answer. So one that cannot be scored refuses the whole
 // call, and the nth prediction always belongs to the nth row.
+
+import { z } from 'zod';
+import { UserError } from '../base/errors.js';
+import { count, quote } from '../base/words.js';
 import type { Model } from '../model/model.js';
 import type { RowProblems, Table } from '../table/table.js';
 import { outputRecords, type PredictionRecord } from './outputs.js';
-import { type Reject, RejectedRowsError } from './rejected-rows.js';
 import { scoreTable } from './scorer.js';
+
+export const REJECTS_SHOWN = 100;
+
+export const rejectSchema = z.object({
+  row: z.int().optional().describe('Position among the rows, from 0.'),
+  line: z.int().optional().describe('Line of a file, from 1.'),
+  column: z.string(),
+  reason: z.string(),
+});
+export type Reject = z.infer<typeof rejectSchema>;
+
+export class RejectedRowsError extends UserError {
+  /** The first of them. */
+  readonly rejects: Reject[];
+
+  constructor(rejects: Reject[], total = rejects.length) {
+    const [{ row, line, column, reason }] = rejects;
+    const place = (line ? `Line ${line}` : `Row ${row}`) + (column ? `, column ${quote(column)}` : '');
+    super(`${place}: ${reason}. Nothing was scored; correct or leave out ${count(total, 'such row')}.`);
+    this.rejects = rejects.slice(0, REJECTS_SHOWN);
+  }
+}
 
 export async function predictRecords(
   model: Model,

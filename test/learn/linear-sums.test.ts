@@ -15,7 +15,7 @@ const labels = column((row) => Number(row < 1000));
 const shape = { categories: [undefined, undefined, 3], classCount: 2 };
 const pass = { kind: 'moments', shape };
 
-function shards(length) {
+function batches(length) {
   return Array.from({ length: Math.ceil(ROWS / length) }, (_, i) => {
     const slice = (cells) => cells.subarray(i * length, (i + 1) * length);
     const values = slice(labels);
@@ -27,7 +27,7 @@ function shards(length) {
 }
 
 it('merges blocks into the moments of all rows', async () => {
-  const { rowCount, means, squares, classRows } = momentsOf(shape, await sumRows(pass, shards(ROWS)));
+  const { rowCount, means, squares, classRows } = momentsOf(shape, await sumRows(pass, batches(ROWS)));
   const known = times.filter(Number.isFinite).map((time) => time - 1.7e12);
   const mean = known.reduce((sum, time) => sum + time) / known.length;
   expect(means[0] - 1.7e12).toBeCloseTo(mean, 3);
@@ -36,11 +36,11 @@ it('merges blocks into the moments of all rows', async () => {
   expect([rowCount, ...classRows]).toEqual([ROWS, ROWS - 1000, 1000]);
 });
 
-it('gives the same bits from any shards, and from ranges summed apart', async () => {
-  const whole = await sumRows(pass, shards(ROWS));
-  expect(await sumRows(pass, shards(7001))).toEqual(whole);
+it('gives the same bits from any batches, and from ranges summed apart', async () => {
+  const whole = await sumRows(pass, batches(ROWS));
+  expect(await sumRows(pass, batches(7001))).toEqual(whole);
   for (const blocks of [1, 2, 4]) {
-    const ranges = await Promise.all(shards(blocks * BLOCK_ROWS).map((range) => sumRows(pass, [range])));
+    const ranges = await Promise.all(batches(blocks * BLOCK_ROWS).map((range) => sumRows(pass, [range])));
     expect(await mergeSums(pass, ranges)).toEqual(whole);
   }
 });

@@ -4,7 +4,7 @@ import { seededRandom } from '../../src/base/hash.js';
 import { createEngine } from '../../src/predict/engine.js';
 import { countByEdges } from '../../src/predict/trees/grid.js';
 import { scoreTreesPlainly } from '../../src/predict/trees/plain.js';
-import { compileForest, runProgram } from '../../src/predict/trees/program.js';
+import { compileForest, runCompiled } from '../../src/predict/trees/program.js';
 import { forestOf, neighbour, numericFeature, pick, randomMatrix, randomTree, rowOf } from './forests.js';
 
 const many = (length, make) => Array.from({ length }, (_, i) => make(i));
@@ -20,7 +20,7 @@ function expectSameBits(found, wanted) {
 }
 
 function expectTwinsAgree(forest, matrix) {
-  expectSameBits(runProgram(compileForest(forest), matrix), scoreTreesPlainly(forest, matrix));
+  expectSameBits(runCompiled(compileForest(forest), matrix), scoreTreesPlainly(forest, matrix));
 }
 
 const mixedFeatures = (random) => [
@@ -103,7 +103,7 @@ describe('the tree kernel equals its plain twin', () => {
     );
     const programs = forests.map(compileForest);
     for (const i of [0, 1, 2, 0, 2, 1, 1]) {
-      expectSameBits(runProgram(programs[i], matrix), scoreTreesPlainly(forests[i], matrix));
+      expectSameBits(runCompiled(programs[i], matrix), scoreTreesPlainly(forests[i], matrix));
       countByEdges([1, 2], matrix.columns[0]);
     }
   });

@@ -2,6 +2,7 @@
 // Those columns are never built: passes run over slots, and this file maps between the two.
 import type { LinearParams } from '../../job/linear-params.js';
 import type { LinearPredictor } from '../../model/predictor.js';
+import { lossFor } from '../losses/index.js';
 import type { Moments } from './moments.js';
 
 export interface Design extends Moments {
@@ -95,8 +96,7 @@ export function predictorOf(
     const mean = base.reduce((sum, value) => sum + value) / classCount;
     base = base.map((value) => value - mean);
   }
-  const link = classCount === 0 ? 'identity' : classCount === 2 ? 'logistic' : 'softmax';
-  return { kind: 'linear', link, base, terms };
+  return { kind: 'linear', link: lossFor(classCount).link, base, terms };
 }
 
 function categoricalRanges({ categories, offsets }: Design): [number, number][] {

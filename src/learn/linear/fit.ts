@@ -1,6 +1,7 @@
 // Elastic-net linear, logistic and softmax regression with Spark's objectives.
 import type { LinearParams } from '../../job/linear-params.js';
 import type { LinearPredictor } from '../../model/predictor.js';
+import { lossFor } from '../losses/index.js';
 import {
   type Design,
   designOf,
@@ -38,36 +39,36 @@ export function* linearSolver(shape: Shape, grid: LinearParams[]): Solver {
     return grid.map((params) => fitFromGram(design, gram, params));
   }
   const fits = grid.map((params) => fitByPasses(design, params));
-  const turns = fits.map((fit) => fit.next());
+  const results = fits.map((fit) => fit.next());
   for (;;) {
-    const open = [...turns.keys()].filter((i) => !turns[i].done);
-    if (open.length === 0) return turns.map((turn) => turn.value as LinearFit);
-    const sums = yield { kind: 'loss', design, points: open.map((i) => turns[i].value as Point) };
+    const open = [...results.keys()].filter((i) => !results[i].done);
+    if (open.length === 0) return results.map((result) => result.value as LinearFit);
+    const sums = yield { kind: 'loss', design, points: open.map((i) => results[i].value as Point) };
     for (const [place, i] of open.entries())
-      turns[i] = fits[i].next(sums.subarray(place * lossLength(design)));
+      results[i] = fits[i].next(sums.subarray(place * lossLength(design)));
   }
 }
 
-/** Takes a solver from `turn` to its end on this thread. `shards` gives the rows in the same order each time. */
+/** Takes a solver from `result` to its end on this thread. `batches` gives the rows in the same order each time. */
 export async function finishFit(
   solver: Solver,
-  shards: () => Stream<Rows>,
-  turn = solver.next(),
+  batches: () => Stream<Rows>,
+  result = solver.next(),
 ): Promise<LinearFit[]> {
-  while (!turn.done) turn = solver.next(await sumRows(turn.value, shards()));
-  return turn.value;
+  while (!result.done) result = solver.next(await sumRows(result.value, batches()));
+  return result.value;
 }
 
 /** A whole fit on this thread. */
 export async function fitLinearModels(
-  shards: () => Stream<Rows>,
+  batches: () => Stream<Rows>,
   grid: LinearParams[],
 ): Promise<LinearFit[]> {
-  for await (const { matrix, labels } of shards()) {
+  for await (const { matrix, labels } of batches()) {
     if (matrix.rowCount === 0) continue;
     return finishFit(
       linearSolver({ categories: matrix.categories, classCount: labels.classCount }, grid),
-      shards,
+      batches,
     );
   }
   throw new Error('A linear model needs at least one row.');
@@ -104,15 +105,18 @@ function* fitByPasses(design: Design, params: LinearParams): Generator<Point, Li
   const start = new Float64Array(outputs * (slotCount + 1));
   const allL1 = start.slice();
   for (const row of byOutput(allL1)) row.set(l1);
-  if (params.fitIntercept)
-    for (const [k, row] of byOutput(start).entries()) row[slotCount] = bestConstant(design, k);
+  // A class without rows counts half a row, so that its score is finite.
+  const classRows = design.classRows.map((rows) => rows || 0.5);
+  const mean = design.label.mean / design.labelScale;
+  const constant = lossFor(design.classCount).start({ mean, classRows });
+  if (params.fitIntercept) for (const [k, row] of byOutput(start).entries()) row[slotCount] = constant[k];
 
   const solver = owlqn(start, allL1, params);
-  let turn = solver.next();
-  while (!turn.done) {
-    const coefficients = coefficientsOf(turn.value);
+  let result = solver.next();
+  while (!result.done) {
+    const coefficients = coefficientsOf(result.value);
     const weights = coefficients.map((row) => slotWeights(design, row));
-    const sums = yield { weights, centres: centresOf(turn.value) };
+    const sums = yield { weights, centres: centresOf(result.value) };
     const { centreSums, slotSums } = derivativesIn(design, sums);
     let loss = sums[0] / rowCount;
     const gradient = new Float64Array(start.length);
@@ -125,15 +129,8 @@ function* fitByPasses(design: Design, params: LinearParams): Generator<Point, Li
       }
       if (params.fitIntercept) slopes[slotCount] = centreSums[k] / rowCount;
     }
-    turn = solver.next({ loss, gradient });
+    result = solver.next({ loss, gradient });
   }
-  const { point, history } = turn.value;
+  const { point, history } = result.value;
   return { predictor: predictorOf(design, params, coefficientsOf(point), centresOf(point)), history };
-}
-
-/** The raw score of a model without features. A class without rows counts half a row, so that it is finite. */
-function bestConstant({ classCount, classRows, label, labelScale }: Design, output: number): number {
-  const logRows = (k: number) => Math.log(classRows[k] || 0.5);
-  if (classCount === 0) return label.mean / labelScale;
-  return classCount === 2 ? logRows(1) - logRows(0) : logRows(output);
 }

@@ -1,3 +1,4 @@
+import { lossFor } from '../losses/index.js';
 import type { Design } from './design.js';
 import type { Rows } from './moments.js';
 
@@ -23,7 +24,7 @@ export function derivativesIn({ outputs, slotCount }: Design, sums: Float64Array
   };
 }
 
-/** Adds rows to a point's sums: squared error, log loss or softmax log loss, as the label asks. */
+/** Adds rows to a point's sums. */
 export function addLosses(
   design: Design,
   point: Point,
@@ -49,9 +50,8 @@ export function addLosses(
         else addCategorical(cells, weights, raw);
       }
     }
-    if (classCount === 0) totals[0] = squaredError(scores[0], truth, labelScale, totals[0]);
-    else if (classCount === 2) totals[0] = logLoss(scores[0], truth, totals[0]);
-    else totals[0] = softmaxLoss(scores, truth, totals[0]);
+    const scaled = labelScale === 1 ? truth : truth.map((label) => label / labelScale);
+    totals[0] = lossFor(classCount).differentiate(scores, scaled, totals[0]);
     for (const [output, slopes] of scores.entries()) {
       for (let row = 0; row < slopes.length; row++) centreSums[output] += slopes[row];
       for (const [feature, cells] of columns.entries()) {
@@ -84,41 +84,4 @@ function sumNumeric(cells: Float64Array, mean: number, slopes: Float64Array, sum
 function sumCategorical(cells: Float64Array, slopes: Float64Array, sums: Float64Array): void {
   for (let row = 0; row < cells.length; row++)
     if (cells[row] < sums.length) sums[cells[row] | 0] += slopes[row];
-}
-
-// Each loss adds to `total`, and overwrites the raw scores with its derivative by them.
-
-function squaredError(raw: Float64Array, truth: Float64Array, labelScale: number, total: number): number {
-  for (let row = 0; row < truth.length; row++) {
-    raw[row] -= truth[row] / labelScale;
-    total += (raw[row] * raw[row]) / 2;
-  }
-  return total;
-}
-
-function logLoss(raw: Float64Array, truth: Float64Array, total: number): number {
-  for (let row = 0; row < truth.length; row++) {
-    const margin = raw[row];
-    const odds = Math.exp(-Math.abs(margin));
-    total += Math.log1p(odds) + (Math.max(margin, 0) - margin * truth[row]);
-    raw[row] = (margin > 0 ? 1 : odds) / (1 + odds) - truth[row];
-  }
-  return total;
-}
-
-function softmaxLoss(raw: Float64Array[], truth: Float64Array, total: number): number {
-  for (let row = 0; row < truth.length; row++) {
-    let highest = Number.NEGATIVE_INFINITY;
-    for (let k = 0; k < raw.length; k++) highest = Math.max(highest, raw[k][row]);
-    const shortfall = highest - raw[truth[row]][row];
-    let sum = 0;
-    for (let k = 0; k < raw.length; k++) {
-      raw[k][row] = Math.exp(raw[k][row] - highest);
-      sum += raw[k][row];
-    }
-    total += Math.log(sum) + shortfall;
-    for (let k = 0; k < raw.length; k++) raw[k][row] /= sum;
-    raw[truth[row]][row] -= 1;
-  }
-  return total;
 }

@@ -26,18 +26,18 @@ export interface Moments extends Shape {
 }
 
 /**
- * A numeric column's tally is [count, shift, sum, sum of squares]. The sums are about the shift, its first value,
+ * A numeric column's accumulator is [count, shift, sum, sum of squares]. The sums are about the shift, its first value,
  * which keeps the variance of large values, such as timestamps, exact enough.
  */
 const NUMERIC_CELLS = 4;
 
-/** The sums are the row count, then a tally of each feature, of the label as a number, and of the label's classes. */
+/** The sums are the row count, then an accumulator of each feature, of the label as a number, and of the label's classes. */
 const kindsOf = ({ categories, classCount }: Shape) => [...categories, undefined, classCount];
 
 export const momentsLength = (shape: Shape): number =>
   kindsOf(shape).reduce<number>((length, count) => length + (count ?? NUMERIC_CELLS), 1);
 
-function talliesOf(shape: Shape, sums: Float64Array): { isNumeric: boolean; cells: Float64Array }[] {
+function accumulatorsOf(shape: Shape, sums: Float64Array): { isNumeric: boolean; cells: Float64Array }[] {
   let end = 1;
   return kindsOf(shape).map((count) => {
     const start = end;
@@ -49,15 +49,15 @@ function talliesOf(shape: Shape, sums: Float64Array): { isNumeric: boolean; cell
 export function addMoments(shape: Shape, sums: Float64Array, { matrix, labels }: Rows): void {
   const columns = [...matrix.columns, labels.values, labels.values];
   sums[0] += matrix.rowCount;
-  for (const [i, { isNumeric, cells }] of talliesOf(shape, sums).entries())
+  for (const [i, { isNumeric, cells }] of accumulatorsOf(shape, sums).entries())
     (isNumeric ? sumNumbers : countCategories)(columns[i], cells);
 }
 
 /** Adds the sums of later rows to `sums`. */
 export function mergeMoments(shape: Shape, sums: Float64Array, later: Float64Array): void {
-  const others = talliesOf(shape, later);
+  const others = accumulatorsOf(shape, later);
   sums[0] += later[0];
-  for (const [i, { isNumeric, cells }] of talliesOf(shape, sums).entries()) {
+  for (const [i, { isNumeric, cells }] of accumulatorsOf(shape, sums).entries()) {
     if (isNumeric) mergeNumbers(cells, others[i].cells);
     else for (const [category, count] of others[i].cells.entries()) cells[category] += count;
   }
@@ -65,9 +65,11 @@ export function mergeMoments(shape: Shape, sums: Float64Array, later: Float64Arr
 
 /** The means and variances of features and label, from the sums of all rows. */
 export function momentsOf(shape: Shape, sums: Float64Array): Moments {
-  const tallies = talliesOf(shape, sums);
-  const [label, classes] = tallies.splice(-2);
-  const slots = tallies.map(({ isNumeric, cells }) => (isNumeric ? [spreadOf(cells)] : indicators(cells)));
+  const accumulators = accumulatorsOf(shape, sums);
+  const [label, classes] = accumulators.splice(-2);
+  const slots = accumulators.map(({ isNumeric, cells }) =>
+    isNumeric ? [spreadOf(cells)] : indicators(cells),
+  );
   const offsets = [0];
   for (const { length } of slots) offsets.push(offsets[offsets.length - 1] + length);
   return {
@@ -81,12 +83,12 @@ export function momentsOf(shape: Shape, sums: Float64Array): Moments {
   };
 }
 
-function sumNumbers(values: Float64Array, tally: Float64Array): void {
-  if (tally[0] === 0) tally[1] = values.find(Number.isFinite) ?? 0;
-  const shift = tally[1];
-  let count = tally[0];
-  let sum = tally[2];
-  let sumOfSquares = tally[3];
+function sumNumbers(values: Float64Array, accumulator: Float64Array): void {
+  if (accumulator[0] === 0) accumulator[1] = values.find(Number.isFinite) ?? 0;
+  const shift = accumulator[1];
+  let count = accumulator[0];
+  let sum = accumulator[2];
+  let sumOfSquares = accumulator[3];
   for (let row = 0; row < values.length; row++) {
     const deviation = values[row] - shift;
     if (!Number.isFinite(deviation)) continue;
@@ -94,16 +96,16 @@ function sumNumbers(values: Float64Array, tally: Float64Array): void {
     sum += deviation;
     sumOfSquares += deviation * deviation;
   }
-  tally.set([count, shift, sum, sumOfSquares]);
+  accumulator.set([count, shift, sum, sumOfSquares]);
 }
 
-function mergeNumbers(tally: Float64Array, [count, shift, sum, sumOfSquares]: Float64Array): void {
+function mergeNumbers(accumulator: Float64Array, [count, shift, sum, sumOfSquares]: Float64Array): void {
   if (count === 0) return;
-  if (tally[0] === 0) tally[1] = shift;
-  const gap = shift - tally[1];
-  tally[0] += count;
-  tally[2] += sum + count * gap;
-  tally[3] += sumOfSquares + gap * (2 * sum + count * gap);
+  if (accumulator[0] === 0) accumulator[1] = shift;
+  const gap = shift - accumulator[1];
+  accumulator[0] += count;
+  accumulator[2] += sum + count * gap;
+  accumulator[3] += sumOfSquares + gap * (2 * sum + count * gap);
 }
 
 function spreadOf([count, shift, sum, sumOfSquares]: Float64Array): { mean: number; squares: number } {

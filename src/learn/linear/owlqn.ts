@@ -3,7 +3,7 @@
 import { dot } from './design.js';
 
 const MEMORY = 10;
-const MOST_HALVINGS = 25;
+const MAX_HALVINGS = 25;
 const SUFFICIENT_DECREASE = 1e-4;
 
 export interface Evaluation {
@@ -45,7 +45,7 @@ export function* owlqn(
 
     let length = corrections.length > 0 ? 1 : 1 / Math.max(1, Math.sqrt(dot(slope, slope)));
     let isBetter = false;
-    for (let halvings = 0; halvings < MOST_HALVINGS && !isBetter; halvings++, length /= 2) {
+    for (let halvings = 0; halvings < MAX_HALVINGS && !isBetter; halvings++, length /= 2) {
       const next = point.map((w, i) => {
         const moved = w + length * direction[i];
         return l1[i] > 0 && moved * w < 0 ? 0 : moved;

@@ -1,5 +1,5 @@
 // All that a linear fit learns of the rows is sums. They run in row order within fixed blocks, and blocks merge
-// pairwise by position. So no bit of a model depends on where shards are cut, or on who summed which range.
+// pairwise by position. So no bit of a model depends on where batches are cut, or on who summed which range.
 import type { Design } from './design.js';
 import { addProducts, gramLength } from './gram.js';
 import { addLosses, lossLength, type Point } from './loss-pass.js';
@@ -17,8 +17,8 @@ export type Pass =
 export type Stream<Item> = AsyncIterable<Item> | Iterable<Item>;
 
 /** A pass's sums over all rows, or over one range. There must be a row. */
-export const sumRows = (pass: Pass, shards: Stream<Rows>): Promise<Float64Array> =>
-  mergeSums(pass, sumBlocks(pass, shards));
+export const sumRows = (pass: Pass, batches: Stream<Rows>): Promise<Float64Array> =>
+  mergeSums(pass, sumBlocks(pass, batches));
 
 /** Merges the sums of equal ranges, of which the last may be short, as the leaves of one binary tree. */
 export async function mergeSums(pass: Pass, ranges: Stream<Float64Array>): Promise<Float64Array> {
@@ -37,14 +37,14 @@ export async function mergeSums(pass: Pass, ranges: Stream<Float64Array>): Promi
   return subtrees.reduceRight(merge);
 }
 
-async function* sumBlocks(pass: Pass, shards: Stream<Rows>): AsyncIterable<Float64Array> {
+async function* sumBlocks(pass: Pass, batches: Stream<Rows>): AsyncIterable<Float64Array> {
   let sums: Float64Array | undefined;
   let room = BLOCK_ROWS;
-  for await (const shard of shards) {
-    for (let from = 0; from < shard.matrix.rowCount; ) {
-      const to = Math.min(from + room, shard.matrix.rowCount);
+  for await (const batch of batches) {
+    for (let from = 0; from < batch.matrix.rowCount; ) {
+      const to = Math.min(from + room, batch.matrix.rowCount);
       sums ??= new Float64Array(lengthOf(pass));
-      addRows(pass, sums, sliceRows(shard, from, to));
+      addRows(pass, sums, sliceRows(batch, from, to));
       room -= to - from;
       from = to;
       if (room > 0) continue;

@@ -42,7 +42,7 @@ function binsOf({ arena, columns, rowCount }: BinnedMatrix, feature: number): Ui
   return new (isWide ? Uint16Array : Uint8Array)(arena.memory.buffer, address, rowCount);
 }
 
-/** Bins a shard of rows, which become rows `firstRow` and on. */
+/** Bins a batch of rows, which become rows `firstRow` and on. */
 export function binInto(binned: BinnedMatrix, matrix: FeatureMatrix, firstRow: number): void {
   const end = firstRow + matrix.rowCount;
   if (end > binned.rowCount)
@@ -64,7 +64,7 @@ function bucketOf(value: number, lowest: number, scale: number): number {
   return position > 0 ? (position < BUCKETS ? position | 0 : BUCKETS - 1) : 0;
 }
 
-/** Equal buckets between the outer edges narrow the search. Most hold no edge, and settle the bin at once. */
+/** Equal buckets between the outer edges narrow the search. Most hold no edge, and give the bin at once. */
 function binNumbers(values: Float64Array, edges: Float64Array, missing: number, into: Uint8Array): void {
   const lowest = edges[0] ?? 0;
   const scale = BUCKETS / ((edges.at(-1) ?? 0) - lowest);
@@ -86,7 +86,7 @@ function binNumbers(values: Float64Array, edges: Float64Array, missing: number, 
 
 function binCategories(values: Float64Array, categories: number[], into: Uint8Array | Uint16Array): void {
   const other = categories.length;
-  const binOf = new Uint16Array(categories.reduce((most, category) => Math.max(most, category), 0) + 1).fill(
+  const binOf = new Uint16Array(categories.reduce((max, category) => Math.max(max, category), 0) + 1).fill(
     other,
   );
   for (const [bin, category] of categories.entries()) binOf[category] = bin;
@@ -107,7 +107,7 @@ export function varyingFeatures(binned: BinnedMatrix): number[] {
 }
 
 /** Runs a fit when those before it have ended, and then frees what it allocated. */
-export function inTurn<T>(binned: BinnedMatrix, work: () => Promise<T>): Promise<T> {
+export function runExclusively<T>(binned: BinnedMatrix, work: () => Promise<T>): Promise<T> {
   const result = binned.lastFit.then(async () => {
     if (binned.columns.length === 0 || binned.rowCount === 0) {
       throw new RangeError('The binned matrix is empty, or has been released.');

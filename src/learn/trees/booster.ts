@@ -5,10 +5,9 @@ import { type BinnedMatrix, varyingFeatures } from './binned.js';
 import type { Engine } from './engine/engine.js';
 import type { RowRange } from './engine/program.js';
 import { featureDrawer } from './grow/feature-subsets.js';
-import { type Growth, growTree } from './grow/grower.js';
-import { markLeftBins } from './grow/split.js';
+import { type GrowthRules, growTree } from './grow/grower.js';
+import { GRADIENTS, HESSIAN, markLeftBins, ROWS, type Sums } from './grow/split.js';
 import { routingOf, storedTree } from './grow/stored-tree.js';
-import { GRADIENTS, HESSIAN, ROWS, type Sums } from './grow/sums.js';
 import { type Objective, readLosses } from './objective.js';
 
 const L2 = 1;
@@ -17,7 +16,7 @@ const MIN_HESSIAN = 1e-3;
 const MAX_STEP = 10;
 
 export class Booster {
-  readonly #drawFeatures: Growth['drawFeatures'];
+  readonly #drawFeatures: GrowthRules['drawFeatures'];
   /** The training rows' mean loss when last measured. */
   #loss = 0;
 
@@ -35,7 +34,7 @@ export class Booster {
   measure(scale: number): ReturnType<typeof readLosses> {
     this.engine.program.measure(scale);
     this.engine.program.run();
-    const losses = readLosses(this.objective, this.engine.workspace);
+    const losses = readLosses(this.objective, this.engine.layout);
     this.#loss = losses.training;
     return losses;
   }
@@ -49,7 +48,7 @@ export class Booster {
       const step = sums[GRADIENTS] / (sums[HESSIAN] + L2);
       return Math.fround(weight * Math.max(-MAX_STEP, Math.min(MAX_STEP, step))) + 0;
     };
-    const growth: Growth = {
+    const growth: GrowthRules = {
       bins: binned.bins,
       maxDepth: params.maxDepth,
       minRows: params.minInstancesPerNode,
@@ -72,20 +71,20 @@ export class Booster {
 
   /** Moves the scores exactly as growing this tree did. */
   replay(tree: Tree): void {
-    const { program, workspace } = this.engine;
+    const { program, layout } = this.engine;
     const visit = (node: number, range: RowRange, depth: number): void => {
       const routing = routingOf(tree, node, this.binned.bins);
       if (!routing) {
         this.#add(range, tree.output ?? 0, tree.value[node] / this.objective.unit);
         return;
       }
-      const middle = workspace.levels[depth].fences;
+      const middle = layout.levels[depth].boundaries;
       markLeftBins(routing, program.partition(range, middle, routing.feature));
       visit(tree.left[node], { start: range.start, end: middle }, depth + 1);
       visit(tree.right[node], { start: middle, end: range.end }, depth + 1);
     };
     program.begin(0, 0);
-    visit(0, workspace, 0);
+    visit(0, layout, 0);
   }
 
   #add(range: RowRange, output: number, step: number): void {

@@ -1,14 +1,15 @@
 import { mix32, seedOf } from '../../base/hash.js';
 import type { Labels } from '../../features/matrix.js';
 import type { BoostingParams } from '../../job/tree-params.js';
-import { type BinnedMatrix, inTurn } from './binned.js';
+import { lossFor } from '../losses/index.js';
+import { type BinnedMatrix, runExclusively } from './binned.js';
 import { Booster } from './booster.js';
 import { type BoostingState, bestRounds } from './boosting-state.js';
-import { createCrew, dismissCrew } from './engine/crew.js';
+import { createYielder, type FitOptions } from './common.js';
+import { closeBlockQueue, createBlockQueue } from './engine/block-queue.js';
 import { Engine } from './engine/engine.js';
-import { withHelpers } from './engine/helpers.js';
-import { allocateWorkspace } from './engine/workspace.js';
-import { breather, type FitOptions } from './fit.js';
+import { allocateLayout } from './engine/layout.js';
+import { withHelpers } from './engine/thread-pool.js';
 import { createObjective } from './objective.js';
 import { checkStoredBytes, storedBytes } from './size-limit.js';
 
@@ -19,36 +20,35 @@ const BLOCKS_WORTH_A_THREAD = 2;
 const MAX_THREADS = 8;
 
 export interface BoostOptions extends FitOptions {
-  /** What an earlier stretch gave, on the same rows and with the same parameters and seed. */
+  /** What an earlier range of rounds gave, on the same rows and with the same parameters and seed. */
   resume?: BoostingState;
-  /** The most rounds to add in this stretch. */
+  /** The most rounds to add in this call. */
   rounds?: number;
 }
 
-/** A round adds one tree, or with more than two classes one for each. The model does not depend on the stretches. */
+/** A round adds one tree, or with more than two classes one for each. The model does not depend on where it was checkpointed. */
 export function boost(
   binned: BinnedMatrix,
   labels: Labels,
   params: BoostingParams,
   options: BoostOptions,
 ): Promise<BoostingState> {
-  return inTurn(binned, () => {
+  return runExclusively(binned, () => {
     const objective = createObjective(binned, labels, params, options.seed, BLOCK_ROWS);
     const { targets, base } = objective;
     const useful = Math.floor(binned.rowCount / BLOCK_ROWS / BLOCKS_WORTH_A_THREAD);
     const threads = Math.max(1, Math.min(options.threads, useful, MAX_THREADS));
-    const workspace = allocateWorkspace(binned, objective.format, {
+    const layout = allocateLayout(binned, objective.format, {
       maxDepth: params.maxDepth,
       blockRows: BLOCK_ROWS,
       threads,
     });
-    const crew = threads > 1 ? createCrew(threads) : undefined;
-    const tasks = crew
-      ? Array.from({ length: threads - 1 }, (_, i) => ({ crew, thread: i + 1, workspace, targets }))
+    const queue = threads > 1 ? createBlockQueue(threads) : undefined;
+    const tasks = queue
+      ? Array.from({ length: threads - 1 }, (_, i) => ({ queue, thread: i + 1, layout, targets }))
       : [];
-    const link = labels.classCount > 2 ? 'softmax' : labels.classCount > 0 ? 'logistic' : 'identity';
     const start = options.resume ?? {
-      predictor: { kind: 'trees', link, base, trees: [] },
+      predictor: { kind: 'trees', link: lossFor(labels.classCount).link, base, trees: [] },
       history: [],
       heldOutHistory: [],
       scales: [],
@@ -56,10 +56,10 @@ export function boost(
     };
     return withHelpers(tasks, async () => {
       try {
-        const booster = new Booster(new Engine(workspace, targets, crew), objective, binned, params);
+        const booster = new Booster(new Engine(layout, targets, queue), objective, binned, params);
         return await addRounds(booster, start, params, options);
       } finally {
-        if (crew) dismissCrew(crew);
+        if (queue) closeBlockQueue(queue);
       }
     });
   });
@@ -81,13 +81,13 @@ async function addRounds(
     done: false,
   };
   const isDone = () => state.history.length >= Math.min(numTrees, bestRounds(state) + earlyStoppingRounds);
-  const breathe = breather();
+  const yieldIfBusy = createYielder();
   const treeSeeds = seedOf(seed, 'boosting');
   let bytes = 0;
   for (const tree of trees) {
     bytes += storedBytes(tree);
     booster.replay(tree);
-    await breathe();
+    await yieldIfBusy();
   }
   booster.measure(state.scales.at(-1) ?? 1);
   for (let added = 0; added < rounds && !isDone(); added++) {
@@ -95,7 +95,7 @@ async function addRounds(
       trees.push(booster.addTree(output, mix32(treeSeeds + mix32(trees.length))));
       bytes += storedBytes(trees[trees.length - 1]);
       checkStoredBytes(bytes);
-      await breathe();
+      await yieldIfBusy();
     }
     const scale = start.predictor.link === 'identity' ? scaleAfter(state.history.length + 1, params) : 1;
     const { training, heldOut } = booster.measure(scale);

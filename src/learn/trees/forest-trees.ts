@@ -1,15 +1,15 @@
-// One thread's share of a forest. Each thread grows whole trees in a workspace of its own, so none waits for another.
+// One thread's share of a forest. Each thread grows whole trees in a layout of its own, so none waits for another.
 import { mix32 } from '../../base/hash.js';
 import type { ForestParams } from '../../job/tree-params.js';
 import type { Tree } from '../../model/predictor.js';
 import type { Bins } from './bins.js';
 import { Engine } from './engine/engine.js';
+import type { TreeLayout } from './engine/layout.js';
 import type { ForestTargets } from './engine/targets.js';
-import type { Workspace } from './engine/workspace.js';
 import { featureDrawer } from './grow/feature-subsets.js';
-import { type Growth, growTree } from './grow/grower.js';
+import { type GrowthRules, growTree } from './grow/grower.js';
+import { GRADIENTS, HESSIAN, ROWS, type Sums } from './grow/split.js';
 import { storedTree, type Units } from './grow/stored-tree.js';
-import { GRADIENTS, HESSIAN, ROWS, type Sums } from './grow/sums.js';
 
 /** A label is `lowest + unit * target`, the target being a whole number from 0 to `highest`. */
 export interface LabelScale {
@@ -21,7 +21,7 @@ export interface LabelScale {
 }
 
 export interface ForestTask {
-  workspace: Workspace;
+  layout: TreeLayout;
   targets: ForestTargets;
   /** The targets with every row at weight 1. */
   allRows: ForestTargets;
@@ -45,8 +45,8 @@ export interface GrownTree {
 
 /** The trees have values at their splits too, so that they can be cut. */
 export function* growUnclaimedTrees(task: ForestTask): Generator<GrownTree> {
-  const { workspace, scale, next } = task;
-  const engine = new Engine(workspace, task.targets);
+  const { layout, scale, next } = task;
+  const engine = new Engine(layout, task.targets);
   const units: Units = {
     valuesOf: ({ sums }) =>
       sums.slice(GRADIENTS).map((sum) => scale.lowest + (sum / sums[HESSIAN]) * scale.unit),
@@ -58,7 +58,7 @@ export function* growUnclaimedTrees(task: ForestTask): Generator<GrownTree> {
   for (let index = Atomics.add(next, 0, 1); index < task.to; index = Atomics.add(next, 0, 1)) {
     const seed = mix32(task.seed + mix32(index));
     let root = growTree(engine, growth, seed);
-    if (root.sums[ROWS] === 0) root = growTree(new Engine(workspace, task.allRows), growth, seed);
+    if (root.sums[ROWS] === 0) root = growTree(new Engine(layout, task.allRows), growth, seed);
     yield { index, tree: storedTree(root, task.bins, units) };
   }
 }
@@ -66,7 +66,7 @@ export function* growUnclaimedTrees(task: ForestTask): Generator<GrownTree> {
 function growthOf(
   { params, bins, features, classCount, scale, varianceFactor }: ForestTask,
   units: Units,
-): Growth {
+): GrowthRules {
   const strategy = params.featureSubsetStrategy;
   const impurityOf = (sums: Sums): number => {
     const shares = sums.slice(GRADIENTS).map((sum) => sum / sums[HESSIAN]);

@@ -1,13 +1,12 @@
 import { seedOf } from '../../base/hash.js';
 import type { Labels } from '../../features/matrix.js';
 import type { DecisionTreeParams, ForestParams } from '../../job/tree-params.js';
-import type { Tree, TreesPredictor } from '../../model/predictor.js';
-import { type BinnedMatrix, inTurn, varyingFeatures } from './binned.js';
+import { LEAF, type Tree, type TreesPredictor } from '../../model/predictor.js';
+import { type BinnedMatrix, runExclusively, varyingFeatures } from './binned.js';
+import { createYielder, type FitOptions, powerOfTwoOver, summarize } from './common.js';
 import { type Arena, allocate } from './engine/arena.js';
-import { withHelpers } from './engine/helpers.js';
-import { allocateWorkspace } from './engine/workspace.js';
-import { breather, type FitOptions, powerOfTwoOver, summarize } from './fit.js';
-import { forestPredictor } from './forest-predictor.js';
+import { allocateLayout } from './engine/layout.js';
+import { withHelpers } from './engine/thread-pool.js';
 import { type ForestTask, type GrownTree, growUnclaimedTrees, type LabelScale } from './forest-trees.js';
 import { checkStoredBytes, storedBytes } from './size-limit.js';
 
@@ -19,7 +18,7 @@ const DRAWS = 2 ** 30;
 /** With fewer rows times trees than this for each thread, the trees are grown before a helper has started. */
 const ROWS_WORTH_A_THREAD = 100_000;
 /** What the threads' own copies of the rows may take together. */
-const WORKSPACE_BYTES = 2 ** 29;
+const LAYOUT_BYTES = 2 ** 29;
 
 /**
  * Trees `from` to `to` (exclusive) of a forest: the same ones in any grouping, and whatever `numTrees` is.
@@ -54,7 +53,7 @@ function growTrees(
   { seed, threads, from, to }: FitOptions & { from: number; to: number },
   bootstrap: boolean,
 ): Promise<Tree[]> {
-  return inTurn(binned, () => {
+  return runExclusively(binned, () => {
     const { arena, rowCount, bins } = binned;
     const { classCount } = labels;
     const targets = allocate(arena, rowCount * 4);
@@ -79,12 +78,12 @@ function growTrees(
       threads,
       to - from,
       ((to - from) * rowCount) / ROWS_WORTH_A_THREAD,
-      WORKSPACE_BYTES / (12 * rowCount),
+      LAYOUT_BYTES / (12 * rowCount),
     );
     const format = { classCount: classCount > 2 ? classCount : 0, gradientUnit: 1, hessianUnit: 1 };
     const tasks = Array.from({ length: Math.max(1, useful) }, () => ({
       ...shared,
-      workspace: allocateWorkspace(binned, format, {
+      layout: allocateLayout(binned, format, {
         maxDepth: params.maxDepth,
         blockRows: BLOCK_ROWS,
         threads: 1,
@@ -104,17 +103,17 @@ function runTasks([own, ...others]: ForestTask[], from: number, to: number): Pro
     bytes += storedBytes(tree);
     if (--lacking === 0) onComplete();
   };
-  const lead = async (failure: Promise<never>) => {
-    const breathe = breather();
+  const main = async (failure: Promise<never>) => {
+    const yieldIfBusy = createYielder();
     for (const grown of growUnclaimedTrees(own)) {
       keep(grown);
       checkStoredBytes(bytes);
-      await breathe();
+      await yieldIfBusy();
     }
     if (lacking > 0) await Promise.race([failure, new Promise<void>((resolve) => (onComplete = resolve))]);
     return trees;
   };
-  return withHelpers(others, lead, keep);
+  return withHelpers(others, main, keep);
 }
 
 function writeTargets({ values, classCount }: Labels, targets: Int32Array): LabelScale {
@@ -148,4 +147,45 @@ function writeSteps(arena: Arena, chances: number[]): number {
     steps[times] = Math.round(sum * DRAWS) - 1;
   }
   return address;
+}
+
+/**
+ * The mean of trees from `growForest`. With `maxDepth`, deeper trees are cut to exactly those that this depth would
+ * have grown, so one fit serves every smaller `numTrees` and `maxDepth` of a grid.
+ */
+export function forestPredictor(
+  trees: Tree[],
+  classCount: number,
+  maxDepth = Number.POSITIVE_INFINITY,
+): TreesPredictor {
+  const width = classCount > 2 ? classCount : 1;
+  return {
+    kind: 'trees',
+    link: classCount > 2 ? 'normalize' : classCount > 0 ? 'share' : 'identity',
+    base: new Array(width).fill(0),
+    trees: trees.map((tree) => cutTree(tree, maxDepth, width, trees.length)),
+  };
+}
+
+function cutTree(tree: Tree, maxDepth: number, width: number, treeCount: number): Tree {
+  const depths = [0];
+  const isLeaf = (node: number) => tree.feature[node] === LEAF || depths[node] === maxDepth;
+  for (let node = 0; node < depths.length; node++) {
+    if (!isLeaf(node)) depths.push(depths[node] + 1, depths[node] + 1);
+  }
+  const cut = <T>(atSplits: T[], atLeaves: T): T[] =>
+    depths.map((_, node) => (isLeaf(node) ? atLeaves : atSplits[node]));
+  return {
+    feature: cut(tree.feature, LEAF),
+    left: cut(tree.left, LEAF),
+    right: cut(tree.right, LEAF),
+    threshold: cut(tree.threshold, 0),
+    categories: cut(tree.categories, null),
+    missingLeft: cut(tree.missingLeft, 0),
+    value: tree.value
+      .slice(0, depths.length * width)
+      .map((value, i) => (isLeaf(Math.floor(i / width)) ? value / treeCount : 0)),
+    cover: tree.cover.slice(0, depths.length),
+    gain: cut(tree.gain, 0),
+  };
 }

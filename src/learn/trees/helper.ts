@@ -1,18 +1,19 @@
 // The script of a helper thread. It imports little, so that it starts soon.
 import { parentPort } from 'node:worker_threads';
-import { type Crew, serveCrew } from './engine/crew.js';
+import { type BlockQueue, serveBlocks } from './engine/block-queue.js';
 import { treeKernel } from './engine/kernel.js';
+import type { TreeLayout } from './engine/layout.js';
 import { blockRunner } from './engine/program.js';
 import type { Targets } from './engine/targets.js';
-import type { Workspace } from './engine/workspace.js';
 import type { ForestTask } from './forest-trees.js';
 
-export type HelperTask = ForestTask | { crew: Crew; thread: number; workspace: Workspace; targets: Targets };
+export type HelperTask =
+  ForestTask | { queue: BlockQueue; thread: number; layout: TreeLayout; targets: Targets };
 
 parentPort?.on('message', async (task: HelperTask) => {
-  if ('crew' in task) {
-    const { crew, thread, workspace, targets } = task;
-    serveCrew(crew, thread, blockRunner(treeKernel(workspace.memory), workspace, targets, thread));
+  if ('queue' in task) {
+    const { queue, thread, layout, targets } = task;
+    serveBlocks(queue, thread, blockRunner(treeKernel(layout.memory), layout, targets, thread));
   } else {
     const { growUnclaimedTrees } = await import('./forest-trees.js');
     for (const grown of growUnclaimedTrees(task)) parentPort?.postMessage(grown);

@@ -3,6 +3,5 @@ export { allocateBinned, type BinnedMatrix, binInto, releaseBinned } from './bin
 export { fitBins } from './bins.js';
 export { boost } from './boosting.js';
 export { type BoostingState, boostedPredictor, boostingStateSchema } from './boosting-state.js';
-export { growDecisionTree, growForest } from './forest.js';
-export { forestPredictor } from './forest-predictor.js';
-export { treeMemoryBytes } from './memory.js';
+export { forestPredictor, growDecisionTree, growForest } from './forest.js';
+export { treeMemoryBytes } from './size-limit.js';

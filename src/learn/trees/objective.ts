@@ -1,13 +1,14 @@
-// The loss that boosting lowers: squared error, or log loss for two or more classes.
+// Boosting's labels and scores, laid out for the kernel.
 import { seedOf } from '../../base/hash.js';
 import type { Labels } from '../../features/matrix.js';
 import type { BoostingParams } from '../../job/tree-params.js';
+import { lossFor } from '../losses/index.js';
 import type { BinnedMatrix } from './binned.js';
+import { powerOfTwoOver, summarize } from './common.js';
 import { allocate } from './engine/arena.js';
 import { rowDraw } from './engine/kernel.js';
+import { type CellFormat, countShiftFor, type TreeLayout } from './engine/layout.js';
 import type { BoostingTargets } from './engine/targets.js';
-import { type CellFormat, countShiftFor, type Workspace } from './engine/workspace.js';
-import { powerOfTwoOver, summarize } from './fit.js';
 
 /** Gradients start within ±1, which leaves an int32 room for eight times that. */
 const GRADIENT_SCALE = 2 ** 28;
@@ -89,8 +90,8 @@ function startAtClassShares(
   // Half a row each keeps the logarithm finite for a class that these rows lack.
   const counts = new Array<number>(classCount).fill(0.5);
   for (let row = 0; row < classes.length; row++) counts[classes[row]]++;
-  const shares = classCount === 2 ? [counts[1] / counts[0]] : counts.map((count) => count / values.length);
-  const base = shares.map((share) => Math.fround(Math.log(share)));
+  const classRows = counts.map((count) => count / values.length);
+  const base = lossFor(classCount).start({ mean: 0, classRows }).map(Math.fround);
   for (const [output, score] of base.entries()) {
     new Float32Array(buffer, targets.scores + output * targets.scoreBytes, values.length).fill(score);
   }
@@ -100,7 +101,7 @@ function startAtClassShares(
 /** The mean losses that the last `measure` step found, in the model's units. */
 export function readLosses(
   { targets, unit, heldOutRows }: Objective,
-  { memory, blockCount, rowCount }: Workspace,
+  { memory, blockCount, rowCount }: TreeLayout,
 ): { training: number; heldOut: number | undefined } {
   const losses = new Float64Array(memory.buffer, targets.losses, blockCount * 2);
   let all = 0;

@@ -1,7 +1,9 @@
 import type { FeatureMatrix } from '../../features/matrix.js';
 import type { Model } from '../../model/model.js';
+import type { Predictor } from '../../model/predictor.js';
 import { featureSources } from '../../model/sources.js';
-import { explain } from './contributions.js';
+import { addTerm, baseScores } from '../linear.js';
+import { addTreeShap } from './tree-shap.js';
 
 export interface Reasons {
   /** The user's columns that the model reads. */
@@ -11,30 +13,30 @@ export interface Reasons {
 }
 
 /** Bounds the contributions held at once, which are rows × features × outputs. */
-const CHUNK_VALUES = 2 ** 17;
+const BATCH_VALUES = 2 ** 17;
 
 /** Each row's largest contributions to the raw score of its number, the positive class or its predicted class. */
 export function topReasons(
   model: Model,
   matrix: FeatureMatrix,
   prediction: Float64Array,
-  most: number,
+  max: number,
 ): Reasons {
   const { columns, ofFeature } = featureSources(model.features);
   const { rowCount } = matrix;
   const outputs = model.predictor.base.length;
-  const ranks = Array.from({ length: Math.min(most, columns.length) }, () => ({
+  const ranks = Array.from({ length: Math.min(max, columns.length) }, () => ({
     column: new Int32Array(rowCount),
     contribution: new Float64Array(rowCount),
   }));
-  // A single score speaks for class 1, so it is turned round when class 0 is the positive one.
+  // A single score is that of class 1, so it is negated when class 0 is the positive one.
   const sign = outputs === 1 && model.positive === 0 ? -1 : 1;
   const sums = new Float64Array(columns.length);
-  const chunkRows = Math.ceil(CHUNK_VALUES / (Math.max(1, ofFeature.length) * outputs));
-  for (let start = 0; start < rowCount; start += chunkRows) {
-    const end = Math.min(rowCount, start + chunkRows);
-    const chunk = matrix.columns.map((values) => values.subarray(start, end));
-    const contributions = explain(model.predictor, { ...matrix, columns: chunk, rowCount: end - start });
+  const batchRows = Math.ceil(BATCH_VALUES / (Math.max(1, ofFeature.length) * outputs));
+  for (let start = 0; start < rowCount; start += batchRows) {
+    const end = Math.min(rowCount, start + batchRows);
+    const batch = matrix.columns.map((values) => values.subarray(start, end));
+    const contributions = explain(model.predictor, { ...matrix, columns: batch, rowCount: end - start });
     for (let row = start; row < end; row++) {
       const output = outputs > 2 ? prediction[row] | 0 : outputs === 2 ? (model.positive ?? 1) : 0;
       sums.fill(0);
@@ -63,4 +65,23 @@ function takeLargest(sums: Float64Array, ranks: Reasons['ranks'], row: number): 
     contribution[row] = sums[best];
     sums[best] = Number.NaN;
   }
+}
+
+/**
+ * Shapley values of shape [features][rows, outputs]. Over the features, a row's values sum to its raw score
+ * less the mean raw score of the training rows.
+ */
+export function explain(predictor: Predictor, matrix: FeatureMatrix): Float64Array[] {
+  if (predictor.kind === 'linear') {
+    return predictor.terms.map(({ mean }, feature) => {
+      const lessMean = mean.map((value) => -value);
+      const contributions = baseScores(lessMean, matrix.rowCount);
+      addTerm(contributions, predictor, matrix, feature);
+      return contributions;
+    });
+  }
+  const outputs = predictor.base.length;
+  const contributions = matrix.columns.map(() => new Float64Array(matrix.rowCount * outputs));
+  for (const tree of predictor.trees) addTreeShap(contributions, tree, outputs, matrix);
+  return contributions;
 }

@@ -4,7 +4,7 @@
 //   second one where some split sends NaN left.
 // - A categorical split reads a bit that holds its answer, looked up by category.
 import { LEAF, type Tree } from '../../model/predictor.js';
-import { MOST_THRESHOLDS } from './grid.js';
+import { MAX_THRESHOLDS } from './grid.js';
 
 /** Shape [nodes], for one tree. */
 export interface ByteTests {
@@ -74,7 +74,7 @@ function addNumeric(forest: ForestTests, trees: readonly Tree[], feature: number
   for (let i = 0; i < splits.length; i += 2) ranks.set(trees[splits[i]].threshold[splits[i + 1]], 0);
   const parts: RankedFeature[] = [];
   for (const [rank, threshold] of Float64Array.from(ranks.keys()).sort().entries()) {
-    if (rank % MOST_THRESHOLDS === 0) parts.push({ feature, thresholds: [], column: forest.columnCount++ });
+    if (rank % MAX_THRESHOLDS === 0) parts.push({ feature, thresholds: [], column: forest.columnCount++ });
     parts[parts.length - 1].thresholds.push(threshold);
     ranks.set(threshold, rank);
   }
@@ -83,10 +83,10 @@ function addNumeric(forest: ForestTests, trees: readonly Tree[], feature: number
     const tests = forest.tests[splits[i]];
     const node = splits[i + 1];
     const rank = ranks.get(tree.threshold[node]) as number;
-    const part = parts[Math.floor(rank / MOST_THRESHOLDS)];
+    const part = parts[Math.floor(rank / MAX_THRESHOLDS)];
     if (tree.missingLeft[node]) part.missingFirst ??= forest.columnCount++;
     tests.column[node] = tree.missingLeft[node] ? (part.missingFirst as number) : part.column;
-    tests.threshold[node] = (rank % MOST_THRESHOLDS) - 128;
+    tests.threshold[node] = (rank % MAX_THRESHOLDS) - 128;
   }
   for (const part of parts) forest.ranked.push(part);
 }

@@ -1,10 +1,17 @@
 // Ranks a value among sorted thresholds in a step or two. An even grid is laid over the thresholds, and each cell
 // knows how many lie in earlier cells; only those in the value's own cell are compared with it. That is exact,
 // because a larger value never falls in an earlier cell, however the arithmetic rounds.
-import { MOST_BLOCK_ROWS, machineWith, PROGRAM_AT, padded, SCRATCH_AT, VALUES_AT } from './machine.js';
+import {
+  kernelWithMemory,
+  MAX_BLOCK_ROWS,
+  PROGRAM_AT,
+  padded,
+  SCRATCH_AT,
+  VALUES_AT,
+} from './kernel-memory.js';
 
 /** Ranks are bytes, and the last is for NaN. */
-export const MOST_THRESHOLDS = 254;
+export const MAX_THRESHOLDS = 254;
 const MISSING_RANK = 255;
 const HEADER_BYTES = 32;
 const ROUNDER = 2 ** 52;
@@ -65,18 +72,18 @@ function cellsOf(thresholds: readonly number[], last: number, origin: number, en
 
 const COUNTS_AT = SCRATCH_AT;
 const RANKS_AT = COUNTS_AT + 4096;
-const GRID_AT = RANKS_AT + MOST_BLOCK_ROWS;
+const GRID_AT = RANKS_AT + MAX_BLOCK_ROWS;
 const grids = new WeakMap<readonly number[], Uint8Array>();
 
 /** A histogram of shape [edges + 2]: an edge belongs to the bin below it, and the last bin counts NaN. */
 export function countByEdges(edges: readonly number[], values: Float64Array): number[] {
-  const { kernel, bytes, numbers } = machineWith(PROGRAM_AT);
+  const { kernel, bytes, numbers } = kernelWithMemory(PROGRAM_AT);
   const grid = grids.get(edges) ?? buildGrid(edges);
   grids.set(edges, grid);
   bytes.set(grid, GRID_AT);
   const counts = new Uint32Array(bytes.buffer, COUNTS_AT, 1024).fill(0);
-  for (let start = 0; start < values.length; start += MOST_BLOCK_ROWS) {
-    const block = values.subarray(start, start + MOST_BLOCK_ROWS);
+  for (let start = 0; start < values.length; start += MAX_BLOCK_ROWS) {
+    const block = values.subarray(start, start + MAX_BLOCK_ROWS);
     numbers.set(block, VALUES_AT / 8);
     kernel.rank(GRID_AT, VALUES_AT, padded(block.length), RANKS_AT);
     kernel.countRanks(RANKS_AT, block.length, COUNTS_AT);

@@ -1,10 +1,9 @@
 import { LEAF, type Tree, widthOf } from '../../model/predictor.js';
 import type { ByteTests } from './byte-tests.js';
-import type { Image } from './image.js';
-import type { Workspace } from './instructions.js';
+import type { BlockLayout, Image } from './kernel-memory.js';
 
 interface Walk {
-  /** Shape [exits]: the address of the node at each of the crown's exits. */
+  /** Shape [exits]: the address of the node at each of the top's exits. */
   entries: Int32Array;
   /** How many steps every row takes, and whether those bring all of them to leaves. */
   steps: number;
@@ -15,17 +14,17 @@ const NODE_WORDS = 4;
 /** Keeping a list of the rows that still walk pays once fewer than this share of them do. */
 const LIST_BELOW = 0.4;
 
-/** Adds the nodes below a deep tree's crown to the image, level by level, as the kernel's `walk` reads them. */
+/** Adds the nodes below a deep tree's top to the image, level by level, as the kernel's `walk` reads them. */
 export function writeNodes(
   tree: Tree,
   tests: ByteTests,
   exits: number[],
-  space: Workspace,
+  layout: BlockLayout,
   image: Image,
 ): Walk {
   const order = [...new Set(exits)];
   const positions = new Map(order.map((node, position) => [node, position]));
-  const width = widthOf(tree, space.outputs);
+  const width = widthOf(tree, layout.outputs);
   const valuesAt = image.add(new Float64Array(tree.value));
   const addressOf = (position: number) => image.end + 4 * NODE_WORDS * position;
   const words = new Int32Array(NODE_WORDS * tree.feature.length);
@@ -36,7 +35,7 @@ export function writeNodes(
     const node = order[position];
     const at = NODE_WORDS * position;
     const isLeaf = tree.feature[node] === LEAF;
-    words[at] = space.columns + tests.column[node] * space.stride;
+    words[at] = layout.columns + tests.column[node] * layout.stride;
     words[at + 1] = addressOf(isLeaf ? position : order.length);
     words[at + 2] = (tests.threshold[node] & 255) | ((tests.mask[node] & 255) << 8);
     words[at + 3] = isLeaf ? valuesAt + 8 * node * width : 0;

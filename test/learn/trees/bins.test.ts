@@ -56,7 +56,7 @@ it('keeps the most frequent of very many categories, and shares one bin among th
   ]);
 });
 
-it('gives the same model from shards, and in memory that another fit has used', async () => {
+it('gives the same model from batches, and in memory that another fit has used', async () => {
   const rows = mixedRows();
   const { matrix, labels } = rows;
   const used = mixedRows({ seed: 2, rowCount: 5000, classCount: 3 });

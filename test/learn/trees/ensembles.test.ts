@@ -54,7 +54,7 @@ describe.each([0, 2, 3])('with %i classes', (classCount) => {
   });
 
   it.each([{}, { subsamplingRate: 0.5, earlyStoppingRounds: 2, stepSize: 0.9 }])(
-    'boosting is the same from stored stretches, and cut short: %o',
+    'boosting is the same from stored checkpoints, and cut short: %o',
     async (more) => {
       const params = { numTrees: 11, ...more };
       let resume;

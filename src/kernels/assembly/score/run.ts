@@ -1,4 +1,4 @@
-import { FAN_BYTES, fan } from './fan';
+import { SUBTREE_BYTES, subtree } from './subtree';
 import { addLeaves, walk } from './walk';
 
 // The first word of each instruction, as in src/predict/trees/instructions.ts.
@@ -23,11 +23,11 @@ export function run(at: u32, end: u32, rows: u32): void {
       addLeaves(word(at, 1), word(at, 2), word(at, 3), word(at, 4), <u32>rows);
       at += 20;
     } else {
-      if (operation === FAN) plainFan(at, rows);
-      else if (operation === ROOT_FAN) rootFan(at, rows);
-      else if (operation === MASKED_FAN) maskedFan(at, rows);
-      else if (operation === MASKED_ROOT_FAN) maskedRootFan(at, rows);
-      at += FAN_BYTES;
+      if (operation === FAN) plainSubtree(at, rows);
+      else if (operation === ROOT_FAN) rootSubtree(at, rows);
+      else if (operation === MASKED_FAN) maskedSubtree(at, rows);
+      else if (operation === MASKED_ROOT_FAN) maskedRootSubtree(at, rows);
+      at += SUBTREE_BYTES;
     }
   }
 }
@@ -36,20 +36,20 @@ function word(at: u32, position: u32): u32 {
   return load<u32>(at + (position << 2));
 }
 
-function plainFan(at: u32, rows: u32): void {
-  inline.always(fan(at, rows, false, false));
+function plainSubtree(at: u32, rows: u32): void {
+  inline.always(subtree(at, rows, false, false));
 }
 
-function rootFan(at: u32, rows: u32): void {
-  inline.always(fan(at, rows, true, false));
+function rootSubtree(at: u32, rows: u32): void {
+  inline.always(subtree(at, rows, true, false));
 }
 
-function maskedFan(at: u32, rows: u32): void {
-  inline.always(fan(at, rows, false, true));
+function maskedSubtree(at: u32, rows: u32): void {
+  inline.always(subtree(at, rows, false, true));
 }
 
-function maskedRootFan(at: u32, rows: u32): void {
-  inline.always(fan(at, rows, true, true));
+function maskedRootSubtree(at: u32, rows: u32): void {
+  inline.always(subtree(at, rows, true, true));
 }
 
 /** Adds four trees' values to each row's sum, one after another, as the plain twin does. */

@@ -1,4 +1,4 @@
-// Below the fans, rows walk node by node, without branches. A leaf leads to itself, and siblings lie side by side.
+// Below the subtrees, rows walk node by node, without branches. A leaf leads to itself, and siblings lie side by side.
 const COLUMN = 0;
 const LEFT_CHILD = 4;
 const THRESHOLD = 8;

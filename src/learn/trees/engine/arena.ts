@@ -11,7 +11,7 @@ export interface Arena {
   used: number;
 }
 
-/** The collector does not feel the weight of shared memory and frees it late, so the next arena takes it over. */
+/** The garbage collector ignores the size of shared memory and frees it late, so the next arena reuses it. */
 let released: WeakRef<WebAssembly.Memory>[] = [];
 
 export function openArena(): Arena {

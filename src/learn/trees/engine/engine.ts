@@ -1,8 +1,8 @@
-import { type Crew, hasWorked, leadCrew } from './crew.js';
+import { type BlockQueue, hasWorked, runBlocks } from './block-queue.js';
 import { type TreeKernel, treeKernel } from './kernel.js';
+import type { TreeLayout } from './layout.js';
 import { blockRunner, Program, type RowRange } from './program.js';
 import type { Targets } from './targets.js';
-import type { Workspace } from './workspace.js';
 
 /** One of a level's histograms. */
 export interface Slot {
@@ -19,23 +19,23 @@ export class Engine {
   #unfinished: { at: Slot; features: number[] }[] = [];
 
   constructor(
-    readonly workspace: Workspace,
+    readonly layout: TreeLayout,
     targets: Targets,
-    private readonly crew?: Crew,
+    private readonly queue?: BlockQueue,
   ) {
-    const { memory, blockCount } = workspace;
+    const { memory, blockCount } = layout;
     this.#kernel = treeKernel(memory);
-    this.entries = new Float64Array(memory.buffer, workspace.unpacked);
-    const runBlock = blockRunner(this.#kernel, workspace, targets, 0);
-    this.program = new Program(workspace, () => {
-      if (crew) leadCrew(crew, blockCount, runBlock);
+    this.entries = new Float64Array(memory.buffer, layout.unpacked);
+    const runBlock = blockRunner(this.#kernel, layout, targets, 0);
+    this.program = new Program(layout, () => {
+      if (queue) runBlocks(queue, blockCount, runBlock);
       else for (let block = 0; block < blockCount; block++) runBlock(block);
     });
   }
 
   /** Starts a histogram of some features. Those started before one `finish` must be of the same depth. */
   accumulate(range: RowRange, at: Slot, features: number[]): void {
-    const { columns, levels, histogramBytes } = this.workspace;
+    const { columns, levels, histogramBytes } = this.layout;
     for (const feature of features)
       this.#kernel.clearHistogram(this.#cells(at, feature), columns[feature].cellsBytes);
     this.program.accumulate(range, levels[at.depth].histograms, at.slot * histogramBytes, features);
@@ -46,9 +46,9 @@ export class Engine {
   finish(): void {
     if (this.#unfinished.length === 0) return;
     this.program.run();
-    const { columns, threads, histogramBytes } = this.workspace;
-    for (let thread = 1; this.crew && thread < threads.length; thread++) {
-      if (!hasWorked(this.crew, thread)) continue;
+    const { columns, threads, histogramBytes } = this.layout;
+    for (let thread = 1; this.queue && thread < threads.length; thread++) {
+      if (!hasWorked(this.queue, thread)) continue;
       for (const { at, features } of this.#unfinished) {
         const own = threads[thread].histograms + at.slot * histogramBytes;
         for (const feature of features) {
@@ -62,20 +62,14 @@ export class Engine {
 
   subtract(into: Slot, whole: Slot, part: Slot, features: number[]): void {
     for (const feature of features) {
-      const { cellsBytes } = this.workspace.columns[feature];
-      this.#kernel.subtractHistogram(
-        this.#cells(into, feature),
-        this.#cells(whole, feature),
-        this.#cells(part, feature),
-        cellsBytes,
-      );
+      const [a, b, c] = [into, whole, part].map((at) => this.#cells(at, feature));
+      this.#kernel.subtractHistogram(a, b, c, this.layout.columns[feature].cellsBytes);
     }
   }
 
   /** Fills `entries` from one feature's histogram, and gives their number. */
   unpack(at: Slot, feature: number): number {
-    const { columns, classCount, cellBytes, countShift, gradientUnit, hessianUnit, unpacked } =
-      this.workspace;
+    const { columns, classCount, cellBytes, countShift, gradientUnit, hessianUnit, unpacked } = this.layout;
     const cells = this.#cells(at, feature);
     const { binCount } = columns[feature];
     return classCount > 0
@@ -84,7 +78,7 @@ export class Engine {
   }
 
   #cells({ depth, slot }: Slot, feature: number): number {
-    const { levels, histogramBytes, columns } = this.workspace;
+    const { levels, histogramBytes, columns } = this.layout;
     return levels[depth].histograms + slot * histogramBytes + columns[feature].cellsOffset;
   }
 }

@@ -123,13 +123,8 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
       for (const row of rowsIn(start, end)) floats[scores / 4 + row] += value;
     },
     squaredLoss(from, to, scores, labels, scale, seed, below, into) {
-      writeLosses(
-        range(from, to),
-        (row) => (scale * floats[scores / 4 + row] - floats[labels / 4 + row]) ** 2,
-        seed,
-        below,
-        into,
-      );
+      const lossOf = (row: number) => (scale * floats[scores / 4 + row] - floats[labels / 4 + row]) ** 2;
+      writeLosses(range(from, to), lossOf, seed, below, into);
     },
     logLoss(from, to, scores, scoreBytes, classCount, labels, normalizers, seed, below, into) {
       const lossOf = (row: number) => {
@@ -143,24 +138,16 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
     },
     squaredLossGradients(from, to, scores, labels, statistics, gradientScale) {
       for (const row of range(from, to)) {
-        setStatistics(
-          statistics,
-          row,
-          fround(floats[labels / 4 + row] - floats[scores / 4 + row]) * gradientScale,
-          1,
-        );
+        const residual = fround(floats[labels / 4 + row] - floats[scores / 4 + row]);
+        setStatistics(statistics, row, residual * gradientScale, 1);
       }
     },
     logLossGradients(from, to, scores, normalizers, labels, k, statistics, gradientScale, hessianScale) {
       for (const row of range(from, to)) {
         const probability = Math.exp(floats[scores / 4 + row] - floats[normalizers / 4 + row]);
         const hessian = Math.max(1, probability * (1 - probability) * hessianScale);
-        setStatistics(
-          statistics,
-          row,
-          (Number(bytes[labels + row] === k) - probability) * gradientScale,
-          hessian,
-        );
+        const gradient = Number(bytes[labels + row] === k) - probability;
+        setStatistics(statistics, row, gradient * gradientScale, hessian);
       }
     },
   };

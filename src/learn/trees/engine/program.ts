@@ -1,14 +1,14 @@
 // A program is a list of steps that is run on every block of rows. It lies in shared memory, as 32-bit words, so
 // that threads meet once for a whole level of a tree, and a block stays in cache from the first step to the last.
 import type { TreeKernel } from './kernel.js';
+import { PROGRAM_BYTES, type TreeLayout } from './layout.js';
 import { beginBlock, measureBlock, type Targets } from './targets.js';
-import { PROGRAM_BYTES, type Workspace } from './workspace.js';
 
 const [STOP, BEGIN, MEASURE, PARTITION, ADD, PAIRS, FEATURE] = [0, 1, 2, 3, 4, 5, 6];
-/** Each step starts with its kind, its length in words, and the two fences of its rows. */
+/** Each step starts with its kind, its length in words, and the two boundaries of its rows. */
 const HEAD = 4;
 
-/** The addresses of the fences around a node's rows. */
+/** The addresses of the boundaries around a node's rows. */
 export interface RowRange {
   start: number;
   end: number;
@@ -22,10 +22,10 @@ export class Program {
   #length = 0;
 
   constructor(
-    private readonly workspace: Workspace,
+    private readonly layout: TreeLayout,
     private readonly runOnAllBlocks: () => void,
   ) {
-    const { memory, program } = workspace;
+    const { memory, program } = layout;
     this.#words = new Uint32Array(memory.buffer, program, PROGRAM_BYTES / 4);
     this.#floats = new Float32Array(memory.buffer, program, PROGRAM_BYTES / 4);
     this.#bytes = new Uint8Array(memory.buffer, program, PROGRAM_BYTES);
@@ -33,17 +33,17 @@ export class Program {
 
   /** Puts all rows in the root of a new tree. */
   begin(seed: number, output: number): void {
-    this.#words.set([seed, output], this.#step(BEGIN, this.workspace, 2));
+    this.#words.set([seed, output], this.#step(BEGIN, this.layout, 2));
   }
 
   /** Sums the loss. For classes, gradients are then taken at these scores. */
   measure(scale: number): void {
-    this.#floats[this.#step(MEASURE, this.workspace, 1)] = scale;
+    this.#floats[this.#step(MEASURE, this.layout, 1)] = scale;
   }
 
-  /** Sets the fence `middle`. Gives a zero for each bin: the caller writes 1 for those that go left. */
+  /** Sets the boundary `middle`. Gives a zero for each bin: the caller writes 1 for those that go left. */
   partition(range: RowRange, middle: number, feature: number): Uint8Array {
-    const { binCount } = this.workspace.columns[feature];
+    const { binCount } = this.layout.columns[feature];
     const at = this.#step(PARTITION, range, 2 + Math.ceil(binCount / 4));
     this.#words[at] = middle;
     this.#words[at + 1] = feature;
@@ -58,7 +58,7 @@ export class Program {
 
   /** Adds rows to the histogram that lies `offset` bytes into the level at `level`, or into a helper's own. */
   accumulate(range: RowRange, level: number, offset: number, features: number[]): void {
-    const { columns, classCount } = this.workspace;
+    const { columns, classCount } = this.layout;
     const words = this.#words;
     const together: number[] = [];
     for (const feature of features) {
@@ -93,52 +93,39 @@ export class Program {
   }
 }
 
-/** Runs the workspace's program on one block at a time, as the given thread. */
+/** Runs the layout's program on one block at a time, as the given thread. */
 export function blockRunner(
   kernel: TreeKernel,
-  workspace: Workspace,
+  layout: TreeLayout,
   targets: Targets,
   thread: number,
 ): (block: number) => void {
-  const { memory, program, columns, statistics, countShift, cellBytes, classCount } = workspace;
-  const { spare, histograms } = workspace.threads[thread];
-  const fences = new Uint32Array(memory.buffer);
+  const { memory, program, columns, statistics, countShift, cellBytes, classCount } = layout;
+  const { spare, histograms } = layout.threads[thread];
+  const boundaries = new Uint32Array(memory.buffer);
   const words = new Uint32Array(memory.buffer, program, PROGRAM_BYTES / 4);
   const floats = new Float32Array(memory.buffer, program, PROGRAM_BYTES / 4);
   return (block) => {
     for (let step = 0; words[step] !== STOP; step += words[step + 1]) {
       const kind = words[step];
-      const start = fences[words[step + 2] + block];
-      const end = fences[words[step + 3] + block];
+      const start = boundaries[words[step + 2] + block];
+      const end = boundaries[words[step + 3] + block];
       const at = step + HEAD;
       const tail = program + (at + 2) * 4;
       if (kind === PARTITION) {
         const { address, isWide } = columns[words[at + 1]];
-        fences[(words[at] >>> 2) + block] = kernel.partition(start, end, address, isWide, tail, spare);
+        boundaries[(words[at] >>> 2) + block] = kernel.partition(start, end, address, isWide, tail, spare);
       } else if (kind === ADD) kernel.addToScores(start, end, words[at], floats[at + 1]);
       else if (kind === BEGIN) {
-        fences[words[step + 3] + block] = beginBlock(
-          kernel,
-          workspace,
-          targets,
-          block,
-          words[at],
-          words[at + 1],
-        );
+        const listEnd = beginBlock(kernel, layout, targets, block, words[at], words[at + 1]);
+        boundaries[words[step + 3] + block] = listEnd;
       } else if (kind === MEASURE) {
-        if (targets.kind === 'boosting') measureBlock(kernel, workspace, targets, block, floats[at]);
+        if (targets.kind === 'boosting') measureBlock(kernel, layout, targets, block, floats[at]);
       } else if (start < end) {
         const histogram = (thread === 0 ? words[at] : histograms) + words[at + 1];
         if (kind === PAIRS) {
-          kernel.accumulatePairs(
-            start,
-            end,
-            statistics,
-            countShift,
-            histogram,
-            tail,
-            (words[step + 1] - HEAD - 2) >> 1,
-          );
+          const featureCount = (words[step + 1] - HEAD - 2) >> 1;
+          kernel.accumulatePairs(start, end, statistics, countShift, histogram, tail, featureCount);
           continue;
         }
         const { address, isWide, cellsOffset } = columns[words[at + 2]];

@@ -1,5 +1,5 @@
 import type { TreeKernel } from './kernel.js';
-import type { Workspace } from './workspace.js';
+import type { TreeLayout } from './layout.js';
 
 /** What a forest's trees fit. */
 export interface ForestTargets {
@@ -36,44 +36,24 @@ export type Targets = ForestTargets | BoostingTargets;
 /** Gives a block's rows their statistics for a new tree and lists them. Gives the list's end. */
 export function beginBlock(
   kernel: TreeKernel,
-  workspace: Workspace,
+  layout: TreeLayout,
   targets: Targets,
   block: number,
   seed: number,
   output: number,
 ): number {
-  const { rows, statistics, blockRows } = workspace;
+  const { rows, statistics, blockRows } = layout;
   const from = block * blockRows;
-  const to = Math.min(from + blockRows, workspace.rowCount);
+  const to = Math.min(from + blockRows, layout.rowCount);
   if (targets.kind === 'forest') {
-    return kernel.drawRows(
-      from,
-      to,
-      rows,
-      statistics,
-      targets.targets,
-      workspace.classCount > 0,
-      seed,
-      targets.steps,
-    );
+    const isClass = layout.classCount > 0;
+    return kernel.drawRows(from, to, rows, statistics, targets.targets, isClass, seed, targets.steps);
   }
-  const { classCount, labels, normalizers, gradientScale, hessianScale } = targets;
+  const { classCount, labels, normalizers, gradientScale: gScale, hessianScale: hScale } = targets;
   const scores = targets.scores + output * targets.scoreBytes;
-  if (classCount === 0) kernel.squaredLossGradients(from, to, scores, labels, statistics, gradientScale);
-  else {
-    const k = classCount === 2 ? 1 : output;
-    kernel.logLossGradients(
-      from,
-      to,
-      scores,
-      normalizers,
-      labels,
-      k,
-      statistics,
-      gradientScale,
-      hessianScale,
-    );
-  }
+  const k = classCount === 2 ? 1 : output;
+  if (classCount === 0) kernel.squaredLossGradients(from, to, scores, labels, statistics, gScale);
+  else kernel.logLossGradients(from, to, scores, normalizers, labels, k, statistics, gScale, hScale);
   // Dropped rows stay listed, so that the tree's leaves reach their scores too.
   if (targets.heldOutBelow) kernel.dropRows(from, to, statistics, targets.heldOutSeed, targets.heldOutBelow);
   if (targets.unsampledBelow) kernel.dropRows(from, to, statistics, seed, targets.unsampledBelow);
@@ -83,27 +63,16 @@ export function beginBlock(
 
 export function measureBlock(
   kernel: TreeKernel,
-  workspace: Workspace,
+  layout: TreeLayout,
   targets: BoostingTargets,
   block: number,
   scale: number,
 ): void {
-  const { classCount, scores, scoreBytes, labels, normalizers, heldOutSeed, heldOutBelow } = targets;
-  const from = block * workspace.blockRows;
-  const to = Math.min(from + workspace.blockRows, workspace.rowCount);
+  const { classCount, scores, scoreBytes, labels, normalizers, heldOutSeed: seed } = targets;
+  const below = targets.heldOutBelow;
+  const from = block * layout.blockRows;
+  const to = Math.min(from + layout.blockRows, layout.rowCount);
   const into = targets.losses + block * 16;
-  if (classCount === 0) kernel.squaredLoss(from, to, scores, labels, scale, heldOutSeed, heldOutBelow, into);
-  else
-    kernel.logLoss(
-      from,
-      to,
-      scores,
-      scoreBytes,
-      classCount,
-      labels,
-      normalizers,
-      heldOutSeed,
-      heldOutBelow,
-      into,
-    );
+  if (classCount === 0) kernel.squaredLoss(from, to, scores, labels, scale, seed, below, into);
+  else kernel.logLoss(from, to, scores, scoreBytes, classCount, labels, normalizers, seed, below, into);
 }

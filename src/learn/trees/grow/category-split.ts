@@ -1,8 +1,18 @@
 // Categories are put in order of their mean gradient, and that order is cut like a number's (Fisher, 1958). With many
 // categories some order always fits the noise, so lone rows are pooled and the gain is discounted for chance.
-import { bestCut } from './cuts.js';
-import type { Split, SplitSearch } from './split.js';
-import { addEntries, type Entries, GRADIENTS, HESSIAN, noSums, ROWS, type Sums, scoreOf } from './sums.js';
+import { bestCut } from './numeric-split.js';
+import {
+  addEntries,
+  type Entries,
+  GRADIENTS,
+  HESSIAN,
+  noSums,
+  ROWS,
+  type Split,
+  type SplitSearch,
+  type Sums,
+  scoreOf,
+} from './split.js';
 
 /** So few categories have no more ways to fit noise than a numeric feature has. */
 const FEW = 8;

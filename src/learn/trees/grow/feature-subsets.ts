@@ -24,7 +24,7 @@ export interface FeatureDraw {
 
 /**
  * Draws a node's features, given its seed and what its parent left waiting. Each feature has the same chance at each
- * node, but along a path they are dealt like cards: none comes again until all have come. So even a shallow tree
+ * node, but along a path they are drawn without replacement: none comes again until all have come. So even a shallow tree
  * meets every strong feature, and a small forest depends less on its luck.
  */
 export function featureDrawer(
@@ -34,19 +34,19 @@ export function featureDrawer(
   const size = Math.max(1, Math.ceil(subsetSize(strategy, features.length)));
   if (size >= features.length) return (_, waiting) => ({ candidates: features, waiting });
   return (seed, waiting) => {
-    if (waiting.length >= size) return deal(waiting, size, seed);
+    if (waiting.length >= size) return drawFrom(waiting, size, seed);
     const others = features.filter((feature) => !waiting.includes(feature));
-    const next = deal(others, size - waiting.length, seed);
+    const next = drawFrom(others, size - waiting.length, seed);
     return { candidates: waiting.concat(next.candidates), waiting: waiting.concat(next.waiting) };
   };
 }
 
-function deal(deck: number[], count: number, seed: number): FeatureDraw {
+function drawFrom(pool: number[], count: number, seed: number): FeatureDraw {
   const candidates: number[] = [];
   const waiting: number[] = [];
-  for (let i = 0; i < deck.length; i++) {
-    const isDealt = uniformAt(seed, i) * (deck.length - i) < count - candidates.length;
-    (isDealt ? candidates : waiting).push(deck[i]);
+  for (let i = 0; i < pool.length; i++) {
+    const isDrawn = uniformAt(seed, i) * (pool.length - i) < count - candidates.length;
+    (isDrawn ? candidates : waiting).push(pool[i]);
   }
   return { candidates, waiting };
 }

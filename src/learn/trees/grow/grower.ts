@@ -8,15 +8,25 @@ import { checkNodeCount } from '../size-limit.js';
 import { categorySplit } from './category-split.js';
 import type { FeatureDraw } from './feature-subsets.js';
 import { numericSplit } from './numeric-split.js';
-import { markLeftBins, type Split } from './split.js';
-import { addEntries, GRADIENTS, HESSIAN, noSums, ROWS, type SplitRules, type Sums, scoreOf } from './sums.js';
+import {
+  addEntries,
+  GRADIENTS,
+  HESSIAN,
+  markLeftBins,
+  noSums,
+  ROWS,
+  type Split,
+  type SplitRules,
+  type Sums,
+  scoreOf,
+} from './split.js';
 
 /** A gain this small beside the node's own score is rounding error. */
 const ROUNDING = 1e-13;
 const NO_FEATURES: FeatureDraw = { candidates: [], waiting: [] };
 
 /** What differs between the learners. */
-export interface Growth extends SplitRules {
+export interface GrowthRules extends SplitRules {
   bins: Bins;
   maxDepth: number;
   drawFeatures(seed: number, waiting: number[]): FeatureDraw;
@@ -35,28 +45,15 @@ export interface Node extends RowRange, Slot, FeatureDraw {
   explained: number;
   /** The features that its histogram holds. A node that must be a leaf has no candidates. */
   held: number[];
-  split: Split | undefined;
-  children: [Node, Node] | undefined;
+  split?: Split;
+  children?: [Node, Node];
 }
 
-export function growTree(engine: Engine, growth: Growth, seed: number, output = 0): Node {
-  const { start, end, classCount } = engine.workspace;
-  const { candidates, waiting } = growth.drawFeatures(seed, []);
+export function growTree(engine: Engine, growth: GrowthRules, seed: number, output = 0): Node {
+  const { start, end, classCount } = engine.layout;
   const sums = noSums(GRADIENTS + Math.max(1, classCount));
-  const root: Node = {
-    start,
-    end,
-    depth: 0,
-    slot: 0,
-    seed,
-    sums,
-    explained: 0,
-    candidates,
-    waiting,
-    held: candidates,
-    split: undefined,
-    children: undefined,
-  };
+  const root = createNode({ start, end, depth: 0, slot: 0 }, seed, sums, 0, growth.drawFeatures(seed, []));
+  const { candidates } = root;
   engine.program.begin(seed, output);
   engine.accumulate(root, root, candidates);
   engine.finish();
@@ -66,13 +63,23 @@ export function growTree(engine: Engine, growth: Growth, seed: number, output = 
   return root;
 }
 
-function maySplit(growth: Growth, sums: Sums, depth: number): boolean {
+function createNode(
+  at: RowRange & Slot,
+  seed: number,
+  sums: Sums,
+  explained: number,
+  draw: FeatureDraw,
+): Node {
+  return { ...at, seed, sums, explained, ...draw, held: draw.candidates };
+}
+
+function maySplit(growth: GrowthRules, sums: Sums, depth: number): boolean {
   return depth < growth.maxDepth && sums[ROWS] >= 2 * growth.minRows && !growth.isPure(sums);
 }
 
 /** Grows everything below nodes of one depth, whose histograms are ready. Gives the tree's new node count. */
-function growLevel(engine: Engine, growth: Growth, nodes: Node[], nodesSoFar: number): number {
-  const { batchSize } = engine.workspace;
+function growLevel(engine: Engine, growth: GrowthRules, nodes: Node[], nodesSoFar: number): number {
+  const { batchSize } = engine.layout;
   const parents: Node[] = [];
   for (const node of nodes) {
     node.split = bestSplit(engine, growth, node);
@@ -92,15 +99,22 @@ function growLevel(engine: Engine, growth: Growth, nodes: Node[], nodesSoFar: nu
   return nodeCount;
 }
 
-function bestSplit(engine: Engine, growth: Growth, node: Node): Split | undefined {
+function bestSplit(engine: Engine, growth: GrowthRules, node: Node): Split | undefined {
   const { sums } = node;
   let best: Split | undefined;
-  const least = Math.max(growth.minGain * sums[HESSIAN], ROUNDING * scoreOf(sums, growth.l2));
+  const minGain = Math.max(growth.minGain * sums[HESSIAN], ROUNDING * scoreOf(sums, growth.l2));
   for (const feature of node.candidates) {
     const entries = { values: engine.entries, count: engine.unpack(node, feature) };
     if (entries.count < 2) continue;
-    const missingBin = engine.workspace.columns[feature].binCount - 1;
-    const search = { feature, entries, missingBin, total: sums, rules: growth, toBeat: best?.gain ?? least };
+    const missingBin = engine.layout.columns[feature].binCount - 1;
+    const search = {
+      feature,
+      entries,
+      missingBin,
+      total: sums,
+      rules: growth,
+      toBeat: best?.gain ?? minGain,
+    };
     const split =
       'edges' in growth.bins[feature]
         ? numericSplit(search)
@@ -111,39 +125,20 @@ function bestSplit(engine: Engine, growth: Growth, node: Node): Split | undefine
 }
 
 /** Makes a split node's children and starts their histograms. Gives what completes them once the rows are summed. */
-function divide(engine: Engine, growth: Growth, parent: Node, position: number): () => void {
+function divide(engine: Engine, growth: GrowthRules, parent: Node, position: number): () => void {
   const split = parent.split as Split;
-  const { levels, blockCount } = engine.workspace;
-  const middle = levels[parent.depth].fences + position * blockCount * 4;
+  const { levels, blockCount } = engine.layout;
+  const middle = levels[parent.depth].boundaries + position * blockCount * 4;
   const childOf = (side: number, start: number, end: number, sums: Sums): Node => {
     const depth = parent.depth + 1;
     const seed = mix32(parent.seed + 0x9e3779b9 * (side + 1));
-    const { candidates, waiting } = maySplit(growth, sums, depth)
-      ? growth.drawFeatures(seed, parent.waiting)
-      : NO_FEATURES;
+    const draw = maySplit(growth, sums, depth) ? growth.drawFeatures(seed, parent.waiting) : NO_FEATURES;
     const explained = parent.explained + split.gain / parent.sums[HESSIAN];
-    return {
-      start,
-      end,
-      depth,
-      slot: 2 * position + side,
-      seed,
-      sums,
-      explained,
-      candidates,
-      waiting,
-      held: candidates,
-      split: undefined,
-      children: undefined,
-    };
+    return createNode({ start, end, depth, slot: 2 * position + side }, seed, sums, explained, draw);
   };
   const left = childOf(0, parent.start, middle, split.left);
-  const right = childOf(
-    1,
-    middle,
-    parent.end,
-    parent.sums.map((sum, i) => sum - split.left[i]),
-  );
+  const rightSums = parent.sums.map((sum, i) => sum - split.left[i]);
+  const right = childOf(1, middle, parent.end, rightSums);
   parent.children = [left, right];
   if (growth.onLeaf || left.candidates.length > 0 || right.candidates.length > 0) {
     markLeftBins(split, engine.program.partition(parent, middle, split.feature));

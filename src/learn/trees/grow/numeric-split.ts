@@ -1,6 +1,15 @@
-import { bestCut } from './cuts.js';
-import type { Split, SplitSearch } from './split.js';
-import { addEntries, noSums, ROWS, scoreOf } from './sums.js';
+import {
+  addEntries,
+  GRADIENTS,
+  HESSIAN,
+  noSums,
+  ROWS,
+  type Split,
+  type SplitRules,
+  type SplitSearch,
+  type Sums,
+  scoreOf,
+} from './split.js';
 
 /**
  * The best threshold, if it gains more than `toBeat`. Missing values go to the side where they gain more, or make a
@@ -36,4 +45,74 @@ export function numericSplit({
     leftBins: cut.length < present ? (binOf(cut.length - 1) + binOf(cut.length) - 1) >> 1 : missingBin - 1,
     missingLeft: present < count ? hasMissing : left[ROWS] * 2 > total[ROWS],
   };
+}
+
+export interface Cut {
+  /** The children's scores together, or 0 when the rules allow no cut. */
+  score: number;
+  /** How many entries go left. */
+  length: number;
+}
+
+/** The best way to send `always` and the first one or more of `count` entries left, and the rest of `total` right. */
+export function bestCut(
+  values: Float64Array,
+  count: number,
+  always: Sums,
+  total: Sums,
+  rules: SplitRules,
+): Cut {
+  if (total.length === GRADIENTS + 1) return bestCutOfOneOutput(values, count, always, total, rules);
+  const { minRows, l2 } = rules;
+  const best = { score: 0, length: 0 };
+  const left = always.slice();
+  for (let length = 1; length <= count; length++) {
+    addEntries(left, values, length - 1, length);
+    if (left[ROWS] < minRows) continue;
+    if (total[ROWS] - left[ROWS] < minRows) break;
+    let leftSquares = 0;
+    let rightSquares = 0;
+    for (let i = GRADIENTS; i < total.length; i++) {
+      leftSquares += left[i] * left[i];
+      rightSquares += (total[i] - left[i]) * (total[i] - left[i]);
+    }
+    const score = leftSquares / (left[HESSIAN] + l2) + rightSquares / (total[HESSIAN] - left[HESSIAN] + l2);
+    if (score <= best.score) continue;
+    best.score = score;
+    best.length = length;
+  }
+  return best;
+}
+
+/** The common case, with its sums in registers. Only here can a hessian differ from a weight, and be too small. */
+function bestCutOfOneOutput(
+  values: Float64Array,
+  count: number,
+  always: Sums,
+  total: Sums,
+  { minRows, minHessian, l2 }: SplitRules,
+): Cut {
+  const maxRows = total[ROWS] - minRows;
+  const totalHessian = total[HESSIAN];
+  const totalGradient = total[GRADIENTS];
+  let rows = always[ROWS];
+  let hessian = always[HESSIAN];
+  let gradient = always[GRADIENTS];
+  let bestScore = 0;
+  let bestLength = 0;
+  for (let entry = 0; entry < count; entry++) {
+    rows += values[entry * 4];
+    hessian += values[entry * 4 + 1];
+    gradient += values[entry * 4 + 2];
+    if (rows < minRows || hessian < minHessian) continue;
+    const rightHessian = totalHessian - hessian;
+    if (rows > maxRows || rightHessian < minHessian) break;
+    const rightGradient = totalGradient - gradient;
+    const score =
+      (gradient * gradient) / (hessian + l2) + (rightGradient * rightGradient) / (rightHessian + l2);
+    if (score <= bestScore) continue;
+    bestScore = score;
+    bestLength = entry + 1;
+  }
+  return { score: bestScore, length: bestLength };
 }

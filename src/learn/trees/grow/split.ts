@@ -1,4 +1,48 @@
-import type { Entries, SplitRules, Sums } from './sums.js';
+/**
+ * What a set of rows adds up to: `[rows, hessian, ...gradients]`, with a gradient for each output of the tree.
+ * In a forest the hessian is the rows' weight, and a gradient the weighted sum of a label or of one class.
+ */
+export type Sums = number[];
+export const [ROWS, HESSIAN, GRADIENTS] = [0, 1, 2];
+
+/** A feature's bins that have rows, ascending. Each entry is a bin's sums and then its number. */
+export interface Entries {
+  /** Shape [count, sums + 1]. */
+  values: Float64Array;
+  count: number;
+}
+
+/** What a split must satisfy. */
+export interface SplitRules {
+  minRows: number;
+  minHessian: number;
+  /** Per unit of hessian. */
+  minGain: number;
+  /** Added to each hessian, which pulls the values of light leaves towards zero. */
+  l2: number;
+}
+
+/** Adds entries `from` to `to` (exclusive) to `sums`. */
+export function addEntries(sums: Sums, values: Float64Array, from: number, to: number): Sums {
+  const stride = sums.length + 1;
+  for (let at = from * stride; at < to * stride; at += stride) {
+    for (let i = 0; i < sums.length; i++) sums[i] += values[at + i];
+  }
+  return sums;
+}
+
+export function noSums(length: number): Sums {
+  const sums = [];
+  for (let i = 0; i < length; i++) sums.push(0);
+  return sums;
+}
+
+/** What one leaf for these rows takes off their loss. A split gains its children's scores less its own. */
+export function scoreOf(sums: Sums, l2: number): number {
+  let squares = 0;
+  for (let i = GRADIENTS; i < sums.length; i++) squares += sums[i] * sums[i];
+  return squares / (sums[HESSIAN] + l2);
+}
 
 /** Where a feature's bins go. */
 export interface Routing {

@@ -1,8 +1,7 @@
 import type { LEAF as MODEL_LEAF, Tree } from '../../../model/predictor.js';
 import type { Bins } from '../bins.js';
 import type { Node } from './grower.js';
-import type { Routing } from './split.js';
-import type { Sums } from './sums.js';
+import type { Routing, Sums } from './split.js';
 
 /** Restated, because the model's module loads zod and helper threads must start soon. */
 const LEAF: typeof MODEL_LEAF = -1;

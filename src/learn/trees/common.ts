@@ -9,7 +9,7 @@ export interface FitOptions {
 const BUSY_MILLISECONDS = 50;
 
 /** Await the result between trees: now and then it lets the thread's timers and messages through. */
-export function breather(): () => Promise<void> {
+export function createYielder(): () => Promise<void> {
   let last = performance.now();
   return async () => {
     if (performance.now() - last < BUSY_MILLISECONDS) return;

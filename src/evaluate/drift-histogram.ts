@@ -1,14 +1,15 @@
-import { findLevel } from '../../features/find-level.js';
-import { countByEdges } from '../../predict/trees/grid.js';
-import { asText, categoryKey } from '../../table/categories.js';
-import type { Column, TextColumn } from '../../table/table.js';
-import { quantile, sortedFinite } from '../statistics.js';
+import { findLevel } from '../features/find-level.js';
+import { countByEdges } from '../predict/trees/grid.js';
+import { asText, categoryKey } from '../table/categories.js';
+import type { Column, TextColumn } from '../table/table.js';
+import { quantile, sortedFinite } from './statistics.js';
+import { total } from './sums.js';
 
 /** A summary without its counts. */
 export type Bins = { edges: number[] } | { levels: string[] };
 
 const QUANTILES = 32;
-const MOST_LEVELS = 32;
+const MAX_LEVELS = 32;
 const LONGEST_LEVEL = 200;
 /** An edge stands this far (relatively) from a value, so that storing it in 32 bits does not change its bin. */
 const SLACK = 1e-6;
@@ -39,7 +40,7 @@ function commonestLevels(column: TextColumn): string[] {
     if (level.length <= LONGEST_LEVEL) rows.set(key, (rows.get(key) ?? 0) + counts[code + 1]);
   }
   const ranked = [...rows].filter(([, n]) => n > 0).sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1));
-  return ranked.slice(0, MOST_LEVELS).map(([key]) => key);
+  return ranked.slice(0, MAX_LEVELS).map(([key]) => key);
 }
 
 /** Shape [levels + 1]: missing cells, whose code is -1, come first. */
@@ -66,4 +67,40 @@ function countByLevels(levels: string[], column: TextColumn): number[] {
     if (rows > 0) counts[findLevel(levels, column.levels[code]) ?? levels.length] += rows;
   }
   return counts;
+}
+
+// The distance between two histograms is the largest change in the share of rows that some range of values
+// holds (Kuiper's statistic), or some set of categories (total variation). It counts rows and not how far they
+// lie, so outliers that make up 1% of a file move it by 0.01 at most.
+
+export interface Gap {
+  /** From 0 to 1. */
+  distance: number;
+  /** The distance that two samples of one population exceed about once in a thousand times, or less. */
+  noise: number;
+}
+
+/** Kuiper's statistic passes this many times 1 / √rows with probability 0.001. */
+const KUIPER_QUANTILE = 2.31;
+/** So does total variation, above its mean (McDiarmid's inequality). */
+const VARIATION_QUANTILE = Math.sqrt(Math.log(1000) / 2);
+
+/** Both histograms must hold rows, and end with their bin for missing values. */
+export function gapBetween(reference: number[], found: number[], isOrdered: boolean): Gap {
+  const [m, n] = [total(reference), total(found)];
+  const changes = found.map((rows, bin) => rows / n - reference[bin] / m);
+  const scale = Math.sqrt(1 / m + 1 / n);
+  if (isOrdered) {
+    // The missing values close the circle, so a range may take them in or leave them out.
+    let [sum, highest, lowest] = [0, 0, 0];
+    for (const change of changes) {
+      sum += change;
+      highest = Math.max(highest, sum);
+      lowest = Math.min(lowest, sum);
+    }
+    return { distance: highest - lowest, noise: KUIPER_QUANTILE * scale };
+  }
+  const pooled = found.map((rows, bin) => (rows + reference[bin]) / (m + n));
+  const mean = total(pooled.map((share) => Math.sqrt((share * (1 - share)) / (2 * Math.PI))));
+  return { distance: total(changes.map(Math.abs)) / 2, noise: (mean + VARIATION_QUANTILE) * scale };
 }

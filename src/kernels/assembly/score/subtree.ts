@@ -1,16 +1,16 @@
-// A fan is three full levels of a tree: seven splits in breadth-first order, tried on 16 rows at a time.
+// A subtree is three full levels of a tree: seven splits in breadth-first order, tried on 16 rows at a time.
 const STATES = 4;
 const STATE = 8;
 const COLUMNS = 12;
 const THRESHOLDS = 40;
 const MASKS = 48;
-export const FAN_BYTES: u32 = 56;
+export const SUBTREE_BYTES: u32 = 56;
 
 /**
- * Finds which of the fan's eight exits each row takes. The root sets a row's state to -8 × exit; a lower fan takes its
+ * Finds which of the subtree's eight exits each row takes. The root sets a row's state to -8 × exit; a lower subtree takes its
  * exit off the state of the rows that the root sent to it. The flags are constants, so each use compiles on its own.
  */
-export function fan(at: u32, rows: u32, isRoot: bool, isMasked: bool): void {
+export function subtree(at: u32, rows: u32, isRoot: bool, isMasked: bool): void {
   const states = load<u32>(at, STATES);
   const state = v128.load8_splat(at, STATE);
   const c0 = load<u32>(at, COLUMNS);

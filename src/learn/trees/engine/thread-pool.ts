@@ -8,7 +8,7 @@ const IDLE_MILLISECONDS = 500;
 
 const idle = new Map<Worker, NodeJS.Timeout>();
 
-function hire(): Worker {
+function acquireWorker(): Worker {
   for (const [worker, timer] of idle) {
     clearTimeout(timer);
     idle.delete(worker);
@@ -19,26 +19,26 @@ function hire(): Worker {
   return worker.on('error', () => {}).on('exit', () => idle.delete(worker));
 }
 
-function rest(worker: Worker): void {
+function releaseWorker(worker: Worker): void {
   worker.unref();
   if (worker.threadId < 0) return;
-  const retire = () => {
+  const terminate = () => {
     idle.delete(worker);
     worker.terminate();
   };
-  idle.set(worker, setTimeout(retire, IDLE_MILLISECONDS).unref());
+  idle.set(worker, setTimeout(terminate, IDLE_MILLISECONDS).unref());
 }
 
 /**
- * Gives each task to a helper thread while `lead` runs. A helper may start after all the work is done, so a task
+ * Gives each task to a helper thread while `main` runs. A helper may start after all the work is done, so a task
  * must claim its work before it touches the arena, and has no reply unless it did some.
  */
 export async function withHelpers<T, Reply>(
   tasks: HelperTask[],
-  lead: (failure: Promise<never>) => Promise<T>,
+  main: (failure: Promise<never>) => Promise<T>,
   onReply: (reply: Reply) => void = () => {},
 ): Promise<T> {
-  const workers = tasks.map(hire);
+  const workers = tasks.map(acquireWorker);
   let fail: (error: Error) => void = () => {};
   const failure = new Promise<never>((_, reject) => {
     // An error loses its class on the way from another thread.
@@ -51,8 +51,8 @@ export async function withHelpers<T, Reply>(
     worker.postMessage(tasks[i]);
   }
   try {
-    const result = await lead(failure);
-    for (const worker of workers) rest(worker.off('message', onReply).off('error', fail));
+    const result = await main(failure);
+    for (const worker of workers) releaseWorker(worker.off('message', onReply).off('error', fail));
     return result;
   } catch (error) {
     await Promise.all(workers.map((worker) => worker.terminate()));
