@@ -3,9 +3,9 @@
 import { prefetch } from '../base/concurrency.js';
 import { seedOf, uniformAt } from '../base/hash.js';
 import { applyFeatures, indexColumn } from '../features/apply.js';
-import { fitFeatures } from '../features/fit.js';
 import { levelsByFrequency } from '../features/levels.js';
 import type { FeatureMatrix, Labels } from '../features/matrix.js';
+import { fitFeatures } from '../features/plan.js';
 import type { FeaturePlan } from '../model/feature-steps.js';
 import { columnOf, concatTables, gather, type NumericColumn, type Table } from '../table/table.js';
 import { type Chunk, chunkFile, FOLD, takeFromChunk } from './chunk.js';

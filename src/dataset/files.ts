@@ -2,14 +2,14 @@ import { UserError } from '../base/errors.js';
 import { digest } from '../base/hash.js';
 import { count, quote } from '../base/words.js';
 import type { Job } from '../job/job.js';
-import { type DataFile, findDataFiles, type Reach } from '../store/data-files.js';
+import { type DataContext, type DataFile, findDataFiles } from '../store/data-files.js';
 import { periodEndOf, windowStart } from './paths.js';
 
 /** However small its files, a step opens no more than this many. */
 const MAX_FILES_PER_GROUP = 64;
 
 /** The files that a job trains on at this time. */
-export async function findJobFiles(job: Job, reach: Reach, now: Date): Promise<DataFile[]> {
+export async function findJobFiles(job: Job, reach: DataContext, now: Date): Promise<DataFile[]> {
   if (job.data.length === 0) {
     throw new UserError(`The job ${quote(job.name)} names no data. Add "data: <a file, folder or glob>".`);
   }

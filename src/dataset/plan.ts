@@ -7,7 +7,7 @@ import { CHAMPION } from '../job/names.js';
 import { readAliases, versionOf } from '../store/aliases.js';
 import { dataFileSchema, openDataFile } from '../store/data-files.js';
 import { layoutSchema, type Shard, shardSchema } from '../table/layout.js';
-import { isCuttable, planShards } from '../table/read.js';
+import { isSplittable, planShards } from '../table/read.js';
 import { jobColumnsSchema, resolveColumns } from './columns.js';
 import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
 import { windowStart } from './paths.js';
@@ -74,7 +74,7 @@ export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
 export async function cutFile(work: Work, group: number): Promise<number> {
   const { job, files, groups, columns, shardBytes } = await planFile.readCached(work);
   const { source, layout } = await openFile(files[groups[group][0]], columns.inputs, job.read, work);
-  if (!isCuttable(layout)) return 0;
+  if (!isSplittable(layout)) return 0;
   const evenBytes = Math.ceil(source.size / Math.ceil(source.size / shardBytes));
   const shards = await planShards(source, layout, evenBytes);
   await shardsFile(group).write(work, { layout, shards });

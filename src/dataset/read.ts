@@ -3,7 +3,7 @@ import { type ByteSource, memorySource, readBytes } from '../base/byte-source.js
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import type { ReadOptions } from '../job/read-options.js';
-import { type DataFile, openDataFile, type Reach } from '../store/data-files.js';
+import { type DataContext, type DataFile, openDataFile } from '../store/data-files.js';
 import { matchName } from '../table/column-names.js';
 import type { Layout, Shard } from '../table/layout.js';
 import { inferColumns, readBatches, sniffLayout } from '../table/read.js';
@@ -32,7 +32,7 @@ export interface DataColumns {
 export async function findColumns(
   files: readonly DataFile[],
   options: ReadOptions,
-  reach: Reach,
+  reach: DataContext,
 ): Promise<DataColumns> {
   const spreadPosition = (_: unknown, i: number) =>
     Math.round((i * (files.length - 1)) / (FILES_INFERRED - 1));
@@ -62,7 +62,7 @@ export async function checkFolderColumns(
   files: readonly DataFile[],
   wanted: readonly ColumnSpec[],
   options: ReadOptions,
-  reach: Reach,
+  reach: DataContext,
 ): Promise<void> {
   const folders = files.map(({ name }) => [...partitionsOf(name).keys()]);
   for (const { name } of wanted) {
@@ -86,7 +86,7 @@ function commonType(types: ColumnType[]): ColumnType {
   return typed.includes('timestamp') ? 'timestamp' : 'number';
 }
 
-async function openSource(file: DataFile, reach: Reach): Promise<ByteSource> {
+async function openSource(file: DataFile, reach: DataContext): Promise<ByteSource> {
   const source = await openDataFile(file, reach);
   return file.size <= SMALL_FILE_BYTES ? memorySource(source.name, await readBytes(source)) : source;
 }
@@ -100,7 +100,7 @@ export async function openFile(
   file: DataFile,
   wanted: readonly ColumnSpec[],
   options: ReadOptions,
-  reach: Reach,
+  reach: DataContext,
 ): Promise<OpenFile> {
   const source = await openSource(file, reach);
   const folders = [...partitionsOf(file.name).keys()];

@@ -1,6 +1,6 @@
 import { UserError } from '../base/errors.js';
 import type { Job } from '../job/job.js';
-import { openDataFile, type Reach } from '../store/data-files.js';
+import { type DataContext, openDataFile } from '../store/data-files.js';
 import type { Layout } from '../table/layout.js';
 import { sniffLayout } from '../table/read.js';
 import { tableFromRecords } from '../table/records.js';
@@ -27,7 +27,7 @@ interface ReadJobOptions {
 /** Every column of a job's data within its window, derived ones too. There is at least one table, perhaps empty. */
 export async function* readJobBatches(
   job: Job,
-  reach: Reach,
+  reach: DataContext,
   { applyWhere, isBare, onRejected, onBlanked }: ReadJobOptions,
 ): AsyncIterable<Table> {
   const now = new Date();

@@ -4,7 +4,7 @@
 import type { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import { checked } from '../base/schema-issues.js';
-import type { Reach } from '../store/data-files.js';
+import type { DataContext } from '../store/data-files.js';
 import { listAll } from '../store/store.js';
 
 /** The share of an instance's training memory that one thread's cache may hold, and the most in any case. */
@@ -12,10 +12,10 @@ const CACHE_SHARE = 1 / 16;
 const MAX_CACHED_BYTES = 96 * 2 ** 20;
 const DELETES_AT_ONCE = 16;
 
-export interface Work extends Reach {
+export interface Work extends DataContext {
   runId: string;
   threads: number;
-  environment: Reach['environment'] & { shardBytes: number; memoryBytes: number };
+  environment: DataContext['environment'] & { shardBytes: number; memoryBytes: number };
 }
 
 type Place = Pick<Work, 'store' | 'runId'>;

@@ -10,8 +10,8 @@ import { scoresFor } from './ranking.js';
 import { total } from './sums.js';
 
 /** Shape [the baseline's columns, then its score][bins]. Whole numbers, so shards merge exactly in any order. */
-export const driftTallySchema = z.array(z.array(z.int()));
-export type DriftTally = z.infer<typeof driftTallySchema>;
+export const driftCountsSchema = z.array(z.array(z.int()));
+export type DriftCounts = z.infer<typeof driftCountsSchema>;
 
 const findingSchema = z.object({
   /** The largest change in the share of rows that a range of values, or a set of categories, holds. */
@@ -50,11 +50,11 @@ export function fitBaseline(model: Model, scored: Scored, unfiltered?: Scored): 
 }
 
 /** Counts one batch's rows, less the `rejected`. A model without a baseline gives no counts. */
-export function tallyDrift(
+export function countDrift(
   model: Model,
   scored: Scored,
   { rejected = scored.problems, shared }: { rejected?: RowProblems; shared?: SharedWork } = {},
-): DriftTally {
+): DriftCounts {
   if (!model.baseline) return [];
   const countColumn = (summary: Summary, column: Column) => {
     const count = () => countBins(summary, column);
@@ -70,12 +70,12 @@ export function tallyDrift(
 }
 
 /** Merging starts from `[]`. */
-export function mergeDrift(a: DriftTally, b: DriftTally): DriftTally {
+export function mergeDrift(a: DriftCounts, b: DriftCounts): DriftCounts {
   if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a;
   return a.map((counts, i) => counts.map((rows, bin) => rows + b[i][bin]));
 }
 
-export function judgeDrift(model: Model, counts: DriftTally, threshold: number): DriftReport {
+export function detectDrift(model: Model, counts: DriftCounts, threshold: number): DriftReport {
   const { baseline } = model;
   if (!baseline || total(counts[0] ?? []) === 0) return { drifted: [], threshold, columns: [] };
   const columns = baseline.columns.map((summary, i) => ({

@@ -5,7 +5,7 @@ import {
   boostingParamsSchema,
   decisionTreeParamsSchema,
   forestParamsSchema,
-  MOST_BINS,
+  MAX_BINS,
 } from './tree-params.js';
 
 const candidateOf = <A extends string, P extends z.ZodObject>(algorithm: A, params: P) =>
@@ -34,11 +34,11 @@ const SPARK_PARAMS: Partial<Record<Algorithm, Record<string, z.ZodType>>> = {
 
 function fromSpark(algorithm: Algorithm, written: Record<string, unknown>): Record<string, unknown> {
   if (!SPARK_PARAMS[algorithm]) return written;
-  const { impurity: _impurity, maxIter, maxBins = MOST_BINS, ...params } = written;
+  const { impurity: _impurity, maxIter, maxBins = MAX_BINS, ...params } = written;
   return {
     ...params,
     ...(maxIter !== undefined && { numTrees: maxIter }),
-    maxBins: Math.min(Number(maxBins), MOST_BINS),
+    maxBins: Math.min(Number(maxBins), MAX_BINS),
   };
 }
 

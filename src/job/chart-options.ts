@@ -8,4 +8,4 @@ export const chartSchema = z.discriminatedUnion('type', [
 ]);
 export type Chart = z.infer<typeof chartSchema>;
 
-export const MOST_CHARTS = 20;
+export const MAX_CHARTS = 20;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { modelEntrySchema } from './candidates.js';
-import { chartSchema, MOST_CHARTS } from './chart-options.js';
+import { chartSchema, MAX_CHARTS } from './chart-options.js';
 import { metricNameSchema } from './metric-names.js';
 import { nameSchema } from './names.js';
 import { readOptionsSchema } from './read-options.js';
@@ -96,7 +96,7 @@ export const jobFileSchema = z.strictObject({
   promotion: promotionSchema.prefault({}),
   drift: driftOptionsSchema.prefault({}),
   score: scoreOptionsSchema.prefault({}),
-  charts: z.array(chartSchema).max(MOST_CHARTS).default([]),
+  charts: z.array(chartSchema).max(MAX_CHARTS).default([]),
 });
 export type JobFile = z.infer<typeof jobFileSchema>;
 

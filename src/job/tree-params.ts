@@ -1,11 +1,11 @@
 import { z } from 'zod';
 
-export const MOST_BINS = 255;
+export const MAX_BINS = 255;
 
 /** Parameters of the tree learners, with Spark's names. */
 export const decisionTreeParamsSchema = z.strictObject({
   maxDepth: z.int().min(0).max(30).default(5),
-  maxBins: z.int().min(2).max(MOST_BINS).default(MOST_BINS),
+  maxBins: z.int().min(2).max(MAX_BINS).default(MAX_BINS),
   minInstancesPerNode: z.int().min(1).default(1),
   minInfoGain: z.number().min(0).default(0),
 });

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { count, quote } from '../base/words.js';
-import { driftReportSchema, judgeDrift } from '../evaluate/drift.js';
+import { metricsOfAccumulator } from '../evaluate/accumulator.js';
+import { detectDrift, driftReportSchema } from '../evaluate/drift.js';
 import { metricsSchema } from '../evaluate/metrics.js';
-import { metricsOfTally } from '../evaluate/tally.js';
 import type { LoadedModel } from '../store/load-model.js';
 import type { ScoringOptions } from './options.js';
 import type { ScoringPlan } from './shards/plan.js';
@@ -88,10 +88,10 @@ export function buildReceipt(
     ([column], i, all) => all.findIndex(([other]) => other === column) === i,
   );
   const drifts = models.map(({ model }, i) =>
-    judgeDrift(model, stats.models[i]?.drift ?? [], driftThreshold),
+    detectDrift(model, stats.models[i]?.drift ?? [], driftThreshold),
   );
   const metrics = stats.models.flatMap(({ metrics }, i) =>
-    metrics ? [[models[i].ref, metricsOfTally(metrics)]] : [],
+    metrics ? [[models[i].ref, metricsOfAccumulator(metrics)]] : [],
   );
   const failed = rows.rejected / rows.read > maxRejects;
   return {

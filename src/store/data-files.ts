@@ -10,7 +10,7 @@ import { type BlobInfo, listAll, type Store, type StoreLocation, splitKey } from
 import { isStorageUrl, resolveUrl } from './urls.js';
 
 /** Where data paths are looked up. A StepContext is one. */
-export interface Reach {
+export interface DataContext {
   store: Store;
   environment: { dataAccounts: StoreLocation[]; localFolder?: string };
 }
@@ -38,7 +38,7 @@ interface FileSystem {
  * The files that paths, folders, globs and storage URLs name, each once and in order of name.
  * A plain path is a local one where that is allowed and finds something, else a key of the store.
  */
-export async function findDataFiles(patterns: readonly string[], reach: Reach): Promise<DataFile[]> {
+export async function findDataFiles(patterns: readonly string[], reach: DataContext): Promise<DataFile[]> {
   const files = new Map<string, DataFile>();
   const { localFolder } = reach.environment;
   for (const pattern of patterns) {
@@ -58,7 +58,7 @@ export async function findDataFiles(patterns: readonly string[], reach: Reach): 
   return [...files.values()].sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)));
 }
 
-export async function openDataFile(file: DataFile, reach: Reach): Promise<ByteSource> {
+export async function openDataFile(file: DataFile, reach: DataContext): Promise<ByteSource> {
   if (file.account !== undefined)
     return (await storeAt(file.account, reach)).open({ ...file, key: file.name });
   const { localFolder } = reach.environment;
@@ -66,11 +66,11 @@ export async function openDataFile(file: DataFile, reach: Reach): Promise<ByteSo
   return pinnedFileSource(resolve(localFolder, file.name), file.name, file);
 }
 
-async function storeAt(account: number, { store, environment }: Reach): Promise<Store> {
+async function storeAt(account: number, { store, environment }: DataContext): Promise<Store> {
   return account === 0 ? store : openStore(environment.dataAccounts[account - 1]);
 }
 
-async function find(pattern: string, reach: Reach): Promise<DataFile[]> {
+async function find(pattern: string, reach: DataContext): Promise<DataFile[]> {
   const { dataAccounts, localFolder } = reach.environment;
   const toDataFiles = (blobs: BlobInfo[], account?: number) =>
     blobs.map(({ key, size, etag, modified }) => ({

@@ -46,14 +46,14 @@ export async function sniffLayout(
 }
 
 /** False for a file that must be unpacked before it can be cut. */
-export const isCuttable = (layout: Layout): boolean => layout.packing.length === 0;
+export const isSplittable = (layout: Layout): boolean => layout.packing.length === 0;
 
 /** The layout of what `unpack` gives. */
 export const unpackedLayout = (layout: Layout): Layout => ({ ...layout, packing: [] });
 
 /** CellOffsets a file at true row boundaries, into shards of about `shardBytes`. */
 export async function planShards(source: ByteSource, layout: Layout, shardBytes: number): Promise<Shard[]> {
-  if (!isCuttable(layout)) throw new Error('A compressed file must be unpacked before it is sharded.');
+  if (!isSplittable(layout)) throw new Error('A compressed file must be unpacked before it is sharded.');
   if (isText(layout)) return planTextShards(source, layout, shardBytes);
   return (await binaryFormat(layout.format)).planShards(source, layout, shardBytes);
 }
@@ -65,7 +65,7 @@ export async function* readBatches(
   wanted: WantedColumn[],
   shard?: Shard,
 ): AsyncGenerator<RowBatch> {
-  if (shard && !isCuttable(layout)) throw new Error('A compressed file has no shards.');
+  if (shard && !isSplittable(layout)) throw new Error('A compressed file has no shards.');
   const placed = place(source, layout, wanted);
   const names = new Map(wanted.map(({ name, as = name }) => [as, name]));
   const batches = isText(layout)

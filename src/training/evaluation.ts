@@ -7,7 +7,7 @@ import { labelsOf } from '../evaluate/labels.js';
 import type { Model } from '../model/model.js';
 import { type Scores, takeScores } from '../predict/link.js';
 import { scoreTable } from '../predict/scorer.js';
-import type { DataFile, Reach } from '../store/data-files.js';
+import type { DataContext, DataFile } from '../store/data-files.js';
 import { asText } from '../table/categories.js';
 import { deriveColumns } from '../table/sql/expressions.js';
 import { type ColumnSpec, columnOf, type RowProblem, type RowProblems, type Table } from '../table/table.js';
@@ -22,7 +22,7 @@ export async function evaluateFiles(
   model: Model,
   files: readonly DataFile[],
   maxRejects: number,
-  reach: Reach,
+  reach: DataContext,
 ): Promise<Evaluation> {
   if (!model.label)
     throw new UserError('This model does not name its label. Say which column it is with --label.');

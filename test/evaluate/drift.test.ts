@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
-import { fitBaseline, judgeDrift, mergeDrift, tallyDrift } from '../../src/evaluate/drift.js';
+import { countDrift, detectDrift, fitBaseline, mergeDrift } from '../../src/evaluate/drift.js';
 import { scoreTable } from '../../src/predict/scorer.js';
 import { SharedWork } from '../../src/predict/shared-work.js';
 import { takeRows } from '../../src/table/table.js';
@@ -22,8 +22,8 @@ async function trainedOn(table, { model = linearModel(), unfiltered = undefined 
 }
 
 const tallyOf = async (model, table, options = {}) =>
-  tallyDrift(model, await scoreTable(model, table), options);
-const reportOn = async (model, table) => judgeDrift(model, await tallyOf(model, table), 0.1);
+  countDrift(model, await scoreTable(model, table), options);
+const reportOn = async (model, table) => detectDrift(model, await tallyOf(model, table), 0.1);
 const model = await trainedOn(sample(20_000, 0));
 
 describe('drift', () => {

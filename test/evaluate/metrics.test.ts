@@ -1,8 +1,13 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import {
+  accumulateMetrics,
+  mergeMetrics,
+  metricAccumulatorSchema,
+  metricsOfAccumulator,
+} from '../../src/evaluate/accumulator.js';
 import { measure } from '../../src/evaluate/metrics.js';
-import { mergeMetrics, metricsOfTally, metricTallySchema, tallyMetrics } from '../../src/evaluate/tally.js';
 import { takeScores } from '../../src/predict/link.js';
 import { binarySample, binaryScores, labelsOf } from './samples.js';
 
@@ -18,10 +23,10 @@ function measureInShards(labels, scores, positive) {
       rows.map((row) => labels.values[row]),
       labels.classCount,
     );
-    const tally = tallyMetrics(some, takeScores(scores, rows), positive);
-    return metricTallySchema.parse(JSON.parse(JSON.stringify(tally)));
+    const tally = accumulateMetrics(some, takeScores(scores, rows), positive);
+    return metricAccumulatorSchema.parse(JSON.parse(JSON.stringify(tally)));
   });
-  return metricsOfTally(tallies.reduce(mergeMetrics));
+  return metricsOfAccumulator(tallies.reduce(mergeMetrics));
 }
 
 describe.each(cases)('$name', ({ classCount, positive, expected, confusion, ...given }) => {

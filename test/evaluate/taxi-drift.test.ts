@@ -1,6 +1,6 @@
 import { beforeAll, expect, it } from 'vitest';
 import { fileSource } from '../../src/base/byte-source.js';
-import { fitBaseline, judgeDrift, tallyDrift } from '../../src/evaluate/drift.js';
+import { countDrift, detectDrift, fitBaseline } from '../../src/evaluate/drift.js';
 import { scoreTable } from '../../src/predict/scorer.js';
 import { readTable } from '../../src/table/read.js';
 import { matchingRows } from '../../src/table/sql/expressions.js';
@@ -53,7 +53,7 @@ describeWithSharedData('drift from the taxi trips of January to October 2018', (
     const rows = takeRows(files.train, await matchingRows(files.train, where));
     const model = { ...bare, baseline: fitBaseline(bare, await scoreTable(bare, rows)) };
     const driftIn = async (table) =>
-      judgeDrift(model, tallyDrift(model, await scoreTable(model, table)), 0.1).drifted;
+      detectDrift(model, countDrift(model, await scoreTable(model, table)), 0.1).drifted;
     expect(await driftIn(files['april-2020'])).toContain('trip_time_in_secs');
     expect(await driftIn(files.test)).toEqual([]);
     for (let start = 0, length = 1; start + length < files.test.rowCount; start += length, length += 7) {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { linearParamsSchema } from '../../src/job/linear-params.js';
-import { fitLinearModels } from '../../src/learn/linear/fit.js';
+import { fitLinearModels } from '../../src/learn/linear/solver.js';
 import { fixture, recordsOf } from './fixtures.js';
 
 const CLASS_COUNTS = { amount: 0, bought: 2, tier: 3 };

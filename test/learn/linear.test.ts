@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { linearParamsSchema } from '../../src/job/linear-params.js';
-import { fitLinearModels } from '../../src/learn/linear/fit.js';
+import { fitLinearModels } from '../../src/learn/linear/solver.js';
 
 const params = (given = {}) => linearParamsSchema.parse({ maxIter: 1000, tol: 1e-9, ...given });
 

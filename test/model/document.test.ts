@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { UserError } from '../../src/base/errors.js';
 import { seededRandom } from '../../src/base/hash.js';
 import { LIMITS } from '../../src/base/limits.js';
-import { fitBaseline, judgeDrift, tallyDrift } from '../../src/evaluate/drift.js';
+import { countDrift, detectDrift, fitBaseline } from '../../src/evaluate/drift.js';
 import { modelFromJson, modelToJson } from '../../src/model/document.js';
 import { outputRecords } from '../../src/predict/outputs.js';
 import { scoreTable } from '../../src/predict/scorer.js';
@@ -123,7 +123,7 @@ it('either refuses a model with one part changed, or scores with it safely', asy
     loaded++;
     const scored = await scoreTable(changed, table, { reasons: 2 });
     const records = outputRecords(changed, scored).filter((_, row) => !scored.problems.has(row));
-    const drift = judgeDrift(changed, tallyDrift(changed, scored), 0.1);
+    const drift = detectDrift(changed, countDrift(changed, scored), 0.1);
     expect(JSON.stringify([records, drift])).not.toContain('null');
   });
   await fc.assert(property, { numRuns: 1500 });

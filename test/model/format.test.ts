@@ -1,7 +1,7 @@
 // Stored models must open, and score the same, in every later release. Never change these fixtures: add new ones.
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { judgeDrift, tallyDrift } from '../../src/evaluate/drift.js';
+import { countDrift, detectDrift } from '../../src/evaluate/drift.js';
 import { modelFromJson } from '../../src/model/document.js';
 import { outputRecords } from '../../src/predict/outputs.js';
 import { scoreTable } from '../../src/predict/scorer.js';
@@ -26,7 +26,7 @@ it('opens a trained forest of format 1, with its baseline', async () => {
     ['slow', expect.closeTo(0.026907328462151325, 14)],
     ['usual', expect.closeTo(0.034176624777915714, 14)],
   ]);
-  expect(judgeDrift(model, tallyDrift(model, scored), 0.1).drifted).toEqual(['grams', 'region']);
+  expect(detectDrift(model, countDrift(model, scored), 0.1).drifted).toEqual(['grams', 'region']);
 });
 
 it('opens a linear model of format 1 that has every feature step', async () => {

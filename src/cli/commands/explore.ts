@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { count, formatShare, quote } from '../../base/words.js';
-import { type Chart, chartSchema, MOST_CHARTS } from '../../job/chart-options.js';
+import { type Chart, chartSchema, MAX_CHARTS } from '../../job/chart-options.js';
 import { expandTerms } from '../../job/formula.js';
 import { inferTask, labelRows } from '../../profile/label.js';
 import { type Profile, profileBatches } from '../../profile/profile.js';
@@ -47,8 +47,8 @@ async function explore(path: string, options: ExploreOptions): Promise<void> {
   const source = await openTableSource(path, options);
   const { job, isJob } = source;
   const charts = [...job.charts, ...(options.chart ?? []).map(parseChart)];
-  if (charts.length > MOST_CHARTS)
-    throw new UserError(`A report takes at most ${MOST_CHARTS} charts. Name fewer.`);
+  if (charts.length > MAX_CHARTS)
+    throw new UserError(`A report takes at most ${MAX_CHARTS} charts. Name fewer.`);
   const { profile, sample } = await profileBatches(source.batches({ applyWhere: false }), job.where);
 
   const names = [...sample.columns.keys()];

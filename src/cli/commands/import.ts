@@ -4,7 +4,7 @@ import { type ByteSource, readBytes } from '../../base/byte-source.js';
 import { count, quoteList } from '../../base/words.js';
 import { CHAMPION, checkName } from '../../job/names.js';
 import { moveAlias } from '../../store/aliases.js';
-import { findDataFiles, openDataFile, type Reach } from '../../store/data-files.js';
+import { type DataContext, findDataFiles, openDataFile } from '../../store/data-files.js';
 import { registerVersion } from '../../store/versions.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
 import { print, warn } from '../output.js';
@@ -40,7 +40,7 @@ Examples:
     .action(run);
 }
 
-async function openAll(patterns: string[], reach: Reach): Promise<ByteSource[]> {
+async function openAll(patterns: string[], reach: DataContext): Promise<ByteSource[]> {
   return Promise.all((await findDataFiles(patterns, reach)).map((file) => openDataFile(file, reach)));
 }
 

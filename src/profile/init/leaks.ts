@@ -2,7 +2,7 @@
 import { quote, quoteList } from '../../base/words.js';
 import { quantile, sortedFinite } from '../../evaluate/statistics.js';
 import { linearParamsSchema } from '../../job/linear-params.js';
-import { fitLinearModels } from '../../learn/linear/fit.js';
+import { fitLinearModels } from '../../learn/linear/solver.js';
 import { columnOf, gather, type Table } from '../../table/table.js';
 import { numbersOf } from '../levels.js';
 import { dependence, sortedColumn } from './dependence.js';

@@ -4,7 +4,7 @@ import { quote } from '../../base/words.js';
 import { findColumns, namesOf, openFile, readRows } from '../../dataset/read.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
 import type { ReadOptions } from '../../job/read-options.js';
-import type { DataFile, Reach } from '../../store/data-files.js';
+import type { DataContext, DataFile } from '../../store/data-files.js';
 import { placeColumns } from '../../table/place-columns.js';
 import { sniffLayout } from '../../table/read.js';
 import { type ColumnSpec, columnOf, type Table, takeRows } from '../../table/table.js';
@@ -30,7 +30,11 @@ interface FileSample {
   unread: { name: string; reason: string }[];
 }
 
-export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: Reach): Promise<FileSample> {
+export async function sampleFiles(
+  all: DataFile[],
+  writtenLabel: string,
+  reach: DataContext,
+): Promise<FileSample> {
   const files = all.filter((_, i) => i % Math.ceil(all.length / MAX_FILES) === 0);
   const found = await findColumns(all, {}, reach);
   const holder = quote(files[0].name, 200);
@@ -72,7 +76,12 @@ export async function sampleFiles(all: DataFile[], writtenLabel: string, reach: 
   }
 }
 
-async function readSample(files: DataFile[], columns: ColumnSpec[], options: ReadOptions, reach: Reach) {
+async function readSample(
+  files: DataFile[],
+  columns: ColumnSpec[],
+  options: ReadOptions,
+  reach: DataContext,
+) {
   const sampler = new RowSample();
   const faults = new Map<string, { rows: number; reason: string }>();
   let read = 0;
@@ -103,7 +112,7 @@ async function readSample(files: DataFile[], columns: ColumnSpec[], options: Rea
 }
 
 /** The cells that a column's first rows cannot take, if those are a few words such as "unknown". */
-async function wordsIn(file: DataFile, column: ColumnSpec, reach: Reach): Promise<string[]> {
+async function wordsIn(file: DataFile, column: ColumnSpec, reach: DataContext): Promise<string[]> {
   const opened = await openFile(file, [column], {}, reach);
   const wanted = [column, { name: column.name, type: 'text' as const, as: '' }];
   for await (const { table, problems } of readRows(opened, wanted)) {
@@ -115,7 +124,7 @@ async function wordsIn(file: DataFile, column: ColumnSpec, reach: Reach): Promis
   return [];
 }
 
-async function hasFewValues(file: DataFile, { name }: ColumnSpec, reach: Reach): Promise<boolean> {
+async function hasFewValues(file: DataFile, { name }: ColumnSpec, reach: DataContext): Promise<boolean> {
   const wanted = [{ name, type: 'text' as const }];
   for await (const { table } of readRows(await openFile(file, wanted, {}, reach), wanted))
     return levelsOf(columnOf(table, name)).length <= Math.min(MAX_CODES, table.rowCount / 4);

@@ -8,7 +8,7 @@ import { type LoadedModel, loadModel } from '../../store/load-model.js';
 import { reportProgress } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
 import { type Shard, shardSchema } from '../../table/layout.js';
-import { isCuttable, planShards, unpack, unpackedLayout } from '../../table/read.js';
+import { isSplittable, planShards, unpack, unpackedLayout } from '../../table/read.js';
 import { REJECTS_HEADER } from '../../table/rejects.js';
 import { frameOutput } from '../../table/write.js';
 import { resultKeys, workFolder } from '../keys.js';
@@ -62,7 +62,7 @@ export async function beginFile(request: ScoreFileRequest, context: StepContext)
   const models = await loadModels(request, context);
   const source = await bufferIfSmall(await openDataFile(file, context));
   const plan = await planScoring(models, source, request.options);
-  if (file.size * (isCuttable(plan.output.input) ? 1 : USUAL_COMPRESSION) > environment.shardBytes) {
+  if (file.size * (isSplittable(plan.output.input) ? 1 : USUAL_COMPRESSION) > environment.shardBytes) {
     const sharded = await shardInput(request, source, plan, context);
     return (await planFile(store, runId).putOnce(sharded)).shards.length;
   }
@@ -86,7 +86,7 @@ async function shardInput(
   const { store, environment } = context;
   let { file } = request;
   let layout = plan.output.input;
-  if (!isCuttable(layout)) {
+  if (!isSplittable(layout)) {
     const key = `${workFolder(request.runId)}unpacked`;
     if (!(await store.head(key))) await store.put(key, unpack(input, layout), { ifAbsent: true });
     const copy = await store.head(key);

@@ -1,8 +1,8 @@
 import type { z } from 'zod';
 import type { ByteSource } from '../../base/byte-source.js';
-import { tallyDrift } from '../../evaluate/drift.js';
+import { accumulateMetrics, type MetricAccumulator } from '../../evaluate/accumulator.js';
+import { countDrift } from '../../evaluate/drift.js';
 import { labelsOf } from '../../evaluate/labels.js';
-import { type MetricTally, tallyMetrics } from '../../evaluate/tally.js';
 import type { Model } from '../../model/model.js';
 import { takeScores } from '../../predict/link.js';
 import { outputTable } from '../../predict/outputs.js';
@@ -107,12 +107,12 @@ async function scoreBatch(
     scores.push(scored);
   }
 
-  const measure = async (model: Model, scored: Scored): Promise<MetricTally | undefined> => {
+  const measure = async (model: Model, scored: Scored): Promise<MetricAccumulator | undefined> => {
     if (!model.label) return undefined;
     const labelTable = viewOf(table, model.label.inputs);
     const key = JSON.stringify(['labels', keyOf(model.label), model.training.where, model.classes]);
     const { labels, rows } = await shared.once(key, [], () => labelsOf(model, labelTable, rejected));
-    return rows.length > 0 ? tallyMetrics(labels, takeScores(scored, rows), model.positive) : undefined;
+    return rows.length > 0 ? accumulateMetrics(labels, takeScores(scored, rows), model.positive) : undefined;
   };
   const stats: ScoringStats = {
     read: table.rowCount,
@@ -124,7 +124,7 @@ async function scoreBatch(
   for (const [i, model] of models.entries()) {
     stats.models.push({
       unseen: [...scores[i].unseen],
-      drift: tallyDrift(model, scores[i], { rejected, shared }),
+      drift: countDrift(model, scores[i], { rejected, shared }),
       metrics: plan.models[i].labelled ? await measure(model, scores[i]) : undefined,
     });
   }

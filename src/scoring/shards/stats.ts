@@ -1,7 +1,7 @@
 // What a receipt needs to know of some rows. They merge, so a file of any size takes the same memory.
 import { z } from 'zod';
-import { driftTallySchema, mergeDrift } from '../../evaluate/drift.js';
-import { mergeMetrics, metricTallySchema } from '../../evaluate/tally.js';
+import { mergeMetrics, metricAccumulatorSchema } from '../../evaluate/accumulator.js';
+import { driftCountsSchema, mergeDrift } from '../../evaluate/drift.js';
 import type { Column, RowProblems } from '../../table/table.js';
 
 /** Pairs, since a column may be called `__proto__`. */
@@ -16,7 +16,7 @@ export const statsSchema = z.object({
   missing: countsSchema,
   /** One for each model, or none before the first row. */
   models: z.array(
-    z.object({ unseen: countsSchema, drift: driftTallySchema, metrics: metricTallySchema.optional() }),
+    z.object({ unseen: countsSchema, drift: driftCountsSchema, metrics: metricAccumulatorSchema.optional() }),
   ),
 });
 export type ScoringStats = z.infer<typeof statsSchema>;

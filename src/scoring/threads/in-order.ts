@@ -5,7 +5,7 @@ import { open } from 'node:fs/promises';
 import type { ByteSource } from '../../base/byte-source.js';
 import { unwrap } from '../../runtime/workflow.js';
 import { isText, type Layout, type Shard } from '../../table/layout.js';
-import { isCuttable, planShards } from '../../table/read.js';
+import { isSplittable, planShards } from '../../table/read.js';
 import { CR, countLineEnds, LF, QUOTE } from '../../table/text/lines.js';
 import type { ScoreRows, ScoringTask, ShardOutput } from '../shards/score-shard.js';
 import { asOneShard, scoreToBuffers } from '../shards/score-shard.js';
@@ -23,7 +23,7 @@ type Score = (shard: Shard) => Promise<ShardOutput>;
 export function onThreads(threads: readonly ScoringThread[], shardBytes = SHARD_BYTES): ScoreRows {
   return async (task, sinks) => {
     const { source, plan } = task;
-    if (threads.length === 0 || !isCuttable(plan.output.input)) return asOneShard(task, sinks);
+    if (threads.length === 0 || !isSplittable(plan.output.input)) return asOneShard(task, sinks);
     const shards = streamShards(source, plan.output.input, shardBytes);
     const remote = threads.map((thread) => connect(thread, task));
     // A thread has two slots, so that its next shard is there when it ends one while this thread is busy.

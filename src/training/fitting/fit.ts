@@ -4,7 +4,7 @@ import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { trainingFolds } from '../../dataset/splits.js';
 import type { Contender } from '../../evaluate/compare.js';
 import { measure } from '../../evaluate/metrics.js';
-import { type Fitted, fittedFrom, isLinear, type TreeCandidate } from '../../learn/fit.js';
+import { type Fitted, fittedFrom, isLinear, type TreeCandidate } from '../../learn/shared-fits.js';
 import type { Fit } from '../inputs.js';
 import { candidatesOf } from './layout.js';
 import { passesOver, scorePass } from './passes.js';

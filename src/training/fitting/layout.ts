@@ -3,7 +3,7 @@ import { type Dataset, featuresOf } from '../../dataset/dataset.js';
 import { HOLDOUT, validationSplits } from '../../dataset/splits.js';
 import type { Candidate } from '../../job/candidates.js';
 import { isLowerBetter } from '../../job/metric-names.js';
-import { isLinear, largestOf, shareFits, type TreeCandidate } from '../../learn/fit.js';
+import { isLinear, largestOf, shareFits, type TreeCandidate } from '../../learn/shared-fits.js';
 import type { Fit } from '../inputs.js';
 import { checkMemory, needsInstance, type Size } from './memory.js';
 

@@ -4,7 +4,7 @@ import { count, quote } from '../../base/words.js';
 import { cacheBytes, type Work } from '../../dataset/work-files.js';
 import type { Candidate } from '../../job/candidates.js';
 import type { Job } from '../../job/job.js';
-import { isLinear } from '../../learn/fit.js';
+import { isLinear } from '../../learn/shared-fits.js';
 import { treeMemoryBytes } from '../../learn/trees/index.js';
 
 const MIB = 2 ** 20;

@@ -10,7 +10,7 @@ import { compareWithConstant } from '../../evaluate/compare.js';
 import { type Diagnostics, diagnose } from '../../evaluate/diagnostics.js';
 import { fitBaseline } from '../../evaluate/drift.js';
 import { featureImportance } from '../../evaluate/importance.js';
-import type { Fitted } from '../../learn/fit.js';
+import type { Fitted } from '../../learn/shared-fits.js';
 import { MODEL_FORMAT_VERSION, type Model, modelSchema } from '../../model/model.js';
 import { scoreTable } from '../../predict/scorer.js';
 import type { Table } from '../../table/table.js';

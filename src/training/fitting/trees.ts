@@ -5,7 +5,7 @@ import { batchesOf, type Dataset, featuresOf, rowCountOf, sampleOf } from '../..
 import { type Split, trainingFolds } from '../../dataset/splits.js';
 import { identityOf, jsonFile } from '../../dataset/work-files.js';
 import type { Labels } from '../../features/matrix.js';
-import { type Growth, grow, largestOf, type TreeCandidate } from '../../learn/fit.js';
+import { grow, largestOf, type TreeCandidate, type TreeCheckpoint } from '../../learn/shared-fits.js';
 import { boostingStateSchema } from '../../learn/trees/boosting-state.js';
 import {
   allocateBinned,
@@ -30,7 +30,7 @@ interface BinnedRows {
 let idle: BinnedRows | undefined;
 
 const treeSchema = treesPredictorSchema.shape.trees.element;
-const growthSchema: z.ZodType<Growth> = z.union([
+const growthSchema: z.ZodType<TreeCheckpoint> = z.union([
   z.object({ forest: z.array(treeSchema) }),
   z.object({ boosting: boostingStateSchema }),
 ]);
@@ -58,8 +58,8 @@ export async function growTreeRange(data: Dataset, fit: Fit, position: number): 
 function growOn(
   data: Dataset,
   fit: Fit,
-  range: { from?: number; to?: number; earlier?: Growth },
-): Promise<Growth> {
+  range: { from?: number; to?: number; earlier?: TreeCheckpoint },
+): Promise<TreeCheckpoint> {
   const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
   const options = { seed: seedOf(data.plan.job.seed, 'trees'), threads: data.work.threads, ...range };
   return withBinned(data, fit.split, candidate.params.maxBins, (binned, labels) =>
@@ -68,7 +68,7 @@ function growOn(
 }
 
 /** All of a fit's trees: from the checkpoints of earlier steps, or else grown now. */
-export async function treesOf(data: Dataset, fit: Fit): Promise<Growth> {
+export async function treesOf(data: Dataset, fit: Fit): Promise<TreeCheckpoint> {
   if (!fit.pieces) return growOn(data, fit, {});
   const { count, inTurn } = fit.pieces;
   const read = (range: number) => checkpointFile(fit, range).read(data.work);

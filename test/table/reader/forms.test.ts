@@ -2,7 +2,7 @@ import { gzipSync } from 'node:zlib';
 import { strToU8, zipSync } from 'fflate';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { memorySource } from '../../../src/base/byte-source.js';
-import { isCuttable, readBatches, unpack, unpackedLayout } from '../../../src/table/read.js';
+import { isSplittable, readBatches, unpack, unpackedLayout } from '../../../src/table/read.js';
 import { plain, read, sniff, specs, workbook } from './support.js';
 
 const TYPES = { town: 'text', trip_fare: 'number', start: 'timestamp' };
@@ -219,7 +219,7 @@ describe('files as people save them', () => {
       const chunks = [];
       for await (const chunk of unpack(memorySource('packed', FORMS[form]), layout)) chunks.push(chunk);
       const unpacked = JSON.parse(JSON.stringify(unpackedLayout(layout)));
-      expect([isCuttable(layout), isCuttable(unpacked)]).toEqual([false, true]);
+      expect([isSplittable(layout), isSplittable(unpacked)]).toEqual([false, true]);
       const { value } = await readBatches(
         memorySource('plain', Buffer.concat(chunks)),
         unpacked,

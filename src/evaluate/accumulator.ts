@@ -6,7 +6,7 @@ import type { Scores } from '../predict/link.js';
 import { meanAreas, type Ranking, rankedClasses, scoresFor } from './ranking.js';
 import { type Metrics, mergeSums, metricsOfSums, sumsSchema, sumUp } from './sums.js';
 
-export const metricTallySchema = z.strictObject({
+export const metricAccumulatorSchema = z.strictObject({
   sums: sumsSchema,
   positive: z.int(),
   /**
@@ -15,13 +15,13 @@ export const metricTallySchema = z.strictObject({
    */
   ranks: z.array(z.array(z.int())),
 });
-export type MetricTally = z.infer<typeof metricTallySchema>;
+export type MetricAccumulator = z.infer<typeof metricAccumulatorSchema>;
 
 /** Shared among the ranked classes. */
 const BINS = 8192;
 const MIN_BINS = 256;
 
-export function tallyMetrics(labels: Labels, scores: Scores, positive = 1): MetricTally {
+export function accumulateMetrics(labels: Labels, scores: Scores, positive = 1): MetricAccumulator {
   const classes = rankedClasses(labels.classCount, positive);
   const bins = Math.max(MIN_BINS, Math.floor(BINS / classes.length));
   const ranks = classes.map((position) => {
@@ -61,12 +61,12 @@ function countByCell(
   return counts;
 }
 
-export function mergeMetrics(a: MetricTally, b: MetricTally): MetricTally {
+export function mergeMetrics(a: MetricAccumulator, b: MetricAccumulator): MetricAccumulator {
   const ranks = a.ranks.map((cells, i) => sparse(dense(cells, b.ranks[i])));
   return { sums: mergeSums(a.sums, b.sums), positive: a.positive, ranks };
 }
 
-export function metricsOfTally({ sums, positive, ranks }: MetricTally): Metrics {
+export function metricsOfAccumulator({ sums, positive, ranks }: MetricAccumulator): Metrics {
   const rankings = ranks.map((cells): Ranking => {
     const counts = dense(cells);
     return {

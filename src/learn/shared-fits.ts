@@ -64,15 +64,20 @@ export function largestOf(group: readonly TreeCandidate[]): TreeCandidate {
 }
 
 /** A tree fit as far as it has come. It is plain JSON, so another step or instance can take it up. */
-export type Growth = { forest: Tree[] } | { boosting: BoostingState } | { tree: Predictor };
+export type TreeCheckpoint = { forest: Tree[] } | { boosting: BoostingState } | { tree: Predictor };
 
 /** Grows trees or rounds `from` up to `to`, by default all. Boosting goes on from `earlier`; a forest needs nothing. */
 export async function grow(
   binned: BinnedMatrix,
   labels: Labels,
   { algorithm, params }: TreeCandidate,
-  { from = 0, to, earlier, ...options }: FitOptions & { from?: number; to?: number; earlier?: Growth },
-): Promise<Growth> {
+  {
+    from = 0,
+    to,
+    earlier,
+    ...options
+  }: FitOptions & { from?: number; to?: number; earlier?: TreeCheckpoint },
+): Promise<TreeCheckpoint> {
   if (algorithm === 'decision-tree') return { tree: await growDecisionTree(binned, labels, params, options) };
   const end = Math.min(to ?? params.numTrees, params.numTrees);
   if (algorithm === 'random-forest')
@@ -82,7 +87,7 @@ export async function grow(
 }
 
 /** The model that a candidate would have got from a fit of its own. */
-export function fittedFrom(growth: Growth, { params }: TreeCandidate, classCount: number): Fitted {
+export function fittedFrom(growth: TreeCheckpoint, { params }: TreeCandidate, classCount: number): Fitted {
   if ('tree' in growth) return { predictor: growth.tree, history: [] };
   const numTrees = 'numTrees' in params ? params.numTrees : 1;
   if ('boosting' in growth) return boostedPredictor(growth.boosting, numTrees);
