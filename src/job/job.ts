@@ -57,6 +57,7 @@ export function jobFromFile(written: JobFile): Job {
   if (file.positive !== undefined && task === 'regression') {
     throw new JobKeyError(['positive'], '"positive" names a class, but the task is regression. Remove it.');
   }
+  checkTaskKeys(file);
   // Parsed, so that its keys are in the order in which a run reads them back: the fingerprint depends on it.
   return jobSchema.parse({
     ...file,
@@ -104,6 +105,14 @@ function formulaOf({ formula, label: written, features }: JobFile): Formula {
     );
   }
   return parsed;
+}
+
+function checkTaskKeys(file: Pick<JobFile, 'task' | 'threshold' | 'classWeight' | 'interval'>): void {
+  for (const key of file.task === 'regression'
+    ? (['threshold', 'classWeight'] as const)
+    : (['interval'] as const))
+    if (file[key] !== undefined)
+      throw new JobKeyError([key], `"${key}" does not apply to ${file.task}. Remove it.`);
 }
 
 function checkMetric(metric: MetricName, task: Job['task'], path: string[]): void {

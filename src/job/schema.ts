@@ -5,6 +5,7 @@ import { metricNameSchema } from './metric-names.js';
 import { nameSchema } from './names.js';
 import { readOptionsSchema } from './read-options.js';
 import { scoreOptionsSchema } from './score-options.js';
+import { trainingOptions } from './training-options.js';
 
 const JOB_FORMAT_VERSION = 1;
 
@@ -83,6 +84,7 @@ export const jobFileSchema = z.strictObject({
     .default(0.25)
     .describe('The share of rows that training and tuning never see.'),
   seed: z.int().default(1234),
+  ...trainingOptions,
   tuning: z
     .strictObject({
       folds: z.int().min(2).max(20).optional(),
