@@ -3,6 +3,9 @@ const MIB = 2 ** 20;
 /** Limits on what users send. Each is set above real use, and docs/guarantees.md states it. */
 export const LIMITS = {
   requestBytes: 32 * MIB,
+  /** Large requests that one instance is answering or has waiting, and their bodies together. */
+  queuedRequests: 16,
+  queuedBytes: 128 * MIB,
   requestRows: 1_000_000,
   /** A compressed body can make an answer far larger than itself. */
   answerBytes: 128 * MIB,

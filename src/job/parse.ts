@@ -2,11 +2,22 @@ import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } fr
 import { messageOf, UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { explainIssue } from '../base/schema-issues.js';
+import { quote } from '../base/words.js';
 import { type Job, JobKeyError, jobFromFile } from './job.js';
 import { jobFileSchema } from './schema.js';
 
-/** Reads a job file, YAML or JSON. An error gives `fileName` and the line. */
-export function parseJob(content: string | Uint8Array, fileName: string): Job {
+export class JobFileError extends UserError {
+  constructor(
+    fileName: string,
+    readonly line: number,
+    message: string,
+  ) {
+    super(`${fileName}, line ${line}: ${message}`);
+  }
+}
+
+/** Reads a job file, YAML or JSON. An error gives `fileName` and the line. A stored job must have its file's `name`. */
+export function parseJob(content: string | Uint8Array, fileName: string, name?: string): Job {
   if (content.length > LIMITS.jobFileBytes) {
     throw new UserError(
       `${fileName} is over ${LIMITS.jobFileBytes / 2 ** 20} MiB, too large for a job file. Is it a data file?`,
@@ -19,7 +30,7 @@ export function parseJob(content: string | Uint8Array, fileName: string): Job {
     prettyErrors: false,
   });
   const errorAt = (offset: number, message: string) =>
-    new UserError(`${fileName}, line ${lineCounter.linePos(offset).line || 1}: ${message}`);
+    new JobFileError(fileName, lineCounter.linePos(offset).line || 1, message);
 
   const [syntaxError] = document.errors;
   if (syntaxError)
@@ -33,7 +44,9 @@ export function parseJob(content: string | Uint8Array, fileName: string): Job {
       'a job file is a set of keys, at least "name", "task" and "label". "dropscore init" writes one.',
     );
   try {
-    return jobFromObject(toPlain(document));
+    const job = jobFromObject(toPlain(document));
+    if (name === undefined || job.name === name) return job;
+    throw new JobKeyError(['name'], `it names the job ${quote(job.name)}. Make the two names the same.`);
   } catch (error) {
     throw error instanceof JobKeyError ? errorAt(offsetOf(document, error.path), error.message) : error;
   }

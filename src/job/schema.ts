@@ -42,6 +42,15 @@ const windowSchema = z.strictObject({
     .describe('A date column to filter on; without it, dates in file paths are used.'),
 });
 
+const days = z.int().min(1).optional();
+
+/** What the app deletes as it ages. Without a key, that kind is kept for ever. */
+const retentionSchema = z.strictObject({
+  versionDays: days.describe('Versions that no alias or job names.'),
+  runDays: days.describe("Runs' records. No file is scored again for it."),
+  predictionDays: days.describe('The predictions kept for late labels.'),
+});
+
 /** The job file as it is written. */
 export const jobFileSchema = z.strictObject({
   $schema: z.string().optional(),
@@ -98,6 +107,7 @@ export const jobFileSchema = z.strictObject({
   promotion: promotionSchema.prefault({}),
   drift: driftOptionsSchema.prefault({}),
   score: scoreOptionsSchema.prefault({}),
+  retention: retentionSchema.optional(),
   charts: z.array(chartSchema).max(MAX_CHARTS).default([]),
 });
 export type JobFile = z.infer<typeof jobFileSchema>;

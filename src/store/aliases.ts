@@ -2,8 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import { z } from 'zod';
 import { UserError } from '../base/errors.js';
+import { quoteList } from '../base/words.js';
 import { checkName } from '../job/names.js';
-import { getDocument, updateDocument } from './documents.js';
+import { DamagedDocumentError, getDocument, putDocument, updateDocument } from './documents.js';
 import type { Store } from './store.js';
 import { getVersion } from './versions.js';
 
@@ -13,37 +14,49 @@ export const aliasMoveSchema = z.object({
   at: z.iso.datetime(),
   alias: z.string(),
   from: z.int().optional(),
-  to: z.int(),
+  to: z.int().optional().describe('Absent when the alias was deleted.'),
   reason: z.string(),
-  /** For a rollback, the id of the move that it undid. */
+  note: z.string().optional(),
+  by: z.string().optional().describe('Who acted, as far as is known.'),
+  /** For a rollback, the id of the move that it undid. Later moves of that alias are undone with it. */
   undoes: z.string().optional(),
 });
 export type AliasMove = z.infer<typeof aliasMoveSchema>;
+export type Attribution = Pick<AliasMove, 'note' | 'by'>;
+
+/** Version 2 adds `deleted`, a move's `note` and `by`, and moves without `to`. */
+const FORMAT_VERSION = 2 as const;
 
 const aliasesSchema = z.object({
-  formatVersion: z.literal(1),
+  formatVersion: z.literal([1, FORMAT_VERSION]),
   aliases: z.record(z.string(), z.int()),
   /** Oldest first. */
   history: z.array(aliasMoveSchema),
+  /** Deleted versions. They are noted here so that of a deletion and a promotion only one succeeds. */
+  deleted: z.array(z.int()).optional(),
 });
 export type Aliases = z.infer<typeof aliasesSchema>;
 
-const NONE: Aliases = { formatVersion: 1, aliases: {}, history: [] };
-const keyOf = (name: string) => `models/${checkName(name, 'model')}/aliases.json`;
-const moveCounts = new WeakMap<Store, number>();
+export const NO_ALIASES: Aliases = { formatVersion: FORMAT_VERSION, aliases: {}, history: [] };
+export const aliasesKey = (name: string): string => `models/${checkName(name, 'model')}/aliases.json`;
+const changeCounts = new WeakMap<Store, number>();
 
 export async function readAliases(store: Store, name: string): Promise<Aliases> {
-  return (await getDocument(store, keyOf(name), aliasesSchema)) ?? NONE;
+  return (await getDocument(store, aliasesKey(name), aliasesSchema).catch(adviseRepair(name))) ?? NO_ALIASES;
 }
 
 /** The version that an alias names. An alias may be called `constructor`. */
 export const versionOf = ({ aliases }: Aliases, alias: string): number | undefined =>
   Object.hasOwn(aliases, alias) ? aliases[alias] : undefined;
 
-/** How many aliases this thread has moved in a store, so that a cache can tell that it is stale. */
-export const aliasMoveCount = (store: Store): number => moveCounts.get(store) ?? 0;
+export const aliasesOf = ({ aliases }: Aliases, version: number): string[] =>
+  Object.keys(aliases).filter((alias) => aliases[alias] === version);
 
-export interface MoveOptions {
+/** How often this thread has changed a store's aliases or versions, so that a cache can tell that it is stale. */
+export const changeCount = (store: Store): number => changeCounts.get(store) ?? 0;
+export const countChange = (store: Store): void => void changeCounts.set(store, changeCount(store) + 1);
+
+export interface MoveOptions extends Attribution {
   reason: string;
   /** Move only if the alias names this version now, or with null, only if it names none. */
   expected?: number | null;
@@ -57,55 +70,128 @@ export async function moveAlias(
   name: string,
   alias: string,
   version: number,
-  { reason, expected, id = randomUUID() }: MoveOptions,
+  { expected, id = randomUUID(), ...details }: MoveOptions,
 ): Promise<boolean> {
   checkName(alias, 'alias');
-  if (!(await getVersion(store, name, version)))
-    throw new UserError(
-      `There is no version ${name}@${version}. "dropscore models" lists them.`,
-      'not-found',
-    );
+  if (!(await getVersion(store, name, version))) noSuchVersion(name, version);
   const after = await recordMove(store, name, id, (current) => {
+    if (current.deleted?.includes(version)) noSuchVersion(name, version);
     const from = versionOf(current, alias);
     const isAllowed = from !== version && (expected === undefined || expected === (from ?? null));
-    return isAllowed ? { alias, from, to: version, reason } : undefined;
+    return isAllowed ? { alias, from, to: version, ...details } : undefined;
   });
   return versionOf(after, alias) === version || after.history.some((move) => move.id === id);
 }
 
-/** Undoes an alias's last move that is not yet undone. Called again, it undoes the one before. */
-export async function rollBack(store: Store, name: string, alias: string): Promise<AliasMove> {
-  checkName(alias, 'alias');
+/** Undoes an alias's last move that still stands. Called again, it undoes the one before. */
+export async function rollBack(
+  store: Store,
+  name: string,
+  alias: string,
+  attribution: Attribution = {},
+): Promise<AliasMove> {
   const id = randomUUID();
   const { history } = await recordMove(store, name, id, (current) => {
-    if (versionOf(current, alias) === undefined)
-      throw new UserError(`There is no alias ${name}@${alias}. "dropscore models" lists them.`, 'not-found');
-    const last = undoableMove(current, alias);
-    if (last?.from === undefined)
-      throw new UserError(`${name}@${alias} has no earlier version to go back to.`, 'conflict');
-    return { alias, from: last.to, to: last.from, reason: 'Rolled back.', undoes: last.id };
+    const from = versionOf(current, checkName(alias, 'alias')) ?? noSuchAlias(name, alias);
+    const undone = undoableMove(current, alias);
+    if (!undone) throw new UserError(`${name}@${alias} has no earlier version to go back to.`, 'conflict');
+    return { alias, from, to: undone.from, reason: 'Rolled back.', ...attribution, undoes: undone.id };
   });
   return history.find((move) => move.id === id) as AliasMove;
 }
 
-/** The move that a rollback would undo. */
-export function undoableMove({ history }: Aliases, alias: string): AliasMove | undefined {
-  const undone = new Set(history.map((move) => move.undoes));
-  return history.findLast((move) => move.alias === alias && !move.undoes && !undone.has(move.id));
+/** The move that a rollback would undo: the last that stands and came from another version that still exists. */
+export function undoableMove(known: Aliases, alias: string): AliasMove | undefined {
+  let standing: AliasMove[] = [];
+  for (const move of known.history.filter((move) => move.alias === alias)) {
+    if (move.to === undefined) standing = [];
+    else if (!move.undoes) standing.push(move);
+    else standing.splice(standing.findIndex(({ id }) => id === move.undoes));
+  }
+  return standing.findLast(
+    ({ from }) => from !== undefined && from !== versionOf(known, alias) && !known.deleted?.includes(from),
+  );
 }
 
-async function recordMove(
+export async function removeAlias(store: Store, name: string, alias: string, attribution: Attribution) {
+  await recordMove(store, name, randomUUID(), (current) => {
+    const from = versionOf(current, checkName(alias, 'alias')) ?? noSuchAlias(name, alias);
+    return { alias, from, reason: 'Deleted.', ...attribution };
+  });
+}
+
+/** From here on no alias can be pointed at these versions. It refuses if one names any of them. */
+export async function markDeleted(store: Store, name: string, versions: number[]): Promise<void> {
+  await update(store, name, (current) => {
+    for (const version of versions) {
+      const named = aliasesOf(current, version);
+      if (named.length > 0)
+        throw new UserError(
+          `${name}@${version} is named by ${quoteList(named)}, so it is kept. Point that alias at another version, or delete ${name}@${named[0]}.`,
+          'conflict',
+        );
+    }
+    return { deleted: [...new Set([...(current.deleted ?? []), ...versions])] };
+  });
+}
+
+/** Replaces damaged aliases by none, and gives the key of a copy of them. Undefined if they are not damaged. */
+export async function resetDamagedAliases(store: Store, name: string): Promise<string | undefined> {
+  const key = aliasesKey(name);
+  const blob = await store.get(key);
+  const error = await getDocument(store, key, aliasesSchema).catch((error) => error);
+  if (!blob || !(error instanceof DamagedDocumentError)) return undefined;
+  const [, written] = /"formatVersion"\s*:\s*(\d+)/.exec(new TextDecoder().decode(blob.bytes)) ?? [];
+  if (Number(written) > FORMAT_VERSION)
+    throw new UserError(`${key} comes from a newer dropscore. Upgrade this one.`, 'conflict');
+  const copy = key.replace(/json$/, `damaged-${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}.txt`);
+  await store.put(copy, blob.bytes);
+  await putDocument(store, key, NO_ALIASES, { ifMatch: blob.etag });
+  return copy;
+}
+
+function recordMove(
   store: Store,
   name: string,
   id: string,
-  planMove: (current: Aliases) => Omit<AliasMove, 'id' | 'at'> | undefined,
+  decide: (current: Aliases) => Omit<AliasMove, 'id' | 'at'> | undefined,
 ): Promise<Aliases> {
-  const after = await updateDocument(store, keyOf(name), aliasesSchema, (current = NONE) => {
-    const move = current.history.some((made) => made.id === id) ? undefined : planMove(current);
+  return update(store, name, (current) => {
+    const move = current.history.some((made) => made.id === id) ? undefined : decide(current);
     if (!move) return undefined;
-    const history = [...current.history, { id, at: new Date().toISOString(), ...move }];
-    return { ...current, aliases: { ...current.aliases, [move.alias]: move.to }, history };
+    const aliases = { ...current.aliases };
+    if (move.to === undefined) delete aliases[move.alias];
+    else aliases[move.alias] = move.to;
+    return { aliases, history: [...current.history, { id, at: new Date().toISOString(), ...move }] };
   });
-  moveCounts.set(store, aliasMoveCount(store) + 1);
-  return after ?? NONE;
+}
+
+async function update(
+  store: Store,
+  name: string,
+  change: (current: Aliases) => Partial<Aliases> | undefined,
+): Promise<Aliases> {
+  const after = await updateDocument(store, aliasesKey(name), aliasesSchema, (current = NO_ALIASES) => {
+    const changes = change(current);
+    return changes && { ...current, ...changes, formatVersion: FORMAT_VERSION };
+  }).catch(adviseRepair(name));
+  countChange(store);
+  return after ?? NO_ALIASES;
+}
+
+const adviseRepair =
+  (name: string) =>
+  (error: unknown): never => {
+    if (!(error instanceof DamagedDocumentError)) throw error;
+    throw new DamagedDocumentError(
+      `The stored document ${aliasesKey(name)} is damaged, or comes from a newer dropscore. Restore it from a backup, or repair it by naming the champion: dropscore promote ${name}@VERSION.`,
+    );
+  };
+
+export function noSuchVersion(name: string, version: number): never {
+  throw new UserError(`There is no version ${name}@${version}. "dropscore models" lists them.`, 'not-found');
+}
+
+function noSuchAlias(name: string, alias: string): never {
+  throw new UserError(`There is no alias ${name}@${alias}. "dropscore models" lists them.`, 'not-found');
 }

@@ -31,6 +31,24 @@ export async function getDocument<Schema extends z.ZodType>(
   return blob && parseDocument(blob.bytes, key, schema);
 }
 
+/** A document that can be made again from others. A damaged one counts as absent. */
+export function getCache<Schema extends z.ZodType>(
+  store: Store,
+  key: string,
+  schema: Schema,
+): Promise<z.output<Schema> | undefined> {
+  return getDocument(store, key, schema).catch(unlessDamaged);
+}
+
+/** A failure is ignored: readers keep caches up, and may have no right to write. */
+export async function putCache(store: Store, key: string, document: unknown): Promise<void> {
+  await store.put(key, JSON.stringify(document), { contentType: 'application/json' }).catch(() => {});
+}
+
+export function unlessDamaged(error: unknown): undefined {
+  if (!(error instanceof DamagedDocumentError)) throw error;
+}
+
 /**
  * Changes a document without losing a concurrent change: read, change, write on the condition that nobody wrote
  * meanwhile, else start again. `change` may thus run many times, and may be given its own result.
@@ -64,7 +82,7 @@ function parseDocument<Schema extends z.ZodType>(
   try {
     document = JSON.parse(new TextDecoder().decode(bytes));
   } catch {
-    throw new DamagedDocumentError(`${what}: it is not JSON. Restore it from a backup, or delete it.`);
+    throw new DamagedDocumentError(`${what}: it is not JSON. Restore it from a backup.`);
   }
   try {
     return checked(schema, document, what);

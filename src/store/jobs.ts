@@ -7,30 +7,36 @@ import { checkName, nameSchema } from '../job/names.js';
 import { listAll, type Store } from './store.js';
 
 const EXTENSIONS = ['yaml', 'yml', 'json'];
+const keysOf = (name: string) => EXTENSIONS.map((extension) => `jobs/${checkName(name, 'job')}.${extension}`);
 
-/** The stored job of this name, or undefined where there is none. A wrong job file throws. */
-export async function findJob(store: Store, name: string): Promise<Job | undefined> {
-  for (const extension of EXTENSIONS) {
-    const blob = await store.head(`jobs/${checkName(name, 'job')}.${extension}`);
+/** A job's file as it is stored, or undefined where there is none. */
+export async function findJobFile(store: Store, name: string) {
+  for (const key of keysOf(name)) {
+    const blob = await store.head(key);
     if (!blob) continue;
-    const { parseJob } = await import('../job/parse.js');
     // One byte past the limit is enough for the parser to refuse a data file put here by mistake.
-    const isHuge = blob.size > LIMITS.jobFileBytes;
-    const bytes = isHuge
-      ? await readBytes(store.open(blob), 0, LIMITS.jobFileBytes + 1)
-      : (await store.get(blob.key))?.bytes;
-    if (!bytes) continue;
-    const job = parseJob(bytes, blob.key);
-    if (job.name !== name)
-      throw new UserError(`${blob.key} names the job ${quote(job.name)}. Make the two names the same.`);
-    return job;
+    const file =
+      blob.size > LIMITS.jobFileBytes
+        ? { bytes: await readBytes(store.open(blob), 0, LIMITS.jobFileBytes + 1), etag: blob.etag }
+        : await store.get(key);
+    if (file) return { key, ...file };
   }
   return undefined;
 }
 
+/** The stored job of this name, or undefined where there is none. A wrong job file throws. */
+export async function findJob(store: Store, name: string): Promise<Job | undefined> {
+  const file = await findJobFile(store, name);
+  if (!file) return undefined;
+  const { parseJob } = await import('../job/parse.js');
+  return parseJob(file.bytes, file.key, name);
+}
+
 export async function loadJob(store: Store, name: string): Promise<Job> {
-  const job = await findJob(store, name);
-  if (job) return job;
+  return (await findJob(store, name)) ?? noSuchJob(store, name);
+}
+
+export async function noSuchJob(store: Store, name: string): Promise<never> {
   const hint = didYouMean(name, await listJobNames(store)) || ' Upload one with "dropscore push".';
   throw new UserError(`There is no job ${quote(name)}.${hint}`, 'not-found');
 }
@@ -47,4 +53,11 @@ export async function putJob(store: Store, content: string | Uint8Array, fileNam
   const job = parseJob(content, fileName);
   await store.put(`jobs/${job.name}.yaml`, content, { contentType: 'application/yaml' });
   return job;
+}
+
+/** Deletes a job's file. Its models, runs and data stay. */
+export async function deleteJob(store: Store, name: string): Promise<void> {
+  if (!(await findJobFile(store, name))) await noSuchJob(store, name);
+  // The file in use goes last, so that an older one of another extension never takes its place.
+  for (const key of keysOf(name).reverse()) await store.delete(key);
 }

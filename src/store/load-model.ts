@@ -3,13 +3,16 @@ import { quote, quoteList } from '../base/words.js';
 import { parseReference } from '../job/names.js';
 import { modelFromJson } from '../model/document.js';
 import type { Model } from '../model/model.js';
-import { type Aliases, aliasMoveCount, readAliases, versionOf } from './aliases.js';
+import { type Aliases, changeCount, readAliases, versionOf } from './aliases.js';
+import { DamagedDocumentError } from './documents.js';
 import { describeModel } from './overview.js';
 import type { Store } from './store.js';
 import { getVersion } from './versions.js';
 
 /** How long an instance may go on using an alias that has moved. */
 const ALIAS_TTL_MS = 2000;
+/** How long it may go on using a version that was deleted. */
+const VERSION_MS = 30_000;
 /** The cache's size, in bytes of model documents. */
 const CACHE_BYTES = 192 * 2 ** 20;
 
@@ -22,15 +25,17 @@ export interface LoadedModel {
 }
 
 interface Cache {
-  aliases: Map<string, { expires: number; moves: number; reading: Promise<Aliases> }>;
+  aliases: Map<string, { expires: number; changes: number; reading: Promise<Aliases> }>;
   /** Least recently used first. */
   models: Map<string, { bytes: number; loading: Promise<LoadedModel | undefined> }>;
+  /** For how long a version that was asked for by its number is taken to exist. */
+  versions: Map<string, { expires: number; changes: number }>;
 }
 
 const caches = new WeakMap<Store, Cache>();
 
 function cacheOf(store: Store): Cache {
-  const cache = caches.get(store) ?? { aliases: new Map(), models: new Map() };
+  const cache = caches.get(store) ?? { aliases: new Map(), models: new Map(), versions: new Map() };
   caches.set(store, cache);
   return cache;
 }
@@ -43,6 +48,7 @@ async function findModel(
 ): Promise<LoadedModel | undefined> {
   const reference = parseReference(text);
   const { name } = reference;
+  if ('version' in reference) await evictIfDeleted(store, name, reference.version);
   const version =
     'version' in reference
       ? reference.version
@@ -61,7 +67,8 @@ export async function loadModel(
   if (found) return found;
   const reference = parseReference(text);
   const { name } = reference;
-  const { versions, aliases } = await describeModel(store, name);
+  const { versions, aliases, error } = await describeModel(store, name);
+  if (error && versions.length === 0) throw new DamagedDocumentError(error);
   const lacks = 'version' in reference ? `version ${reference.version}` : `alias ${quote(reference.alias)}`;
   throw new UserError(
     `The model ${quote(name)} has no ${lacks}. Its latest version is ${versions[0].version}, and its aliases are ${quoteList(Object.keys(aliases)) || 'none'}. Name one of them, or set the alias with "dropscore promote".`,
@@ -73,12 +80,23 @@ function recentAliases(store: Store, name: string): Promise<Aliases> {
   const { aliases } = cacheOf(store);
   const now = performance.now();
   const cached = aliases.get(name);
-  if (cached && cached.expires > now && cached.moves === aliasMoveCount(store)) return cached.reading;
+  if (cached && cached.expires > now && cached.changes === changeCount(store)) return cached.reading;
   for (const [other, { expires }] of aliases) if (expires <= now) aliases.delete(other);
   const reading = readAliases(store, name);
-  aliases.set(name, { expires: now + ALIAS_TTL_MS, moves: aliasMoveCount(store), reading });
+  aliases.set(name, { expires: now + ALIAS_TTL_MS, changes: changeCount(store), reading });
   reading.catch(() => aliases.delete(name));
   return reading;
+}
+
+async function evictIfDeleted(store: Store, name: string, version: number): Promise<void> {
+  const { models, versions } = cacheOf(store);
+  const ref = `${name}@${version}`;
+  const now = performance.now();
+  const known = versions.get(ref);
+  if (known && known.expires > now && known.changes === changeCount(store)) return;
+  for (const [other, { expires }] of versions) if (expires <= now) versions.delete(other);
+  if (models.has(ref) && !(await getVersion(store, name, version))) models.delete(ref);
+  versions.set(ref, { expires: now + VERSION_MS, changes: changeCount(store) });
 }
 
 function cachedVersion(store: Store, name: string, version: number): Promise<LoadedModel | undefined> {

@@ -5,12 +5,11 @@ import { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import { checkName } from '../job/names.js';
-import { DamagedDocumentError, getDocument, putDocument, updateDocument } from './documents.js';
-import { addToIndex, type IndexEntry, readIndex, removeFromIndex } from './run-index.js';
+import { getDocument, putDocument, updateDocument } from './documents.js';
+import { addToIndex, positionOf, removeFromIndex } from './run-index.js';
 import type { Store } from './store.js';
 
 const MAX_LOG_LINES = 200;
-const CONCURRENT_READS = 32;
 
 export const progressSchema = z.object({ stage: z.string(), done: z.number(), total: z.number() });
 export type Progress = z.infer<typeof progressSchema>;
@@ -60,6 +59,8 @@ export function newRunId(kind: RunRecord['kind']): string {
   return `${kind}-${new Date().toISOString().replace(/[-:]|\.\d+/g, '')}-${randomBytes(4).toString('hex')}`;
 }
 
+const TIMED_ID = /^[a-z]+-\d{8}T\d{6}Z-/;
+
 const FOLDER = 'runs/records/';
 const keyOf = (id: string) => `${FOLDER}${checkName(id, 'run')}.json`;
 const withTimestamp = (line: string) => `${new Date().toISOString()} ${line}`;
@@ -81,7 +82,7 @@ export async function createRun(
   await addToIndex(store, run);
   if (await putDocument(store, key, run, { ifAbsent: true })) return { run, created: true };
   const stored = await loadRun(store, run.id);
-  if (stored.createdAt !== run.createdAt) await removeFromIndex(store, run);
+  if (stored.createdAt !== run.createdAt) await removeFromIndex(store, positionOf(run));
   return { run: stored, created: false };
 }
 
@@ -97,31 +98,6 @@ export async function loadRun(store: Store, id: string): Promise<RunRecord> {
 export async function* listRunIds(store: Store, prefix = ''): AsyncIterable<{ id: string; modified: Date }> {
   for await (const { key, modified } of store.list(FOLDER + prefix))
     yield { id: key.slice(FOLDER.length, -'.json'.length), modified };
-}
-
-/** The latest runs, newest first. */
-export async function listRuns(
-  store: Store,
-  { limit = 50, job, kind }: { limit?: number; job?: string; kind?: RunRecord['kind'] } = {},
-): Promise<RunRecord[]> {
-  const runs: RunRecord[] = [];
-  const unread: IndexEntry[] = [];
-  const read = async () =>
-    runs.push(...(await Promise.all(unread.splice(0).map((entry) => recordOf(store, entry)))).flat());
-  for await (const entry of readIndex(store)) {
-    if (entry.job === (job ?? entry.job) && entry.kind === (kind ?? entry.kind)) unread.push(entry);
-    if (unread.length >= Math.min(CONCURRENT_READS, limit - runs.length) && (await read()) >= limit) break;
-  }
-  await read();
-  return runs.slice(0, limit);
-}
-
-/** A damaged record hides no other run. Asking for it by its id tells what is wrong. */
-async function recordOf(store: Store, { id, createdAt }: IndexEntry): Promise<RunRecord[]> {
-  const run = await getRun(store, id).catch((error) => {
-    if (!(error instanceof DamagedDocumentError)) throw error;
-  });
-  return run && run.createdAt === createdAt ? [run] : [];
 }
 
 /**
@@ -174,6 +150,16 @@ export async function cancelRun(store: Store, id: string): Promise<RunRecord> {
   if (run.state === 'cancelled') return run;
   const state = hasEnded(run) ? `has already ${run.state}` : 'is already publishing its results';
   throw new UserError(`The run ${id} ${state}, so it cannot be cancelled.`, 'conflict');
+}
+
+/**
+ * Deletes an ended run's record. If its id comes from a file, the record is what says that the file has been dealt
+ * with, so it stays and loses only its log and result.
+ */
+export async function removeRun(store: Store, run: RunRecord): Promise<void> {
+  if (TIMED_ID.test(run.id)) return store.delete(keyOf(run.id));
+  const log = [withTimestamp('The log and the result were deleted, being past their retention.')];
+  await putDocument(store, keyOf(run.id), { ...run, log, result: undefined });
 }
 
 function ending(run: RunRecord, line: string): Partial<RunRecord> {

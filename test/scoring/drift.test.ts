@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { folderStore } from '../../src/store/folder-store.js';
-import { listRuns } from '../../src/store/runs.js';
+import { listRuns } from '../../src/store/run-search.js';
 import { startTraining } from '../../src/training/start.js';
 import { tempFolder } from '../support/temp.js';
 import { resultsOf, rows, scoredRows, scoringApp, storeJob } from './support.js';

@@ -6,7 +6,8 @@ import { readAliases, rollBack } from '../../src/store/aliases.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { loadJob } from '../../src/store/jobs.js';
 import { findBatch } from '../../src/store/livy-batches.js';
-import { getRun, listRuns } from '../../src/store/runs.js';
+import { listRuns } from '../../src/store/run-search.js';
+import { getRun } from '../../src/store/runs.js';
 import { getVersion } from '../../src/store/versions.js';
 import { tempFolder } from '../support/temp.js';
 
@@ -20,6 +21,7 @@ async function storeWith(fixture, key) {
 it.each([
   ['version.v1.json', 'models/tips/versions/2.json', (store) => getVersion(store, 'tips', 2)],
   ['aliases.v1.json', 'models/tips/aliases.json', (store) => readAliases(store, 'tips')],
+  ['aliases.v2.json', 'models/tips/aliases.json', (store) => readAliases(store, 'tips')],
   ['run.v1.json', 'runs/records/score-1.json', (store) => getRun(store, 'score-1')],
   ['livy-batch.v1.json', 'runs/livy/7.json', (store) => findBatch(store, 7)],
 ])('opens %s whole', async (fixture, key, open) => {
@@ -38,6 +40,12 @@ it('lists run.v1.json by the index entry that the first release wrote', async ()
 it('rolls back through the history of aliases.v1.json', async () => {
   const { store } = await storeWith('aliases.v1.json', 'models/tips/aliases.json');
   expect(await rollBack(store, 'tips', 'champion')).toMatchObject({ from: 2, to: 1 });
+});
+
+it('rolls back past the deleted version of aliases.v2.json', async () => {
+  const { store } = await storeWith('aliases.v2.json', 'models/tips/aliases.json');
+  expect(await rollBack(store, 'tips', 'champion')).toMatchObject({ from: 3, to: 1 });
+  await expect(rollBack(store, 'tips', 'champion')).rejects.toThrow('no earlier version');
 });
 
 it('opens job.v1.yaml whole', async () => {

@@ -4,12 +4,12 @@ import { moveAlias, readAliases, rollBack } from '../../src/store/aliases.js';
 import { putDocument } from '../../src/store/documents.js';
 import { loadModel } from '../../src/store/load-model.js';
 import { describeModel } from '../../src/store/overview.js';
+import { listRuns } from '../../src/store/run-search.js';
 import {
   cancelRun,
   claimCommit,
   createRun,
   finishRun,
-  listRuns,
   loadRun,
   reportProgress,
 } from '../../src/store/runs.js';
@@ -102,7 +102,7 @@ describeOnEachStore('the registry', (store) => {
     const read = [];
     const watched = { ...store(), get: (key) => read.push(key) && store().get(key) };
     expect((await listRuns(watched, { job: 'rare', limit: 2 })).map(({ id }) => id)).toEqual(['new', 'mid']);
-    expect(read).toEqual(['runs/records/new.json', 'runs/records/mid.json']);
+    expect(read).toEqual(['runs/search/manifest.json', 'runs/records/new.json', 'runs/records/mid.json']);
     expect(await listRuns(store(), { job: 'rare' })).toHaveLength(3);
     expect(await listRuns(store(), { job: 'rare', kind: 'score' })).toEqual([]);
   });

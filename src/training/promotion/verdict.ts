@@ -9,6 +9,7 @@ import { isLowerBetter, type MetricName } from '../../job/metric-names.js';
 import type { Model } from '../../model/model.js';
 import { takeScores } from '../../predict/link.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
+import { whyNoChampion } from '../../store/overview.js';
 import { gather } from '../../table/table.js';
 import { type Finalist, scoreHoldout } from '../fitting/refit.js';
 import type { Publication } from '../inputs.js';
@@ -34,8 +35,7 @@ export async function judge(
   const { job } = data.plan;
   const missed = missedFloor(job, finalist);
   if (missed) return refused(missed);
-  // Nothing is in service that a first model could spoil, and its owner wants to score with it.
-  if (champion === null) return { promoted: true, reason: 'It is the first champion of its name.' };
+  if (champion === null) return judgeFirst(data);
 
   const { againstConstant } = finalist;
   if (!againstConstant)
@@ -57,6 +57,14 @@ export async function judge(
   return job.promotion.mode === 'manual'
     ? refused(`${reason} The job asks for manual promotion.`)
     : { promoted: true, reason };
+}
+
+/** Nothing is in service that a first model could spoil, and its owner wants to score with it. */
+async function judgeFirst({ work, plan: { job } }: Dataset): Promise<Verdict> {
+  const why = await whyNoChampion(work.store, job.name, work.runId);
+  if (why === 'lost') return refused('The name has earlier versions but no champion to compare it with.');
+  if (why !== 'new' && job.promotion.mode === 'manual') return refused('The job asks for manual promotion.');
+  return { promoted: true, reason: 'It is the first champion of its name.' };
 }
 
 function missedFloor({ promotion }: Job, { diagnostics }: Finalist): string | undefined {
