@@ -1,6 +1,7 @@
 import { Hono } from 'hono';
 import type { ApiServices } from './operation.js';
-import { HttpProblem, problemOf, problemResponse } from './problem.js';
+import { answer, HttpProblem, problemResponse } from './problem.js';
+import { handleBySize } from './request-queue.js';
 import { OPERATIONS } from './routes.js';
 
 const router = new Hono<{ Bindings: { services: ApiServices; only?: string } }>({ strict: false });
@@ -8,15 +9,14 @@ const router = new Hono<{ Bindings: { services: ApiServices; only?: string } }>(
 for (const operation of OPERATIONS) {
   router.on(operation.method, operation.path.replace(/\{(.+?)\}/g, ':$1'), async ({ req, env }) => {
     const { services, only = operation.name } = env;
-    try {
-      if (only !== operation.name) return notFound(req.raw);
+    if (only !== operation.name) return notFound(req.raw);
+    return answer(operation, services, () => {
       // Forms and templates send a parameter that was left blank.
       const query = Object.fromEntries(Object.entries(req.query()).filter(([, value]) => value !== ''));
-      return await operation.handle({ request: req.raw, params: req.param(), query, services });
-    } catch (error) {
-      const problem = problemOf(error, services.log);
-      return problemResponse(problem, operation.errorMembers?.(problem));
-    }
+      const call = { request: req.raw, params: req.param(), query, services };
+      operation.authorize?.(call);
+      return operation.isLarge ? handleBySize(operation, operation.isLarge, call) : operation.handle(call);
+    });
   });
 }
 router.notFound(({ req }) => notFound(req.raw));

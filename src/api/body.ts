@@ -2,16 +2,21 @@ import type { z } from 'zod';
 import { messageOf, UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { checked } from '../base/schema-issues.js';
+import { quote } from '../base/words.js';
 
 /** The body's media type in lower case, without its parameters; empty when it has none. */
 export const mediaTypeOf = ({ headers }: Request): string =>
   (headers.get('content-type') ?? '').split(';')[0].trim().toLowerCase();
 
 /** The body as it arrives. One past the limit is refused by its stated length, or else at the first byte too many. */
-export async function* bodyChunks(request: Request, limit: number): AsyncIterable<Uint8Array> {
+export async function* bodyChunks(
+  request: Request,
+  limit: number,
+  container = 'incoming',
+): AsyncIterable<Uint8Array> {
   const refuse = () => {
     throw new UserError(
-      `The request body is over the limit of ${limit / 2 ** 20} MiB. Send fewer rows at a time, or put the file in the "incoming" container, which takes any size.`,
+      `The request body is over the limit of ${limit / 2 ** 20} MiB. Send fewer rows at a time, or put the file in the "${container}" container, which takes any size.`,
       'too-large',
     );
   };
@@ -29,10 +34,45 @@ export async function* bodyChunks(request: Request, limit: number): AsyncIterabl
   }
 }
 
+/** Refused before the write is committed, so that a file of that name is not replaced by nothing. */
+export async function* unlessEmpty(
+  chunks: AsyncIterable<Uint8Array>,
+  path: string,
+): AsyncIterable<Uint8Array> {
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    yield chunk;
+  }
+  if (size === 0) throw new UserError(`${quote(path, 200)} is empty. Send a file that has rows.`);
+}
+
+const bodies = new WeakMap<Request, Uint8Array>();
+
+/** The whole body. It may be asked for again. */
 export async function readBody(request: Request): Promise<Uint8Array> {
+  let body = bodies.get(request);
+  if (body) return body;
   const chunks: Uint8Array[] = [];
   for await (const chunk of bodyChunks(request, LIMITS.requestBytes)) chunks.push(chunk);
-  return chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+  body = chunks.length === 1 ? chunks[0] : Buffer.concat(chunks);
+  bodies.set(request, body);
+  return body;
+}
+
+const LARGE_BYTES = 128 * 1024;
+/** Reasons take hundreds of times as long as a prediction. */
+const LARGE_WITH_REASONS_BYTES = 1024;
+/** Parquet, gzip, zip and zstd, whose size says little of their rows. */
+const COMPRESSED = ['50415231', '1f8b', '504b0304', '28b52ffd'];
+
+/** Whether scoring a body's rows could hold up the main thread for more than some milliseconds. */
+export function hasManyRows(body: Uint8Array, query: Record<string, string>): boolean {
+  const bytes = Buffer.from(body.buffer, body.byteOffset, body.length);
+  if (bytes.length > LARGE_BYTES) return true;
+  if (bytes.length > LARGE_WITH_REASONS_BYTES && (query.reasons || bytes.includes('"reasons"'))) return true;
+  const start = bytes.toString('hex', 0, 4);
+  return COMPRESSED.some((magic) => start.startsWith(magic));
 }
 
 /** A JSON body, checked. An empty one is `{}`. */

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { quote } from '../base/words.js';
-import type { Store } from '../store/store.js';
+import type { BlobInfo, Store } from '../store/store.js';
 
 const TYPES: Record<string, string> = {
   html: 'text/html; charset=utf-8',
@@ -11,10 +11,15 @@ const TYPES: Record<string, string> = {
   json: 'application/json',
 };
 
-/** Streams a stored file. It is made of users' text, so the browser is told to run none of it. */
-export async function download(store: Store, key: string): Promise<Response> {
+export async function findBlob(store: Store, key: string): Promise<BlobInfo> {
   const blob = await store.head(key);
   if (!blob) throw new UserError(`${quote(key, 200)} is no longer in storage.`, 'not-found');
+  return blob;
+}
+
+/** Streams a stored file. It is made of users' text, so the browser is told to run none of it. */
+export async function download(store: Store, key: string): Promise<Response> {
+  const blob = await findBlob(store, key);
   if (blob.size > LIMITS.downloadBytes) {
     throw new UserError(
       `The file is over ${LIMITS.downloadBytes / 2 ** 20} MiB, too large to send through the app. Fetch ${quote(key, 1100)} from storage.`,

@@ -31,6 +31,10 @@ export interface Operation {
   responses: Record<number, { description: string; content?: Content }>;
   /** The members of an error's body in which another protocol's clients look for the message. */
   errorMembers?(problem: { status: number; message: string }): object;
+  /** Throws if the caller may not use the route. It runs before the body is read. */
+  authorize?(call: Call): void;
+  /** True for a request that takes long. `handle` then runs on a worker thread, which cannot start a run. */
+  isLarge?(body: Uint8Array, query: Call['query']): boolean;
   handle(call: Call): Promise<Response> | Response;
 }
 

@@ -4,6 +4,7 @@ import { messageOf, type ProblemKind, UserError } from '../base/errors.js';
 import { RejectedRowsError, rejectSchema } from '../predict/records.js';
 import type { Services } from '../runtime/workflow.js';
 import { DamagedDocumentError } from '../store/documents.js';
+import type { Operation } from './operation.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
@@ -14,6 +15,7 @@ export const problemSchema = z.looseObject({
   status: z.int(),
   detail: z.string(),
   rejects: z.array(rejectSchema).optional(),
+  line: z.int().optional().describe('Where a job file is wrong.'),
 });
 
 /** A refusal whose status, headers or further members a UserError cannot carry. */
@@ -36,7 +38,7 @@ const STATUSES: Record<ProblemKind, number> = {
 };
 
 /** Anything thrown as a problem. A fault of ours is logged, and its detail stays in the log. */
-export function problemOf(error: unknown, log: Services['log']): HttpProblem {
+function problemOf(error: unknown, log: Services['log']): HttpProblem {
   if (error instanceof HttpProblem) return error;
   if (error instanceof RejectedRowsError)
     return new HttpProblem(400, error.message, { members: { rejects: error.rejects } });
@@ -53,4 +55,18 @@ export function problemResponse({ status, message, more }: HttpProblem, members?
     status,
     headers: { 'content-type': PROBLEM_TYPE, ...more.headers },
   });
+}
+
+/** What `respond` gives, or the problem that it throws in the operation's form. */
+export async function answer(
+  operation: Operation,
+  { log }: Pick<Services, 'log'>,
+  respond: () => Promise<Response> | Response,
+): Promise<Response> {
+  try {
+    return await respond();
+  } catch (error) {
+    const problem = problemOf(error, log);
+    return problemResponse(problem, operation.errorMembers?.(problem));
+  }
 }

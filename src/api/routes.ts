@@ -1,4 +1,5 @@
 import type { Operation } from './operation.js';
+import { jobFileOperations } from './operations/job-files.js';
 import { jobOperations } from './operations/jobs.js';
 import { livyOperations } from './operations/livy.js';
 import { mlflowOperations } from './operations/mlflow.js';
@@ -11,6 +12,7 @@ export const OPERATIONS: Operation[] = [
   predictOperation,
   ...modelOperations,
   ...jobOperations,
+  ...jobFileOperations,
   ...runOperations,
   ...mlflowOperations,
   ...livyOperations,

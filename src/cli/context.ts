@@ -1,4 +1,4 @@
-import { availableParallelism } from 'node:os';
+import { availableParallelism, hostname, userInfo } from 'node:os';
 import { type Command, InvalidArgumentError } from 'commander';
 import { UserError } from '../base/errors.js';
 import { DEFAULT_STORE, DEV_STORE, findDevStorage } from '../local/dev-folder.js';
@@ -23,6 +23,10 @@ export function withCommonOptions(command: Command): Command {
 
 /** The store and settings of a command. Relative data paths start in the working folder. */
 export async function openContext(options: CommonOptions): Promise<StepContext> {
+  if (await findDevStorage(storeOf(options)))
+    console.error(
+      `note: this uses the folder ${storeOf(options)}, not the storage of the "dropscore dev" that is running. For that, add --store ${storeOf(options) === DEFAULT_STORE ? DEV_STORE : 'with its connection string'}.`,
+    );
   const DROPSCORE_STORE = storeOf(options) === DEV_STORE ? await devStorage() : storeOf(options);
   const { store = { kind: 'folder', path: DEFAULT_STORE }, environment } = readSettings({
     ...process.env,
@@ -50,6 +54,15 @@ async function devStorage(): Promise<string> {
   throw new UserError(
     `--store ${DEV_STORE} needs "dropscore dev" to be running in this folder. For a folder of that name, write ./${DEV_STORE}.`,
   );
+}
+
+/** Who runs the command, for the history of aliases. A container's user may have no name. */
+export function currentUser(): string {
+  try {
+    return `${userInfo().username} on ${hostname()}`;
+  } catch {
+    return `a command on ${hostname()}`;
+  }
 }
 
 /** Parses an option's value as a whole number. */

@@ -6,7 +6,9 @@ import { packageVersion } from '../base/paths.js';
 
 /** In the order that help shows them. Each is a file of commands/. */
 const COMMANDS =
-  'init explore sql train evaluate score models promote import export dev push drop rescore runs'.split(' ');
+  'init explore sql train evaluate score models promote delete import export dev push drop rescore runs'.split(
+    ' ',
+  );
 
 // From Node 22 on, this spares every later start the compiling of the same modules.
 (module as { enableCompileCache?: () => void }).enableCompileCache?.();

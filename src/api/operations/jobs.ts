@@ -11,7 +11,7 @@ import { listJobNames, loadJob } from '../../store/jobs.js';
 import { getRun, runViewSchema } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
 import { startTraining } from '../../training/start.js';
-import { bodyChunks, readJson } from '../body.js';
+import { bodyChunks, readJson, unlessEmpty } from '../body.js';
 import { JSON_TYPE, json, type Operation } from '../operation.js';
 import { runResponse } from './runs.js';
 
@@ -108,16 +108,6 @@ export const jobOperations: Operation[] = [
     },
   },
 ];
-
-/** Refused before the write is committed, so that a file of that name is not replaced by nothing. */
-async function* unlessEmpty(chunks: AsyncIterable<Uint8Array>, path: string): AsyncIterable<Uint8Array> {
-  let size = 0;
-  for await (const chunk of chunks) {
-    size += chunk.length;
-    yield chunk;
-  }
-  if (size === 0) throw new UserError(`${quote(path, 200)} is empty, so there is nothing to score.`);
-}
 
 async function summarize(store: Store, name: string): Promise<JobSummary> {
   try {

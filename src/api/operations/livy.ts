@@ -144,10 +144,7 @@ export const livyOperations = operations.map(
     ...operation,
     access: 'livy',
     errorMembers: ({ message }) => ({ msg: message }),
-    handle(call) {
-      checkLivyCaller(call.request, call.services.livyAuth);
-      return operation.handle(call);
-    },
+    authorize: ({ request, services }) => checkLivyCaller(request, services.livyAuth),
   }),
 );
 

@@ -4,7 +4,7 @@ import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { count, quote, quoteList } from '../../base/words.js';
 import { loadModel } from '../../store/load-model.js';
-import { mediaTypeOf, parseJson, readBody } from '../body.js';
+import { hasManyRows, mediaTypeOf, parseJson, readBody } from '../body.js';
 import { JSON_TYPE, json, type Operation } from '../operation.js';
 
 // The shapes in which MLflow's and Azure ML's callers send a table, all turned into rows by column name.
@@ -86,6 +86,7 @@ export const mlflowOperations: Operation[] = [
       ),
     },
     errorMembers: ({ status, message }) => ({ error_code: ERROR_CODES[status] ?? 'BAD_REQUEST', message }),
+    isLarge: hasManyRows,
     async handle({ request, params, services }) {
       const type = mediaTypeOf(request);
       if (![JSON_TYPE, 'text/csv', PARQUET_TYPE].includes(type))

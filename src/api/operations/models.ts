@@ -1,9 +1,11 @@
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
+import { checked } from '../../base/schema-issues.js';
 import { signatureOf, signatureSchema } from '../../model/signature.js';
 import { aliasChangeSchema, changeAlias } from '../../runtime/manage.js';
+import { deleteReference } from '../../store/delete.js';
 import { loadModel } from '../../store/load-model.js';
-import { describeModels, modelOverviewSchema } from '../../store/overview.js';
+import { describeModel, describeModels, modelOverviewSchema, pageOfVersions } from '../../store/overview.js';
 import { getVersion } from '../../store/versions.js';
 import { readJson } from '../body.js';
 import { download } from '../download.js';
@@ -12,7 +14,21 @@ import { JSON_TYPE, json, type Operation } from '../operation.js';
 const moveSchema = z.strictObject({
   version: z.int().min(1).optional().describe('The version that the alias shall name.'),
   rollback: z.literal(true).optional().describe("In place of a version: undo the alias's last move."),
+  note: z.string().trim().max(1000).optional().describe('Why; it is kept in the history.'),
+  by: z.string().trim().max(100).optional().describe('Who acts, where the app has no sign-in to tell.'),
 });
+const limit = z.coerce.number().int().min(1).max(500);
+const listSchema = z.object({
+  limit: limit.optional().describe('Of each model, only this many latest versions and alias moves.'),
+});
+const pageSchema = z.object({ limit: limit.default(50), cursor: z.coerce.number().int().min(1).optional() });
+const versionPageSchema = modelOverviewSchema.extend({
+  next: z.string().nullable().describe('The cursor of the following page; null at the end.'),
+});
+export type VersionPage = z.infer<typeof versionPageSchema>;
+const deleted = {
+  200: json('It is gone.', z.object({ deleted: z.enum(['version', 'alias', 'model']), ref: z.string() })),
+};
 
 export const modelOperations: Operation[] = [
   {
@@ -20,8 +36,38 @@ export const modelOperations: Operation[] = [
     method: 'GET',
     path: '/api/models',
     summary: 'Lists models with their versions, aliases and alias moves.',
+    query: listSchema,
     responses: { 200: json('Every model.', z.object({ models: z.array(modelOverviewSchema) })) },
-    handle: async ({ services }) => Response.json({ models: await describeModels(services.store) }),
+    async handle({ query, services }) {
+      const { limit = Number.POSITIVE_INFINITY } = checked(listSchema, query, 'The query');
+      const models = (await describeModels(services.store)).map((model) => ({
+        ...model,
+        versions: model.versions.slice(0, limit),
+        history: model.history.slice(-limit),
+      }));
+      return Response.json({ models });
+    },
+  },
+  {
+    name: 'listVersions',
+    method: 'GET',
+    path: '/api/models/{name}/versions',
+    summary: "A page of a model's versions, newest first, with its aliases and their moves.",
+    query: pageSchema,
+    responses: { 200: json('The page.', versionPageSchema) },
+    async handle({ params, query, services }) {
+      const { limit, cursor } = checked(pageSchema, query, 'The query');
+      return Response.json(pageOfVersions(await describeModel(services.store, params.name), limit, cursor));
+    },
+  },
+  {
+    name: 'deleteModel',
+    method: 'DELETE',
+    path: '/api/models/{ref}',
+    summary: 'Deletes a version (`name@3`), an alias alone (`name@alias`) or a whole model (`name`).',
+    responses: deleted,
+    handle: async ({ request, params, services }) =>
+      Response.json(await deleteReference(services.store, params.ref, { by: callerOf(request) })),
   },
   {
     name: 'getModel',
@@ -55,9 +101,17 @@ export const modelOperations: Operation[] = [
     body: { [JSON_TYPE]: moveSchema },
     responses: { 200: json('Where the alias now points.', aliasChangeSchema) },
     async handle({ request, params: { name, alias }, services }) {
-      const { version, rollback } = await readJson(request, moveSchema);
+      const { version, rollback, note, by } = await readJson(request, moveSchema);
       if (!version === !rollback) throw new UserError('Send either {"version": 3} or {"rollback": true}.');
-      return Response.json(await changeAlias(services, name, alias, version ?? 'rollback'));
+      const attribution = { note: note || undefined, by: callerOf(request, by) };
+      return Response.json(await changeAlias(services, name, alias, version ?? 'rollback', attribution));
     },
   },
 ];
+
+/** App Service authentication names the user in a header. While it is off, any caller could send that header. */
+function callerOf({ headers }: Request, stated?: string): string {
+  const isSignInOn = process.env.WEBSITE_AUTH_ENABLED?.toLowerCase() === 'true';
+  const user = isSignInOn && headers.get('x-ms-client-principal-name');
+  return user || (stated ? `${stated} (as stated, with a function key)` : 'a caller with a function key');
+}

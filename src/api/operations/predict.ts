@@ -5,7 +5,7 @@ import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
 import { scoreOptionsSchema } from '../../job/score-options.js';
 import { loadModel } from '../../store/load-model.js';
-import { mediaTypeOf, parseJson, readBody } from '../body.js';
+import { hasManyRows, mediaTypeOf, parseJson, readBody } from '../body.js';
 import { type Content, JSON_TYPE, type Operation } from '../operation.js';
 
 /** Bodies that the file reader takes, and the extension that hints at their form. */
@@ -48,6 +48,7 @@ export const predictOperation: Operation = {
   responses: {
     200: { description: 'A prediction for each row.', content: { [JSON_TYPE]: responseSchema, ...files } },
   },
+  isLarge: hasManyRows,
   async handle({ request, params, query, services }) {
     const type = mediaTypeOf(request);
     const isDefault = DEFAULT_TYPES.includes(type);

@@ -3,15 +3,21 @@ import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { cancel } from '../../runtime/manage.js';
 import { receiptSchema } from '../../scoring/receipt.js';
-import { hasEnded, listRuns, loadRun, type RunRecord, runViewSchema, viewOf } from '../../store/runs.js';
-import { download } from '../download.js';
+import { latestPosition } from '../../store/run-index.js';
+import { runQuerySchema, searchRuns } from '../../store/run-search.js';
+import { hasEnded, loadRun, type RunRecord, runViewSchema, viewOf } from '../../store/runs.js';
+import { download, findBlob } from '../download.js';
+import { firstRowsSchema, readFirstRows } from '../first-rows.js';
 import { type Call, json, type Operation } from '../operation.js';
 
-const querySchema = z.object({
-  job: z.string().optional(),
-  kind: runViewSchema.shape.kind.optional(),
-  limit: z.coerce.number().int().min(1).max(500).default(50),
+const rowsSchema = z.object({
+  rows: z.coerce.number().int().min(1).max(100).optional().describe('Only this many first rows, as JSON.'),
 });
+const runPageSchema = z.object({
+  runs: z.array(runViewSchema),
+  next: z.string().nullable().describe('The cursor of the following page; null at the end.'),
+});
+export type RunPage = z.infer<typeof runPageSchema>;
 const fileSchema = z.object({ file: z.enum(['scored', 'rejects', 'receipt']) });
 
 export const runOperations: Operation[] = [
@@ -19,13 +25,22 @@ export const runOperations: Operation[] = [
     name: 'listRuns',
     method: 'GET',
     path: '/api/runs',
-    summary: 'Lists the latest runs, newest first.',
-    query: querySchema,
-    responses: { 200: json('The runs.', z.object({ runs: z.array(runViewSchema) })) },
+    summary: 'Lists and searches runs, newest first.',
+    query: runQuerySchema,
+    responses: { 200: json('A page of runs.', runPageSchema) },
     async handle({ query, services }) {
-      const runs = await listRuns(services.store, checked(querySchema, query, 'The query'));
-      return Response.json({ runs: runs.map(viewOf) });
+      const { runs, next } = await searchRuns(services.store, checked(runQuerySchema, query, 'The query'));
+      return Response.json({ runs: runs.map(viewOf), next });
     },
+  },
+  {
+    name: 'getActivity',
+    method: 'GET',
+    path: '/api/activity',
+    summary:
+      'A value that changes whenever a run is created. It costs one storage call, so it suits polling.',
+    responses: { 200: json('The value.', z.object({ latest: z.string() })) },
+    handle: async ({ services }) => Response.json({ latest: (await latestPosition(services.store)) ?? '' }),
   },
   {
     name: 'getRun',
@@ -51,18 +66,24 @@ export const runOperations: Operation[] = [
     method: 'GET',
     path: '/api/runs/{id}/{file}',
     summary: "Downloads a scoring run's `scored` file, `rejects` or `receipt`.",
+    query: rowsSchema,
     responses: {
       200: {
         description: 'The file.',
-        content: { 'application/octet-stream': null, 'application/json': receiptSchema },
+        content: {
+          'application/octet-stream': null,
+          'application/json': z.union([receiptSchema, firstRowsSchema]),
+        },
       },
     },
-    async handle({ params, services: { store } }) {
+    async handle({ params, query, services: { store } }) {
+      const { rows } = checked(rowsSchema, query, 'The query');
       const { file } = checked(fileSchema, params, 'The path');
       const run = await loadRun(store, params.id);
       const key = receiptSchema.safeParse(run.result).data?.files?.[file];
       if (!key) throw new UserError(`The run ${run.id} (${run.state}) has no ${file} file.`, 'not-found');
-      return download(store, key);
+      if (!rows || file === 'receipt') return download(store, key);
+      return Response.json(await readFirstRows(store.open(await findBlob(store, key)), rows));
     },
   },
 ];

@@ -4,9 +4,7 @@ import { type Command, Option } from 'commander';
 import { packageRoot } from '../../base/paths.js';
 import type { Job } from '../../job/job.js';
 import { checkName, nameSchema } from '../../job/names.js';
-import { inferJob } from '../../profile/init/infer-job.js';
-import { jobText } from '../../profile/init/job-text.js';
-import { sampleFiles } from '../../profile/init/sample-files.js';
+import { proposeJob } from '../../profile/init/propose-job.js';
 import { findDataFiles } from '../../store/data-files.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
 import { print } from '../output.js';
@@ -46,25 +44,22 @@ async function init(data: string, options: InitOptions): Promise<void> {
   const path = options.out ?? `${name}.yaml`;
   const context = await openContext(options);
   const files = await findDataFiles([data], context);
-  const { sample, label, missingWords, codes, unread } = await sampleFiles(files, options.label, context);
-  const advice = await inferJob(sample, label, options.task);
-  advice.categorical.push(...codes.filter((code) => !advice.leftOut.some((column) => column.name === code)));
-  advice.leftOut.push(...unread);
   const isLocal = files[0].account === undefined;
-  const text = jobText({
-    ...advice,
+  const wanted = {
     name,
     data: isLocal ? relativeTo(dirname(path), data) : data,
-    missingWords,
+    label: options.label,
+    task: options.task,
     schemaUrl: pathToFileURL(join(packageRoot, 'job.schema.json')).href,
-  });
+  };
+  const { job, text } = await proposeJob(files, wanted, context);
   await writeText(path, text, { overwrite: options.force === true });
-  const { task, features, categorical, leftOut } = advice;
+  const { task, label, features, categorical, leftOut } = job;
   const summary = {
     path,
     name,
     task,
-    label,
+    label: label.name,
     features: features.map((feature) => feature.name),
     categorical,
     leftOut,

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { CHAMPION } from '../../job/names.js';
 import { describeModel, describeModels, type ModelOverview } from '../../store/overview.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
-import { formatTable, formatTime, print } from '../output.js';
+import { formatTable, formatTime, print, warn } from '../output.js';
 
 const HEADLINE_METRICS = ['auc', 'accuracy', 'logLoss', 'rmse', 'r2'];
 const MOVES_SHOWN = 10;
@@ -17,6 +17,7 @@ export function define(program: Command): void {
     .action(async (name: string | undefined, options: CommonOptions) => {
       const { store } = await openContext(options);
       const models = name ? [await describeModel(store, name)] : await describeModels(store);
+      warn(...models.flatMap(({ error }) => error ?? []));
       print(options, { models }, () => {
         if (models.length === 0)
           return 'There are no models yet. Make one with "dropscore train" or "dropscore import".';
@@ -44,7 +45,14 @@ function formatVersions({ versions }: ModelOverview): string {
 function formatMoves({ history }: ModelOverview): string {
   const moves = history.slice(-MOVES_SHOWN).reverse();
   return formatTable(
-    ['moved (UTC)', 'alias', 'from', 'to', 'why'],
-    moves.map(({ at, alias, from, to, reason }) => [formatTime(at), alias, from, to, reason]),
+    ['moved (UTC)', 'alias', 'from', 'to', 'by', 'why'],
+    moves.map(({ at, alias, from, to, by, reason, note }) => [
+      formatTime(at),
+      alias,
+      from,
+      to,
+      by,
+      note ? `${reason} ${note}` : reason,
+    ]),
   );
 }

@@ -4,12 +4,13 @@ import { CHAMPION, parseReference } from '../../job/names.js';
 import { changeAlias } from '../../runtime/manage.js';
 import { loadModel } from '../../store/load-model.js';
 import { describeModel } from '../../store/overview.js';
-import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
-import { print } from '../output.js';
+import { type CommonOptions, currentUser, openContext, withCommonOptions } from '../context.js';
+import { print, warn } from '../output.js';
 
 interface Options extends CommonOptions {
   alias: string;
   rollback?: boolean;
+  note?: string;
 }
 
 export function define(program: Command): void {
@@ -19,6 +20,7 @@ export function define(program: Command): void {
     .argument('<ref>', 'name@3 or name@alias; with --rollback, the name alone')
     .option('--alias <alias>', 'the alias to move', CHAMPION)
     .option('--rollback', "undo the alias's last move")
+    .option('--note <text>', 'why; it is kept in the history')
     .addHelpText(
       'after',
       '\nExamples:\n  dropscore promote tips@challenger\n  dropscore promote tips --rollback',
@@ -33,9 +35,18 @@ export function define(program: Command): void {
         );
       const { versions } = await describeModel(context.store, name);
       if (!rollback && ref === name && alias === CHAMPION)
-        throw new UserError(`Say which version to promote, such as ${versions[0].ref}, or add --rollback.`);
+        throw new UserError(
+          `Say which version to promote, such as ${versions[0]?.ref ?? `${name}@1`}, or add --rollback.`,
+        );
       const target = rollback ? 'rollback' : (await loadModel(context.store, ref)).version;
-      const change = await changeAlias(context, name, alias, target);
+      const change = await changeAlias(context, name, alias, target, {
+        note: options.note,
+        by: currentUser(),
+      });
+      if (change.repaired)
+        warn(
+          `The aliases of ${name} were damaged, and start afresh. Set any others again; the old file is ${change.repaired}.`,
+        );
       const { version, previous } = change;
       print(options, change, () => {
         if (previous === version) return `${name}@${alias} is already version ${version}.`;

@@ -1,12 +1,14 @@
 import type { Command } from 'commander';
 import { UserError } from '../../base/errors.js';
+import { checked } from '../../base/schema-issues.js';
 import { cancel } from '../../runtime/manage.js';
-import { hasEnded, listRuns, loadRun, type RunView, viewOf } from '../../store/runs.js';
+import { listRuns, runQuerySchema } from '../../store/run-search.js';
+import { hasEnded, loadRun, type RunView, viewOf } from '../../store/runs.js';
 import { type CommonOptions, openContext, wholeNumber, withCommonOptions } from '../context.js';
 import { formatTable, formatTime, print } from '../output.js';
 
 interface Options extends CommonOptions {
-  job?: string;
+  search?: string;
   limit: number;
   cancel?: boolean;
 }
@@ -17,6 +19,10 @@ export function define(program: Command): void {
     .description('List the latest training and scoring runs. With an id, show that run and its log.')
     .argument('[id]', 'one run')
     .option('--job <name>', "only this job's runs")
+    .option('--state <state>', 'only queued, running, succeeded, failed or cancelled ones')
+    .option('--search <text>', "only those with this in their file's name, id, job or error")
+    .option('--from <day>', 'only those created on or after this day (UTC) or time')
+    .option('--to <day>', 'only those created on or before it')
     .option('--limit <count>', 'how many to list', wholeNumber, 20)
     .option('--cancel', 'cancel the run; it then publishes nothing')
     .action(async (id: string | undefined, options: Options) => {
@@ -26,8 +32,13 @@ export function define(program: Command): void {
         return print(options, run, () => `${formatRuns([run])}\n\n${run.log.join('\n')}`);
       }
       if (options.cancel) throw new UserError('Say which run to cancel: dropscore runs ID --cancel.');
-      const runs = (await listRuns(context.store, options)).map(viewOf);
-      print(options, { runs }, () => (runs.length > 0 ? formatRuns(runs) : 'There are no runs yet.'));
+      const { search: q, limit, ...filters } = options;
+      const query = checked(runQuerySchema, { ...filters, q }, 'The options');
+      const runs = (await listRuns(context.store, { ...query, limit })).map(viewOf);
+      const isFiltered = Object.values(query).filter(Boolean).length > 1;
+      print(options, { runs }, () =>
+        runs.length > 0 ? formatRuns(runs) : isFiltered ? 'No run matches.' : 'There are no runs yet.',
+      );
     });
 }
 

@@ -10,7 +10,7 @@ interface JobTemplate extends InferredJob {
   /** Words that stand in numeric columns where a value is missing. */
   missingWords: string[];
   /** Where editors find the job file's JSON Schema. */
-  schemaUrl: string;
+  schemaUrl?: string;
 }
 
 /** A value on one line. JSON's quoting is YAML's too, and keeps a line break in a name from ending a comment. */
@@ -54,7 +54,7 @@ function featureComment(
 export function jobText(template: JobTemplate): string {
   const { name, task, label, data, derive, features, categorical, leftOut, missingWords } = template;
   const blocks = [
-    [`# yaml-language-server: $schema=${template.schemaUrl}`],
+    template.schemaUrl !== undefined && [`# yaml-language-server: $schema=${template.schemaUrl}`],
     [
       ...aligned([
         [`name: ${scalar(name)}`, 'names the job and its models'],
