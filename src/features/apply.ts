@@ -1,7 +1,20 @@
 import type { FeaturePlan, FeatureStep } from '../model/feature-steps.js';
 import { asText } from '../table/categories.js';
 import { type Column, columnOf, MISSING_CODE, type RowProblems, type Table } from '../table/table.js';
-import { above, bin, impute, indicator, lookup, product, scale, sum } from './arithmetic.js';
+import {
+  above,
+  bin,
+  clip,
+  divide,
+  FUNCTIONS,
+  impute,
+  indicator,
+  lookup,
+  mask,
+  product,
+  scale,
+  sum,
+} from './arithmetic.js';
 import { findLevel } from './find-level.js';
 import type { FeatureMatrix } from './matrix.js';
 
@@ -44,6 +57,7 @@ function applyStep(
         columnOf(table, step.column),
         step.levels,
         step.loose === true,
+        step.missing,
       );
       if (unseenCount > 0) unseen.set(step.column, unseenCount);
       return values;
@@ -58,6 +72,14 @@ function applyStep(
       return sum(step.from.map((i) => done[i]));
     case 'scale':
       return scale(done[step.from], step.center, step.factor, step.offset);
+    case 'divide':
+      return divide(done[step.from], step.by);
+    case 'function':
+      return done[step.from].map(FUNCTIONS[step.name]);
+    case 'clip':
+      return clip(done[step.from], step.min, step.max);
+    case 'mask':
+      return mask(done[step.from], step.min, step.max);
     case 'above':
       return above(done[step.from], step.threshold);
     case 'bin':
@@ -80,11 +102,12 @@ function rejectRows(
   }
 }
 
-/** Each cell's position in `levels`: NaN where it is missing or not among them. */
+/** Each cell's position in `levels`: NaN where it is not among them, and `missing` where there is none. */
 export function indexColumn(
   column: Column,
   levels: readonly string[],
   loose = true,
+  missing = Number.NaN,
 ): { values: Float64Array; unseenCount: number } {
   const { codes, levels: found } = asText(column);
   const positions = Float64Array.from(found, (text) => findLevel(levels, text, loose) ?? Number.NaN);
@@ -92,7 +115,7 @@ export function indexColumn(
   let unseenCount = 0;
   for (let row = 0; row < codes.length; row++) {
     const code = codes[row];
-    values[row] = code === MISSING_CODE ? Number.NaN : positions[code];
+    values[row] = code === MISSING_CODE ? missing : positions[code];
     if (code !== MISSING_CODE && Number.isNaN(values[row])) unseenCount++;
   }
   return { values, unseenCount };

@@ -39,6 +39,24 @@ export function scale(values: Float64Array, center: number, factor: number, offs
   return result;
 }
 
+export function divide(values: Float64Array, by: number): Float64Array {
+  const result = new Float64Array(values.length);
+  for (let row = 0; row < values.length; row++) result[row] = values[row] / by;
+  return result;
+}
+
+export const FUNCTIONS = { float32: Math.fround, log: Math.log, log1p: Math.log1p, sqrt: Math.sqrt };
+
+export const clip = (values: Float64Array, min: number, max: number): Float64Array =>
+  values.map((value) => Math.min(max, Math.max(min, value)));
+
+export function mask(values: Float64Array, min: number, max: number): Float64Array {
+  const result = values.slice();
+  for (let row = 0; row < values.length; row++)
+    if (values[row] >= min && values[row] <= max) result[row] = Number.NaN;
+  return result;
+}
+
 export function bin(values: Float64Array, edges: readonly number[]): Float64Array {
   const sorted = Float64Array.from(edges);
   const result = new Float64Array(values.length);

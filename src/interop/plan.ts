@@ -75,7 +75,7 @@ export class Plan {
   /** For a step that gives only whole numbers from 0 (or NaN): one more than the largest. */
   categoryCount(position: number): number | undefined {
     const step = this.steps[position];
-    if (step.op === 'index') return step.levels.length;
+    if (step.op === 'index') return Math.max(step.levels.length, (step.missing ?? 0) + 1);
     if (step.op === 'bin') return step.edges.length + 1;
     if (step.op === 'indicator' || step.op === 'above') return 2;
     const isWhole = (value: number) => Number.isInteger(value) && value >= 0;
@@ -109,7 +109,11 @@ export class Plan {
   #mayBeMissing(position: number): boolean {
     const step = this.steps[position];
     if (this.#neverMissing.has(position) || ['impute', 'indicator', 'above'].includes(step.op)) return false;
-    return !('from' in step) || step.op === 'lookup' || sourcesOf(step).some((i) => this.#mayBeMissing(i));
+    return (
+      !('from' in step) ||
+      ['lookup', 'mask', 'function'].includes(step.op) ||
+      sourcesOf(step).some((i) => this.#mayBeMissing(i))
+    );
   }
 
   #columnBehind(position: number): string {

@@ -73,6 +73,13 @@ function formulaOf(plan: FeaturePlan, position: number): string {
       return `(${value} = ${levelName(plan, step.from, step.equals)})`;
     case 'scale':
       return `((${value} - ${step.center}) * ${step.factor}${step.offset === 0 ? '' : ` + ${step.offset}`})`;
+    case 'divide':
+      return `(${value} / ${step.by})`;
+    case 'function':
+      return `${step.name}(${value})`;
+    case 'clip':
+    case 'mask':
+      return `${step.op}(${value}, ${step.min}, ${step.max})`;
     case 'above':
       return `(${value} > ${step.threshold})`;
     case 'bin':

@@ -3,6 +3,8 @@ import { z } from 'zod';
 /** The position of an earlier step. */
 const from = z.int().min(0);
 
+export const FUNCTION_NAMES = ['float32', 'log', 'log1p', 'sqrt'] as const;
+
 /** One fitted step. Each gives one numeric column, in which NaN is missing. */
 export const featureStepSchema = z.discriminatedUnion('op', [
   /** An input or derived column as it is. */
@@ -14,6 +16,8 @@ export const featureStepSchema = z.discriminatedUnion('op', [
     levels: z.array(z.string()),
     /** Set where `CSH` may stand for `csh`, or `501` for `00501`. Spark tells those apart. */
     loose: z.literal(true).optional(),
+    /** The position that a missing cell takes, which sets it apart from an unseen one. */
+    missing: z.int().min(0).optional(),
   }),
   /** `value` in place of NaN, and of `equals` if that is given. */
   z.strictObject({ op: z.literal('impute'), from, value: z.number(), equals: z.number().optional() }),
@@ -29,6 +33,14 @@ export const featureStepSchema = z.discriminatedUnion('op', [
     factor: z.number(),
     offset: z.number(),
   }),
+  /** `value / by`, which rounds unlike a product with `1 / by`. */
+  z.strictObject({ op: z.literal('divide'), from, by: z.number() }),
+  /** `float32` rounds to the nearest 32-bit float. */
+  z.strictObject({ op: z.literal('function'), from, name: z.enum(FUNCTION_NAMES) }),
+  /** The nearest value from `min` to `max`. NaN stays NaN. */
+  z.strictObject({ op: z.literal('clip'), from, min: z.number(), max: z.number() }),
+  /** NaN in place of the values from `min` to `max`. */
+  z.strictObject({ op: z.literal('mask'), from, min: z.number(), max: z.number() }),
   /** 1 where `value > threshold`, else 0, also for NaN. */
   z.strictObject({ op: z.literal('above'), from, threshold: z.number() }),
   /** How many of the ascending `edges` are at or below the value. NaN stays NaN. */

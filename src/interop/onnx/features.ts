@@ -18,22 +18,26 @@ export function addFeatures(
   for (const step of plan.steps) {
     if (step.op === 'require') {
       const { min = -Infinity, max = Infinity } = step;
-      const value = done[step.from];
-      checks.push(
-        graph.op('And', [graph.op('GreaterOrEqual', [value, min]), graph.op('LessOrEqual', [value, max])]),
-      );
+      checks.push(isWithin(graph, done[step.from], min, max));
     }
     done.push(addStep(graph, step, done, inputs));
   }
   return { features: plan.outputs.map(({ step }) => done[step]), checks };
 }
 
+const isWithin = (graph: Graph, value: string, min: number, max: number) =>
+  graph.op('And', [graph.op('GreaterOrEqual', [value, min]), graph.op('LessOrEqual', [value, max])]);
+
 function addStep(graph: Graph, step: FeatureStep, done: string[], inputs: Inputs): string {
   if ('column' in step) {
     const { value, type } = inputs.get(step.column) as { value: string; type: ColumnType };
-    return step.op === 'column'
-      ? value
-      : lookUp(graph, value, positionsOf(step.levels, type), type === 'text');
+    if (step.op === 'column') return value;
+    const positions = positionsOf(step.levels, type);
+    if (step.missing !== undefined && type === 'text') positions.set('', step.missing);
+    const found = lookUp(graph, value, positions, type === 'text');
+    return step.missing === undefined || type === 'text'
+      ? found
+      : graph.whereMissing(value, step.missing, found);
   }
   if (step.op === 'product' || step.op === 'sum') {
     const operator = step.op === 'sum' ? 'Add' : 'Mul';
@@ -56,6 +60,16 @@ function addStep(graph: Graph, step: FeatureStep, done: string[], inputs: Inputs
         graph.op('Mul', [graph.op('Sub', [value, step.center]), step.factor]),
         step.offset,
       ]);
+    case 'divide':
+      return graph.op('Div', [value, step.by]);
+    case 'function':
+      if (step.name === 'float32') return graph.cast(graph.cast(value, 'float'), 'double');
+      if (step.name === 'sqrt') return graph.op('Sqrt', [value]);
+      return graph.op('Log', [step.name === 'log' ? value : graph.op('Add', [value, 1])]);
+    case 'clip':
+      return graph.whereMissing(value, value, graph.op('Clip', [value, step.min, step.max]));
+    case 'mask':
+      return graph.op('Where', [isWithin(graph, value, step.min, step.max), Number.NaN, value]);
     case 'bin': {
       const isPast = graph.op('GreaterOrEqual', [value, graph.constant(tensor('double', step.edges))]);
       return graph.whereMissing(value, value, graph.sumOfEachRow(graph.cast(isPast, 'double')));

@@ -31,7 +31,7 @@ message TensorType { optional int32 elemType = 1; optional Shape shape = 2; }
 message Shape { repeated Dimension dim = 1; }
 message Dimension { optional int64 dimValue = 1; optional string dimParam = 2; }`;
 
-const ELEMENT_TYPES = { uint8: 2, int64: 7, string: 8, bool: 9, double: 11 } as const;
+const ELEMENT_TYPES = { float: 1, uint8: 2, int64: 7, string: 8, bool: 9, double: 11 } as const;
 type ElementType = keyof typeof ELEMENT_TYPES;
 
 const DATA_FIELDS = {
