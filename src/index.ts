@@ -28,10 +28,27 @@ export interface Training {
 }
 
 type Metric =
-  'auc' | 'auprc' | 'logLoss' | 'accuracy' | 'precision' | 'recall' | 'f1' | 'rmse' | 'mae' | 'r2';
+  | 'auc'
+  | 'auprc'
+  | 'logLoss'
+  | 'accuracy'
+  | 'precision'
+  | 'recall'
+  | 'f1'
+  | 'rmse'
+  | 'mae'
+  | 'r2'
+  | 'poissonDeviance'
+  | 'gammaDeviance'
+  | 'tweedieDeviance'
+  | 'pinballLoss'
+  | 'huberLoss';
 
 export interface Prediction {
   prediction: number | string | boolean;
+  /** The bounds of a regression's prediction interval, if its job set `interval`. */
+  prediction_low?: number;
+  prediction_high?: number;
   /** With two classes, that of the positive one. */
   probability?: number;
   /** With more than two. */

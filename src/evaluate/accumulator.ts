@@ -10,10 +10,10 @@ export const metricAccumulatorSchema = z.strictObject({
   sums: sumsSchema,
   positive: z.int(),
   /**
-   * A histogram for each ranked class, as a flat list of cell and count, ascending and without empty cells.
+   * A histogram for each ranked class, as a flat list of cell and weight, ascending and without empty cells.
    * Bin b, counted from the highest scores, has its positive rows in cell 2b and its negative ones in 2b + 1.
    */
-  ranks: z.array(z.array(z.int())),
+  ranks: z.array(z.array(z.number())),
 });
 export type MetricAccumulator = z.infer<typeof metricAccumulatorSchema>;
 
@@ -28,7 +28,7 @@ export function accumulateMetrics(labels: Labels, scores: Scores, positive = 1):
     const logOdds = scores.probabilities
       ? roughLogOdds(scores.probabilities[position])
       : scoresFor(scores, position);
-    return sparse(countByCell(logOdds, labels.values, position, bins));
+    return sparse(countByCell(logOdds, labels, position, bins));
   });
   return { sums: sumUp(labels, scores), positive, ranks };
 }
@@ -47,7 +47,7 @@ function roughLogOdds(probabilities: Float64Array): Float64Array {
 
 function countByCell(
   logOdds: Float64Array,
-  actual: Float64Array,
+  { values: actual, weights }: Labels,
   position: number,
   bins: number,
 ): Float64Array {
@@ -56,7 +56,7 @@ function countByCell(
     // Squeezes the whole line into (-1, 1), so that probabilities near 0 and 1 stay apart.
     const score = Math.max(-1e6, Math.min(1e6, logOdds[row]));
     const bin = ((1 - score / (3 + Math.abs(score))) * (bins / 2)) | 0;
-    counts[2 * bin + +(actual[row] !== position)]++;
+    counts[2 * bin + +(actual[row] !== position)] += weights ? weights[row] : 1;
   }
   return counts;
 }

@@ -69,7 +69,7 @@ function operatingPoints(ranking: Ranking): OperatingPoint[] {
     alarms += ranking.negatives[group];
     // The ROC curve is 2 long in steps across and up, and the points are spread evenly along it.
     const travelled = hits / areas.positives + alarms / areas.negatives;
-    if (travelled < nextAt && group < groups - 1) continue;
+    if (travelled === 0 || (travelled < nextAt && group < groups - 1)) continue;
     nextAt = travelled + 2 / CURVE_POINTS;
     const precision = hits / (hits + alarms);
     points.push({ falsePositiveRate: alarms / areas.negatives, recall: hits / areas.positives, precision });
@@ -78,23 +78,34 @@ function operatingPoints(ranking: Ranking): OperatingPoint[] {
 }
 
 /** Of the positive class if there are two; else of each row's predicted class. Empty bins are left out. */
-function calibration({ values, classCount }: Labels, scores: Scores, positive: number): CalibrationBin[] {
+function calibration(
+  { values, classCount, weights }: Labels,
+  scores: Scores,
+  positive: number,
+): CalibrationBin[] {
   const { prediction, probabilities } = scores;
   if (!probabilities) return [];
-  const bins = Array.from({ length: CALIBRATION_BINS }, () => ({ predicted: 0, observed: 0, rows: 0 }));
+  const bins = Array.from({ length: CALIBRATION_BINS }, () => ({
+    predicted: 0,
+    observed: 0,
+    rows: 0,
+    weight: 0,
+  }));
   for (let row = 0; row < values.length; row++) {
     const position = classCount === 2 ? positive : prediction[row] | 0;
     const probability = probabilities[position][row];
     const bin = bins[Math.min(CALIBRATION_BINS - 1, (probability * CALIBRATION_BINS) | 0)];
-    bin.predicted += probability;
-    bin.observed += Number(values[row] === position);
+    const weight = weights ? weights[row] : 1;
+    bin.weight += weight;
+    bin.predicted += weight * probability;
+    bin.observed += weight * Number(values[row] === position);
     bin.rows++;
   }
   return bins
-    .filter(({ rows }) => rows > 0)
-    .map(({ predicted, observed, rows }) => ({
-      predicted: predicted / rows,
-      observed: observed / rows,
+    .filter(({ weight }) => weight > 0)
+    .map(({ predicted, observed, rows, weight }) => ({
+      predicted: predicted / weight,
+      observed: observed / weight,
       rows,
     }));
 }

@@ -40,7 +40,9 @@ export function fitBaseline(model: Model, scored: Scored, unfiltered?: Scored): 
     return { name, ...bins, counts: references.map((rows) => countBins(bins, columnIn(rows))) };
   };
   // New rows always have new dates, so a date's drift would say nothing.
-  const names = featureSources(model.features).columns.filter(
+  const { outputs, offset } = model.features;
+  const withOffset = offset === undefined ? outputs : [...outputs, { name: '', step: offset }];
+  const names = featureSources({ ...model.features, outputs: withOffset }).columns.filter(
     (name) => (scored.table.columns.get(name)?.type ?? 'timestamp') !== 'timestamp',
   );
   return {

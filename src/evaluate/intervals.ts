@@ -4,7 +4,7 @@ import type { MetricName } from '../job/metric-names.js';
 import type { Scores } from '../predict/link.js';
 import { areasOf, type Ranking, rankedClasses, rankRows } from './ranking.js';
 import { meanAndError } from './statistics.js';
-import { clipped, type Metrics, ratesOf, total } from './sums.js';
+import { clipped, confusionOf, type Metrics, ownLoss, ratesOf, total } from './sums.js';
 
 export type Interval = [low: number, high: number];
 export type Intervals = Partial<Record<MetricName, Interval>>;
@@ -12,25 +12,42 @@ export type Intervals = Partial<Record<MetricName, Interval>>;
 const Z = 1.959964;
 
 /** An interval for each of `metrics`, which must be those of the same rows. */
-export function intervalsOf(metrics: Metrics, labels: Labels, scores: Scores, positive: number): Intervals {
+export function intervalsOf(metrics: Metrics, given: Labels, scores: Scores, positive: number): Intervals {
   if (metrics.rows < 2) return {};
+  const labels = { ...given, weights: given.weights && asEffectiveRows(given.weights) };
   const intervals =
     labels.classCount === 0
-      ? errorIntervals(metrics, labels.values, scores.prediction)
+      ? errorIntervals(metrics, labels, scores.prediction)
       : {
           ...areaIntervals(metrics, labels, scores, positive),
           ...logLossInterval(labels, scores),
-          ...rateIntervals(metrics.confusion ?? [], positive),
+          ...rateIntervals(confusionOf(labels, scores.prediction), positive, rowsPerWeight(labels)),
         };
   return Object.fromEntries(Object.entries(intervals).filter(([, ends]) => ends.every(Number.isFinite)));
+}
+
+/** Weights scaled to sum to Kish's effective number of rows, which the formulas for counts can then take. */
+function asEffectiveRows(weights: Float64Array): Float64Array {
+  const scale = weights.reduce((sum, w) => sum + w, 0) / weights.reduce((sum, w) => sum + w * w, 0);
+  return weights.map((weight) => weight * scale);
+}
+
+/** Shape [classes]: the same scale within each class. A class weight adds no certainty about that class. */
+function rowsPerWeight({ values, weights, classCount }: Labels): number[] {
+  const [sums, squares] = [new Float64Array(classCount), new Float64Array(classCount)];
+  for (let row = 0; weights && row < values.length; row++) {
+    sums[values[row]] += weights[row];
+    squares[values[row]] += weights[row] * weights[row];
+  }
+  return Array.from(sums, (sum, k) => (sum > 0 ? sum / squares[k] : 1));
 }
 
 function around(value: number, error: number, min = 0, max = Number.POSITIVE_INFINITY): Interval {
   return [Math.max(min, value - Z * error), Math.min(max, value + Z * error)];
 }
 
-function meanInterval(values: Float64Array): Interval {
-  const { mean, error } = meanAndError(values);
+function meanInterval(values: Float64Array, weights?: Float64Array): Interval {
+  const { mean, error } = meanAndError(values, weights);
   return around(mean, error);
 }
 
@@ -43,34 +60,51 @@ function wilson(share: number, trials: number): Interval {
   return [Math.min(share, Math.max(0, end(-1))), Math.max(share, Math.min(1, end(1)))];
 }
 
-function errorIntervals({ r2 }: Metrics, actual: Float64Array, predicted: Float64Array): Intervals {
+function errorIntervals({ r2 }: Metrics, labels: Labels, predicted: Float64Array): Intervals {
+  const { values: actual, weights } = labels;
+  const own = ownLoss(labels, predicted);
   const squared = actual.map((value, row) => (predicted[row] - value) ** 2);
-  const [low, high] = meanInterval(squared);
+  const [low, high] = meanInterval(squared, weights);
   const intervals: Intervals = {
     rmse: [Math.sqrt(low), Math.sqrt(high)],
-    mae: meanInterval(squared.map(Math.sqrt)),
+    mae: meanInterval(squared.map(Math.sqrt), weights),
+    ...(own && { [own.metric]: meanInterval(own.losses, weights) }),
   };
   if (r2 === undefined) return intervals;
   // R² is one less a ratio of two means, whose error comes from the delta method.
-  const { mean } = meanAndError(actual);
+  const { mean } = meanAndError(actual, weights);
   const scatter = actual.map((value) => (value - mean) ** 2);
-  const { error } = meanAndError(squared.map((value, row) => value - (1 - r2) * scatter[row]));
-  return { ...intervals, r2: around(r2, error / meanAndError(scatter).mean, Number.NEGATIVE_INFINITY, 1) };
+  const { error } = meanAndError(
+    squared.map((value, row) => value - (1 - r2) * scatter[row]),
+    weights,
+  );
+  return {
+    ...intervals,
+    r2: around(r2, error / meanAndError(scatter, weights).mean, Number.NEGATIVE_INFINITY, 1),
+  };
 }
 
-function logLossInterval({ values }: Labels, { probabilities }: Scores): Intervals {
+function logLossInterval({ values, weights }: Labels, { probabilities }: Scores): Intervals {
   if (!probabilities) return {};
   return {
-    logLoss: meanInterval(values.map((actual, row) => -Math.log(clipped(probabilities[actual][row])))),
+    logLoss: meanInterval(
+      values.map((actual, row) => -Math.log(clipped(probabilities[actual][row]))),
+      weights,
+    ),
   };
 }
 
 /** With more than two classes their errors are averaged, which is the most that their correlation can give. */
 function areaIntervals({ auc, auprc }: Metrics, labels: Labels, scores: Scores, positive: number): Intervals {
   if (auc === undefined || auprc === undefined) return {};
+  const scales = rowsPerWeight(labels);
+  const withinClasses = {
+    ...labels,
+    weights: labels.weights?.map((w, row) => w * scales[labels.values[row]]),
+  };
   let [error, rows] = [0, 0];
   for (const position of rankedClasses(labels.classCount, positive)) {
-    const ranking = rankRows(labels, scores, position);
+    const ranking = rankRows(withinClasses, scores, position);
     const areas = areasOf(ranking);
     if (!areas) continue;
     error += areas.positives * delongError(ranking, areas);
@@ -94,7 +128,7 @@ function delongError(ranking: Ranking, areas: { auc: number; positives: number; 
   return Math.sqrt(variance(ofPositives, positives) + variance(ofNegatives, negatives));
 }
 
-function rateIntervals(confusion: number[][], positive: number): Intervals {
+function rateIntervals(confusion: number[][], positive: number, scales: number[]): Intervals {
   const rates = ratesOf(confusion, positive);
   const rows = total(confusion.map(total));
   const accuracy = wilson(rates.accuracy, rows);
@@ -110,11 +144,12 @@ function rateIntervals(confusion: number[][], positive: number): Intervals {
   const [actual, predicted] = [total(confusion[positive]), confusion[0][positive] + confusion[1][positive]];
   // F1 rises with the share of hits among hits, misses and false alarms.
   const involved = actual + predicted - hits;
-  const f1 = wilson(hits / involved, involved).map((share) => (2 * share) / (1 + share)) as Interval;
+  const scale = Math.min(...scales);
+  const f1 = wilson(hits / involved, involved * scale).map((share) => (2 * share) / (1 + share)) as Interval;
   return {
     accuracy,
-    precision: wilson(rates.precision, predicted),
-    recall: wilson(rates.recall, actual),
+    precision: wilson(rates.precision, predicted * scale),
+    recall: wilson(rates.recall, actual * scales[positive]),
     f1,
   };
 }

@@ -1,13 +1,14 @@
 import { UserError } from '../base/errors.js';
 import { indexColumn } from '../features/apply.js';
 import type { Labels } from '../features/matrix.js';
+import { lossFor } from '../learn/losses/index.js';
 import type { Model } from '../model/model.js';
 import { takeValues } from '../predict/link.js';
 import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
 import { type Column, columnOf, type RowProblems, type Table } from '../table/table.js';
 
 /**
- * The rows that a model can be measured on: those with a usable label that pass its `where`, less `rejected`.
+ * The rows that a model can be measured on: those with a usable label and weight that pass its `where`, less `rejected`.
  * `input` holds the columns of `model.label.inputs`. `takeScores(scored, rows)` gives the matching scores.
  */
 export async function labelsOf(
@@ -20,9 +21,32 @@ export async function labelsOf(
   const values = labelValues(columnOf(table, model.label.name), model.classes);
   const { where } = model.training;
   const passing = where ? await matchingRows(table, where) : allRows(table.rowCount);
-  const rows = labelledRows(passing, values, [...problems.keys(), ...(rejected?.keys() ?? [])]);
-  const classCount = model.classes?.length ?? 0;
-  return { labels: { values: takeValues(values, rows), classCount }, rows };
+  const { loss } = model.predictor;
+  const { labelFault } = lossFor(0, loss);
+  const weights = weightsOf(model.label, table, values);
+  const usable =
+    labelFault || weights
+      ? values.map((value, row) =>
+          labelFault?.(value) || (weights && !isWeight(weights[row])) ? Number.NaN : value,
+        )
+      : values;
+  const rows = labelledRows(passing, usable, [...problems.keys(), ...(rejected?.keys() ?? [])]);
+  const labels: Labels = { values: takeValues(values, rows), classCount: model.classes?.length ?? 0 };
+  return {
+    labels: { ...labels, ...(weights && { weights: takeValues(weights, rows) }), ...(loss && { loss }) },
+    rows,
+  };
+}
+
+const isWeight = (weight: number) => weight >= 0 && Number.isFinite(weight);
+
+function weightsOf(
+  { weight, classWeights }: NonNullable<Model['label']>,
+  table: Table,
+  labels: Float64Array,
+) {
+  const ofRows = weight === undefined ? undefined : labelValues(columnOf(table, weight), undefined);
+  return classWeights ? labels.map((label, row) => classWeights[label] * (ofRows?.[row] ?? 1)) : ofRows;
 }
 
 /** Narrows `rows` in place. */

@@ -2,7 +2,7 @@ import type { Labels } from '../features/matrix.js';
 import type { Scores } from '../predict/link.js';
 import { sortAscending } from './statistics.js';
 
-/** Rows grouped by equal score, highest first. Each array has shape [groups]. */
+/** Rows grouped by equal score, highest first. Each array has shape [groups], and holds their weight. */
 export interface Ranking {
   positives: ArrayLike<number>;
   negatives: ArrayLike<number>;
@@ -16,8 +16,9 @@ export function scoresFor({ prediction, probabilities, margin }: Scores, positio
 }
 
 /** Ranks one class against the rest. Sorting each side as bare numbers is far quicker than sorting row numbers. */
-export function rankRows({ values }: Labels, scores: Scores, position: number): Ranking {
+export function rankRows({ values, weights }: Labels, scores: Scores, position: number): Ranking {
   const score = scoresFor(scores, position);
+  if (weights) return rankWeighted(values, weights, score, position);
   const sides = new Float64Array(values.length);
   let [front, back] = [0, values.length];
   for (let row = 0; row < values.length; row++)
@@ -33,6 +34,27 @@ export function rankRows({ values }: Labels, scores: Scores, position: number): 
     for (; j >= 0 && !(outs[j] < top); j--) negatives[groups]++;
   }
   return { positives: positives.subarray(0, groups), negatives: negatives.subarray(0, groups) };
+}
+
+function rankWeighted(
+  values: Float64Array,
+  weights: Float64Array,
+  score: Float64Array,
+  position: number,
+): Ranking {
+  const sorted = sortAscending(score.slice());
+  const distinct = sorted.filter((value, i) => i === 0 || value !== sorted[i - 1]).reverse();
+  const [positives, negatives] = [new Float64Array(distinct.length), new Float64Array(distinct.length)];
+  for (let row = 0; row < values.length; row++) {
+    let [low, high] = [0, distinct.length - 1];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (distinct[middle] > score[row]) low = middle + 1;
+      else high = middle;
+    }
+    (values[row] === position ? positives : negatives)[low] += weights[row];
+  }
+  return { positives, negatives };
 }
 
 export interface Areas {

@@ -1,12 +1,16 @@
-/** The mean and its standard error; 0 where there are too few values. */
-export function meanAndError(values: Float64Array): { mean: number; error: number } {
+import { totalWeight, weightedMean } from '../learn/weighted.js';
+
+/** The weighted mean and its standard error; 0 where there are too few values. */
+export function meanAndError(values: Float64Array, weights?: Float64Array): { mean: number; error: number } {
   const n = values.length;
-  let sum = 0;
-  for (let i = 0; i < n; i++) sum += values[i];
-  const mean = n === 0 ? 0 : sum / n;
+  const mean = weightedMean(values, weights);
+  const weight = totalWeight(n, weights);
   let scatter = 0;
-  for (let i = 0; i < n; i++) scatter += (values[i] - mean) * (values[i] - mean);
-  return { mean, error: n < 2 ? 0 : Math.sqrt(scatter / (n - 1) / n) };
+  for (let i = 0; i < n; i++) {
+    const deviation = (weights ? weights[i] : 1) * (values[i] - mean);
+    scatter += deviation * deviation;
+  }
+  return { mean, error: n < 2 || weight === 0 ? 0 : Math.sqrt((scatter * n) / (n - 1)) / weight };
 }
 
 /** The finite values, ascending. */

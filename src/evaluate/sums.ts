@@ -1,26 +1,35 @@
 import { z } from 'zod';
 import type { Labels } from '../features/matrix.js';
-import type { MetricName } from '../job/metric-names.js';
+import { type MetricName, metricNameSchema } from '../job/metric-names.js';
+import { lossFor, rowLosses } from '../learn/losses/index.js';
+import { totalWeight, weightedMean } from '../learn/weighted.js';
 import type { Scores } from '../predict/link.js';
 
 /** A metric that the rows leave undefined, such as AUC with one class present, is left out. */
 export type Metrics = Partial<Record<MetricName, number>> & {
   rows: number;
-  /** Shape [actual class][predicted class]. */
+  /** Shape [actual class][predicted class]: rows, whatever their weights. */
   confusion?: number[][];
 };
 
 const errorSumsSchema = z.strictObject({
   rows: z.int(),
+  /** Of all rows, if they are weighted. Every sum is then weighted too. */
+  weight: z.number().optional(),
   squaredError: z.number(),
   absoluteError: z.number(),
   labelMean: z.number(),
   /** The labels' squared distance from their mean. */
   labelScatter: z.number(),
+  /** The sum of the model's own loss, and the metric that is its mean. */
+  loss: z.number().optional(),
+  metric: metricNameSchema.optional(),
 });
 const classSumsSchema = z.strictObject({
   rows: z.int(),
   confusion: z.array(z.array(z.int())),
+  /** The same by weight, if the rows are weighted. */
+  weighted: z.array(z.array(z.number())).optional(),
   logLoss: z.number().optional(),
 });
 
@@ -35,94 +44,121 @@ export const clipped = (probability: number): number =>
   Math.min(1 - Number.EPSILON, Math.max(Number.EPSILON, probability));
 
 export function sumUp(labels: Labels, scores: Scores): Sums {
-  return labels.classCount === 0 ? sumErrors(labels.values, scores.prediction) : sumClasses(labels, scores);
+  return labels.classCount === 0 ? sumErrors(labels, scores.prediction) : sumClasses(labels, scores);
 }
 
-function sumErrors(actual: Float64Array, predicted: Float64Array): ErrorSums {
+/** The metric that a regression's loss adds to RMSE, MAE and R², with each row's share of it. */
+export function ownLoss({ values, loss }: Labels, predicted: Float64Array) {
+  const { metric, labelFault } = lossFor(0, loss);
+  if (metric === 'rmse' || metric === 'mae' || (labelFault && values.some(labelFault))) return undefined;
+  return { metric, losses: rowLosses(loss, values, predicted) };
+}
+
+function sumErrors(labels: Labels, predicted: Float64Array): ErrorSums {
+  const { values: actual, weights } = labels;
   const rows = actual.length;
-  // Summing from the first label keeps the mean of equal labels exact, and so their scatter 0.
-  let offset = 0;
-  for (let row = 0; row < rows; row++) offset += actual[row] - actual[0];
-  const labelMean = rows === 0 ? 0 : actual[0] + offset / rows;
+  const labelMean = weightedMean(actual, weights);
   let [squaredError, absoluteError, labelScatter] = [0, 0, 0];
   for (let row = 0; row < rows; row++) {
+    const weight = weights ? weights[row] : 1;
     const error = predicted[row] - actual[row];
-    squaredError += error * error;
-    absoluteError += Math.abs(error);
-    labelScatter += (actual[row] - labelMean) * (actual[row] - labelMean);
+    squaredError += weight * error * error;
+    absoluteError += weight * Math.abs(error);
+    labelScatter += weight * (actual[row] - labelMean) * (actual[row] - labelMean);
   }
-  return storable({ rows, squaredError, absoluteError, labelMean, labelScatter });
+  const weight = totalWeight(rows, weights);
+  const own = ownLoss(labels, predicted);
+  return storable({
+    ...{ rows, squaredError, absoluteError, labelMean, labelScatter },
+    ...(weights && { weight }),
+    ...(own && { metric: own.metric, loss: weight * weightedMean(own.losses, weights) }),
+  });
 }
 
 /** JSON has no infinity, so a sum that overflows stops at the largest number. */
 function storable(sums: ErrorSums): ErrorSums {
-  const held = Object.entries(sums).map(([key, sum]) => [key, Number.isFinite(sum) ? sum : Number.MAX_VALUE]);
-  return Object.fromEntries(held);
+  const hold = (sum: unknown) => (typeof sum !== 'number' || Number.isFinite(sum) ? sum : Number.MAX_VALUE);
+  return Object.fromEntries(Object.entries(sums).map(([key, sum]) => [key, hold(sum)])) as ErrorSums;
 }
 
-function sumClasses({ values, classCount }: Labels, { prediction, probabilities }: Scores): ClassSums {
-  const counts = countPairs(values, prediction, classCount);
-  const confusion = Array.from({ length: classCount }, (_, actual) => [
-    ...counts.subarray(actual * classCount, (actual + 1) * classCount),
-  ]);
+function sumClasses(labels: Labels, { prediction, probabilities }: Scores): ClassSums {
+  const { values, weights } = labels;
   return {
     rows: values.length,
-    confusion,
-    ...(probabilities && { logLoss: sumLogLoss(values, probabilities) }),
+    confusion: confusionOf({ ...labels, weights: undefined }, prediction),
+    ...(weights && { weighted: confusionOf(labels, prediction) }),
+    ...(probabilities && { logLoss: sumLogLoss(labels, probabilities) }),
   };
 }
 
-function countPairs(actual: Float64Array, predicted: Float64Array, classCount: number): Uint32Array {
-  const counts = new Uint32Array(classCount * classCount);
-  for (let row = 0; row < actual.length; row++) counts[(actual[row] * classCount + predicted[row]) | 0]++;
-  return counts;
+/** Shape [actual class][predicted class]: the weight of the rows. */
+export function confusionOf({ values, classCount, weights }: Labels, predicted: Float64Array): number[][] {
+  const cells = new Float64Array(classCount * classCount);
+  for (let row = 0; row < values.length; row++)
+    cells[(values[row] * classCount + predicted[row]) | 0] += weights ? weights[row] : 1;
+  return Array.from({ length: classCount }, (_, k) => [
+    ...cells.subarray(k * classCount, (k + 1) * classCount),
+  ]);
 }
 
-/** Logarithms are slow, so one serves as many rows as can be multiplied without underflow. */
-function sumLogLoss(actual: Float64Array, probabilities: Float64Array[]): number {
+/** Logarithms are slow, so without weights one serves as many rows as can be multiplied without underflow. */
+function sumLogLoss({ values, weights }: Labels, probabilities: Float64Array[]): number {
   let [sum, product] = [0, 1];
-  for (let row = 0; row < actual.length; row++) {
-    product *= clipped(probabilities[actual[row] | 0][row]);
-    if (product > 1e-280) continue;
-    sum -= Math.log(product);
+  for (let row = 0; row < values.length; row++) {
+    product *= clipped(probabilities[values[row] | 0][row]);
+    if (!weights && product > 1e-280) continue;
+    sum -= (weights ? weights[row] : 1) * Math.log(product);
     product = 1;
   }
   return sum - Math.log(product);
 }
 
+const weightOf = (sums: Sums): number =>
+  'confusion' in sums ? total((sums.weighted ?? sums.confusion).map(total)) : (sums.weight ?? sums.rows);
+
 export function mergeSums(a: Sums, b: Sums): Sums {
   const rows = a.rows + b.rows;
   if (a.rows === 0 || b.rows === 0) return a.rows === 0 ? b : a;
   if ('confusion' in a) {
-    const { confusion, logLoss = 0 } = b as ClassSums;
+    const { confusion, weighted, logLoss = 0 } = b as ClassSums;
+    const add = (x: number[][], y: number[][]) =>
+      x.map((cells, actual) => cells.map((n, i) => n + y[actual][i]));
     return {
       rows,
-      confusion: a.confusion.map((counts, actual) => counts.map((n, i) => n + confusion[actual][i])),
+      confusion: add(a.confusion, confusion),
+      ...((a.weighted ?? weighted) && { weighted: add(a.weighted ?? a.confusion, weighted ?? confusion) }),
       ...(a.logLoss !== undefined && { logLoss: a.logLoss + logLoss }),
     };
   }
   const other = b as ErrorSums;
   const gap = other.labelMean - a.labelMean;
+  const weight = weightOf(a) + weightOf(b);
+  const share = weight > 0 ? weightOf(b) / weight : 0;
   return storable({
     rows,
     squaredError: a.squaredError + other.squaredError,
     absoluteError: a.absoluteError + other.absoluteError,
-    labelMean: a.labelMean + (gap * b.rows) / rows,
-    labelScatter: a.labelScatter + other.labelScatter + (gap * gap * a.rows * b.rows) / rows,
+    labelMean: a.labelMean + gap * share,
+    labelScatter: a.labelScatter + other.labelScatter + gap * gap * weightOf(a) * share,
+    ...((a.weight ?? other.weight) !== undefined && { weight }),
+    ...(a.metric &&
+      a.metric === other.metric && { metric: a.metric, loss: (a.loss ?? 0) + (other.loss ?? 0) }),
   });
 }
 
 export function metricsOfSums(sums: Sums, positive: number): Metrics {
   const { rows } = sums;
-  if (rows === 0) return { rows };
+  const weight = weightOf(sums);
+  if (weight === 0) return { rows };
   if ('confusion' in sums) {
-    const { confusion, logLoss } = sums;
-    const loss = logLoss === undefined ? {} : { logLoss: logLoss / rows };
-    return { rows, ...loss, ...ratesOf(confusion, positive), confusion };
+    const { confusion, weighted = confusion, logLoss } = sums;
+    const loss = logLoss === undefined ? {} : { logLoss: logLoss / weight };
+    return { rows, ...loss, ...ratesOf(weighted, positive), confusion };
   }
   const r2 = 1 - sums.squaredError / sums.labelScatter;
-  const errors = { rmse: Math.sqrt(sums.squaredError / rows), mae: sums.absoluteError / rows };
-  return { rows, ...errors, ...(Number.isFinite(r2) && { r2 }) };
+  const errors = { rmse: Math.sqrt(sums.squaredError / weight), mae: sums.absoluteError / weight };
+  const own = sums.metric && { [sums.metric]: (sums.loss ?? 0) / weight };
+  return { rows, ...errors, ...(Number.isFinite(r2) && { r2 }), ...own };
 }
 
 export const total = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0);

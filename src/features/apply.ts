@@ -37,7 +37,8 @@ export function applyFeatures(plan: FeaturePlan, table: Table): AppliedFeatures 
   }
   const columns = plan.outputs.map((output) => done[output.step]);
   const categories = plan.outputs.map((output) => output.categories);
-  return { matrix: { rowCount: table.rowCount, columns, categories }, problems, unseen };
+  const offsets = plan.offset !== undefined && { offsets: done[plan.offset] };
+  return { matrix: { rowCount: table.rowCount, columns, categories, ...offsets }, problems, unseen };
 }
 
 function applyStep(

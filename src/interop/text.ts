@@ -6,6 +6,7 @@ import { LEAF, type LinearPredictor, type Predictor, type Tree } from '../model/
 
 const LINKS: Record<Predictor['link'], (second: string) => string> = {
   identity: () => 'The score is the prediction.',
+  log: () => 'The score is the logarithm of the prediction.',
   logistic: (second) => `The score is the log-odds of class ${second}.`,
   share: (second) => `The score is the probability of class ${second}.`,
   margin: (second) => `The score is a margin in favour of class ${second}.`,
@@ -19,7 +20,7 @@ const section = (title: string, lines: string[]) =>
   lines.length > 0 ? ['', title, ...lines.map((line) => `  ${line}`)] : [];
 
 export function exportText(model: Model, name: string): string {
-  const { predictor, features, classes, training } = model;
+  const { predictor, features, classes, training, interval } = model;
   const { threshold, thresholds } = predictor;
   const formulas = features.outputs.map(({ name, step }) => [bare(name), formulaOf(features, step)]);
   const lines = [
@@ -29,6 +30,14 @@ export function exportText(model: Model, name: string): string {
     ...(threshold === undefined && !thresholds
       ? []
       : [`Threshold: ${format(thresholds ?? [threshold ?? 0])}`]),
+    ...(features.offset === undefined
+      ? []
+      : [`Offset, added to the score: ${formulaOf(features, features.offset)}`]),
+    ...(interval
+      ? [
+          `Interval at level ${interval.level}: prediction + ${format([interval.low, interval.high])} * |prediction| ^ ${interval.power}`,
+        ]
+      : []),
     ...section(
       'Inputs',
       model.inputs.map((input) => `${bare(input.name)}: ${input.type}`),

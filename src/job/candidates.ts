@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { linearParamsSchema } from './linear-params.js';
+import { linearParamsSchema, regressionParamsSchema } from './linear-params.js';
 import { aliasSchema } from './names.js';
 import {
   boostingParamsSchema,
@@ -13,7 +13,7 @@ const candidateOf = <A extends string, P extends z.ZodObject>(algorithm: A, para
 
 /** One algorithm with one value for each parameter, defaults filled in. */
 export const candidateSchema = z.discriminatedUnion('algorithm', [
-  candidateOf('linear', linearParamsSchema),
+  candidateOf('linear', regressionParamsSchema),
   candidateOf('logistic', linearParamsSchema),
   candidateOf('decision-tree', decisionTreeParamsSchema),
   candidateOf('random-forest', forestParamsSchema),

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { LINEAR_LOSSES, lossParams } from './loss-params.js';
 
 /** Parameters of `linear` and `logistic`, with Spark's names, meanings and defaults. */
 export const linearParamsSchema = z.strictObject({
@@ -9,4 +10,10 @@ export const linearParamsSchema = z.strictObject({
   maxIter: z.int().min(1).max(10_000).default(100),
   tol: z.number().min(0).default(1e-6),
 });
-export type LinearParams = z.infer<typeof linearParamsSchema>;
+
+/** `linear` takes a loss too, which makes it a generalised linear model with a log link. */
+export const regressionParamsSchema = linearParamsSchema.extend({
+  loss: z.enum(LINEAR_LOSSES).optional(),
+  variancePower: lossParams.variancePower,
+});
+export type LinearParams = z.infer<typeof regressionParamsSchema>;

@@ -1,6 +1,7 @@
 // Which candidates one run of a learner can serve, and how each gets its model out of that run.
 import type { Labels } from '../features/matrix.js';
 import type { Candidate } from '../job/candidates.js';
+import { lossSpecOf } from '../job/loss-params.js';
 import type { Predictor, Tree } from '../model/predictor.js';
 import type { FitOptions } from './trees/common.js';
 import {
@@ -47,7 +48,7 @@ function unshared({ algorithm, params }: Candidate): object {
     case 'decision-tree':
       return params;
     default:
-      return {};
+      return lossSpecOf(params) ?? {};
   }
 }
 

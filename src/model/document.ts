@@ -31,7 +31,8 @@ export function modelFromJson(json: string, name: string): Model {
       `The model ${name} has format version ${version}, and this dropscore reads up to ${MODEL_FORMAT_VERSION}. Upgrade dropscore.`,
     );
   }
-  return check(document, damaged);
+  // Version 2 only adds to version 1.
+  return check(version === 1 ? { ...(document as object), formatVersion: 2 } : document, damaged);
 }
 
 const isTooLarge = (json: string) => Buffer.byteLength(json) > LIMITS.modelBytes;

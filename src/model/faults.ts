@@ -23,6 +23,15 @@ export function* modelFaults(model: Model): Generator<string> {
   }
   if (baseline) yield* summaryFaults(baseline.score);
   const known = [model.inputs, model.derive, label?.inputs ?? [], label?.derive ?? []].flat();
+  if (model.interval && (model.classes || model.interval.low > model.interval.high))
+    yield 'an interval needs a regression, and a low bound that is not above the high one';
+  if (label?.classWeights && label.classWeights.length !== model.classes?.length)
+    yield 'it needs one class weight for each class';
+  const { offset, steps } = model.features;
+  if (offset !== undefined && (offset >= steps.length || model.predictor.base.length > 1))
+    yield 'an offset needs one of the feature steps, and a predictor with one score';
+  if (label?.weight && !known.some(({ name }) => name === label.weight))
+    yield `the weight ${quote(label.weight)} is neither an input nor a derived column`;
   if (label && !known.some(({ name }) => name === label.name)) {
     yield `the label ${quote(label.name)} is neither an input nor a derived column`;
   }
@@ -56,7 +65,8 @@ function* featureFaults({ inputs, derive, features: { steps, outputs } }: Model)
 }
 
 function* classFaults({ task, classes, predictor: { link, base } }: Model): Generator<string> {
-  if ((task === 'regression') !== (link === 'identity')) yield `the link ${link} does not suit ${task}`;
+  if ((task === 'regression') !== (link === 'identity' || link === 'log'))
+    yield `the link ${link} does not suit ${task}`;
   if (task === 'regression' && classes) yield 'a regression has no classes';
   if (task === 'classification' && !classes) yield 'it does not name its classes';
   const classCount = classes?.length ?? 0;

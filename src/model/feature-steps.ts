@@ -65,10 +65,20 @@ export const featurePlanSchema = z.strictObject({
   steps: z.array(featureStepSchema),
   /** The matrix's columns. One with `categories` holds whole numbers below that count, or NaN. */
   outputs: z.array(z.strictObject({ name: z.string(), step: from, categories: z.int().min(0).optional() })),
+  /** The step that is added to the raw score. */
+  offset: from.optional(),
 });
 export type FeaturePlan = z.infer<typeof featurePlanSchema>;
 
 /** The positions of the steps that a step reads. */
 export function sourcesOf(step: FeatureStep): number[] {
   return 'from' in step ? [step.from].flat() : [];
+}
+
+/** The plan with a numeric column as its offset. A row that lacks the offset is rejected, since 0 would be a guess. */
+export function withOffset(plan: FeaturePlan, column: string): FeaturePlan {
+  const from = plan.steps.length;
+  const blame = { column, reason: 'the offset is missing or infinite' };
+  const check: FeatureStep = { op: 'require', from, min: -Number.MAX_VALUE, max: Number.MAX_VALUE, blame };
+  return { ...plan, steps: [...plan.steps, { op: 'column', column }, check], offset: from + 1 };
 }

@@ -6,7 +6,7 @@ import { featurePlanSchema } from './feature-steps.js';
 import { predictorSchema } from './predictor.js';
 import { trainingFactsSchema } from './training-facts.js';
 
-export const MODEL_FORMAT_VERSION = 1;
+export const MODEL_FORMAT_VERSION = 2;
 
 const columnSpecs = z.array(z.strictObject({ name: z.string(), type: z.enum(COLUMN_TYPES) }));
 const derivations = z.array(z.strictObject({ name: z.string(), sql: z.string() }));
@@ -27,7 +27,26 @@ export const modelSchema = z.strictObject({
   /** With two classes, the position of the one whose probability is reported. */
   positive: z.literal([0, 1]).optional(),
   /** What evaluation needs on top of scoring: the columns and derivations behind the label and `training.where`. */
-  label: z.strictObject({ name: z.string(), inputs: columnSpecs, derive: derivations }).optional(),
+  label: z
+    .strictObject({
+      name: z.string(),
+      inputs: columnSpecs,
+      derive: derivations,
+      /** The column of row weights. */
+      weight: z.string().optional(),
+      /** Shape [classes]: multiplies the weight of each class's rows. */
+      classWeights: z.array(z.number().min(0)).optional(),
+    })
+    .optional(),
+  /** A regression's bounds are `prediction + low * |prediction| ** power`, and the same with `high`. */
+  interval: z
+    .strictObject({
+      level: z.number().gt(0).lt(1),
+      low: z.number(),
+      high: z.number(),
+      power: z.number().min(0),
+    })
+    .optional(),
   baseline: baselineSchema.optional(),
   training: trainingFactsSchema,
 });

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { lossSpecSchema } from '../job/loss-params.js';
 
 /** Checked in one plain loop: a forest holds millions of numbers, and a schema for each would take seconds. */
 function listOf<T>(isItem: (item: unknown) => boolean, items: string) {
@@ -13,13 +14,14 @@ const isSetOrNull = (item: unknown) => item === null || (Array.isArray(item) && 
 /**
  * How raw scores become an answer.
  * - `identity`: one score, the regression's prediction.
+ * - `log`: one score, the logarithm of the regression's prediction.
  * - `logistic`: one score, the log-odds of class 1.
  * - `share`: one score, already the probability of class 1.
  * - `margin`: one score, compared with the threshold as it is; there is no probability.
  * - `softmax`: a score for each class.
  * - `normalize`: a score for each class, such as votes; each is divided by their sum.
  */
-const linkSchema = z.enum(['identity', 'logistic', 'share', 'margin', 'softmax', 'normalize']);
+const linkSchema = z.enum(['identity', 'log', 'logistic', 'share', 'margin', 'softmax', 'normalize']);
 
 const shared = {
   link: linkSchema,
@@ -29,6 +31,8 @@ const shared = {
   threshold: z.number().optional(),
   /** With a score for each class, the highest probability / threshold wins. Ties go to the first class. */
   thresholds: numbers.optional(),
+  /** What a regression minimised, if not squared error. It adds a metric, and changes no score. */
+  loss: lossSpecSchema.optional(),
 };
 
 const linearPredictorSchema = z.strictObject({

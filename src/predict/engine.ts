@@ -29,12 +29,21 @@ export function createEngine(predictor: Predictor): Engine {
 
 const engines = new WeakMap<Predictor, Engine>();
 
-/** The engine is kept for as long as the predictor lives, so do not change a predictor once it has scored. */
-export function predictMatrix(predictor: Predictor, matrix: FeatureMatrix): Scores {
+/**
+ * Shape [rows, outputs], offsets included. The engine is kept for as long as the predictor lives, so do not change a
+ * predictor once it has scored.
+ */
+export function rawScores(predictor: Predictor, matrix: FeatureMatrix): Float64Array {
   let engine = engines.get(predictor);
   if (!engine) {
     engine = createEngine(predictor);
     engines.set(predictor, engine);
   }
-  return applyLink(predictor, engine.raw(matrix));
+  const raw = engine.raw(matrix);
+  const { offsets } = matrix;
+  for (let row = 0; offsets && row < offsets.length; row++) raw[row] += offsets[row];
+  return raw;
 }
+
+export const predictMatrix = (predictor: Predictor, matrix: FeatureMatrix): Scores =>
+  applyLink(predictor, rawScores(predictor, matrix));

@@ -14,6 +14,8 @@ export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
   switch (predictor.link) {
     case 'identity':
       return { prediction: raw };
+    case 'log':
+      return { prediction: raw.map(Math.exp) };
     case 'margin':
       return { prediction: isAbove(raw, predictor.threshold ?? 0), margin: raw };
     case 'logistic':

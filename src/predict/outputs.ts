@@ -1,3 +1,4 @@
+import type { LossSpec } from '../job/loss-params.js';
 import type { Model } from '../model/model.js';
 import { featureSources } from '../model/sources.js';
 import type { Column, ColumnSpec, ColumnType, Table } from '../table/table.js';
@@ -7,6 +8,9 @@ type Value = number | string | boolean;
 
 export interface PredictionRecord {
   prediction: Value;
+  /** The bounds of a regression's prediction interval. */
+  prediction_low?: number;
+  prediction_high?: number;
   /** With two classes, that of the positive one. */
   probability?: number;
   /** With more than two. */
@@ -19,6 +23,7 @@ export function outputColumns(model: Model, { reasons = 0 }: { reasons?: number 
   const reasonCount = reasons && Math.min(reasons, featureSources(model.features).columns.length);
   return [
     { name: 'prediction', type: model.classes ? classType(model.classes) : 'number' },
+    ...boundsOf(model, new Float64Array()).map(({ name }): ColumnSpec => ({ name, type: 'number' })),
     ...reportedClasses(model).map(({ name }): ColumnSpec => ({ name, type: 'number' })),
     ...Array.from({ length: reasonCount }, (_, rank): ColumnSpec[] => [
       { name: `reason_${rank + 1}`, type: 'text' },
@@ -30,6 +35,7 @@ export function outputColumns(model: Model, { reasons = 0 }: { reasons?: number 
 /** The values of `outputColumns`, a row for each scored row. */
 export function outputTable(model: Model, { prediction, probabilities, reasons }: Scored): Table {
   const columns = new Map<string, Column>([['prediction', predictionColumn(model, prediction)]]);
+  for (const { name, values } of boundsOf(model, prediction)) columns.set(name, { type: 'number', values });
   for (const { name, position } of reportedClasses(model)) {
     if (probabilities) columns.set(name, { type: 'number', values: probabilities[position] });
   }
@@ -47,9 +53,11 @@ export function outputRecords(
 ): PredictionRecord[] {
   const classes = model.classes && classValues(model.classes);
   const reported = reportedClasses(model);
+  const bounds = boundsOf(model, prediction);
   const records: PredictionRecord[] = [];
   for (let row = 0; row < prediction.length; row++) {
     const record: PredictionRecord = { prediction: classes ? classes[prediction[row]] : prediction[row] };
+    for (const { name, values } of bounds) record[name] = values[row];
     for (const { name, position } of reported) {
       if (probabilities) record[name] = probabilities[position][row];
     }
@@ -62,6 +70,22 @@ export function outputRecords(
     records.push(record);
   }
   return records;
+}
+
+/** How a label's standard deviation grows with its mean under a loss: the `power` of an interval. */
+export const intervalPower = ({ name, variancePower = 1.5 }: LossSpec = { name: 'squared' }): number =>
+  name === 'poisson' ? 0.5 : name === 'gamma' ? 1 : name === 'tweedie' ? variancePower / 2 : 0;
+
+/** The ends of each prediction's interval, if the model has one. */
+export function boundsOf({ interval, predictor }: Model, prediction: Float64Array) {
+  if (!interval) return [];
+  const min = predictor.link === 'log' ? 0 : Number.NEGATIVE_INFINITY;
+  return (['low', 'high'] as const).map((end) => ({
+    name: `prediction_${end}` as const,
+    values: prediction.map((value) =>
+      Math.max(min, value + interval[end] * Math.abs(value) ** interval.power),
+    ),
+  }));
 }
 
 function reportedClasses(

@@ -7,8 +7,11 @@ import { outputRecords } from '../../src/predict/outputs.js';
 import { scoreTable } from '../../src/predict/scorer.js';
 import { tableFromRecords } from '../../src/table/records.js';
 
-async function scoreWith(fixture, rows) {
-  const json = readFileSync(new URL(`../fixtures/formats/${fixture}.v1.json`, import.meta.url), 'utf8');
+async function scoreWith(fixture, rows, version = 1) {
+  const json = readFileSync(
+    new URL(`../fixtures/formats/${fixture}.v${version}.json`, import.meta.url),
+    'utf8',
+  );
   const model = modelFromJson(json, fixture);
   return { model, scored: await scoreTable(model, tableFromRecords(rows, model.inputs, model.read).table) };
 }
@@ -43,4 +46,21 @@ it('opens a linear model of format 1 that has every feature step', async () => {
   ]);
   expect([...scored.prediction.subarray(0, 2)]).toEqual([1, 0]);
   expect([...scored.problems]).toEqual([[2, { column: 'size', reason: 'it is out of range' }]]);
+});
+
+it('opens a model of format 2, with a log link, an offset and an interval', async () => {
+  const rows = [
+    { age: 20, log_exposure: Math.log(9) },
+    { age: 20, log_exposure: 0 },
+    { age: 20, log_exposure: null },
+  ];
+  const { model, scored } = await scoreWith('model', rows, 2);
+  const record = (...values) =>
+    Object.fromEntries(
+      ['', '_low', '_high'].map((end, i) => [`prediction${end}`, expect.closeTo(values[i], 12)]),
+    );
+  expect(outputRecords(model, scored).slice(0, 2)).toEqual([record(9, 3, 18), record(1, 0, 4)]);
+  expect([...scored.problems]).toEqual([
+    [2, { column: 'log_exposure', reason: 'the offset is missing or infinite' }],
+  ]);
 });

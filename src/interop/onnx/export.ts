@@ -8,7 +8,14 @@ import { addFeatures, type Inputs } from './features.js';
 import { Graph, tensor } from './graph.js';
 import { addTrees } from './trees.js';
 
-const OUTPUT_NAMES = ['prediction', 'probability', 'probabilities', 'rejected'];
+const OUTPUT_NAMES = [
+  'prediction',
+  'prediction_low',
+  'prediction_high',
+  'probability',
+  'probabilities',
+  'rejected',
+];
 
 export interface OnnxExport {
   bytes: Uint8Array;
@@ -34,7 +41,7 @@ export async function exportOnnx(model: Model, name: string): Promise<OnnxExport
     return input;
   });
 
-  const { features, checks } = addFeatures(graph, model.features, values);
+  const { features, checks, offset } = addFeatures(graph, model.features, values);
   const zeros = graph.op('ConstantOfShape', [graph.op('Shape', [inputs[0].name])], {
     value: tensor('double', [0]),
   });
@@ -45,6 +52,7 @@ export async function exportOnnx(model: Model, name: string): Promise<OnnxExport
     const matrix = graph.op('Concat', features.length > 0 ? features : [zeros], { axis: 1 });
     raw = graph.op('Add', [raw, addTrees(graph, predictor, matrix)]);
   }
+  if (offset) raw = graph.op('Add', [raw, offset]);
   const hasAnswer = addAnswers(graph, model, raw);
   const passes = checks.reduce((all, check) => graph.op('And', [all, check]), hasAnswer);
   graph.output('rejected', graph.op('Not', [passes]), 'bool');
@@ -70,10 +78,24 @@ function addTerms(
 }
 
 /** Gives whether each row has an answer, which one with an infinite value may not. */
-function addAnswers(graph: Graph, { predictor, classes, positive = 1 }: Model, raw: string): string {
+function addAnswers(
+  graph: Graph,
+  { predictor, classes, positive = 1, interval }: Model,
+  raw: string,
+): string {
   if (!classes) {
-    graph.output('prediction', raw, 'double');
-    return graph.op('Less', [graph.op('Abs', [raw]), Infinity]);
+    const isLog = predictor.link === 'log';
+    const prediction = isLog ? graph.op('Exp', [raw]) : raw;
+    const size = graph.op('Abs', [prediction]);
+    graph.output('prediction', prediction, 'double');
+    if (interval) {
+      const spread = graph.op('Pow', [size, interval.power]);
+      for (const end of ['low', 'high'] as const) {
+        const bound = graph.op('Add', [prediction, graph.op('Mul', [spread, interval[end]])]);
+        graph.output(`prediction_${end}`, isLog ? graph.op('Max', [bound, 0]) : bound, 'double');
+      }
+    }
+    return graph.op('Less', [size, Infinity]);
   }
   const { position, probabilities } = decide(graph, predictor, raw);
   graph.output(

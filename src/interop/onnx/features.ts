@@ -12,7 +12,7 @@ export function addFeatures(
   graph: Graph,
   plan: FeaturePlan,
   inputs: Inputs,
-): { features: string[]; checks: string[] } {
+): { features: string[]; checks: string[]; offset?: string } {
   const done: string[] = [];
   const checks: string[] = [];
   for (const step of plan.steps) {
@@ -22,7 +22,7 @@ export function addFeatures(
     }
     done.push(addStep(graph, step, done, inputs));
   }
-  return { features: plan.outputs.map(({ step }) => done[step]), checks };
+  return { features: plan.outputs.map(({ step }) => done[step]), checks, offset: done[plan.offset ?? -1] };
 }
 
 const isWithin = (graph: Graph, value: string, min: number, max: number) =>

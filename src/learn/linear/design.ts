@@ -1,5 +1,6 @@
 // Solvers work on centred columns of unit variance, as Spark's do, with a missing value at the mean.
 // Those columns are never built: passes run over slots, and this file maps between the two.
+import { UserError } from '../../base/errors.js';
 import type { LinearParams } from '../../job/linear-params.js';
 import type { LinearPredictor } from '../../model/predictor.js';
 import { lossFor } from '../losses/index.js';
@@ -11,16 +12,19 @@ export interface Design extends Moments {
   outputs: number;
   /** Shape [slots]: 1/σ; 0 for a constant column. */
   scales: Float64Array;
-  /** A regression's label is divided by this; otherwise 1. */
+  /** Under squared error the label is divided by this; otherwise 1. */
   labelScale: number;
 }
 
 export function designOf(moments: Moments): Design {
-  const { rowCount, classCount, squares, label } = moments;
-  // Spark takes the population variance for least squares, and the sample variance for logistic regression.
-  const degrees = classCount === 0 ? rowCount : Math.max(1, rowCount - 1);
+  const { rowCount, weight, classCount, squares, label, loss } = moments;
+  if (!(weight > 0))
+    throw new UserError('Every training row has weight 0. Check the column that "weight" names.');
+  // Spark takes the population variance for regressions, and the sample variance for logistic regression.
+  const degrees = classCount === 0 ? weight : (weight / rowCount) * Math.max(1, rowCount - 1);
   const scales = squares.map((sum) => (sum > 0 ? Math.sqrt(degrees / sum) : 0));
-  const labelScale = classCount > 0 ? 1 : Math.sqrt(label.squares / rowCount) || Math.abs(label.mean) || 1;
+  const labelScale =
+    classCount > 0 || loss ? 1 : Math.sqrt(label.squares / weight) || Math.abs(label.mean) || 1;
   return {
     ...moments,
     slotCount: scales.length,
@@ -73,7 +77,7 @@ export function predictorOf(
   coefficients: Float64Array[],
   centres: number[],
 ): LinearPredictor {
-  const { offsets, means, scales, labelScale, classCount } = design;
+  const { offsets, means, scales, labelScale, classCount, loss } = design;
   // Adding 0 turns -0, which JSON cannot keep, into 0.
   const weights = coefficients.map((row) => row.map((value, slot) => value * scales[slot] * labelScale + 0));
   if (params.regParam === 0 && params.fitIntercept) {
@@ -96,7 +100,7 @@ export function predictorOf(
     const mean = base.reduce((sum, value) => sum + value) / classCount;
     base = base.map((value) => value - mean);
   }
-  return { kind: 'linear', link: lossFor(classCount).link, base, terms };
+  return { kind: 'linear', link: lossFor(classCount, loss).link, base, terms, ...(loss && { loss }) };
 }
 
 function categoricalRanges({ categories, offsets }: Design): [number, number][] {

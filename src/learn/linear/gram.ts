@@ -14,7 +14,7 @@ interface Strip {
 
 export const gramLength = ({ slotCount }: Design): number => (slotCount + 1) ** 2;
 
-/** Adds to XᵀX, with the label as a last column. A row costs features² / 2, however many categories there are. */
+/** Adds to XᵀWX, with the label as a last column. A row costs features² / 2, however many categories there are. */
 export function addProducts(design: Design, sums: Float64Array, { matrix, labels }: Rows): void {
   const { offsets, slotCount, means } = design;
   const categories = [...design.categories, undefined];
@@ -26,19 +26,21 @@ export function addProducts(design: Design, sums: Float64Array, { matrix, labels
   }));
   for (let start = 0; start < matrix.rowCount; start += STRIP_ROWS) {
     const length = Math.min(STRIP_ROWS, matrix.rowCount - start);
+    const roots = labels.weights?.subarray(start, start + length).map(Math.sqrt);
     for (const [i, strip] of strips.entries()) {
       const cells = columns[i].subarray(start, start + length);
       const mean = i === matrix.columns.length ? design.label.mean : means[strip.first];
       if (strip.slots) fillCategorical(cells, categories[i] as number, strip.slots, strip.values);
       else fillNumeric(cells, mean, strip.values);
+      for (let row = 0; roots && row < length; row++) strip.values[row] *= roots[row];
       for (let j = 0; j <= i; j++) addPair(strip, strips[j], length, sums, slotCount + 1);
     }
   }
 }
 
-/** XᵀX / n over the standardised columns and the scaled label, shape [slots + 1][slots + 1]. It overwrites `sums`. */
+/** XᵀWX / Σw over the standardised columns and the scaled label, shape [slots + 1][slots + 1]. It overwrites `sums`. */
 export function gramMatrix(design: Design, sums: Float64Array): Float64Array[] {
-  const { slotCount, rowCount, labelScale } = design;
+  const { slotCount, weight, labelScale } = design;
   const width = slotCount + 1;
   const gram = Array.from({ length: width }, (_, i) => sums.subarray(i * width, (i + 1) * width));
   for (let i = 0; i < width; i++) for (let j = 0; j < i; j++) gram[j][i] = gram[i][j];
@@ -51,7 +53,7 @@ export function gramMatrix(design: Design, sums: Float64Array): Float64Array[] {
     for (let i = 0; i < width; i++)
       for (let j = 0; j < i; j++) [gram[i][j], gram[j][i]] = [gram[j][i], gram[i][j]];
   }
-  for (let i = 0; i < sums.length; i++) sums[i] /= rowCount;
+  for (let i = 0; i < sums.length; i++) sums[i] /= weight;
   return gram;
 }
 

@@ -33,6 +33,8 @@ export function addLosses(
 ): void {
   const { centreSums, slotSums } = derivativesIn(design, totals);
   const { categories, offsets, means, classCount, labelScale } = design;
+  const loss = lossFor(classCount, design.loss);
+  const [losses, hessians] = [new Float64Array(STRIP_ROWS), new Float64Array(STRIP_ROWS)];
   const buffers = point.centres.map(() => new Float64Array(STRIP_ROWS));
   for (let start = 0; start < matrix.rowCount; start += STRIP_ROWS) {
     const truth = labels.values.subarray(start, start + STRIP_ROWS);
@@ -51,7 +53,12 @@ export function addLosses(
       }
     }
     const scaled = labelScale === 1 ? truth : truth.map((label) => label / labelScale);
-    totals[0] = lossFor(classCount).differentiate(scores, scaled, totals[0]);
+    const { weights, offsets: rowOffsets } = labels;
+    for (let row = 0; rowOffsets && row < truth.length; row++) scores[0][row] += rowOffsets[start + row];
+    loss.differentiate(scores, scaled, losses, hessians);
+    for (const values of weights ? [losses, ...scores] : [])
+      for (let row = 0; weights && row < truth.length; row++) values[row] *= weights[start + row];
+    for (let row = 0; row < truth.length; row++) totals[0] += losses[row];
     for (const [output, slopes] of scores.entries()) {
       for (let row = 0; row < slopes.length; row++) centreSums[output] += slopes[row];
       for (const [feature, cells] of columns.entries()) {

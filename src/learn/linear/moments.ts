@@ -1,4 +1,6 @@
 import type { FeatureMatrix, Labels } from '../../features/matrix.js';
+import type { LossSpec } from '../../job/loss-params.js';
+import { checkLabels, lossFor } from '../losses/index.js';
 
 export interface Rows {
   matrix: FeatureMatrix;
@@ -9,11 +11,16 @@ export interface Rows {
 export interface Shape {
   classCount: number;
   categories: FeatureMatrix['categories'];
+  loss?: LossSpec;
 }
 
 /** A numeric feature has one slot, and a categorical one a slot for each category: its one-hot columns. */
 export interface Moments extends Shape {
   rowCount: number;
+  /** Of all rows. Everything below is weighted. */
+  weight: number;
+  /** The mean of the rows' offsets, under a link other than the identity. */
+  meanOffset: number;
   /** Shape [features + 1]: each feature's first slot, then the number of slots. */
   offsets: number[];
   /** Shape [slots]: over the rows where the feature is not missing. */
@@ -26,16 +33,19 @@ export interface Moments extends Shape {
 }
 
 /**
- * A numeric column's accumulator is [count, shift, sum, sum of squares]. The sums are about the shift, its first value,
+ * A numeric column's accumulator is [weight, shift, sum, sum of squares]. The sums are about the shift, its first value,
  * which keeps the variance of large values, such as timestamps, exact enough.
  */
 const NUMERIC_CELLS = 4;
 
-/** The sums are the row count, then an accumulator of each feature, of the label as a number, and of the label's classes. */
+/**
+ * The sums are the row count, then an accumulator of each feature, of the label as a number, and of the label's
+ * classes. The offsets' weighted sum comes last.
+ */
 const kindsOf = ({ categories, classCount }: Shape) => [...categories, undefined, classCount];
 
 export const momentsLength = (shape: Shape): number =>
-  kindsOf(shape).reduce<number>((length, count) => length + (count ?? NUMERIC_CELLS), 1);
+  kindsOf(shape).reduce<number>((length, count) => length + (count ?? NUMERIC_CELLS), 2);
 
 function accumulatorsOf(shape: Shape, sums: Float64Array): { isNumeric: boolean; cells: Float64Array }[] {
   let end = 1;
@@ -48,15 +58,21 @@ function accumulatorsOf(shape: Shape, sums: Float64Array): { isNumeric: boolean;
 
 export function addMoments(shape: Shape, sums: Float64Array, { matrix, labels }: Rows): void {
   const columns = [...matrix.columns, labels.values, labels.values];
+  const { weights, offsets } = labels;
+  checkLabels(lossFor(shape.classCount, shape.loss), labels);
   sums[0] += matrix.rowCount;
+  for (let row = 0; offsets && row < offsets.length; row++)
+    sums[sums.length - 1] += (weights?.[row] ?? 1) * offsets[row];
   for (const [i, { isNumeric, cells }] of accumulatorsOf(shape, sums).entries())
-    (isNumeric ? sumNumbers : countCategories)(columns[i], cells);
+    (isNumeric ? sumNumbers : countCategories)(columns[i], cells, weights);
 }
 
 /** Adds the sums of later rows to `sums`. */
 export function mergeMoments(shape: Shape, sums: Float64Array, later: Float64Array): void {
   const others = accumulatorsOf(shape, later);
   sums[0] += later[0];
+  // Sums that the first release stored lack the last.
+  if (sums.length === momentsLength(shape)) sums[sums.length - 1] += later[sums.length - 1] ?? 0;
   for (const [i, { isNumeric, cells }] of accumulatorsOf(shape, sums).entries()) {
     if (isNumeric) mergeNumbers(cells, others[i].cells);
     else for (const [category, count] of others[i].cells.entries()) cells[category] += count;
@@ -75,6 +91,8 @@ export function momentsOf(shape: Shape, sums: Float64Array): Moments {
   return {
     ...shape,
     rowCount: sums[0],
+    weight: label.cells[0],
+    meanOffset: sums.length < momentsLength(shape) ? 0 : sums[sums.length - 1] / label.cells[0],
     offsets,
     means: Float64Array.from(slots.flat(), ({ mean }) => mean),
     squares: Float64Array.from(slots.flat(), ({ squares }) => squares),
@@ -83,8 +101,9 @@ export function momentsOf(shape: Shape, sums: Float64Array): Moments {
   };
 }
 
-function sumNumbers(values: Float64Array, accumulator: Float64Array): void {
-  if (accumulator[0] === 0) accumulator[1] = values.find(Number.isFinite) ?? 0;
+function sumNumbers(values: Float64Array, accumulator: Float64Array, weights?: Float64Array): void {
+  if (accumulator[0] === 0)
+    accumulator[1] = values.find((value, row) => Number.isFinite(value) && weights?.[row] !== 0) ?? 0;
   const shift = accumulator[1];
   let count = accumulator[0];
   let sum = accumulator[2];
@@ -92,9 +111,10 @@ function sumNumbers(values: Float64Array, accumulator: Float64Array): void {
   for (let row = 0; row < values.length; row++) {
     const deviation = values[row] - shift;
     if (!Number.isFinite(deviation)) continue;
-    count++;
-    sum += deviation;
-    sumOfSquares += deviation * deviation;
+    const weight = weights ? weights[row] : 1;
+    count += weight;
+    sum += weight * deviation;
+    sumOfSquares += weight * deviation * deviation;
   }
   accumulator.set([count, shift, sum, sumOfSquares]);
 }
@@ -113,9 +133,10 @@ function spreadOf([count, shift, sum, sumOfSquares]: Float64Array): { mean: numb
   return { mean: shift + sum / count, squares: Math.max(0, sumOfSquares - (sum * sum) / count) };
 }
 
-function countCategories(values: Float64Array, counts: Float64Array): void {
+function countCategories(values: Float64Array, counts: Float64Array, weights?: Float64Array): void {
   if (counts.length === 0) return;
-  for (let row = 0; row < values.length; row++) if (values[row] < counts.length) counts[values[row] | 0]++;
+  for (let row = 0; row < values.length; row++)
+    if (values[row] < counts.length) counts[values[row] | 0] += weights ? weights[row] : 1;
 }
 
 function indicators(counts: Float64Array): { mean: number; squares: number }[] {

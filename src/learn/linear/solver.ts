@@ -1,5 +1,6 @@
 // Elastic-net linear, logistic and softmax regression with Spark's objectives.
 import type { LinearParams } from '../../job/linear-params.js';
+import { lossSpecOf } from '../../job/loss-params.js';
 import type { LinearPredictor } from '../../model/predictor.js';
 import { lossFor } from '../losses/index.js';
 import {
@@ -31,10 +32,12 @@ export interface LinearFit {
 /** Yields passes and is sent their sums over all rows. Sent the same sums again, a new one comes to the same state. */
 export type Solver = Generator<Pass, LinearFit[], Float64Array>;
 
-/** Fits each point of a grid. All share the passes over the rows, and no fit depends on the others. */
-export function* linearSolver(shape: Shape, grid: LinearParams[]): Solver {
+/** Fits each point of a grid, which has one loss. All share the passes over the rows, and no fit depends on the others. */
+export function* linearSolver(given: Shape, grid: LinearParams[]): Solver {
+  const loss = lossSpecOf(grid[0]);
+  const shape = { ...given, ...(loss && { loss }) };
   const design = designOf(momentsOf(shape, yield { kind: 'moments', shape }));
-  if (design.classCount === 0 && design.slotCount <= GRAM_SLOTS) {
+  if (design.classCount === 0 && !loss && design.slotCount <= GRAM_SLOTS) {
     const gram = gramMatrix(design, yield { kind: 'gram', design });
     return grid.map((params) => fitFromGram(design, gram, params));
   }
@@ -93,7 +96,7 @@ function fitFromGram(design: Design, gram: Float64Array[], params: LinearParams)
 
 /** Yields points and is sent their sums. The solver's own point has shape [outputs, slots + 1], each centre last. */
 function* fitByPasses(design: Design, params: LinearParams): Generator<Point, LinearFit, Float64Array> {
-  const { slotCount, outputs, rowCount } = design;
+  const { slotCount, outputs, weight } = design;
   const { l1, l2 } = penaltiesOf(design, params);
   const means = standardMeans(design);
   const byOutput = (point: Float64Array) =>
@@ -108,29 +111,49 @@ function* fitByPasses(design: Design, params: LinearParams): Generator<Point, Li
   // A class without rows counts half a row, so that its score is finite.
   const classRows = design.classRows.map((rows) => rows || 0.5);
   const mean = design.label.mean / design.labelScale;
-  const constant = lossFor(design.classCount).start({ mean, classRows });
-  if (params.fitIntercept) for (const [k, row] of byOutput(start).entries()) row[slotCount] = constant[k];
+  const constant = lossFor(design.classCount, design.loss).start({ mean, classRows });
+  const curvature = curvatureAt(design, constant[0]);
+  if (params.fitIntercept)
+    for (const [k, row] of byOutput(start).entries()) row[slotCount] = constant[k] - design.meanOffset;
 
-  const solver = owlqn(start, allL1, params);
+  const solver = owlqn(
+    start,
+    allL1.map((value) => value / curvature),
+    params,
+  );
   let result = solver.next();
   while (!result.done) {
     const coefficients = coefficientsOf(result.value);
     const weights = coefficients.map((row) => slotWeights(design, row));
     const sums = yield { weights, centres: centresOf(result.value) };
     const { centreSums, slotSums } = derivativesIn(design, sums);
-    let loss = sums[0] / rowCount;
+    let loss = sums[0] / weight;
     const gradient = new Float64Array(start.length);
     for (const [k, slopes] of byOutput(gradient).entries()) {
       standardizeSums(design, slotSums[k]);
       const throughCentre = params.fitIntercept ? 0 : centreSums[k];
       for (const [slot, w] of coefficients[k].entries()) {
-        slopes[slot] = (slotSums[k][slot] + throughCentre * means[slot]) / rowCount + l2[slot] * w;
+        slopes[slot] = (slotSums[k][slot] + throughCentre * means[slot]) / weight + l2[slot] * w;
         loss += (l2[slot] * w * w) / 2;
       }
-      if (params.fitIntercept) slopes[slotCount] = centreSums[k] / rowCount;
+      if (params.fitIntercept) slopes[slotCount] = centreSums[k] / weight;
     }
-    result = solver.next({ loss, gradient });
+    result = solver.next({ loss: loss / curvature, gradient: gradient.map((slope) => slope / curvature) });
   }
   const { point, history } = result.value;
-  return { predictor: predictorOf(design, params, coefficientsOf(point), centresOf(point)), history };
+  const predictor = predictorOf(design, params, coefficientsOf(point), centresOf(point));
+  return { predictor, history: history.map((value) => value * curvature) };
+}
+
+/** The solver divides a deviance by its hessian at the start, so that `tol` does not depend on the label's units. */
+function curvatureAt({ loss, label }: Design, start: number): number {
+  if (!loss) return 1;
+  const hessian = new Float64Array(1);
+  lossFor(0, loss).differentiate(
+    [Float64Array.of(start)],
+    Float64Array.of(label.mean),
+    new Float64Array(1),
+    hessian,
+  );
+  return hessian[0];
 }

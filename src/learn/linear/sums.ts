@@ -44,7 +44,7 @@ async function* sumBlocks(pass: Pass, batches: Stream<Rows>): AsyncIterable<Floa
     for (let from = 0; from < batch.matrix.rowCount; ) {
       const to = Math.min(from + room, batch.matrix.rowCount);
       sums ??= new Float64Array(lengthOf(pass));
-      addRows(pass, sums, sliceRows(batch, from, to));
+      addRows(pass, sums, withoutOffsets(pass, sliceRows(batch, from, to)));
       room -= to - from;
       from = to;
       if (room > 0) continue;
@@ -72,6 +72,19 @@ function sliceRows({ matrix, labels }: Rows, from: number, to: number): Rows {
   const columns = matrix.columns.map((column) => column.subarray(from, to));
   return {
     matrix: { ...matrix, columns, rowCount: to - from },
-    labels: { ...labels, values: labels.values.subarray(from, to) },
+    labels: {
+      ...labels,
+      values: labels.values.subarray(from, to),
+      weights: labels.weights?.subarray(from, to),
+      offsets: labels.offsets?.subarray(from, to),
+    },
   };
+}
+
+/** Under squared error an offset is simply taken off the label. */
+function withoutOffsets(pass: Pass, rows: Rows): Rows {
+  const { classCount, loss } = pass.kind === 'moments' ? pass.shape : pass.design;
+  const { values, offsets, ...labels } = rows.labels;
+  if (!offsets || classCount > 0 || loss) return rows;
+  return { ...rows, labels: { ...labels, values: values.map((value, row) => value - offsets[row]) } };
 }

@@ -2,12 +2,14 @@ import type { Loss } from './loss.js';
 
 export const squared: Loss = {
   link: 'identity',
+  metric: 'rmse',
+  factor: 2,
   start: ({ mean }) => [mean],
-  differentiate([raw], labels, total) {
+  differentiate([raw], labels, losses, hessians) {
+    hessians.fill(1);
     for (let row = 0; row < labels.length; row++) {
       raw[row] -= labels[row];
-      total += (raw[row] * raw[row]) / 2;
+      losses[row] = (raw[row] * raw[row]) / 2;
     }
-    return total;
   },
 };

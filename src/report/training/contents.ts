@@ -1,7 +1,7 @@
 // What a training report is given to show.
 import type { Diagnostics } from '../../evaluate/diagnostics.js';
 import type { Importance } from '../../evaluate/importance.js';
-import type { MetricName } from '../../job/metric-names.js';
+import { METRICS, type MetricName } from '../../job/metric-names.js';
 import type { Model } from '../../model/model.js';
 
 type Params = Record<string, number | string | boolean>;
@@ -46,18 +46,9 @@ export interface TrainingReport {
   warnings: string[];
 }
 
-export const METRIC_TITLES: Record<MetricName, string> = {
-  rmse: 'RMSE',
-  mae: 'MAE',
-  r2: 'R²',
-  auc: 'AUC',
-  auprc: 'PR AUC',
-  logLoss: 'Log loss',
-  accuracy: 'Accuracy',
-  precision: 'Precision',
-  recall: 'Recall',
-  f1: 'F1',
-};
+export const METRIC_TITLES = Object.fromEntries(
+  Object.entries(METRICS).map(([name, { title }]) => [name, title]),
+) as Record<MetricName, string>;
 
 /** The metrics that were measured on a model's holdout. */
 export const measuredMetrics = ({ diagnostics }: ReportedModel): MetricName[] =>
