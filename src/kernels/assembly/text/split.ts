@@ -29,7 +29,7 @@ export function configureSplit(
   headerKeyAt: usize,
   positionsAt: usize,
   positionCount: u32,
-  cutsAt: usize,
+  offsetsAt: usize,
   spansAt: usize,
   boundsAt: usize,
 ): void {
@@ -40,7 +40,7 @@ export function configureSplit(
   headerKey = headerKeyAt;
   positions = positionsAt;
   wantedCount = positionCount;
-  offsets = cutsAt;
+  offsets = offsetsAt;
   spans = spansAt;
   bounds = boundsAt;
 }
