@@ -85,7 +85,7 @@ df.app.orchestration('batches', (context) => {
   function* workflow({ batches, width }) {
     const outcomes = [];
     for (const inputs of batches) outcomes.push(yield { step: { name: 'work' }, inputs, concurrency: width });
-    note({ ended: context.df.instanceId, version: context.df.version, outcomes });
+    note({ ended: context.df.instanceId, version: context.df.version, outcomes, history: context.df.state });
   }
   return orchestrate(context, workflow(fromEnvelope(context.df.getInput())));
 });
