@@ -6,13 +6,9 @@ import { executeStep } from '../../src/runtime/execute.js';
 import { STEPS, WORKFLOWS } from '../../src/workflows.js';
 import { servicesOf } from '../services.js';
 import { type Envelope, fromEnvelope, toEnvelope } from './envelope.js';
-import { orchestrate } from './orchestrate.js';
+import { registerWorkflows } from './orchestrate.js';
 
-for (const { name, input, run } of WORKFLOWS) {
-  df.app.orchestration(name, (context) =>
-    orchestrate(context, run(input.parse(fromEnvelope(context.df.getInput())))),
-  );
-}
+registerWorkflows(WORKFLOWS);
 
 for (const step of STEPS) {
   df.app.activity(step.name, {

@@ -4,6 +4,7 @@ import { executeStep } from './execute.js';
 import {
   type Batch,
   failureOf,
+  inlineChildren,
   type Launcher,
   type Outcome,
   RETRY_POLICY,
@@ -30,7 +31,7 @@ export async function runWorkflow<Input, Result>(
   context: StepContext,
   options: RunOptions = {},
 ): Promise<Result> {
-  const workflow = definition.run(definition.input.parse(asJson(input)));
+  const workflow = inlineChildren(definition.run(definition.input.parse(asJson(input))));
   let state = workflow.next();
   while (!state.done) state = workflow.next(await runBatch(state.value, context, options));
   return state.value;

@@ -63,7 +63,13 @@ export interface Batch {
   concurrency: number;
 }
 
-export type Workflow<Result> = Generator<Batch, Result, Outcome[]>;
+/** A call of another workflow, which has one outcome. */
+export interface ChildCall {
+  workflow: WorkflowDefinition;
+  input: unknown;
+}
+
+export type Workflow<Result> = Generator<Batch | ChildCall, Result, Outcome[]>;
 
 export interface WorkflowDefinition<Input = unknown, Result = unknown> {
   /** The orchestrator's name. */
@@ -117,6 +123,38 @@ export function* all<Input, Result>(
 /** Runs one step, and throws its failure. */
 export function* call<Input, Result>(step: Step<Input, Result>, input: Input): Workflow<Result> {
   return (yield* all(step, [input], 1))[0];
+}
+
+/**
+ * Runs another workflow, and throws its failure. Under Functions it is a sub-orchestration, so the caller's history
+ * holds only its input and result. It goes on when its caller is terminated, so its steps must look at the run.
+ */
+export function* callWorkflow<Input, Result>(
+  workflow: WorkflowDefinition<Input, Result>,
+  input: Input,
+): Workflow<Result> {
+  return unwrap((yield { workflow, input })[0] as Outcome<Result>);
+}
+
+/** The same workflow with the steps of those that it calls in place of the calls. */
+export function* inlineChildren<Result>(parent: Workflow<Result>): Generator<Batch, Result, Outcome[]> {
+  let state = parent.next();
+  while (!state.done) {
+    const next = state.value;
+    state = parent.next(
+      'step' in next ? yield next : [yield* inlineChildren(outcomeOf(next.workflow, next.input))],
+    );
+  }
+  return state.value;
+}
+
+/** Runs a workflow, and returns its failure in place of throwing it. */
+export function* outcomeOf(workflow: WorkflowDefinition, input: unknown): Workflow<Outcome> {
+  try {
+    return { ok: true, value: yield* workflow.run(workflow.input.parse(input)) };
+  } catch (error) {
+    return { ok: false, failure: failureOf(error) };
+  }
 }
 
 export function unwrap<Result>(outcome: Outcome<Result>): Result {

@@ -3,6 +3,7 @@ import { messageOf } from '../base/errors.js';
 import {
   all,
   call,
+  callWorkflow,
   defineStep,
   defineWorkflow,
   fanOut,
@@ -17,6 +18,8 @@ import { fileRequestSchema, type ScoreFileRequest } from './run.js';
 /** Each call is a queue message, so this is also how far one file scales out. */
 const CONCURRENCY = 200;
 
+const pageSchema = z.object({ many: manyRequestSchema, page: z.int() });
+
 export const scoreFileWorkflow = defineWorkflow({
   name: 'scoreFile',
   input: fileRequestSchema,
@@ -29,15 +32,23 @@ export const scoreManyWorkflow = defineWorkflow({
   *run(many) {
     let error: string | undefined;
     try {
-      for (let page = 0; page < pageCount(many); page++) {
-        const { orders: requests } = yield* call(openPageStep, { many, page });
-        if (!requests) break;
-        yield* scoreFiles(requests);
-      }
+      for (let page = 0; page < pageCount(many); page++)
+        if (!(yield* callWorkflow(scorePageWorkflow, { many, page }))) break;
     } catch (failure) {
       error = messageOf(failure);
     }
     yield* call(finishManyStep, { many, error });
+  },
+});
+
+/** False once the run has ended. */
+export const scorePageWorkflow = defineWorkflow({
+  name: 'scorePage',
+  input: pageSchema,
+  *run(page) {
+    const { orders: requests } = yield* call(openPageStep, page);
+    if (requests) yield* scoreFiles(requests);
+    return Boolean(requests);
   },
 });
 
@@ -94,7 +105,7 @@ const failFileStep = defineStep({
 
 const openPageStep = defineStep({
   name: 'scoreOpenPage',
-  input: z.object({ many: manyRequestSchema, page: z.int() }),
+  input: pageSchema,
   run: async ({ many, page }, context) => ({ orders: await openPage(many, page, context) }),
 });
 

@@ -56,7 +56,7 @@ it("holds the kernels and Linux's DuckDB, and neither Azurite nor the command li
 
 it('registers every route, workflow and step, with the bindings that each needs', () => {
   expect(namesOf(ofType('httpTrigger'))).toEqual(namesOf(ROUTES));
-  expect(namesOf(ofType('orchestrationTrigger'))).toEqual(namesOf(WORKFLOWS));
+  expect(namesOf(ofType('orchestrationTrigger'))).toEqual(namesOf([...WORKFLOWS, { name: 'fanOut' }]));
   expect(namesOf(ofType('activityTrigger'))).toEqual(namesOf(STEPS));
   expect(namesOf(ofType('timerTrigger'))).toEqual(['retrainDueJobs', 'sweep']);
   // Flex Consumption has no polling blob trigger.

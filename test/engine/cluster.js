@@ -7,6 +7,7 @@ import { createInterface } from 'node:readline';
 import { startAzurite } from '../../dist/src/local/azurite/start.js';
 
 export const root = join(import.meta.dirname, '../..');
+export const PATIENTLY = { timeout: 800_000, interval: 300 };
 const HOST = join(root, 'build/engine/bin/Host/release/Host.dll');
 const DURABLE = 'AzureFunctionsJobHost__extensions__durableTask__storageProvider__';
 
@@ -26,8 +27,12 @@ async function startProgram(command, args, { log = undefined, ...options } = {})
   const lines = [];
   createInterface(child.stderr).on('line', (line) => lines.push(line) && log?.(line));
   const line = await Promise.race([
-    new Promise((resolve) => createInterface(child.stdout).on('line', (text) => text[0] === '{' && resolve(text))),
-    closed.then(() => Promise.reject(new Error(`${args[0]} ended before it was ready:\n${lines.join('\n')}`))),
+    new Promise((resolve) =>
+      createInterface(child.stdout).on('line', (text) => text[0] === '{' && resolve(text)),
+    ),
+    closed.then(() =>
+      Promise.reject(new Error(`${args[0]} ended before it was ready:\n${lines.join('\n')}`)),
+    ),
   ]);
   return { child, closed, ready: JSON.parse(line), kill: () => child.kill('SIGKILL') && closed };
 }
@@ -35,7 +40,10 @@ async function startProgram(command, args, { log = undefined, ...options } = {})
 /** Azurite's three services: in memory, or in a folder. */
 export async function startStorage(folder = undefined) {
   const args = [join(import.meta.dirname, 'tables.js'), ...(folder ? [join(folder, 'tables.json')] : [])];
-  const [azurite, tables] = await Promise.all([startAzurite({ folder }), startProgram(process.execPath, args)]);
+  const [azurite, tables] = await Promise.all([
+    startAzurite({ folder }),
+    startProgram(process.execPath, args),
+  ]);
   return {
     connectionString: `${azurite.connectionString};TableEndpoint=${tables.ready.url}/devstoreaccount1`,
     stop: () => Promise.all([azurite.stop(), tables.child.stdin.end() && tables.closed]),
@@ -49,8 +57,13 @@ export async function recordRequests(connectionString) {
   for (const [address, port] of connectionString.matchAll(/127\.0\.0\.1:(\d+)\//g)) {
     const server = createServer({ noDelay: true }, (client) => {
       const storage = connect({ host: '127.0.0.1', port: Number(port), noDelay: true });
-      client.on('data', (bytes) => requests.push(...(/^[A-Z]+ \/\S*/.exec(bytes.toString('latin1', 0, 400)) ?? [])));
-      client.on('error', () => storage.destroy()).pipe(storage.on('error', () => client.destroy())).pipe(client);
+      client.on('data', (bytes) =>
+        requests.push(...(/^[A-Z]+ \/\S*/.exec(bytes.toString('latin1', 0, 400)) ?? [])),
+      );
+      client
+        .on('error', () => storage.destroy())
+        .pipe(storage.on('error', () => client.destroy()))
+        .pipe(client);
     }).unref();
     await once(server.listen(0, '127.0.0.1'), 'listening');
     relayed = relayed.replace(address, `127.0.0.1:${server.address().port}/`);
@@ -70,7 +83,9 @@ export function createCluster(connectionString, { app = root, cwd = root, settin
     const name = `instance${++started}`;
     const env = {
       // The extension guesses its platform from the environment, so little is inherited.
-      ...Object.fromEntries(['PATH', 'HOME', 'DOTNET_ROOT'].map((variable) => [variable, process.env[variable]])),
+      ...Object.fromEntries(
+        ['PATH', 'HOME', 'DOTNET_ROOT'].map((variable) => [variable, process.env[variable]]),
+      ),
       ...ENGINE_SETTINGS,
       AzureWebJobsStorage: connectionString,
       FUNCTIONS_WORKER_RUNTIME: 'node',
@@ -85,7 +100,12 @@ export function createCluster(connectionString, { app = root, cwd = root, settin
       if (process.env.DROPSCORE_DEBUG) console.error(`${name} ${line}`);
     };
     const stdio = ['ignore', 'pipe', 'pipe', 'ipc'];
-    const worker = await startProgram(process.execPath, [join(import.meta.dirname, 'worker.js'), app], { cwd, env, log, stdio });
+    const worker = await startProgram(process.execPath, [join(import.meta.dirname, 'worker.js'), app], {
+      cwd,
+      env,
+      log,
+      stdio,
+    });
     const { channel, url, key } = worker.ready;
     const instance = { name, url, key, kill };
     worker.child.on('message', async ({ id, call }) => {

@@ -36,7 +36,10 @@ const routes = {
       field,
       typeof value === 'string' ? { string: value } : { json: JSON.stringify(value) },
     ]);
-    return invoke({ data: typed[type]?.(data) ?? { string: data }, metadata: Object.fromEntries(metadata) }).then(
+    return invoke({
+      data: typed[type]?.(data) ?? { string: data },
+      metadata: Object.fromEntries(metadata),
+    }).then(
       (result) => result ?? {},
       ({ message, stack }) => ({ error: message, stack }),
     );

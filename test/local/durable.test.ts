@@ -1,7 +1,8 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startAzurite } from '../support/azurite.js';
+import { RECORDED, recordHistories } from './histories.js';
 import { SOON, startProbeApp } from './probe-app.js';
 
 const azurite = await startAzurite();
@@ -77,6 +78,20 @@ describe('a workflow under Durable Functions', () => {
     );
   });
 
+  it('goes on after a kill in a sub-orchestration, and does not start it again', async () => {
+    const first = await startProbeApp(azurite.connectionString);
+    const child = { batches: [inputs('done', 1), [{ id: 'held', waitsFor: 'gate' }]], width: 1 };
+    await launcher(first, 'start', 'batches', 'parent', { batches: [child] });
+    await vi.waitUntil(() => callsOf(first, 'held').length, SOON);
+    await first.kill();
+    release(first, 'gate');
+    const second = await startProbeApp(azurite.connectionString, { folder: first.folder });
+    onTestFinished(second.stop);
+    const childOutcomes = child.batches.map((batch) => batch.map(succeeded));
+    expect((await ending(second, 'parent')).outcomes).toEqual([[succeeded(childOutcomes)]]);
+    expect(second.calls('work').map(({ work }) => work)).toEqual(['done0', 'held', 'held']);
+  });
+
   it.each(['together', 'after'])('can have every activity delivered twice, %s', async (way) => {
     const twice = await startProbeApp(azurite.connectionString, { env: { DROPSCORE_DELIVER_TWICE: way } });
     onTestFinished(twice.stop);
@@ -86,6 +101,12 @@ describe('a workflow under Durable Functions', () => {
       .poll(() => twice.calls('work').map(({ alongside }) => alongside), SOON)
       .toEqual(way === 'together' ? [0, 1] : [0, 0]);
   });
+});
+
+it("makes the histories and gives the answers that Microsoft's engine did", async () => {
+  const fresh = await startProbeApp(azurite.connectionString);
+  onTestFinished(fresh.kill);
+  expect(await recordHistories(fresh, SOON)).toBe(readFileSync(RECORDED, 'utf8'));
 });
 
 describe('the launcher', () => {

@@ -46,7 +46,7 @@ export async function runEpisode(
   }
   try {
     const answer = await replay(orchestrator, start, past, episode.events);
-    const wanted = answer.actions[0].map(activitiesOf);
+    const wanted = answer.actions[0].map(callsOf);
     const taken = past.flatMap((earlier) => earlier.taken ?? []);
     if (!answer.error && taken.some((names, position) => names !== namesOf(wanted[position] ?? []))) {
       throw new Error(
@@ -70,7 +70,7 @@ export async function runEpisode(
 
 async function replay(
   orchestrator: AppFunction,
-  { id, input }: InstanceHeader,
+  { id, input, parentId }: InstanceHeader,
   past: Episode[],
   fresh: HistoryEvent[],
 ): Promise<Answer> {
@@ -83,7 +83,7 @@ async function replay(
     input,
     instanceId: id,
     isReplaying: past.length > 0,
-    parentInstanceId: null,
+    parentInstanceId: parentId ?? null,
     upperSchemaVersion: 1,
     upperSchemaVersionNew: 2,
   };
@@ -110,17 +110,19 @@ function nextRetryTask(ended: Task | undefined, event: HistoryEvent): Omit<Task,
   return { action, attempt, fireAt: new Date(Date.now() + pauseMs).toISOString() };
 }
 
-function activitiesOf(action: Action): Action[] {
-  if (action.actionType === ACTION.whenAll) return (action.compoundActions ?? []).flatMap(activitiesOf);
-  if (action.actionType === ACTION.callActivity || action.actionType === ACTION.callActivityWithRetry) {
-    return [action];
-  }
-  throw new Error(`The local runner runs activities and Task.all, not actions of type ${action.actionType}.`);
+function callsOf(action: Action): Action[] {
+  if (action.actionType === ACTION.whenAll) return (action.compoundActions ?? []).flatMap(callsOf);
+  if (Object.values<number>(ACTION).includes(action.actionType)) return [action];
+  throw new Error(
+    `The local runner runs activities, sub-orchestrations and Task.all, not actions of type ${action.actionType}.`,
+  );
 }
 
 const namesOf = (activities: Action[]): string => activities.map(({ functionName }) => functionName).join();
 
-const schedulingEvent = ({ id, action, fireAt }: Task): HistoryEvent =>
-  fireAt
-    ? eventOf(EVENT.timerCreated, { EventId: id, FireAt: fireAt })
-    : eventOf(EVENT.taskScheduled, { EventId: id, Name: action.functionName });
+function schedulingEvent({ id, action, fireAt }: Task): HistoryEvent {
+  if (fireAt) return eventOf(EVENT.timerCreated, { EventId: id, FireAt: fireAt });
+  const isChild = action.actionType === ACTION.callSubOrchestrator;
+  const fields = { EventId: id, Name: action.functionName, Version: action.version ?? '' };
+  return eventOf(isChild ? EVENT.subOrchestrationCreated : EVENT.taskScheduled, fields);
+}

@@ -6,13 +6,21 @@ export const EVENT = {
   taskScheduled: 4,
   taskCompleted: 5,
   taskFailed: 6,
+  subOrchestrationCreated: 7,
+  subOrchestrationCompleted: 8,
+  subOrchestrationFailed: 9,
   timerCreated: 10,
   timerFired: 11,
   orchestratorStarted: 12,
   orchestratorCompleted: 13,
 } as const;
 
-export const ACTION = { callActivity: 0, callActivityWithRetry: 1, whenAll: 12 } as const;
+export const ACTION = {
+  callActivity: 0,
+  callActivityWithRetry: 1,
+  callSubOrchestrator: 2,
+  whenAll: 12,
+} as const;
 
 export interface HistoryEvent {
   EventType: number;
@@ -40,11 +48,12 @@ export interface Action {
   actionType: number;
   functionName?: string;
   input?: unknown;
+  version?: string;
   retryOptions?: RetryOptions;
   compoundActions?: Action[];
 }
 
-/** One attempt at an activity or, with `fireAt`, the pause after it. Ids count up as the orchestrator's do. */
+/** A sub-orchestration, one attempt at an activity or, with `fireAt`, the pause after it. Ids count up as the orchestrator's do. */
 export interface Task {
   id: number;
   action: Action;
@@ -62,6 +71,7 @@ export interface InstanceHeader {
   id: string;
   name: string;
   version?: string;
+  parentId?: string;
   input: unknown;
   createdTime: string;
 }

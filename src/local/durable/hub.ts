@@ -6,6 +6,7 @@ import { appendLine, recoverLines, replaceLines } from '../json-lines.js';
 import type { ListenerContext } from '../triggers/listener.js';
 import { openTasks, runEpisode } from './episode.js';
 import {
+  ACTION,
   type Completion,
   type Episode,
   EVENT,
@@ -43,10 +44,35 @@ export function openHub(
       ...context,
       file: fileOf(start.id),
       orchestrator: orchestratorNamed(start.name),
-      runTask: (task) => runTask(start.id, task),
+      runTask: (task) =>
+        task.action.actionType === ACTION.callSubOrchestrator
+          ? runChild(start, task)
+          : runTask(start.id, task),
     });
     instances.set(start.id, instance);
+    return instance;
+  };
+
+  const create = (header: Omit<InstanceHeader, 'createdTime'>) => {
+    const start = { ...header, createdTime: new Date().toISOString() };
+    replaceLines(fileOf(start.id), [start]);
+    const instance = load(start, []);
     instance.resume();
+    return instance;
+  };
+
+  /** As on Azure, a sub-orchestration goes on when its parent is terminated. */
+  const runChild = async (
+    parent: InstanceHeader,
+    { id: TaskScheduledId, action }: Task,
+  ): Promise<HistoryEvent> => {
+    const id = `${digest(`${parent.id} ${parent.createdTime}`, 32)}:${TaskScheduledId}`;
+    const { functionName: name = '', input, version } = action;
+    const child = instances.get(id) ?? create({ id, name, version, parentId: parent.id, input });
+    const { status, output } = await child.ended;
+    return status === 'Completed'
+      ? eventOf(EVENT.subOrchestrationCompleted, { TaskScheduledId, Result: JSON.stringify(output) })
+      : eventOf(EVENT.subOrchestrationFailed, { TaskScheduledId, Reason: String(output), Details: '' });
   };
 
   mkdirSync(folder, { recursive: true });
@@ -54,6 +80,8 @@ export function openHub(
     const [start, ...episodes] = recoverLines<InstanceHeader & Episode>(join(folder, name));
     if (start) load(start, episodes);
   }
+  // Only once all are loaded can a parent tell whether its sub-orchestration exists.
+  for (const instance of [...instances.values()]) instance.resume();
 
   return {
     instances,
@@ -70,9 +98,7 @@ export function openHub(
       if (present && !present.ending) {
         throw new Error(`An Orchestration instance with the status ${present.status} already exists.`);
       }
-      const start = { id, name, version: options.version, input, createdTime: new Date().toISOString() };
-      replaceLines(fileOf(id), [start]);
-      load(start, []);
+      create({ id, name, version: options.version, input });
     },
     purge({ start }) {
       rmSync(fileOf(start.id), { force: true });
@@ -91,6 +117,10 @@ interface InstanceContext extends Pick<ListenerContext, 'signal' | 'log'> {
 /** One orchestration. An episode is on disk before its tasks start, so a restart repeats only the open ones. */
 class Instance {
   ending?: Completion;
+  #onEnd = (_: Completion) => {};
+  readonly ended = new Promise<Completion>((resolve) => {
+    this.#onEnd = resolve;
+  });
   #episodes: Episode[];
   #newEvents: HistoryEvent[] = [];
   #isReplaying = false;
@@ -102,6 +132,7 @@ class Instance {
   ) {
     this.ending = episodes.at(-1)?.ending;
     this.#episodes = this.ending ? [] : episodes;
+    if (this.ending) this.#onEnd(this.ending);
   }
 
   get status(): string {
@@ -149,5 +180,6 @@ class Instance {
     appendLine(this.context.file, episode);
     this.ending = episode.ending;
     this.#episodes = this.ending ? [] : [...this.#episodes, episode];
+    if (this.ending) this.#onEnd(this.ending);
   }
 }

@@ -33,7 +33,7 @@ export function taskRunner(
       return eventOf(EVENT.taskCompleted, { TaskScheduledId: id, Result: serialized(result) });
     } catch (error) {
       if (!signal.aborted) log('warning', name, `Attempt ${attempt} failed: ${messageOf(error)}`);
-      const Reason = `Activity function '${name}' failed: Result: Failure\nException: ${messageOf(error)}\nStack: `;
+      const Reason = `Activity function '${name}' failed:  ${messageOf(error)}`;
       return eventOf(EVENT.taskFailed, { TaskScheduledId: id, Reason, Details: '' });
     }
   };

@@ -1,5 +1,6 @@
 // One instance of a function app: Microsoft's WebJobs host with the Durable, blob, queue and timer extensions.
 // Arguments: the app's host.json, and the URL of the Node process that has loaded the app.
+using System.Diagnostics;
 using Microsoft.Azure.WebJobs;
 using Microsoft.Azure.WebJobs.Extensions.DurableTask;
 using Microsoft.Azure.WebJobs.Host;
@@ -7,6 +8,8 @@ using Microsoft.Azure.WebJobs.Host.Config;
 
 const string Section = "AzureFunctionsJobHost";
 
+// Standard input closes when the test ends, however it ends.
+new Thread(() => { Console.In.ReadToEnd(); Process.GetCurrentProcess().Kill(); }) { IsBackground = true }.Start();
 // Each replay of an orchestrator blocks a thread.
 ThreadPool.SetMinThreads(64, 64);
 Worker.Http.BaseAddress = new Uri(args[1]);
@@ -39,9 +42,7 @@ using var host = new HostBuilder()
 await host.StartAsync();
 await host.Services.GetRequiredService<IJobHost>().CallAsync(nameof(Functions.ConnectHttp));
 Console.WriteLine("{}");
-// Standard input closes when the test ends, however it ends.
-await Console.In.ReadToEndAsync();
-Environment.Exit(0);
+await Task.Delay(Timeout.Infinite);
 
 /// <summary>The Durable extension needs a public address. The client calls its local one, so none is served.</summary>
 class WebHooks : IWebHookProvider

@@ -5,7 +5,7 @@ import { app } from '@azure/functions';
 import * as df from 'durable-functions';
 import { fromEnvelope, toEnvelope } from '../../../dist/functions/durable/envelope.js';
 import { durableClient, durableLauncher } from '../../../dist/functions/durable/launcher.js';
-import { orchestrate } from '../../../dist/functions/durable/orchestrate.js';
+import { orchestrate, registerWorkflows } from '../../../dist/functions/durable/orchestrate.js';
 import { RETRY_POLICY } from '../../../dist/src/runtime/workflow.js';
 
 const note = (call) => appendFileSync('calls.jsonl', `${JSON.stringify(call)}\n`);
@@ -81,14 +81,26 @@ df.app.activity('work', {
   },
 });
 
-df.app.orchestration('batches', (context) => {
-  function* workflow({ batches, width }) {
-    const outcomes = [];
-    for (const inputs of batches) outcomes.push(yield { step: { name: 'work' }, inputs, concurrency: width });
-    note({ ended: context.df.instanceId, version: context.df.version, outcomes, history: context.df.state });
-  }
-  return orchestrate(context, workflow(fromEnvelope(context.df.getInput())));
-});
+registerWorkflows([]);
+df.app.orchestration('batches', ({ df }) =>
+  orchestrate(df, {
+    input: { parse: (input) => input },
+    /** A batch that is no list is the input of a call of this workflow. */
+    *run({ batches, width, error }) {
+      const outcomes = [];
+      for (const batch of batches) {
+        outcomes.push(
+          yield Array.isArray(batch)
+            ? { step: { name: 'work' }, inputs: batch, concurrency: width }
+            : { workflow: { name: 'batches' }, input: batch },
+        );
+      }
+      if (error) throw new Error(error);
+      note({ ended: df.instanceId, version: df.version, outcomes, history: df.state });
+      return outcomes;
+    },
+  }),
+);
 
 let replays = 0;
 df.app.orchestration('fickle', function* (context) {
