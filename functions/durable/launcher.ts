@@ -27,7 +27,7 @@ export function durableLauncher(context: InvocationContext): Launcher {
       try {
         await client().startNew(workflow, { instanceId: id, input: toEnvelope(input) });
       } catch (error) {
-        // The extension refuses a running id with a 500 or a 409, and does not always say why.
+        // A running id is refused with a 409, or by older extensions with a 500 that may not say why.
         if (!/already exists/.test(String(error)) && !(await isRunning(id))) throw error;
       }
     },

@@ -100,21 +100,38 @@ export async function* listRunIds(store: Store, prefix = ''): AsyncIterable<{ id
     yield { id: key.slice(FOLDER.length, -'.json'.length), modified };
 }
 
-/**
- * Marks the run as running, at `done` of `total` in a stage; or, given `part`, with that task done too.
- * Resolves with the record, from which a step learns of a cancel.
- */
+/** Marks the run as running, at `done` of `total` in a stage. Resolves with the record, which tells of a cancel. */
 export function reportProgress(
   store: Store,
   id: string,
-  { stage, total, done = 0, part }: { stage: string; total: number; done?: number; part?: number },
+  { stage, total, done = 0 }: { stage: string; total: number; done?: number },
 ): Promise<RunRecord> {
-  return changeRun(store, id, (run) => {
-    const isNew = run.progress.stage !== stage;
-    const parts = part === undefined ? undefined : [...new Set([...((!isNew && run.parts) || []), part])];
-    const log = isNew ? [...run.log, withTimestamp(`Stage: ${stage}.`)].slice(-MAX_LOG_LINES) : run.log;
-    return { state: 'running', progress: { stage, total, done: parts?.length ?? done }, parts, log };
+  return changeRun(store, id, (run) => progressOf(run, { stage, total, done }));
+}
+
+/** Writers of one record retry one another, so of a stage's many calls only this many report. */
+const MAX_REPORTERS = 16;
+
+/** Counts the call at `position`, of `total` in a stage, as done. */
+export async function reportCallDone(
+  store: Store,
+  id: string,
+  { stage, total, position }: { stage: string; total: number; position: number },
+): Promise<void> {
+  const stride = Math.ceil(total / MAX_REPORTERS);
+  if (position % stride !== 0) return;
+  await changeRun(store, id, (run) => {
+    const parts = [...new Set([...((run.progress.stage === stage && run.parts) || []), position])];
+    return { ...progressOf(run, { stage, total, done: Math.min(total, parts.length * stride) }), parts };
   });
+}
+
+function progressOf(run: RunRecord, progress: Progress): Partial<RunRecord> {
+  const isNew = run.progress.stage !== progress.stage;
+  const log = isNew
+    ? [...run.log, withTimestamp(`Stage: ${progress.stage}.`)].slice(-MAX_LOG_LINES)
+    : run.log;
+  return { state: 'running', progress, parts: undefined, log };
 }
 
 /** Marks the run as publishing. False once the run is cancelled or has failed; after true, a cancel is refused. */

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import type { Work } from '../dataset/work-files.js';
 import { defineStep, type StepContext } from '../runtime/workflow.js';
-import { hasEnded, loadRun, reportProgress } from '../store/runs.js';
+import { hasEnded, loadRun, reportCallDone, reportProgress } from '../store/runs.js';
 import {
   batchInputSchema,
   failureSchema,
@@ -31,7 +31,7 @@ function stage<
     const record = await (part === 0 ? reportProgress(store, runId, progress) : loadRun(store, runId));
     if (hasEnded(record)) throw new UserError(`The run ${runId} has ended: it ${record.state}.`, 'conflict');
     const result = await act({ ...context, runId }, given);
-    if (total > 1) await reportProgress(store, runId, { ...progress, part });
+    if (total > 1) await reportCallDone(store, runId, { ...progress, position: part });
     return result;
   };
   return defineStep({ name, input, heavy: true, alone: ({ fit }) => fit?.alone === true, run });

@@ -73,10 +73,10 @@ export async function recordRequests(connectionString) {
 
 /**
  * `calls` lists every invocation: `{instance, name, type, instanceId, bytes}`. An invocation waits for what the
- * functions in `hooks` return for it. `settings` are app settings.
+ * functions in `hooks` return for it, which may be `{error}` or `{aheadMs}`. `settings` are app settings.
  */
 export function createCluster(connectionString, { app = root, cwd = root, settings = {} } = {}) {
-  const cluster = { instances: [], calls: [], hooks: new Set(), lines: [], add, stop };
+  const cluster = { instances: [], calls: [], hooks: new Set(), lines: [], add, hold, statusOf, stop };
   let started = 0;
 
   async function add() {
@@ -110,8 +110,8 @@ export function createCluster(connectionString, { app = root, cwd = root, settin
     const instance = { name, url, key, kill };
     worker.child.on('message', async ({ id, call }) => {
       cluster.calls.push(Object.assign(call, { instance, at: performance.now() }));
-      await Promise.all([...cluster.hooks].map((hook) => hook(call)));
-      worker.child.send(id, () => {});
+      const replies = await Promise.all([...cluster.hooks].map((hook) => hook(call)));
+      worker.child.send(Object.assign({ id }, ...replies), () => {});
     });
     const host = await startProgram('dotnet', [HOST, join(app, 'host.json'), channel], { cwd, env, log });
     cluster.instances.push(instance);
@@ -123,6 +123,27 @@ export function createCluster(connectionString, { app = root, cwd = root, settin
       await host.kill();
       await worker.kill();
     }
+  }
+
+  /** Keeps the calls that match waiting, in `held`, until `release`. */
+  function hold(matches) {
+    const held = [];
+    let open;
+    const opened = new Promise((resolve) => {
+      open = resolve;
+    });
+    const hook = (call) => matches(call) && held.push(call) && opened;
+    cluster.hooks.add(hook);
+    return { held, release: () => cluster.hooks.delete(hook) && open() };
+  }
+
+  /** An orchestration's status, asked of the engine itself; undefined if it knows none. */
+  async function statusOf(id) {
+    const { client } = cluster.calls.findLast(
+      (call) => call.client && cluster.instances.includes(call.instance),
+    );
+    const answer = await fetch(`${JSON.parse(client).rpcBaseUrl}instances/${id}`);
+    return answer.status === 404 ? undefined : answer.json();
   }
 
   function stop() {

@@ -1,5 +1,5 @@
 // The Node half of an instance. It loads the function app in the folder argv[2], and hands it each invocation of
-// the C# host. The test hears of a call first, and may keep it waiting.
+// the C# host. The test hears of a call first, and may keep it waiting, fail it, or set the clock ahead.
 import { json } from 'node:stream/consumers';
 import { readExtensions } from '../../dist/src/local/host/host-json.js';
 import { listenOnLoopback } from '../../dist/src/local/host/loopback.js';
@@ -12,9 +12,15 @@ const log = (level, source, message) => console.error(`${level}: ${source}: ${me
 const app = await loadApp(appFolder, log);
 
 const waiting = [];
-process.on('message', (id) => waiting[id]());
+process.on('message', ({ id, ...reply }) => waiting[id](reply));
 process.on('disconnect', () => process.exit());
 const report = (call) => new Promise((go) => process.send({ id: waiting.push(go) - 1, call }));
+
+let aheadMs = 0;
+globalThis.Date = new Proxy(Date, {
+  construct: (Real, values, target) =>
+    Reflect.construct(Real, values.length > 0 ? values : [Real.now() + aheadMs], target),
+});
 
 /** How the Functions host types each trigger's value. */
 const typed = {
@@ -23,7 +29,11 @@ const typed = {
 };
 
 const routes = {
-  '/registrations': () => app.functions,
+  '/registrations': () =>
+    app.functions.map(({ name, trigger }) => ({
+      name,
+      trigger: { ...trigger, schedule: process.env.EVERY_TIMER_SCHEDULE ?? trigger.schedule },
+    })),
   '/client': ({ client }) => Object.assign(app.inputs, { durableClient: { string: client } }),
   async '/invoke'({ name, values: { trigger: data, client, ...fields } }) {
     const { trigger, invoke } = app.functions.find((known) => known.name === name);
@@ -31,7 +41,9 @@ const routes = {
     const { type } = trigger;
     const isReplay = type === 'orchestrationTrigger';
     const instanceId = isReplay ? JSON.parse(data).instanceId : fields.instanceId;
-    await report({ name, type, instanceId, bytes: data?.length });
+    const reply = await report({ name, type, instanceId, bytes: data?.length, client });
+    if (reply.error) return reply;
+    aheadMs = reply.aheadMs ?? aheadMs;
     const metadata = Object.entries(fields).map(([field, value]) => [
       field,
       typeof value === 'string' ? { string: value } : { json: JSON.stringify(value) },

@@ -133,13 +133,12 @@ describe('the launcher', () => {
     ]);
   });
 
-  it('takes an unknown id as not running, and refuses what Azure refuses', async () => {
+  it('takes an unknown id as not running, and fails an unknown orchestrator', async () => {
     expect(await launcher(app, 'isRunning', 'unknown')).toBe(false);
     await launcher(app, 'terminate', 'unknown');
-    await expect(launcher(app, 'start', 'nothing', 'id', {})).rejects.toThrow(
-      'is not an orchestrator function',
-    );
-    await expect(launcher(app, 'start', 'batches', '@entity', {})).rejects.toThrow('no @ first');
+    await launcher(app, 'start', 'nothing', 'id', {});
+    await expect.poll(app.log, SOON).toContain("'nothing' is not an orchestrator function");
+    expect(await launcher(app, 'isRunning', 'id')).toBe(false);
   });
 
   it('purges the histories that began before a time', async () => {

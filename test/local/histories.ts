@@ -53,7 +53,6 @@ export async function recordHistories({ post, calls: noted }, patience) {
     'terminate an unknown id': await launcher('terminate', 'unknown'),
     'terminate an ended id': await launcher('terminate', 'waves'),
     'start an unknown orchestrator': await launcher('start', 'nothing', 'id', {}),
-    'start an invalid id': await launcher('start', 'batches', '@entity', {}),
     'start an ended id': await launcher('start', 'batches', 'waves', held),
     'start a running id': await launcher('start', 'batches', 'waves', { batches: [] }),
     'purge nothing': await launcher('purge', '2001-01-01'),

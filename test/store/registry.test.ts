@@ -11,6 +11,7 @@ import {
   createRun,
   finishRun,
   loadRun,
+  reportCallDone,
   reportProgress,
 } from '../../src/store/runs.js';
 import { listVersions, registerVersion } from '../../src/store/versions.js';
@@ -86,12 +87,24 @@ describeOnEachStore('the registry', (store) => {
   it('creates and ends a run once, and counts a repeated part once', async () => {
     expect((await Promise.all([start('r1'), start('r1')])).filter(({ created }) => created)).toHaveLength(1);
     await Promise.all(
-      [0, 1, 1, 2].map((part) => reportProgress(store(), 'r1', { stage: 'fit', total: 5, part })),
+      [0, 1, 1, 2].map((position) => reportCallDone(store(), 'r1', { stage: 'fit', total: 5, position })),
     );
     expect(await loadRun(store(), 'r1')).toMatchObject({ state: 'running', progress: { done: 3, total: 5 } });
     const ends = await Promise.all([1, 2, 3].map(() => finishRun(store(), 'r1', { state: 'succeeded' })));
     expect(ends.filter(({ ended }) => ended)).toHaveLength(1);
     expect((await reportProgress(store(), 'r1', { stage: 'late', total: 1 })).state).toBe('succeeded');
+  });
+
+  it('follows thousands of calls with a few writes', async () => {
+    await start('wide');
+    let writes = 0;
+    const counted = { ...store(), put: (...given) => ++writes && store().put(...given) };
+    const doneAfter = async (first, end) => {
+      for (let position = first; position < end; position++)
+        await reportCallDone(counted, 'wide', { stage: 'scoring', total: 2000, position });
+      return (await loadRun(store(), 'wide')).progress.done;
+    };
+    expect([await doneAfter(0, 1000), await doneAfter(1000, 2000), writes]).toEqual([1000, 2000, 16]);
   });
 
   it('lists the latest runs of a job once each, reading no others', async () => {

@@ -29,8 +29,9 @@ async function answer(hub: Hub, basePath: string, request: IncomingMessage): Pro
 
   if (operation === 'POST orchestrators' && extra.length === 0) {
     const id = last ?? randomUUID().replaceAll('-', '');
-    hub.start(name, id, JSON.parse((await text(request)) || 'null'));
-    return [202, { id }];
+    if (hub.start(name, id, JSON.parse((await text(request)) || 'null'))) return [202, { id }];
+    const { status } = hub.instances.get(id) ?? {};
+    return [409, { Message: `An Orchestration instance with the status ${status} already exists.` }];
   }
   if (operation === 'DELETE instances' && !name) return purge(hub, query);
 

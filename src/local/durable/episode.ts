@@ -30,7 +30,7 @@ export function openTasks(episodes: Episode[]): Task[] {
 
 /** `newEvents` holds the events since the last episode, in the order they happened. */
 export async function runEpisode(
-  orchestrator: AppFunction,
+  orchestrator: AppFunction | undefined,
   start: InstanceHeader,
   past: Episode[],
   newEvents: HistoryEvent[],
@@ -45,6 +45,7 @@ export async function runEpisode(
     if (retry) schedule(retry);
   }
   try {
+    if (!orchestrator) throw new Error(`The function '${start.name}' is not an orchestrator function.`);
     const answer = await replay(orchestrator, start, past, episode.events);
     const wanted = answer.actions[0].map(callsOf);
     const taken = past.flatMap((earlier) => earlier.taken ?? []);

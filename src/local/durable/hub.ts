@@ -20,8 +20,8 @@ import { type TaskOptions, taskRunner } from './tasks.js';
 /** A task hub: every orchestration's history, a file each. */
 export interface Hub {
   instances: ReadonlyMap<string, Instance>;
-  /** Throws what the Durable extension would refuse. An instance that has ended is overwritten. */
-  start(name: string, id: string, input: unknown): void;
+  /** False if the id is running. An instance that has ended is overwritten. */
+  start(name: string, id: string, input: unknown): boolean;
   purge(instance: Instance): void;
 }
 
@@ -86,19 +86,10 @@ export function openHub(
   return {
     instances,
     start(name, id, input) {
-      if (!orchestratorNamed(name)) {
-        throw new Error(
-          `The function '${name}' doesn't exist, is disabled, or is not an orchestrator function.`,
-        );
-      }
-      if (/^@|[/\\#?\p{Cc}]/u.test(id) || id.length > 256) {
-        throw new Error('An instance id has at most 256 characters, no @ first, and none of / \\ # ?.');
-      }
       const present = instances.get(id);
-      if (present && !present.ending) {
-        throw new Error(`An Orchestration instance with the status ${present.status} already exists.`);
-      }
+      if (present && !present.ending) return false;
       create({ id, name, version: options.version, input });
+      return true;
     },
     purge({ start }) {
       rmSync(fileOf(start.id), { force: true });
@@ -166,7 +157,6 @@ class Instance {
     const { orchestrator, signal, log } = this.context;
     // Tasks that end while the runner stops may have failed for that reason, and are left to run again.
     while (this.#newEvents.length > 0 && !this.ending && !signal.aborted) {
-      if (!orchestrator) return this.terminate(`There is no longer an orchestrator "${this.start.name}".`);
       const episode = await runEpisode(orchestrator, this.start, this.#episodes, this.#newEvents.splice(0));
       if (this.ending) return;
       this.#record(episode);

@@ -5,7 +5,7 @@ import { prefetch } from '../../base/concurrency.js';
 import type { StepContext } from '../../runtime/workflow.js';
 import { dataFileSchema, openDataFile } from '../../store/data-files.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
-import { reportProgress } from '../../store/runs.js';
+import { reportCallDone, reportProgress } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
 import { type Shard, shardSchema } from '../../table/layout.js';
 import { isSplittable, planShards, unpack, unpackedLayout } from '../../table/read.js';
@@ -124,7 +124,7 @@ export async function scoreFileShard(
     const staged = await stageShard(store, request, task, { index, shard: shards[index], blockBytes });
     await done.put(staged, { ifAbsent: true });
   }
-  await reportProgress(store, request.runId, { stage: 'scoring', total: shards.length, part: index });
+  await reportCallDone(store, request.runId, { stage: 'scoring', total: shards.length, position: index });
 }
 
 /** Publishes a file whose shards are all scored. */
