@@ -1,0 +1,98 @@
+// The app with the blob trigger, and then its timers. Each test needs only what beforeAll makes.
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { sampleTrips } from '../../src/local/sample-trips.js';
+import { RETRY_POLICY } from '../../src/runtime/workflow.js';
+import { listAll } from '../../src/store/store.js';
+import { expectArrivalsScored, jobNamed, openSite, trainOnCommandLine, until } from './site.js';
+
+const DAY_MS = 86_400_000;
+let site;
+let commandLine;
+let training;
+
+beforeAll(async () => {
+  [site, commandLine] = await Promise.all([
+    openSite({ settings: { EVERY_TIMER_SCHEDULE: '*/5 * * * * *' } }),
+    trainOnCommandLine(jobNamed('tips')),
+  ]);
+  const spread = ['prepareTrainingData', 'validateCandidates'].map(site.spread);
+  training = await site.succeeded(await site.startTraining(jobNamed('tips')));
+  await Promise.all(spread);
+});
+afterAll(() => site?.stop());
+
+const hook = (answer) => {
+  site.cluster.hooks.add(answer);
+  onTestFinished(() => site.cluster.hooks.delete(answer));
+};
+const orchestrationEnds = (id, status) =>
+  until(async () => (await site.cluster.statusOf(id))?.runtimeStatus === status);
+
+it('trains on all three instances the models that the command line does', async () => {
+  await commandLine.expectSameModels(site, training);
+  await orchestrationEnds(training.id, 'Completed');
+});
+
+it('scores a sharded file and 200 small ones', () =>
+  expectArrivalsScored(site, commandLine, { job: 'tips', trigger: 'blob' }));
+
+it.each([
+  ['training', 'validateCandidates', 'models/cancelled/', () => site.startTraining(jobNamed('cancelled'))],
+  [
+    'scoring',
+    'scoreShard',
+    'scored/tips/cancelled.',
+    () => site.store.put('incoming/tips/cancelled.tsv', sampleTrips(1500)),
+  ],
+])('cancels %s, and publishes nothing', async (_, step, prefix, start) => {
+  const { held, release } = site.cluster.hold(({ name }) => name === step);
+  await start();
+  const { instanceId: id } = await until(() => held[0]);
+  expect(await site.json(`/api/runs/${id}`, { method: 'DELETE' })).toMatchObject({ state: 'cancelled' });
+  await orchestrationEnds(id, 'Terminated');
+  const calls = () =>
+    site.cluster.calls.filter((call) => call.instanceId === id && call.type === 'activityTrigger');
+  const earlier = calls().length;
+  release();
+  // This file waits in the same queue, behind the calls that had been sent.
+  await site.store.put(`incoming/tips/after-${step}.tsv`, sampleTrips(5));
+  await site.results(`scored/tips/after-${step}.`, 1);
+  expect(
+    calls()
+      .slice(earlier)
+      .filter(({ name }) => name !== step),
+  ).toEqual([]);
+  expect([(await site.ended(id)).state, await listAll(site.store, prefix)]).toEqual(['cancelled', []]);
+});
+
+it("fails a file with the cause, once a step's retries are exhausted", async () => {
+  const attempts = [];
+  hook((call) => call.name === 'scoreFinishFile' && attempts.push(call) && { error: 'The worker broke.' });
+  await site.store.put('incoming/tips/broken.tsv', sampleTrips(1000));
+  const [{ receipt, scored }] = await site.results('scored/tips/broken.', 1);
+  expect([receipt.state, receipt.error, scored]).toEqual(['failed', 'The worker broke.', undefined]);
+  expect(attempts).toHaveLength(RETRY_POLICY.attempts);
+  expect((await site.ended(attempts[0].instanceId)).state).toBe('failed');
+});
+
+it('retrains on the timer, once, and purges old histories', async () => {
+  await site.putJob(jobNamed('nightly', { retrain: '0 3 * * *' }));
+  // The first round sets a day ahead the clock of the instance that runs it. Only the sweep would mind.
+  const sweeps = site.cluster.hold(({ name }) => name === 'sweep');
+  let aheadMs = DAY_MS;
+  hook(({ name }) => ['retrainDueJobs', 'sweep'].includes(name) && { aheadMs });
+  site.timers.release();
+  const runs = async () => (await site.json('/api/runs?job=nightly')).runs;
+  const run = await site.succeeded((await until(async () => (await runs())[0])).id);
+  expect(run.trigger).toBe('timer');
+  await commandLine.expectSameModels(site, run);
+  const rounds = site.callsOf('retrainDueJobs').length;
+  await until(() => site.callsOf('retrainDueJobs').length > rounds + 1);
+  expect(await runs()).toHaveLength(1);
+
+  expect(await site.cluster.statusOf(training.id)).toBeDefined();
+  aheadMs = 10 * DAY_MS;
+  sweeps.release();
+  await until(async () => !(await site.cluster.statusOf(training.id)));
+  expect((await site.ended(training.id)).state).toBe('succeeded');
+});
