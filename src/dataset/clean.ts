@@ -12,7 +12,7 @@ import {
 } from '../table/table.js';
 import type { Plan } from './plan.js';
 import type { Rows } from './read.js';
-import { UNSAMPLED } from './splits.js';
+import { type Assignment, UNSAMPLED } from './splits.js';
 
 /** What becomes of a sampled row. */
 export const ROW_STATUS = { kept: 0, rejected: 1, outdated: 2, filtered: 3, unlabelled: 4 } as const;
@@ -22,6 +22,7 @@ export interface CleanRows {
   table: Table;
   statuses: Uint8Array;
   folds: Uint8Array;
+  keys: Float64Array;
   /** Data-row numbers, from 0. */
   numbers: Float64Array;
   /** Why each rejected row was rejected. */
@@ -32,10 +33,10 @@ const NUMBER = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i;
 
 export async function cleanRows(
   rows: Rows,
-  foldOf: (row: number) => number,
+  assigned: Assignment,
   { job, columns, since = 0 }: Pick<Plan, 'job' | 'columns' | 'since'>,
 ): Promise<CleanRows> {
-  const sampled = sampleRows(rows, foldOf);
+  const sampled = sampleRows(rows, assigned);
   const { problems } = sampled;
   const { table, problems: failures } = await deriveColumns(sampled.table, columns.derive);
   const label = columnOf(table, columns.label);
@@ -68,21 +69,48 @@ export async function cleanRows(
       statuses[row] === ROW_STATUS.filtered && !conditioned.some((column) => isMissing(column, row));
     if (!isExcused && !problems.has(row)) problems.set(row, failure);
   }
+  for (const [key, name, faultOf] of numberChecks(job, columns)) {
+    const column = columnOf(table, name);
+    if (column.type === 'text')
+      throw new UserError(
+        `"${key}" is ${quote(name)}, which holds text. Name a column of numbers, or derive one.`,
+      );
+    for (let row = 0; row < statuses.length; row++) {
+      const reason = statuses[row] === ROW_STATUS.kept && faultOf(column.values[row]);
+      if (reason && !problems.has(row)) problems.set(row, { column: name, reason });
+    }
+  }
   for (const row of problems.keys()) statuses[row] = ROW_STATUS.rejected;
   return { ...sampled, table, statuses };
 }
 
-function sampleRows({ table, problems, firstRow }: Rows, foldOf: (row: number) => number) {
+type NumberCheck = [key: string, column: string, faultOf: (value: number) => string | undefined];
+
+/** What the job's keys demand of a kept row's numbers. */
+function numberChecks(_job: Plan['job'], { weight, offset, split }: Plan['columns']): NumberCheck[] {
+  const needs = (key: string, name?: string, min = Number.NEGATIVE_INFINITY): NumberCheck[] => {
+    const faultOf = (value: number) => {
+      if (Number.isFinite(value) && value >= min) return undefined;
+      return `is ${Number.isNaN(value) ? 'missing' : value < min ? 'negative' : 'infinite'}, which "${key}" does not allow`;
+    };
+    return name ? [[key, name, faultOf]] : [];
+  };
+  return [...needs('weight', weight, 0), ...needs('offset', offset), ...needs('split.time', split?.time)];
+}
+
+function sampleRows({ table, problems, firstRow }: Rows, assigned: Assignment) {
   const folds = new Uint8Array(table.rowCount);
   const numbers = new Float64Array(table.rowCount);
+  const keys = new Float64Array(table.rowCount);
   const moved: RowProblems = new Map();
   let size = 0;
   for (let row = 0; row < table.rowCount; row++) {
-    const fold = foldOf(firstRow + row);
+    const fold = assigned.folds[row];
     if (fold === UNSAMPLED) continue;
     const problem = problems.size > 0 && problems.get(row);
     if (problem) moved.set(size, problem);
     folds[size] = fold;
+    keys[size] = assigned.keys[row];
     numbers[size++] = firstRow + row;
   }
   const kept = numbers.subarray(0, size);
@@ -90,6 +118,7 @@ function sampleRows({ table, problems, firstRow }: Rows, foldOf: (row: number) =
   return {
     table: rows ? takeRows(table, rows) : table,
     folds: folds.subarray(0, size),
+    keys: keys.subarray(0, size),
     numbers: kept,
     problems: moved,
   };

@@ -4,6 +4,7 @@ import { quote } from '../base/words.js';
 import { expandTerms } from '../job/formula.js';
 import type { Job } from '../job/job.js';
 import { modelSchema } from '../model/model.js';
+import { splitRuleSchema } from '../model/training-facts.js';
 import { columnsUsedBy } from '../table/sql/expressions.js';
 import { neededFor, resolveName } from '../table/sql/needs.js';
 import type { ColumnSpec } from '../table/table.js';
@@ -24,6 +25,10 @@ export const jobColumnsSchema = z.object({
   /** The columns that `where` uses. */
   conditioned: columnNames,
   windowed: z.string().optional(),
+  weight: z.string().optional(),
+  offset: z.string().optional(),
+  /** As far as the job decides it. A run that the first release began has none. */
+  split: splitRuleSchema.optional(),
   inputs: modelSchema.shape.inputs,
   derive: modelSchema.shape.derive,
 });
@@ -39,13 +44,24 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
   // A derived label's own inputs would give it away, so only naming them makes them features.
   const isDerived = namesOf(job.derive).includes(label);
   const labelInputs = isDerived ? namesOf((await neededFor([label], job.derive, columns)).inputs) : [];
+  const [id, group, time, weight, offset] = [
+    job.id,
+    job.split?.group,
+    job.split?.time,
+    job.weight,
+    job.offset,
+  ].map((written) => written && resolve(written));
   const others = names.filter(
-    (name) => ![label, ...constant, ...labelInputs].includes(name) && !PANDAS_INDEX.test(name),
+    (name) =>
+      ![label, id, group, weight, offset, ...constant, ...labelInputs].includes(name) &&
+      !PANDAS_INDEX.test(name),
   );
   const terms = expandTerms(job.terms, others, resolve);
   const features = [...new Set(terms.flat())];
   if (features.includes(label))
     throw new UserError(`The label ${quote(label)} is among the features. Take it out.`);
+  if (id && features.includes(id))
+    throw new UserError(`${quote(id)} is the job's "id", so it cannot be a feature. Take it out of one.`);
   if (features.length === 0)
     throw new UserError(`The job has no feature to predict ${quote(label)} from. Name some in "features".`);
 
@@ -55,8 +71,17 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
     : [];
   const windowed = job.window?.column && resolve(job.window.column);
   const filtering = windowed ? [...conditioned, windowed] : conditioned;
-  const { inputs, derive } = await neededFor([label, ...features, ...filtering], job.derive, columns);
-  const inSql = namesOf((await neededFor([...filtering, ...namesOf(derive)], job.derive, columns)).inputs);
+  const splitting = [id, group, time].filter((name) => name !== undefined);
+  const numeric = [weight, offset].filter((name) => name !== undefined);
+  const { inputs, derive } = await neededFor(
+    [label, ...features, ...filtering, ...splitting, ...numeric],
+    job.derive,
+    columns,
+  );
+  const inSql = namesOf(
+    (await neededFor([...filtering, ...namesOf(derive), ...(time ? [time] : [])], job.derive, columns))
+      .inputs,
+  );
 
   const categorical = job.categorical.map(resolve);
   const asCategories = job.task === 'classification' ? [...categorical, label] : categorical;
@@ -69,6 +94,12 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
   });
   const labelType = isDerived ? undefined : inputs.find(({ name }) => name === label)?.type;
   const isLabelNumeric = (labelType === 'number' || labelType === 'integer') && !categorical.includes(label);
-  const roles = { label, terms, features, categorical, conditioned, windowed };
+  const split = { ...(await neededFor(splitting, derive, typed)), id, group, time };
+  if (!id) split.inputs = (await neededFor([label, ...features, ...splitting], derive, typed)).inputs;
+  const roles = { label, terms, features, categorical, conditioned, windowed, weight, offset, split };
   return { ...roles, isLabelNumeric, inputs: typed, derive };
 }
+
+/** What prepared rows hold beside their features. */
+export const preparedColumns = ({ label, weight, offset, split }: JobColumns): string[] =>
+  [label, weight, offset, split?.time].filter((name) => name !== undefined);

@@ -42,7 +42,8 @@ const dataCountsSchema = z.object({
 });
 export type DataCounts = z.infer<typeof dataCountsSchema>;
 
-export const countsFile = (task: number) => jsonFile(`tallies/${task}`, dataCountsSchema);
+export const countsFile = (task: number, isSecondPass = false) =>
+  jsonFile(`tallies/${isSecondPass ? 'second-' : ''}${task}`, dataCountsSchema);
 
 /** What became of a run's rows. */
 export const rowCountsSchema = z.object({
@@ -55,6 +56,8 @@ export const rowCountsSchema = z.object({
   unlabelled: z.int(),
   training: z.int(),
   holdout: z.int(),
+  /** Split by both time and group, these are neither trained on nor held out. `refit` trains on them. */
+  separating: z.int().optional(),
 });
 export type RowCounts = z.infer<typeof rowCountsSchema>;
 

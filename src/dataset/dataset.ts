@@ -9,6 +9,7 @@ import { fitFeatures } from '../features/plan.js';
 import type { FeaturePlan } from '../model/feature-steps.js';
 import { columnOf, concatTables, gather, type NumericColumn, type Table } from '../table/table.js';
 import { type Chunk, chunkFile, FOLD, takeFromChunk } from './chunk.js';
+import { preparedColumns } from './columns.js';
 import { type Manifest, manifestFile } from './manifest.js';
 import { type Plan, planFile } from './plan.js';
 import { positionsWhere } from './reservoir.js';
@@ -40,7 +41,7 @@ export async function openDataset(work: Work): Promise<Dataset> {
 
 /** The features as fitted on the rows that a split trains on. */
 export function featuresOf({ plan, manifest }: Dataset, split: Split, terms = manifest.terms): FeaturePlan {
-  const folds = trainingFolds(plan.job.tuning, split);
+  const folds = trainingFolds(plan.job, split);
   const levels = [...manifest.levels].map(
     ([name, counts]) => [name, levelsByFrequency(counts, folds)] as const,
   );
@@ -95,7 +96,7 @@ export async function sampleOf(
   return batchOf(data, features, concatTables(tables));
 }
 
-const namesIn = ({ plan, manifest }: Dataset) => [plan.columns.label, ...manifest.terms.flat()];
+const namesIn = ({ plan, manifest }: Dataset) => [...preparedColumns(plan.columns), ...manifest.terms.flat()];
 
 function batchOf({ plan, manifest }: Dataset, features: FeaturePlan, table: Table): FeatureBatch {
   const { classes } = manifest.model;

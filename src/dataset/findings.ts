@@ -5,7 +5,7 @@ import { findLevel } from '../features/find-level.js';
 import { ROW_STATUS } from './clean.js';
 import type { DataCounts, RowCounts } from './counts.js';
 import type { Plan } from './plan.js';
-import { HOLDOUT } from './splits.js';
+import { HOLDOUT, trainingFolds } from './splits.js';
 
 const MAX_READER_WARNINGS = 5;
 
@@ -22,18 +22,21 @@ const ADVICE = [
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 const percent = (share: number) => `${Number((100 * share).toPrecision(3))}%`;
 
-export function countRows({ files, fates, parts }: DataCounts): RowCounts {
+export function countRows({ files, fates, parts }: DataCounts, { job }: Plan): RowCounts {
   const rowsOf = (status: number) => fates[status] ?? 0;
   const read = sum([...files.values()].map(({ rows }) => rows));
   const holdout = parts[HOLDOUT] ?? 0;
+  const training = sum(trainingFolds(job, HOLDOUT).map((fold) => parts[fold] ?? 0));
+  const separating = rowsOf(ROW_STATUS.kept) - holdout - training;
   return {
     read,
     rejected: rowsOf(ROW_STATUS.rejected),
     filtered: rowsOf(ROW_STATUS.filtered) + rowsOf(ROW_STATUS.outdated),
     unsampled: read - sum(fates),
     unlabelled: rowsOf(ROW_STATUS.unlabelled),
-    training: rowsOf(ROW_STATUS.kept) - holdout,
+    training,
     holdout,
+    ...(separating > 0 && { separating }),
   };
 }
 
@@ -45,6 +48,8 @@ export function checkRows(rows: RowCounts, counts: DataCounts, plan: Plan): void
     );
   }
   if (rows.training > 0) {
+    if (columns.weight && counts.ranges.get(columns.weight)?.[1] === 0)
+      throw new UserError(`The weight ${quote(columns.weight)} is 0 in every training row. Check the data.`);
     const [min, max] = counts.ranges.get(columns.label) ?? [0, 1];
     if (min < max) return;
     throw new UserError(
@@ -59,6 +64,7 @@ export function checkRows(rows: RowCounts, counts: DataCounts, plan: Plan): void
     ['"where" removes', counts.fates[ROW_STATUS.filtered]],
     [`the label ${quote(columns.label)} is missing in`, rows.unlabelled],
     ['"holdout" takes', rows.holdout],
+    ['"split" sets aside', rows.separating ?? 0],
   ] as const;
   const found = causes
     .filter(([, lost]) => lost > 0)
@@ -78,17 +84,21 @@ export function rowWarnings(rows: RowCounts, counts: DataCounts, plan: Plan): st
     );
   if (rows.holdout === 0 && plan.job.holdout > 0)
     warnings.push(
-      `None of the ${count(rows.training, 'row')} fell in the holdout, so the models are not measured. Add data, or raise "holdout".`,
+      `None of the ${count(rows.training, 'row')} fell in the holdout, so the models are not measured. ${plan.job.split?.group ? 'With few groups, try another "seed"' : 'Add data'}, or raise "holdout".`,
     );
   return warnings;
 }
 
 /** Classes that look like slips of spelling, and classes too rare to be both learned and measured. */
-export function classWarnings(classes: string[], counts: DataCounts, { columns: { label } }: Plan): string[] {
+export function classWarnings(
+  classes: string[],
+  counts: DataCounts,
+  { job, columns: { label } }: Plan,
+): string[] {
   const [held, trained] = [new Set<number | undefined>(), new Set<number | undefined>()];
   for (const [text, parts] of counts.levels.get(label) ?? []) {
     if (parts[HOLDOUT] > 0) held.add(findLevel(classes, text));
-    if (sum(parts) > parts[HOLDOUT]) trained.add(findLevel(classes, text));
+    if (trainingFolds(job, HOLDOUT).some((fold) => parts[fold] > 0)) trained.add(findLevel(classes, text));
   }
   const lower = classes.map((name) => name.toLowerCase());
   const alike = classes.filter((_, i) => lower.indexOf(lower[i]) !== lower.lastIndexOf(lower[i]));

@@ -6,9 +6,11 @@ import { UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { count, quote, quoteList } from '../base/words.js';
 import { fitClasses } from '../features/classes.js';
+import { findLevel } from '../features/find-level.js';
 import { type LevelCounts, levelsByFrequency } from '../features/levels.js';
 import { metricNameSchema } from '../job/metric-names.js';
 import { modelSchema } from '../model/model.js';
+import { splitRuleSchema } from '../model/training-facts.js';
 import { neededFor } from '../table/sql/needs.js';
 import { takeAll, unfilteredFile } from './chunk.js';
 import {
@@ -22,6 +24,7 @@ import {
 import { checkRows, classWarnings, countRows, rowWarnings } from './findings.js';
 import { hashedName } from './paths.js';
 import { type Plan, planFile } from './plan.js';
+import { splitFile } from './plan-split.js';
 import { Reservoir } from './reservoir.js';
 import { HOLDOUT, trainingFolds } from './splits.js';
 import { jsonFile, type Work } from './work-files.js';
@@ -43,6 +46,9 @@ const manifestSchema = z.object({
   /** What all of the run's models share. */
   model: modelSchema.pick({ inputs: true, derive: true, label: true, classes: true, positive: true }),
   files: z.array(z.object({ name: z.string(), head: z.string(), rows: z.int() })),
+  split: splitRuleSchema.optional(),
+  /** Shape [classes]. */
+  classWeights: z.array(z.number()).optional(),
   warnings: z.array(z.string()),
 });
 export type Manifest = z.infer<typeof manifestSchema>;
@@ -53,14 +59,19 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
   const plan = await planFile.readCached(work);
   const { job, columns } = plan;
   const tasks = [...Array(taskCount).keys()];
-  const { counts, chunks } = await mergeTasks(work, tasks);
-  const rows = countRows(counts);
+  const split = await splitFile.find(work);
+  const { counts, chunks } = await mergeTasks(work, tasks, split?.isSecondPass);
+  const rows = countRows(counts, plan);
   checkRows(rows, counts, plan);
 
-  const training = trainingFolds(job.tuning, HOLDOUT);
+  const training = trainingFolds(job, HOLDOUT);
   const levelsOf = (name: string) => levelsByFrequency(counts.levels.get(name) ?? new Map(), training);
   const classes =
     job.task === 'classification' ? classesOf(counts, levelsOf(columns.label), plan) : undefined;
+  if (job.threshold !== undefined && classes?.length !== 2)
+    throw new UserError(
+      `"threshold" needs two classes, and ${quote(columns.label)} has ${classes?.length}. Remove it.`,
+    );
   const empty = columns.features.filter((name) => !counts.ranges.has(name) && levelsOf(name).length === 0);
   const terms = columns.terms.filter((term) => !term.some((name) => empty.includes(name)));
   if (terms.length === 0)
@@ -86,8 +97,15 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     levels: new Map([...counts.levels].filter(([name]) => name !== columns.label)),
     metric: job.tuning.metric ?? (classes ? (classes.length > 2 ? 'accuracy' : 'auc') : 'rmse'),
     model: {
-      ...(await needs(terms.flat())),
-      label: { name: columns.label, ...(await needs([columns.label, ...columns.conditioned])) },
+      ...(await needs([...terms.flat(), ...(columns.offset ? [columns.offset] : [])])),
+      label: {
+        name: columns.label,
+        ...(await needs([
+          columns.label,
+          ...columns.conditioned,
+          ...(columns.weight ? [columns.weight] : []),
+        ])),
+      },
       classes,
       positive: classes?.length === 2 ? 1 : undefined,
     },
@@ -96,6 +114,8 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
       head,
       rows,
     })),
+    split: split?.rule,
+    classWeights: classes && classWeightsOf(classes, counts, plan),
     warnings,
   };
   if (job.where) await mergeUnfiltered(work, tasks);
@@ -105,10 +125,13 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
 export async function mergeTasks(
   work: Work,
   tasks: readonly number[],
+  isSecondPass = false,
 ): Promise<{ counts: DataCounts; chunks: string[][] }> {
   const counts = emptyCounts();
   const chunks: string[][] = [];
-  for await (const found of prefetch(tasks, READS_AT_ONCE, (task) => countsFile(task).read(work))) {
+  for await (const found of prefetch(tasks, READS_AT_ONCE, (task) =>
+    countsFile(task, isSecondPass).read(work),
+  )) {
     mergeCounts(counts, found);
     chunks.push(found.chunks);
   }
@@ -120,6 +143,30 @@ async function mergeUnfiltered(work: Work, tasks: readonly number[]): Promise<vo
   for await (const chunk of prefetch(tasks, READS_AT_ONCE, (task) => unfilteredFile(task).read(work)))
     if (chunk.rowCount > 0) reservoir.add(takeAll(chunk));
   await unfilteredFile().write(work, reservoir.rows());
+}
+
+/** `balanced` gives each class the same share of the training rows' count. */
+function classWeightsOf(classes: string[], counts: DataCounts, { job, columns }: Plan): number[] | undefined {
+  const { classWeight } = job;
+  if (classWeight === 'balanced') {
+    const rows = classes.map(() => 0);
+    for (const [level, found] of counts.levels.get(columns.label) ?? [])
+      for (const fold of trainingFolds(job, HOLDOUT))
+        rows[findLevel(classes, level) as number] += found[fold];
+    const total = rows.reduce((sum, own) => sum + own);
+    return rows.map((own) => total / (classes.length * Math.max(1, own)));
+  }
+  if (!classWeight) return undefined;
+  const weights = classes.map(() => 1);
+  for (const [name, weight] of Object.entries(classWeight)) {
+    const position = findLevel(classes, name);
+    if (position === undefined)
+      throw new UserError(
+        `"classWeight" names ${quote(name)}, but the label's classes are ${quoteList(classes)}.`,
+      );
+    weights[position] = weight;
+  }
+  return weights;
 }
 
 function classesOf(counts: DataCounts, trained: string[], { job, columns: { label } }: Plan): string[] {

@@ -45,6 +45,8 @@ interface PlanOutline {
   large: boolean[];
   parallelism: number;
   champion: number | null;
+  /** Absent from a run that the first release began. */
+  plansSplit?: boolean;
 }
 
 export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
@@ -67,7 +69,12 @@ export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
   // An earlier delivery's plan may be the one that stands.
   const plan = await planFile.readCached(work);
   const large = plan.groups.map(([first]) => plan.files[first].size > plan.shardBytes);
-  return { large, parallelism: job.tuning.parallelism, champion: plan.champion };
+  return {
+    large,
+    parallelism: job.tuning.parallelism,
+    champion: plan.champion,
+    plansSplit: Boolean(plan.columns.split),
+  };
 }
 
 /** Gives the number of shards: 0 for a file that can only be streamed from its start. */

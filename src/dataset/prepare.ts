@@ -1,32 +1,51 @@
 // One task of preparation: raw rows stream in, and compact chunks of the columns that training needs go out.
+
 import { readBytes } from '../base/byte-source.js';
 import { digest, seedOf, uniformAt } from '../base/hash.js';
 import { countLevels, type LevelCounts } from '../features/levels.js';
-import { type Column, columnOf, concatTables, gather, type Table, takeRows } from '../table/table.js';
+import {
+  type Column,
+  columnOf,
+  concatTables,
+  gather,
+  type NumericColumn,
+  type Table,
+  takeRows,
+} from '../table/table.js';
 import { chunkFile, FILE, FOLD, ROW, unfilteredFile } from './chunk.js';
 import { type CleanRows, cleanRows, ROW_STATUS } from './clean.js';
+import { preparedColumns } from './columns.js';
 import { countsFile, type DataCounts, emptyCounts, mergeCounts } from './counts.js';
 import { hashedName } from './paths.js';
 import { openTask, type Plan, planFile, type ReadTask } from './plan.js';
+import { KEY, SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
 import { readRows } from './read.js';
 import { DRAW, positionsWhere, Reservoir } from './reservoir.js';
-import { foldCount, foldsOfFile, HOLDOUT } from './splits.js';
+import { KeySketch } from './row-keys.js';
+import { foldAssigner, foldCount, HOLDOUT, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
 
 /** A chunk is written once it has this many cells: 16 MB before it is narrowed. */
 const CHUNK_CELLS = 2 ** 21;
 const HEAD_BYTES = 4096;
 
-export async function prepareTask(work: Work, position: number, task: ReadTask): Promise<void> {
+/** The first pass also gathers what `planSplit` needs, and a second follows the rule that it has completed. */
+export async function prepareTask(work: Work, task: ReadTask & { position: number; isSecondPass?: boolean }) {
+  const { position, isSecondPass } = task;
   const plan = await planFile.readCached(work);
   const { job, columns } = plan;
+  const rule = isSecondPass ? (await splitFile.readCached(work)).rule : columns.split;
+  const found = rule &&
+    !isSecondPass && { sketch: new KeySketch(), sample: new Reservoir(SPLIT_SAMPLE_ROWS) };
+  // A split by time always takes a second pass.
+  const keepsRows = isSecondPass || !rule?.time;
   const counts = emptyCounts();
   const unfiltered = new Reservoir();
   let waiting: Table[] = [];
-  let flushed = new Array<number>(foldCount(job.tuning)).fill(0);
+  let flushed = new Array<number>(foldCount(job)).fill(0);
   const flush = async () => {
     if (waiting.length === 0) return;
-    const name = `chunks/${position}-${counts.chunks.length}.arrow`;
+    const name = `chunks/${isSecondPass ? 'second-' : ''}${position}-${counts.chunks.length}.arrow`;
     await chunkFile(name).write(work, concatTables(waiting));
     counts.chunks.push(name);
     counts.chunkRows.push(counts.parts.map((rows, fold) => rows - flushed[fold]));
@@ -37,24 +56,29 @@ export async function prepareTask(work: Work, position: number, task: ReadTask):
   for await (const opened of openTask(work, task)) {
     const { file, source, layout } = opened;
     const name = hashedName(source.name);
-    const foldOf = foldsOfFile(job, job.tuning, name);
+    const assign = foldAssigner(job, job.tuning, rule, name);
     const facts = { head: digest(await readBytes(source, 0, HEAD_BYTES), 16), warnings: layout.warnings };
     counts.files.set(file, { ...facts, rows: 0, rejected: 0 });
     for await (const rows of readRows(opened, columns.inputs, opened.shard)) {
-      const clean = await cleanRows(rows, foldOf, plan);
+      const clean = await cleanRows(rows, await assign(rows.table, rows.firstRow), plan);
       const kept = keptRows(clean, file, plan);
       const files = new Map([[file, { ...facts, rows: rows.table.rowCount, rejected: clean.problems.size }]]);
       mergeCounts(counts, { ...countBatch(clean, kept, file, plan), files });
       if (job.where)
         unfiltered.add(drawRows(clean, seedOf(job.seed, 'baseline', name), unfiltered.limit, plan));
-      if (kept.rowCount > 0) waiting.push(kept);
+      if (found) noteKeys(clean, found, seedOf(job.seed, 'split', name), plan);
+      if (keepsRows && kept.rowCount > 0) waiting.push(kept);
       if (waiting.reduce((cells, { rowCount }) => cells + rowCount * kept.columns.size, 0) >= CHUNK_CELLS)
         await flush();
     }
   }
   await flush();
   if (job.where) await unfilteredFile(position).write(work, unfiltered.rows());
-  await countsFile(position).write(work, counts);
+  if (found) {
+    await sketchFile(position).write(work, found.sketch.table());
+    await splitSampleFile(position).write(work, found.sample.rows());
+  }
+  await countsFile(position, isSecondPass).write(work, counts);
 }
 
 function select(table: Table, names: readonly string[], more: Record<string, Float64Array>): Table {
@@ -66,9 +90,32 @@ function select(table: Table, names: readonly string[], more: Record<string, Flo
 function keptRows({ table, statuses, folds, numbers }: CleanRows, file: number, { columns }: Plan): Table {
   const files = new Float64Array(table.rowCount).fill(file);
   const more = { [FOLD]: new Float64Array(folds), [FILE]: files, [ROW]: numbers };
-  const all = select(table, [columns.label, ...columns.features], more);
+  const all = select(table, [...preparedColumns(columns), ...columns.features], more);
   const rows = positionsWhere(statuses.length, (row) => statuses[row] === ROW_STATUS.kept);
   return rows.length < all.rowCount ? takeRows(all, rows) : all;
+}
+
+function noteKeys(
+  { table, statuses, keys, numbers }: CleanRows,
+  { sketch, sample }: { sketch: KeySketch; sample: Reservoir },
+  seed: number,
+  { columns }: Plan,
+): void {
+  const { time } = columns.split ?? {};
+  const times = time ? (columnOf(table, time) as NumericColumn).values : undefined;
+  const draws = numbers.map((number) => uniformAt(seed, number));
+  for (let row = 0; row < keys.length; row++) {
+    if (statuses[row] !== ROW_STATUS.kept) continue;
+    // A row without an id still has a time.
+    sketch.add(Number.isNaN(keys[row]) ? draws[row] * 2 ** 53 : keys[row], times?.[row] ?? 0);
+  }
+  const rows = positionsWhere(
+    keys.length,
+    (row) => statuses[row] === ROW_STATUS.kept && draws[row] <= sample.limit,
+  );
+  sample.add(
+    takeRows(select(table, [columns.label, ...columns.features], { [KEY]: keys, [DRAW]: draws }), rows),
+  );
 }
 
 /** Candidates for the sample from before `where`, which drift needs: files are scored unfiltered. */
@@ -92,13 +139,13 @@ function countBatch(clean: CleanRows, kept: Table, file: number, { job, columns 
   const rows = positionsWhere(clean.statuses.length, (row) => clean.statuses[row] === ROW_STATUS.kept);
   const folds = gather(clean.folds, rows, new Uint8Array(rows.length));
   counts.fates = histogram(clean.statuses, Object.keys(ROW_STATUS).length);
-  counts.parts = histogram(folds, foldCount(job.tuning));
+  counts.parts = histogram(folds, foldCount(job));
   for (const [row, problem] of [...clean.problems].sort(([a], [b]) => a - b)) {
     const key = JSON.stringify([problem.column, problem.reason]);
     const reject = counts.rejects.get(key) ?? { ...problem, rows: 0, file, row: clean.numbers[row] };
     counts.rejects.set(key, { ...reject, rows: reject.rows + 1 });
   }
-  for (const name of [columns.label, ...columns.features]) {
+  for (const name of new Set([columns.label, ...columns.features, columns.weight ?? columns.label])) {
     const column = columnOf(kept, name);
     const isCategorical =
       name === columns.label ? job.task === 'classification' : columns.categorical.includes(name);
@@ -107,7 +154,7 @@ function countBatch(clean: CleanRows, kept: Table, file: number, { job, columns 
       countLevels(levels, column, folds, counts.parts.length);
       counts.levels.set(name, levels);
     } else {
-      const range = trainingRange(column.values, folds);
+      const range = trainingRange(column.values, folds, trainingFolds(job, HOLDOUT));
       if (range[0] <= range[1]) counts.ranges.set(name, range);
     }
   }
@@ -120,11 +167,13 @@ function histogram(values: Uint8Array, length: number): number[] {
   return [...counts];
 }
 
-function trainingRange(values: Float64Array, folds: Uint8Array): [number, number] {
+function trainingRange(values: Float64Array, folds: Uint8Array, training: number[]): [number, number] {
+  const isTraining = new Uint8Array(256);
+  for (const fold of training) isTraining[fold] = 1;
   let min = Number.POSITIVE_INFINITY;
   let max = Number.NEGATIVE_INFINITY;
   for (let row = 0; row < values.length; row++) {
-    if (folds[row] === HOLDOUT) continue;
+    if (isTraining[folds[row]] === 0) continue;
     if (values[row] < min) min = values[row];
     if (values[row] > max) max = values[row];
   }

@@ -3,7 +3,6 @@ import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from
 
 /** The column that holds each row's draw. No user's column starts with a space. */
 export const DRAW = ' draw';
-const SIZE = 20_000;
 
 export class Reservoir {
   #tables: Table[] = [];
@@ -11,17 +10,19 @@ export class Reservoir {
   /** A row with a higher draw can no longer get in. */
   limit = 1;
 
+  constructor(readonly size = 20_000) {}
+
   add(table: Table): void {
     this.#tables.push(table);
     this.#rowCount += table.rowCount;
-    if (this.#rowCount > 2 * SIZE) this.rows();
+    if (this.#rowCount > 2 * this.size) this.rows();
   }
 
   rows(): Table {
     let table = concatTables(this.#tables);
-    if (table.rowCount > SIZE) {
+    if (table.rowCount > this.size) {
       const { values } = columnOf(table, DRAW) as NumericColumn;
-      this.limit = values.toSorted()[SIZE - 1];
+      this.limit = values.toSorted()[this.size - 1];
       const rows = positionsWhere(values.length, (row) => values[row] <= this.limit);
       table = takeRows(table, rows);
     }

@@ -1,29 +1,53 @@
-// Each row's fold comes from a hash of the seed, its file's name and its data-row number, and from nothing else.
-// So it does not depend on shards or threads, and a held-out row stays held out when files are added.
+// Which fold a row is in, and which folds a fit trains on. A row's fold comes from hashes of the seed and of what the
+// row holds, so it depends neither on shards and threads nor on the order and names of files.
+import { UserError } from '../base/errors.js';
 import { seedOf, uniformAt } from '../base/hash.js';
+import { quote } from '../base/words.js';
 import type { Job } from '../job/job.js';
+import type { SplitRule } from '../model/training-facts.js';
+import { deriveColumns } from '../table/sql/expressions.js';
+import { columnOf, type Table } from '../table/table.js';
+import { cellKeys, rowKeys } from './row-keys.js';
 
-type Splitting = Pick<Job, 'seed' | 'sample' | 'holdout'>;
+type Shares = Pick<Job, 'seed' | 'sample' | 'holdout'>;
 type Tuning = Pick<Job['tuning'], 'folds' | 'trainRatio'>;
+type Splitting = { tuning: Tuning; split?: { time?: string; group?: string } };
 
-/** The holdout counts as fold 0. With a single validation split, 1 validates and 2 trains. */
+/**
+ * The holdout counts as fold 0, and folds 1 to k are validated on. The folds after them only train:
+ * - with `trainRatio`, fold 2;
+ * - by time, fold k + 1 is the earliest period, and 1 to k are the periods after it;
+ * - by time and group, 1 to k hold only held-out groups, and k + 1 to 2k + 1 the other groups' periods.
+ *   The last fold has the rows that fit neither side.
+ */
 export const HOLDOUT = 0;
 export const UNSAMPLED = 255;
+/** The split of the fit that `refit` serves. */
+export const ALL_ROWS = 254;
 
-/** A fold to leave out of training and validate on, counted from 1; or HOLDOUT, for the final fit. */
+/** A fold to validate on, counted from 1; HOLDOUT, for the fit that is measured; or ALL_ROWS. */
 export type Split = number;
 
-export const foldCount = ({ folds = 2 }: Tuning): number => folds + 1;
+const range = (from: number, to: number) => Array.from({ length: to - from + 1 }, (_, i) => from + i);
 
-export const validationSplits = ({ folds = 1 }: Tuning): Split[] =>
-  Array.from({ length: folds }, (_, i) => i + 1);
+export const validationSplits = ({ folds = 1 }: Tuning): Split[] => range(1, folds);
 
-export const trainingFolds = (tuning: Tuning, split: Split): number[] =>
-  Array.from({ length: foldCount(tuning) - 1 }, (_, i) => i + 1).filter((fold) => fold !== split);
+export function foldCount({ tuning: { folds }, split }: Splitting): number {
+  if (!split?.time) return (folds ?? 2) + 1;
+  return split.group ? 2 * (folds ?? 1) + 3 : (folds ?? 1) + 2;
+}
 
-/** Gives the fold of each data row of one file. */
+export function trainingFolds(job: Splitting, split: Split): number[] {
+  const [k, last] = [job.tuning.folds ?? 1, foldCount(job) - 1];
+  if (split === ALL_ROWS) return range(0, last);
+  if (!job.split?.time) return range(1, last).filter((fold) => fold !== split);
+  const periods = split === HOLDOUT ? k + 1 : split;
+  return job.split.group ? range(k + 1, k + periods) : [...range(1, periods - 1), k + 1];
+}
+
+/** The fold of each number, by hashes: of a file's data-row numbers, or without a file's name, of keys. */
 export function foldsOfFile(
-  { seed, sample, holdout }: Splitting,
+  { seed, sample, holdout }: Shares,
   { folds, trainRatio = 0 }: Tuning,
   fileName: string,
 ): (row: number) => number {
@@ -36,4 +60,61 @@ export function foldsOfFile(
     const draw = uniformAt(foldSeed, row);
     return 1 + (folds ? Math.floor(draw * folds) : Number(draw < trainRatio));
   };
+}
+
+/** Arrays of shape [rowCount]. */
+export interface Assignment {
+  folds: Uint8Array;
+  /** NaN for a row that is known by its position. */
+  keys: Float64Array;
+  times?: Float64Array;
+}
+
+/** Assigns the rows of one file. Without a rule, as in the first release, they are known by their positions. */
+export function foldAssigner(shares: Shares, tuning: Tuning, rule: SplitRule | undefined, fileName: string) {
+  const byPosition = foldsOfFile(shares, tuning, fileName);
+  const byKey = foldsOfFile(shares, tuning, '');
+  const byGroup = foldsOfFile({ ...shares, sample: 1 }, tuning, '');
+  const common = new Set(rule?.commonKeys);
+  return async (input: Table, firstRow: number): Promise<Assignment> => {
+    const { table } = rule ? await deriveColumns(input, rule.derive) : { table: input };
+    const keys = keysOf(input, table, rule);
+    const groups = rule?.group ? cellKeys(table, rule.group) : undefined;
+    const times = rule?.time ? splitTimes(table, rule.time) : undefined;
+    const folds = new Uint8Array(keys.length);
+    for (let row = 0; row < keys.length; row++) {
+      if (common.size > 0 && common.has(keys[row])) keys[row] = Number.NaN;
+      let fold = Number.isNaN(keys[row]) ? byPosition(firstRow + row) : byKey(keys[row]);
+      if (fold !== UNSAMPLED && groups && !Number.isNaN(groups[row])) fold = byGroup(groups[row]);
+      if (fold !== UNSAMPLED && times && rule?.periods)
+        fold = foldInTime(times[row], rule, groups && fold === HOLDOUT);
+      folds[row] = fold;
+    }
+    return { folds, keys, times };
+  };
+}
+
+function keysOf(input: Table, table: Table, rule?: SplitRule): Float64Array {
+  if (!rule || rule.isNarrow) return new Float64Array(table.rowCount).fill(Number.NaN);
+  const cells = rule.inputs.map(({ name }) => name);
+  return rule.id ? cellKeys(table, rule.id) : rowKeys(input, cells);
+}
+
+/** `isHeldGroup` is undefined without groups. */
+function foldInTime(time: number, { periods = [], holdoutFrom }: SplitRule, isHeldGroup?: boolean): number {
+  const k = periods.length;
+  const isLate = holdoutFrom !== undefined && time >= holdoutFrom;
+  let period = 0;
+  while (period < k && time >= periods[period]) period++;
+  if (isHeldGroup === undefined) return isLate ? HOLDOUT : period || k + 1;
+  if (isHeldGroup) return isLate ? HOLDOUT : period || 2 * k + 2;
+  return isLate ? 2 * k + 2 : k + 1 + period;
+}
+
+function splitTimes(table: Table, name: string): Float64Array {
+  const column = columnOf(table, name);
+  if (column.type !== 'text') return column.values;
+  throw new UserError(
+    `"split.time" is ${quote(name)}, which holds text. Name a column of dates or numbers, or derive one.`,
+  );
 }

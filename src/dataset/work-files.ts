@@ -27,6 +27,7 @@ const keyOf = (runId: string, name: string) => `${WORK}${runId}/${name}`;
 export interface WorkFile<Value, Written = Value> {
   write(place: Place, value: Written): Promise<void>;
   read(place: Place): Promise<Value>;
+  find(place: Place): Promise<Value | undefined>;
   /** For a file that many steps need: the thread keeps it for its next steps of the same run. */
   readCached(work: Work): Promise<Value>;
 }
@@ -52,6 +53,10 @@ export function workFile<Value, Written>(
     write: async ({ store, runId }, value) =>
       void (await store.put(keyOf(runId, name), encode(value), { ifAbsent: isDocument })),
     read: async (place) => (await load(place)).value,
+    find: async ({ store, runId }) => {
+      const blob = await store.get(keyOf(runId, name));
+      return blob && decode(blob.bytes);
+    },
     readCached: (work) => cached(work, name, () => load(work)),
   };
 }

@@ -1,10 +1,32 @@
 import { z } from 'zod';
+import { COLUMN_TYPES } from '../table/table.js';
+
+/** How rows are known by what they hold, and which side of the holdout that puts them on. */
+export const splitRuleSchema = z.strictObject({
+  /** What the columns below need. Without `id`, a row's key is the hash of these inputs. */
+  inputs: z.array(z.strictObject({ name: z.string(), type: z.enum(COLUMN_TYPES) })),
+  derive: z.array(z.strictObject({ name: z.string(), sql: z.string() })),
+  id: z.string().optional(),
+  group: z.string().optional(),
+  time: z.string().optional(),
+  /** The times at which the validation periods and the holdout start. */
+  periods: z.array(z.number()).optional(),
+  holdoutFrom: z.number().optional(),
+  /** Rows that are equal by chance are known by their positions: all of a narrow table, else those with these keys. */
+  isNarrow: z.boolean().optional(),
+  commonKeys: z.array(z.number()).optional(),
+});
+export type SplitRule = z.infer<typeof splitRuleSchema>;
 
 /** Enough to work out again which rows a model learned from, whatever the job has become since. */
 const trainingRowsSchema = z.strictObject({
   seed: z.int(),
   sample: z.number(),
   holdout: z.number(),
+  /** A model of the first release has none: it knows rows by their positions. */
+  split: splitRuleSchema.optional(),
+  /** Set when it was fitted again on the held-out rows too. */
+  refit: z.boolean().optional(),
   files: z.array(
     z.strictObject({
       /** The name that went into the hash. */

@@ -17,9 +17,10 @@ const MIN_LEAK_ROWS = 30;
 
 /** From a few prepared tasks spread over the data, refuses early a job that is plainly too large. */
 export async function estimateSize(work: Work, tasks: readonly number[], taskCount: number): Promise<void> {
-  const { job, columns } = await planFile.readCached(work);
+  const plan = await planFile.readCached(work);
+  const { job, columns } = plan;
   const { counts } = await mergeTasks(work, tasks);
-  const { training, holdout } = countRows(counts);
+  const { training, holdout } = countRows(counts, plan);
   const scale = taskCount / tasks.length;
   const classes = counts.levels.get(columns.label)?.size ?? 0;
   // With too many classes, the manifest has the better message.
@@ -49,7 +50,7 @@ export async function planSearch(work: Work, taskCount: number): Promise<Search>
 async function leakWarnings(data: Dataset): Promise<string[]> {
   const { plan, manifest } = data;
   if (manifest.rows.training < MIN_LEAK_ROWS) return [];
-  const folds = trainingFolds(plan.job.tuning, HOLDOUT);
+  const folds = trainingFolds(plan.job, HOLDOUT);
   const names = [...new Set(manifest.terms.flat())];
   const alone = names.map((name) => [name]);
   const features = featuresOf(data, HOLDOUT, alone);

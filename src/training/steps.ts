@@ -57,8 +57,8 @@ export const cut = stage('cutTrainingFile', 'cutting large files', taskInputSche
 export const prepare = stage(
   'prepareTrainingData',
   'preparing the data',
-  taskInputSchema.extend({ position }),
-  async (work, task) => (await import('../dataset/prepare.js')).prepareTask(work, task.position, task),
+  taskInputSchema.extend({ position, isSecondPass: z.boolean().optional() }),
+  async (work, task) => (await import('../dataset/prepare.js')).prepareTask(work, task),
 );
 
 export const estimate = stage(
@@ -66,6 +66,13 @@ export const estimate = stage(
   'estimating the size',
   runInputSchema.extend({ tasks: z.array(z.int()), taskCount: z.int() }),
   async (work, { tasks, taskCount }) => (await import('./search.js')).estimateSize(work, tasks, taskCount),
+);
+
+export const planSplit = stage(
+  'planTrainingSplit',
+  'splitting the rows',
+  runInputSchema.extend({ taskCount: z.int() }),
+  async (work, { taskCount }) => (await import('../dataset/plan-split.js')).planSplit(work, taskCount),
 );
 
 export const planSearch = stage(

@@ -38,10 +38,11 @@ export const trainingWorkflow = defineWorkflow({
 });
 
 function* train(runId: string): Workflow<TrainingResult> {
-  const { large, parallelism, champion } = yield* call(steps.plan, { runId });
+  const { large, parallelism, champion, plansSplit } = yield* call(steps.plan, { runId });
   const run = { runId, concurrency: parallelism };
   const tasks = yield* cutIntoTasks(runId, large);
   yield* prepare(runId, tasks);
+  if (plansSplit) yield* split(runId, tasks);
   const search = yield* call(steps.planSearch, { runId, taskCount: tasks.length });
   const trials = yield* tune(run, search);
   yield* refitBest(run, search, trials);
@@ -72,6 +73,13 @@ function* prepare(runId: string, tasks: ReadTask[]): Workflow<void> {
     inputs = rest.map((input, part) => ({ ...input, part, total: rest.length }));
   }
   yield* all(steps.prepare, inputs, READERS);
+}
+
+/** A split by time, or of a narrow table, needs all rows to have been seen, and then a second pass. */
+function* split(runId: string, tasks: ReadTask[]): Workflow<void> {
+  if (!(yield* call(steps.planSplit, { runId, taskCount: tasks.length }))) return;
+  const inputs = tasks.map((task, position) => ({ ...task, position, isSecondPass: true }));
+  yield* all(steps.prepare, numbered(runId, inputs), READERS);
 }
 
 /** Compares again when another run has replaced the champion meanwhile. */

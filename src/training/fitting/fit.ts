@@ -23,7 +23,7 @@ export async function validateFit(data: Dataset, fit: Fit, isLast: boolean): Pro
   const { plan, manifest } = data;
   const { scored: wanted = [...fit.candidates.keys()] } = fit;
   const rowCount = rowCountOf(manifest, [fit.split]);
-  if (rowCount === 0 || rowCountOf(manifest, trainingFolds(plan.job.tuning, fit.split)) === 0)
+  if (rowCount === 0 || rowCountOf(manifest, trainingFolds(plan.job, fit.split)) === 0)
     return wanted.map(() => null);
   const passes = passesOver(data, featuresOf(data, fit.split), [fit.split]);
   const found: FoldScore[] = [];

@@ -33,7 +33,7 @@ function filesOf({ entry, candidates, split }: Fit, pass: number) {
   return { plan: file('order', passPlanSchema), sums };
 }
 
-const foldsOf = ({ plan }: Dataset, { split }: Fit) => trainingFolds(plan.job.tuning, split);
+const foldsOf = ({ plan }: Dataset, { split }: Fit) => trainingFolds(plan.job, split);
 const upTo = (count: number) => [...Array(count).keys()];
 
 /** Merges the last pass and plans the next. Gives its number of ranges, which is 0 once the solver has ended. */

@@ -103,7 +103,7 @@ function releaseIdle(): void {
 }
 
 async function binRows(data: Dataset, split: Split, maxBins: number): Promise<Omit<BinnedRows, 'key'>> {
-  const folds = trainingFolds(data.plan.job.tuning, split);
+  const folds = trainingFolds(data.plan.job, split);
   const features = featuresOf(data, split);
   const rowCount = rowCountOf(data.manifest, folds);
   const sample = await sampleOf(data, features, folds, BIN_SAMPLE_ROWS);

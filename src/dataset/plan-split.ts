@@ -1,0 +1,114 @@
+// What of a split can be decided only after all rows have been seen: where its periods start, and which rows are too
+// common to be told apart by their cells.
+import { z } from 'zod';
+import { prefetch } from '../base/concurrency.js';
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import { type SplitRule, splitRuleSchema } from '../model/training-facts.js';
+import { columnOf, type NumericColumn, type Table } from '../table/table.js';
+import { chunkFile, takeAll } from './chunk.js';
+import { countsFile } from './counts.js';
+import { type Plan, planFile } from './plan.js';
+import { DRAW, Reservoir } from './reservoir.js';
+import { KeySketch, rowKeys } from './row-keys.js';
+import { jsonFile, type Work } from './work-files.js';
+
+const READS_AT_ONCE = 16;
+export const SPLIT_SAMPLE_ROWS = 2000;
+/** The column of the sample that holds each row's key. */
+export const KEY = ' key';
+/** With fewer copies than this share of the rows, it does not matter why they are there. */
+const MIN_COPIES_SHARE = 0.05;
+/** Related columns make rows meet more often than independent ones would: by up to this factor. */
+const DEPENDENCE_FACTOR = 50;
+/** A row with this many copies in the sample is a pattern, not a record, and would unbalance the side that it is on. */
+const COMMON_COPIES = 20;
+
+/** A task's lowest keys, and a uniform sample of its rows. */
+export const sketchFile = (task: number) => chunkFile(`keys/${task}.arrow`);
+export const splitSampleFile = (task: number) => chunkFile(`split-samples/${task}.arrow`);
+
+export const splitFile = jsonFile('split', z.object({ rule: splitRuleSchema, isSecondPass: z.boolean() }));
+/** Every key of the run's rows up to `limit`. */
+export const knownKeysSchema = z.object({ limit: z.number(), keys: z.array(z.number()) });
+export const knownKeysFile = jsonFile('keys', knownKeysSchema);
+
+/** Completes the run's rule. True if that moves rows, which must then be prepared again. */
+export async function planSplit(work: Work, taskCount: number): Promise<boolean> {
+  const plan = await planFile.readCached(work);
+  const [sketch, sample] = [new KeySketch(), new Reservoir(SPLIT_SAMPLE_ROWS)];
+  let rowCount = 0;
+  const read = (task: number) =>
+    Promise.all([sketchFile(task).read(work), splitSampleFile(task).read(work), countsFile(task).read(work)]);
+  for await (const [keys, rows, counts] of prefetch([...Array(taskCount).keys()], READS_AT_ONCE, read)) {
+    sketch.merge(takeAll(keys));
+    if (rows.rowCount > 0) sample.add(takeAll(rows));
+    rowCount += counts.parts.reduce((sum, kept) => sum + kept, 0);
+  }
+  const keys = [...sketch.trim()];
+  const changes = rowCount > 0 && {
+    ...findCommonRows(sketch, sample.rows(), rowCount, plan),
+    ...findPeriods(sketch, plan),
+  };
+  const isSecondPass = Object.keys(changes).length > 0;
+  await knownKeysFile.write(work, { limit: sketch.limit, keys });
+  await splitFile.write(work, { rule: { ...(plan.columns.split as SplitRule), ...changes }, isSecondPass });
+  return isSecondPass;
+}
+
+/** In a narrow table equal rows are different records, and keeping them together would hold out whole patterns. */
+function findCommonRows(
+  sketch: KeySketch,
+  sample: Table,
+  rowCount: number,
+  { job }: Plan,
+): Partial<SplitRule> {
+  // A time or group then decides the fold, and the key nothing.
+  if ((job.split?.time || job.split?.group) && job.sample === 1) return {};
+  const entries = [...sketch.entries.values()];
+  const rows = entries.reduce((sum, entry) => sum + entry.rows, 0);
+  if (!job.id && rows - entries.length >= MIN_COPIES_SHARE * rows) {
+    const names = [...sample.columns.keys()].filter((name) => name !== KEY && name !== DRAW);
+    const chance = names.reduce((product, name) => product * matchingShare(rowKeys(sample, [name])), 1);
+    if (DEPENDENCE_FACTOR * chance * rowCount >= rows / entries.length - 1) return { isNarrow: true };
+  }
+  const copies = copiesOf((columnOf(sample, KEY) as NumericColumn).values);
+  const commonKeys = [...copies.keys()].filter((key) => key >= 0 && (copies.get(key) ?? 0) >= COMMON_COPIES);
+  return commonKeys.length > 0 ? { commonKeys: commonKeys.sort((a, b) => a - b) } : {};
+}
+
+function copiesOf(keys: Float64Array): Map<number, number> {
+  const copies = new Map<number, number>();
+  for (const key of keys) copies.set(key, (copies.get(key) ?? 0) + 1);
+  return copies;
+}
+
+/** The chance that two rows have the same key. */
+function matchingShare(keys: Float64Array): number {
+  const pairs = [...copiesOf(keys).values()].reduce((sum, copies) => sum + copies * (copies - 1), 0);
+  return pairs / (keys.length * (keys.length - 1));
+}
+
+function findPeriods(sketch: KeySketch, { job }: Plan): Partial<SplitRule> {
+  if (!job.split?.time) return {};
+  const times = Float64Array.from(sketch.entries.values(), ({ time }) => time).sort();
+  if (!(times[0] < times[times.length - 1])) {
+    throw new UserError(
+      `"split.time" is ${quote(job.split.time)}, which has one value in every row, so no row is later than another. Name another column, or remove the key.`,
+    );
+  }
+  const holdoutFrom = job.holdout > 0 ? cutAt(times, 1 - job.holdout) : undefined;
+  const earlier = holdoutFrom === undefined ? times : times.subarray(0, times.indexOf(holdoutFrom));
+  const { folds = 1, trainRatio } = job.tuning;
+  const periods = Array.from({ length: folds }, (_, i) =>
+    cutAt(earlier, trainRatio ?? (i + 1) / (folds + 1)),
+  );
+  return { periods, holdoutFrom };
+}
+
+/** The time that has nearest to `share` of the sorted times before it, and some if it can. Equal times stay together. */
+function cutAt(times: Float64Array, share: number): number {
+  const wanted = Math.min(times.length - 1, Math.floor(share * times.length));
+  const [start, end] = [times.indexOf(times[wanted]), times.lastIndexOf(times[wanted]) + 1];
+  return times[end < times.length && (start === 0 || end - wanted < wanted - start) ? end : start];
+}
