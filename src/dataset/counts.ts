@@ -23,6 +23,8 @@ const reject = z.object({
 /** By categorical column: each level, with its rows in each fold. */
 export const levelsSchema = mapOf(z.string(), mapOf(z.string(), counts));
 
+export const rangesSchema = mapOf(z.string(), z.tuple([z.number(), z.number()]));
+
 const dataCountsSchema = z.object({
   /** By file: its data rows, the digest of its first bytes, and what its reader warned of. */
   files: mapOf(z.int(), file),
@@ -35,7 +37,7 @@ const dataCountsSchema = z.object({
   /** A label of classes is among them. */
   levels: levelsSchema,
   /** By numeric column, its minimum and maximum in the training rows. None without any. */
-  ranges: mapOf(z.string(), z.tuple([z.number(), z.number()])),
+  ranges: rangesSchema,
   chunks: z.array(z.string()),
   /** Shape [chunks][folds]. */
   chunkRows: z.array(counts),

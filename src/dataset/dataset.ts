@@ -96,6 +96,18 @@ export async function sampleOf(
   return batchOf(data, features, concatTables(tables));
 }
 
+/** The rows at some ascending positions among those of some folds. There must be one. */
+export async function rowsAt(data: Dataset, folds: readonly number[], positions: number[]): Promise<Table> {
+  const tables: Table[] = [];
+  let passed = 0;
+  for await (const { chunk, rows } of chunksOf(data, folds)) {
+    const own = positions.flatMap((position) => rows[position - passed] ?? []);
+    tables.push(takeFromChunk(chunk, Uint32Array.from(own), namesIn(data)));
+    passed += rows.length;
+  }
+  return concatTables(tables);
+}
+
 const namesIn = ({ plan, manifest }: Dataset) => [...preparedColumns(plan.columns), ...manifest.terms.flat()];
 
 function batchOf({ plan, manifest }: Dataset, features: FeaturePlan, table: Table): FeatureBatch {

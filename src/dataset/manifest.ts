@@ -19,6 +19,7 @@ import {
   emptyCounts,
   levelsSchema,
   mergeCounts,
+  rangesSchema,
   rowCountsSchema,
 } from './counts.js';
 import { checkRows, classWarnings, countRows, rowWarnings } from './findings.js';
@@ -42,6 +43,7 @@ const manifestSchema = z.object({
   /** The job's terms, less those of columns that are empty. */
   terms: z.array(z.array(z.string())),
   levels: levelsSchema,
+  ranges: rangesSchema.optional(),
   metric: metricNameSchema,
   /** What all of the run's models share. */
   model: modelSchema.pick({ inputs: true, derive: true, label: true, classes: true, positive: true }),
@@ -95,6 +97,7 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     parts: counts.parts,
     terms,
     levels: new Map([...counts.levels].filter(([name]) => name !== columns.label)),
+    ranges: counts.ranges,
     metric: job.tuning.metric ?? (classes ? (classes.length > 2 ? 'accuracy' : 'auc') : 'rmse'),
     model: {
       ...(await needs([...terms.flat(), ...(columns.offset ? [columns.offset] : [])])),

@@ -30,7 +30,8 @@ export const splitSampleFile = (task: number) => chunkFile(`split-samples/${task
 
 export const splitFile = jsonFile('split', z.object({ rule: splitRuleSchema, isSecondPass: z.boolean() }));
 /** Every key of the run's rows up to `limit`. */
-export const knownKeysSchema = z.object({ limit: z.number(), keys: z.array(z.number()) });
+const knownKeysSchema = z.object({ limit: z.number(), keys: z.array(z.number()) });
+export type KnownKeys = z.infer<typeof knownKeysSchema>;
 export const knownKeysFile = jsonFile('keys', knownKeysSchema);
 
 /** Completes the run's rule. True if that moves rows, which must then be prepared again. */

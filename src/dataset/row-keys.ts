@@ -50,9 +50,9 @@ function writeTexts({ codes, levels }: TextColumn, cells: Float64Array): void {
   for (let row = 0; row < cells.length; row++) cells[row] = codes[row] < 0 ? MISSING : values[codes[row]];
 }
 
-/** A code has the same key whether it is read as text or as a number. */
+/** A code has the same key whether it is read as text or as a number, and a word in any letter case. */
 function textValue(level: string): number {
-  const text = categoryKey(level);
+  const text = categoryKey(level).toLowerCase();
   if (text.length < 17 && String(Number(text)) === text) return canonical(Number(text));
   let [high, low] = [1, 2];
   for (let i = 0; i < text.length; i++) {

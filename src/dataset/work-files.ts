@@ -85,7 +85,7 @@ export const identityOf = ({ store, runId }: Place): string => JSON.stringify([s
 let cache = { owner: '', bytes: 0, values: new Map<string, unknown>() };
 
 /** A full cache takes no more: data is read in passes, and a pass would evict each entry just before its next use. */
-async function cached<Value>(
+export async function cached<Value>(
   work: Work,
   name: string,
   load: () => Promise<{ value: Value; bytes: number }>,

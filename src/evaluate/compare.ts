@@ -29,17 +29,23 @@ const Z_99 = 2.326;
 /** However few the rows, chance excuses no more than this share of the champion's loss. */
 const MAX_EXCUSED = 0.05;
 
-/** Passes unless the challenger's loss is above the champion's by more than `tolerance` (a share of it) and chance. */
+/**
+ * Passes unless the challenger's loss is above the champion's by more than `tolerance` (a share of it) and chance.
+ * `recent` says which recent rows these are. They are few, and one of several tests, so only a sure difference counts.
+ */
 export function compareWithChampion(
   challenger: Contender,
   champion: Contender,
   tolerance: number,
+  recent?: string,
 ): Comparison {
   const isSoft = Boolean(challenger.scores.probabilities && champion.scores.probabilities);
   const pair = pairUp(rowLosses(challenger, isSoft), rowLosses(champion, isSoft));
-  const chance = Math.min(Z_95 * pair.standardError, MAX_EXCUSED * pair.otherLoss);
+  const chance = recent
+    ? Z_99 * pair.standardError
+    : Math.min(Z_95 * pair.standardError, MAX_EXCUSED * pair.otherLoss);
   const passed = pair.rows > 0 && pair.loss - pair.otherLoss <= tolerance * pair.otherLoss + chance;
-  const verdict = `${passed ? 'no worse' : 'worse'} than the champion`;
+  const verdict = `${passed ? 'no worse' : 'worse'} than the champion${recent ? ` on recent rows (${recent})` : ''}`;
   return {
     ...pair,
     passed,

@@ -23,7 +23,7 @@ export const numbered = <Item extends object>(runId: string, items: Item[]) =>
 export const fitSchema = z.object({
   entry: position,
   candidates: z.array(position).min(1),
-  /** The fold that is left out, from 1; 0 for the final fit. */
+  /** The fold that is left out, from 1; HOLDOUT or ALL_ROWS for a final fit. */
   split: position,
   /** A long fit grows its trees in steps of their own: `count` of them, `size` trees or rounds each. */
   pieces: z.object({ count: position, size: position, inTurn: z.boolean() }).optional(),

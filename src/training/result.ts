@@ -38,6 +38,8 @@ export const trainingResultSchema = z.object({
       validation: validationSchema.optional(),
       /** Absent with `holdout: 0`. */
       holdout: metricsSchema.optional(),
+      /** Set when the version was fitted on all rows, after these figures were measured. */
+      refit: z.boolean().optional(),
     }),
   ),
   failed: z.array(z.object({ name: z.string(), params: paramsSchema, error: z.string() })),

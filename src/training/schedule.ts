@@ -1,9 +1,8 @@
 // Retraining that nobody asks for: on a job's schedule, and on drift. A run's id comes from its cause and time,
 // so that however many instances notice it, there is one run.
 import { Cron } from 'croner';
-import { messageOf, UserError } from '../base/errors.js';
+import { messageOf } from '../base/errors.js';
 import { digest } from '../base/hash.js';
-import { findJobFiles, fingerprintOf } from '../dataset/files.js';
 import type { Job } from '../job/job.js';
 import type { Services } from '../runtime/workflow.js';
 import { findJob, listJobNames } from '../store/jobs.js';
@@ -11,7 +10,7 @@ import { getRun, hasEnded } from '../store/runs.js';
 import { listAll, type Store } from '../store/store.js';
 import { recoverTrainingRuns } from './recovery.js';
 import { changeState, readState } from './retraining-state.js';
-import { startTraining } from './start.js';
+import { currentFingerprint, startTraining } from './start.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -48,11 +47,11 @@ async function serveSchedule(services: Services, job: Job, schedule: string, now
   // A run that outlasts the period makes the next one wait, which may then find nothing new.
   const last = state.scheduledRun && (await getRun(store, state.scheduledRun));
   if (last && !hasEnded(last)) return;
-  const scheduledRun = runIdOf(job.name, 'timer', due.toISOString());
-  if (await isUnchanged(services, job, state.fingerprint, now)) {
+  let scheduledRun = runIdOf(job.name, 'timer', due.toISOString());
+  if (state.fingerprint && state.fingerprint === (await currentFingerprint(services, job, now))) {
     const skipped = 'Neither the data nor the job has changed.';
     services.log({ event: 'dropscore.schedule', job: job.name, skipped });
-  } else await startTraining(services, job.name, 'timer', scheduledRun);
+  } else scheduledRun = (await startTraining(services, job.name, 'timer', scheduledRun)).id;
   // Noted only after the start, so that a crash in between loses no run.
   await noteServed(store, job.name, { checkedUntil: now.toISOString(), scheduledRun });
 }
@@ -67,21 +66,6 @@ async function storedAt({ store }: Services, name: string): Promise<string> {
   const blobs = await listAll(store, `jobs/${name}.`);
   const own = blobs.filter(({ key }) => key.lastIndexOf('.') === `jobs/${name}`.length);
   return new Date(Math.max(0, ...own.map(({ modified }) => +modified))).toISOString();
-}
-
-async function isUnchanged(
-  services: Services,
-  job: Job,
-  last: string | undefined,
-  now: Date,
-): Promise<boolean> {
-  try {
-    return last === fingerprintOf(job, await findJobFiles(job, services, now), now);
-  } catch (error) {
-    // The run will meet the same error, and fail where people see it.
-    if (error instanceof UserError) return false;
-    throw error;
-  }
 }
 
 /** Retrains a job that asks for it, unless drift has done so within the cool-down. */

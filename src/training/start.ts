@@ -1,15 +1,27 @@
 import { UserError } from '../base/errors.js';
+import { findJobFiles, fingerprintOf } from '../dataset/files.js';
 import type { Job } from '../job/job.js';
 import { runWorkflow } from '../runtime/in-process.js';
 import type { Services, StepContext } from '../runtime/workflow.js';
 import { loadJob } from '../store/jobs.js';
-import { createRun, getRun, loadRun, newRunId, type Progress, type RunRecord } from '../store/runs.js';
+import {
+  createRun,
+  getRun,
+  hasEnded,
+  loadRun,
+  newRunId,
+  type Progress,
+  type RunRecord,
+} from '../store/runs.js';
 import type { Store } from '../store/store.js';
 import { jobFile } from './inputs.js';
 import { IN_PROCESS, recoverTrainingRuns } from './recovery.js';
 import { type TrainingResult, trainingResultSchema } from './result.js';
+import { changeState, readState } from './retraining-state.js';
 import { STAGES } from './steps.js';
 import { trainingWorkflow } from './workflow.js';
+
+const STARTING_MS = 60_000;
 
 /** Records a queued run of the job as it is now: a later edit of the job does not reach the run. */
 export async function queueTraining(store: Store, job: Job, trigger: string, id = newRunId('train')) {
@@ -20,16 +32,55 @@ export async function queueTraining(store: Store, job: Job, trigger: string, id 
   return (await createRun(store, { id, kind: 'train', job: job.name, trigger, input: { runId: id } })).run;
 }
 
-/** Starts a stored job's training. Called again with the same `id`, it gives that run and starts no other. */
+/** Starts a stored job's training, unless `id` has a run, or one of the same job and data has yet to end. */
 export async function startTraining(
-  { store, launcher }: Services,
+  services: Services,
   jobName: string,
   trigger: 'http' | 'timer' | 'drift' | 'livy',
-  id?: string,
+  id = newRunId('train'),
 ): Promise<RunRecord> {
-  const run = await queueTraining(store, await loadJob(store, jobName), trigger, id);
+  const { store, launcher } = services;
+  const job = await loadJob(store, jobName);
+  const run =
+    (await getRun(store, id)) ??
+    (await queueTraining(store, job, trigger, await claimRun(services, job, id)));
   if (run.state === 'queued') await launcher.start(trainingWorkflow.name, run.id, run.input);
   return run;
+}
+
+/** The id of the open run of this job and data: `id`, if there was none. */
+async function claimRun(services: Services, job: Job, id: string): Promise<string> {
+  const { store } = services;
+  const fingerprint = await currentFingerprint(services, job, new Date());
+  if (!fingerprint) return id;
+  for (let { started } = await readState(store, job.name); ; ) {
+    if (started?.fingerprint === fingerprint) {
+      const run = await getRun(store, started.run);
+      // Without a record it is being started, or else it was deleted long since.
+      const isOpen = run ? !hasEnded(run) : Date.now() - Date.parse(started.at) < STARTING_MS;
+      if (isOpen || started.run === id) return started.run;
+    }
+    const replaced = started?.run;
+    ({ started } = await changeState(store, job.name, (state) =>
+      state.started?.run === replaced
+        ? { started: { run: id, fingerprint, at: new Date().toISOString() } }
+        : undefined,
+    ));
+  }
+}
+
+/** Undefined where the data cannot be listed. The run will meet the same error, and fail where people see it. */
+export async function currentFingerprint(
+  services: Services,
+  job: Job,
+  now: Date,
+): Promise<string | undefined> {
+  try {
+    return fingerprintOf(job, await findJobFiles(job, services, now), now);
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
 }
 
 /** Trains in this process, by the same steps as the app. */

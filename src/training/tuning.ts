@@ -1,4 +1,5 @@
 // The workflow's search: score each candidate on each fold, then fit each entry's best on all training rows.
+import { ALL_ROWS, HOLDOUT } from '../dataset/splits.js';
 import type { Workflow } from '../runtime/workflow.js';
 import { type Run, refitAll, validateFits } from './fitting/fan-out.js';
 import type { Search } from './fitting/layout.js';
@@ -25,7 +26,11 @@ export function* tune(run: Run, { fits, splits }: Search): Workflow<Trial[]> {
 }
 
 /** Refits each entry's best candidate. One whose refit fails is marked so, and its runner-up takes its place. */
-export function* refitBest(run: Run, { fits, lowerIsBetter }: Search, trials: Trial[]): Workflow<void> {
+export function* refitBest(
+  run: Run,
+  { fits, lowerIsBetter, refit }: Search,
+  trials: Trial[],
+): Workflow<void> {
   const refitted = new Set<Trial>();
   for (;;) {
     const due = bestOfEntries(rank(trials, lowerIsBetter)).filter((trial) => !refitted.has(trial));
@@ -33,9 +38,12 @@ export function* refitBest(run: Run, { fits, lowerIsBetter }: Search, trials: Tr
     const finals = due.flatMap(({ entry, candidate }) =>
       fits
         .filter((fit) => fit.entry === entry && fit.candidates.includes(candidate))
-        .map((fit) => ({ ...fit, candidates: [candidate], split: 0 })),
+        .map((fit) => ({ ...fit, candidates: [candidate], split: HOLDOUT })),
     );
-    for (const [i, outcome] of (yield* refitAll(run, finals)).entries()) {
+    // Where a fit on all rows fails, the measured model is served, with a warning.
+    const onAllRows = refit ? finals.map((fit) => ({ ...fit, split: ALL_ROWS })) : [];
+    const outcomes = yield* refitAll(run, [...finals, ...onAllRows]);
+    for (const [i, outcome] of outcomes.slice(0, finals.length).entries()) {
       if (outcome.ok) refitted.add(due[i]);
       // Storage that fails one candidate through all its retries would fail the runners-up too, slowly.
       else

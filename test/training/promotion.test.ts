@@ -55,7 +55,7 @@ describe('the comparison', () => {
   it.each([
     ['another seed', { seed: 7 }, 0.25],
     ['a larger holdout', { holdout: 0.5 }, 0.5],
-    ['a renamed file', { data: 'copy.csv' }, 0.25],
+    ['a renamed file', { data: 'copy.csv' }, 1],
   ])('leaves out the rows that the champion trained on, under %s', async (_, change, share) => {
     const site = await withChampion(parrot);
     site.write('copy.csv', rows);

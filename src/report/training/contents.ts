@@ -39,7 +39,7 @@ export interface TrainingReport {
   rows: Record<
     'read' | 'rejected' | 'filtered' | 'unsampled' | 'unlabelled' | 'training' | 'holdout',
     number
-  >;
+  > & { separating?: number };
   files: { name: string; size: number; etag: string }[];
   /** The job's keys that shaped the run, shown as given: seed, sample, holdout, tuning, where... */
   settings: Record<string, string | number>;

@@ -43,9 +43,12 @@ export function holdout({ models, label }: TrainingReport): Content {
   );
   const { classes, positive = 1 } = best.model;
   const about = classes?.length === 2 ? ` The positive class is “${truncate(classes[positive])}”.` : '';
+  const refit = best.model.training.rows?.refit
+    ? ' The served models were then fitted again, on all rows.'
+    : '';
   return section(
     'Holdout',
-    `${count(best.diagnostics.metrics.rows, 'row')} that training and tuning never saw, with 95% confidence intervals.${about}`,
+    `${count(best.diagnostics.metrics.rows, 'row')} that training and tuning never saw, with 95% confidence intervals.${about}${refit}`,
     metrics,
     ...(classes ? classFigures(measured.slice(0, COLORS.length), classes) : [regressionFigures(best, label)]),
   );

@@ -9,6 +9,7 @@ const ROW_COUNTS = {
   filtered: 'Removed by where or window',
   unlabelled: 'Without a label',
   training: 'Training',
+  separating: 'Set aside to separate times and groups',
   holdout: 'Holdout',
 } as const;
 
@@ -16,11 +17,11 @@ const FEW_FILES = 5;
 
 /** Where the rows came from and what became of them. */
 export function provenance({ rows, files, settings, run }: TrainingReport): Content {
-  const counted = (Object.keys(ROW_COUNTS) as (keyof typeof ROW_COUNTS)[]).filter((key) => rows[key] > 0);
+  const counted = (Object.keys(ROW_COUNTS) as (keyof typeof ROW_COUNTS)[]).filter((key) => rows[key]);
   const rowTable = table(counted, [
     { title: 'Rows', cell: (key) => ROW_COUNTS[key] },
-    { title: 'Count', isNumber: true, cell: (key) => formatCount(rows[key]) },
-    { title: 'Share', isNumber: true, cell: (key) => shareBar(rows[key] / rows.read) },
+    { title: 'Count', isNumber: true, cell: (key) => formatCount(rows[key] ?? 0) },
+    { title: 'Share', isNumber: true, cell: (key) => shareBar((rows[key] ?? 0) / rows.read) },
   ]);
   const settingTable = table(
     Object.entries({ run, ...settings }),

@@ -21,6 +21,8 @@ export interface Search {
   fits: Omit<Fit, 'split'>[];
   splits: number[];
   lowerIsBetter: boolean;
+  /** Set when each entry's best is fitted on all rows too. */
+  refit?: boolean;
 }
 
 export const candidatesOf = ({ plan }: Dataset, { entry, candidates }: Fit): Candidate[] =>
@@ -32,8 +34,10 @@ export function layOutSearch(data: Dataset): Search {
   const splits = validationSplits(job.tuning);
   // A lone candidate leaves nothing to choose, and the holdout measures it.
   const isLone = job.models.flatMap(({ candidates }) => candidates).length === 1 && manifest.rows.holdout > 0;
+  const allRows = manifest.parts.reduce((sum, rows) => sum + rows);
+  const refit = job.refit && allRows > manifest.rows.training;
   const size: Size = {
-    training: manifest.rows.training,
+    training: refit ? allRows : manifest.rows.training,
     scored: Math.max(manifest.rows.holdout, isLone ? 0 : manifest.parts[splits[0]]),
     features: featuresOf(data, HOLDOUT).outputs.length,
     classes: manifest.model.classes?.length ?? 0,
@@ -48,7 +52,7 @@ export function layOutSearch(data: Dataset): Search {
       return size.training > 2 * shortestRange(data, group.length) ? { ...fit, passes: 0 } : fit;
     }),
   );
-  return { fits, splits: isLone ? [] : splits, lowerIsBetter: isLowerBetter(manifest.metric) };
+  return { fits, splits: isLone ? [] : splits, lowerIsBetter: isLowerBetter(manifest.metric), refit };
 }
 
 /** The minimum rows of a linear fit's pass that are worth a step: by default, some seconds of reading. */

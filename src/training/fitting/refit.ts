@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { takeAll, unfilteredFile } from '../../dataset/chunk.js';
 import { batchesOf, type Dataset, featuresOf, sampleOf } from '../../dataset/dataset.js';
-import { HOLDOUT } from '../../dataset/splits.js';
+import { ALL_ROWS, HOLDOUT } from '../../dataset/splits.js';
 import { jsonFile } from '../../dataset/work-files.js';
 import { compareWithConstant } from '../../evaluate/compare.js';
 import { type Diagnostics, diagnose } from '../../evaluate/diagnostics.js';
@@ -14,9 +14,10 @@ import type { Fitted } from '../../learn/shared-fits.js';
 import { MODEL_FORMAT_VERSION, type Model, modelSchema } from '../../model/model.js';
 import { scoreTable } from '../../predict/scorer.js';
 import type { Table } from '../../table/table.js';
-import type { Fit } from '../inputs.js';
+import type { Fit, Trial } from '../inputs.js';
 import { fitCandidates, OVERFLOW, overflows } from './fit.js';
 import { candidatesOf } from './layout.js';
+import { errorOutlierWarnings, labelOutlierWarnings } from './outliers.js';
 import { scorePass } from './passes.js';
 
 const BASELINE_ROWS = 20_000;
@@ -30,18 +31,27 @@ const finalistSchema = z.object({
   /** These two need a holdout. */
   diagnostics: z.custom<Diagnostics>((found) => Boolean((found as Diagnostics).metrics)).optional(),
   againstConstant: z.object({ passed: z.boolean(), reason: z.string() }).optional(),
+  warnings: z.array(z.string()).default([]),
 });
 export type Finalist = z.infer<typeof finalistSchema>;
 
 export const finalistFile = (entry: number) => jsonFile(`finalists/${entry}`, finalistSchema);
 
+const allRowsFile = (entry: number, candidate: number) =>
+  jsonFile(`all-rows/${entry}-${candidate}`, modelSchema.pick({ features: true, predictor: true }));
+
 export async function refit(data: Dataset, fit: Fit): Promise<void> {
   const { work, plan, manifest } = data;
   const { predictor, history } = (await fitCandidates(data, fit).next()).value as Fitted;
+  // JSON has no NaN, so a model with one would be stored but never load.
+  if (!modelSchema.shape.predictor.safeParse(predictor).success) throw new UserError(OVERFLOW);
+  const features = featuresOf(data, fit.split);
+  if (fit.split === ALL_ROWS)
+    return allRowsFile(fit.entry, fit.candidates[0]).write(work, { features, predictor });
+
   const [{ algorithm, params }] = candidatesOf(data, fit);
   const { task, read, where, seed, sample, holdout } = plan.job;
-  const features = featuresOf(data, HOLDOUT);
-  const rows = { seed, sample, holdout, files: manifest.files };
+  const rows = { seed, sample, holdout, split: manifest.split, files: manifest.files };
   const model: Model = {
     formatVersion: MODEL_FORMAT_VERSION,
     task,
@@ -51,8 +61,6 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
     predictor,
     training: { algorithm, params, where, rowCount: manifest.rows.training, rows },
   };
-  // JSON has no NaN, so a model with one would be stored but never load.
-  if (!modelSchema.shape.predictor.safeParse(predictor).success) throw new UserError(OVERFLOW);
 
   const folds = manifest.rows.holdout >= MIN_BASELINE_ROWS ? [HOLDOUT] : [...manifest.parts.keys()];
   const typical = await sampleOf(data, features, folds, BASELINE_ROWS);
@@ -61,14 +69,39 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
   const score = (table: Table) => scoreTable({ ...model, derive: [] }, table);
   model.baseline = fitBaseline(model, await score(typical.table), unfiltered && (await score(unfiltered)));
 
-  const finalist: Finalist = { model, history, importance: featureImportance(model, typical.matrix) };
+  const finalist: Finalist = {
+    model,
+    history,
+    importance: featureImportance(model, typical.matrix),
+    warnings: [],
+  };
+  if (task === 'regression') finalist.warnings.push(...labelOutlierWarnings(data, typical.table));
   if (manifest.rows.holdout > 0) {
     const held = await scoreHoldout(data, model);
     if (overflows(held)) throw new UserError(OVERFLOW);
     finalist.diagnostics = diagnose(held.labels, held.scores);
     finalist.againstConstant = compareWithConstant(held);
+    if (task === 'regression')
+      finalist.warnings.push(
+        ...(await errorOutlierWarnings(data, plan.job.models[fit.entry].name, held, typical.table)),
+      );
   }
   await finalistFile(fit.entry).write(work, finalist);
+}
+
+/** With `refit`, the measured model's candidate as fitted on all rows. Undefined where there is no such fit. */
+export async function modelOnAllRows(
+  data: Dataset,
+  trial: Trial,
+  measured: Model,
+): Promise<Model | undefined> {
+  const fitted = await allRowsFile(trial.entry, trial.candidate).find(data.work);
+  if (!fitted) return undefined;
+  const { threshold } = measured.predictor;
+  const rowCount = data.manifest.parts.reduce((sum, rows) => sum + rows);
+  const rows = measured.training.rows && { ...measured.training.rows, refit: true };
+  const training = { ...measured.training, rowCount, rows };
+  return { ...measured, features: fitted.features, predictor: { ...fitted.predictor, threshold }, training };
 }
 
 export function scoreHoldout(data: Dataset, { features, predictor, classes }: Model) {

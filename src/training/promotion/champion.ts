@@ -6,15 +6,14 @@ import { type Dataset, rowsOfFolds } from '../../dataset/dataset.js';
 import { openTask, type ReadTask } from '../../dataset/plan.js';
 import { readRows } from '../../dataset/read.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
-import { foldsOfFile, HOLDOUT, UNSAMPLED } from '../../dataset/splits.js';
+import { HOLDOUT } from '../../dataset/splits.js';
 import { findLevel } from '../../features/find-level.js';
 import type { Model } from '../../model/model.js';
-import type { TrainingRows } from '../../model/training-facts.js';
 import type { Scores } from '../../predict/link.js';
 import { scoreTable } from '../../predict/scorer.js';
-import { loadModel } from '../../store/load-model.js';
 import { foldName } from '../../table/column-names.js';
 import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from '../../table/table.js';
+import { loadChampion, unseenRowsOf } from './seen-rows.js';
 
 const PREDICTION = 'prediction';
 
@@ -25,7 +24,8 @@ const valuesOf = (table: Table, name: string) => (columnOf(table, name) as Numer
 export async function scoreChampion(data: Dataset, task: ReadTask & { part: number; champion: number }) {
   const { part: position, champion: version } = task;
   const { work, plan, manifest } = data;
-  const { model } = await loadModel(work.store, `${plan.job.name}@${version}`);
+  const champion = await loadChampion(data, version);
+  const { model } = champion;
   checkComparable(model, data);
   const held = await heldRows(data, position);
   if (!held) return;
@@ -33,13 +33,17 @@ export async function scoreChampion(data: Dataset, task: ReadTask & { part: numb
   const prediction = new Float64Array(held.rowCount).fill(Number.NaN);
   const probabilities = new Map<number, Float64Array>();
 
+  const inputs = [...model.inputs, ...(champion.rows?.split?.inputs ?? [])];
+  const wanted = [...new Map(inputs.map((input) => [input.name, input])).values()];
   let next = 0;
   for await (const opened of openTask(work, task)) {
-    const wasSeen = seenBy(model.training.rows, manifest.files[opened.file]);
-    for await (const { table, problems, firstRow } of readRows(opened, model.inputs, opened.shard)) {
+    const unseenIn = unseenRowsOf(champion, plan.job, manifest.files[opened.file]);
+    for await (const { table, problems, firstRow } of readRows(opened, wanted, opened.shard)) {
+      if (files[next] !== opened.file || numbers[next] >= firstRow + table.rowCount) continue;
+      const isUnseen = await unseenIn(table, firstRow);
       const places: number[] = [];
       for (; files[next] === opened.file && numbers[next] < firstRow + table.rowCount; next++) {
-        if (!wasSeen(numbers[next]) && !problems.has(numbers[next] - firstRow)) places.push(next);
+        if (isUnseen(numbers[next] - firstRow) && !problems.has(numbers[next] - firstRow)) places.push(next);
       }
       if (places.length === 0) continue;
       const rows = places.map((place) => numbers[place] - firstRow);
@@ -99,23 +103,4 @@ export async function championScores(
   const table = concatTables(tables);
   const [prediction, ...probabilities] = [...table.columns.keys()].map((name) => valuesOf(table, name));
   return { prediction, probabilities: probabilities.length > 0 ? probabilities : undefined };
-}
-
-/**
- * Tells whether a model may have trained on a data row of a file. The file is known by its name or, if it was
- * renamed, by its first bytes; and rows are taken to have kept their places. Nothing is known of an imported model.
- */
-function seenBy(
-  facts: TrainingRows | undefined,
-  file: { name: string; head: string },
-): (row: number) => boolean {
-  if (!facts) return () => false;
-  const sameName = facts.files.filter(({ name }) => name === file.name);
-  const isUnchanged = sameName.some(({ head }) => head === file.head);
-  const renamed = isUnchanged ? undefined : facts.files.find(({ head }) => head === file.head);
-  const earlier = renamed ? [renamed] : sameName;
-  if (earlier.length === 0) return () => false;
-  const rowCount = earlier.reduce((max, { rows }) => Math.max(max, rows), 0);
-  const foldOf = foldsOfFile(facts, {}, earlier[0].name);
-  return (row) => row < rowCount && foldOf(row) !== HOLDOUT && foldOf(row) !== UNSAMPLED;
 }

@@ -1,17 +1,20 @@
 // Registers a run's models and moves their aliases. Every write is keyed by the run, so it can all be done twice.
+
 import { UserError } from '../../base/errors.js';
 import type { Dataset } from '../../dataset/dataset.js';
+import { knownKeysFile } from '../../dataset/plan-split.js';
 import { isLowerBetter } from '../../job/metric-names.js';
 import { CHALLENGER, CHAMPION } from '../../job/names.js';
 import { moveAlias, readAliases, versionOf } from '../../store/aliases.js';
 import { claimCommit } from '../../store/runs.js';
 import { registerVersion } from '../../store/versions.js';
-import { finalistFile } from '../fitting/refit.js';
+import { finalistFile, modelOnAllRows } from '../fitting/refit.js';
 import type { Publication, Trial } from '../inputs.js';
 import { bestOfEntries, rank } from '../ranking.js';
 import type { PromotionOutcome, TrainingResult } from '../result.js';
 import { noteTrained } from '../retraining-state.js';
 import { describeFailures, type Registered, reportKey, summarize } from './report.js';
+import { putComparisonRecord } from './seen-rows.js';
 import { judge, type Verdict } from './verdict.js';
 
 /** Gives the run's result; or, if the champion is no longer the one that it was compared with, the new one. */
@@ -28,10 +31,13 @@ export async function publish(
   let verdict = await judge(data, finalists[0], publication);
   if (!(await claimCommit(store, runId))) throw new UserError(`The run ${runId} was cancelled.`, 'conflict');
 
+  const knownKeys = await knownKeysFile.find(work);
   const registered: Registered[] = [];
   // Versions are numbered in the order of the job's entries.
   for (const [place, trial] of [...best.entries()].sort(([, a], [, b]) => a.entry - b.entry)) {
-    const { model, diagnostics } = finalists[place];
+    const { model: measured, diagnostics } = finalists[place];
+    const refitted = await modelOnAllRows(data, trial, measured);
+    const model = refitted ?? measured;
     const entry = plan.job.models[trial.entry].name;
     const facts = {
       key: `${runId}/${entry}`,
@@ -40,9 +46,18 @@ export async function publish(
       holdout: diagnostics?.metrics,
       report: reportKey(data),
     };
-    const { version } = await registerVersion(store, name, model, facts);
+    const record = await registerVersion(store, name, model, facts);
+    if (knownKeys) await putComparisonRecord(store, record, knownKeys, refitted && measured);
+    const { version } = record;
     await advanceAlias(data, entry, version, `The best "${entry}" of the run ${runId}.`);
-    registered[place] = { ...finalists[place], trial, name: entry, version, ref: `${name}@${version}` };
+    registered[place] = {
+      ...finalists[place],
+      model,
+      trial,
+      name: entry,
+      version,
+      ref: `${name}@${version}`,
+    };
   }
 
   const [{ version, ref }] = registered;

@@ -52,7 +52,10 @@ export async function summarize(
 ): Promise<TrainingResult> {
   const { work, plan, manifest } = data;
   const { failed, warnings: failures } = describeFailures(data, trials);
-  const warnings = [...manifest.warnings, ...failures];
+  const warnings = [...manifest.warnings, ...failures, ...new Set(registered.flatMap((own) => own.warnings))];
+  for (const { name, model } of plan.job.refit ? registered : [])
+    if (!model.training.rows?.refit && manifest.rows.holdout > 0)
+      warnings.push(`Fitting ${quote(name)} on all rows failed, so it is served as it was measured.`);
   const [{ againstConstant, trial }] = registered;
   if (againstConstant?.passed === false && promotion.promoted) warnings.push(againstConstant.reason);
   if (trials.length > 1 && !validationOf(trial))
@@ -69,6 +72,7 @@ export async function summarize(
       params: model.training.params,
       validation: validationOf(trial),
       holdout: diagnostics?.metrics,
+      refit: model.training.rows?.refit,
     })),
     failed,
     rows: manifest.rows,
@@ -109,6 +113,13 @@ async function drawReport(
       sample: job.sample,
       holdout: job.holdout,
       ...(folds ? { folds } : { trainRatio }),
+      ...Object.fromEntries(
+        (
+          ['id', 'split', 'weight', 'classWeight', 'offset', 'refit', 'threshold', 'interval'] as const
+        ).flatMap((key) =>
+          job[key] === undefined ? [] : [[key, JSON.stringify(job[key]).replaceAll('"', '')]],
+        ),
+      ),
       ...(job.where && { where: job.where }),
       ...(job.window && { window: `${job.window.days} days` }),
     },

@@ -1,5 +1,5 @@
 // Whether a run's best model becomes champion.
-import { count } from '../../base/words.js';
+import { count, quote } from '../../base/words.js';
 import type { Dataset } from '../../dataset/dataset.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
 import { type Comparison, type Contender, compareWithChampion } from '../../evaluate/compare.js';
@@ -7,13 +7,13 @@ import { findLevel } from '../../features/find-level.js';
 import type { Job } from '../../job/job.js';
 import { isLowerBetter, type MetricName } from '../../job/metric-names.js';
 import type { Model } from '../../model/model.js';
-import { takeScores } from '../../predict/link.js';
-import { type LoadedModel, loadModel } from '../../store/load-model.js';
+import { takeScores, takeValues } from '../../predict/link.js';
 import { whyNoChampion } from '../../store/overview.js';
-import { gather } from '../../table/table.js';
 import { type Finalist, scoreHoldout } from '../fitting/refit.js';
 import type { Publication } from '../inputs.js';
 import { championScores } from './champion.js';
+import { recencyOfHoldout, recentSets } from './recent-rows.js';
+import { type Champion, loadChampion, missingSplit } from './seen-rows.js';
 
 /** On fewer rows a comparison says next to nothing. */
 const MIN_ROWS = 20;
@@ -42,18 +42,24 @@ export async function judge(
     return refused('No row was held out, so nothing shows that it is as good as the champion.');
   if (!againstConstant.passed) return refused(againstConstant.reason);
   if (obstacle) return refused(`It could not be compared with the champion: ${obstacle}`);
-  const loaded = await loadModel(data.work.store, `${job.name}@${champion}`);
-  const comparison = await compareOnUnseenRows(data, finalist.model, loaded);
+  const loaded = await loadChampion(data, champion);
+  const [comparison, ...recent] = await compareOnUnseenRows(data, finalist.model, loaded);
   if (comparison.rows < MIN_ROWS) {
+    const key = missingSplit(job, loaded.rows);
+    const cause = key
+      ? ` The champion was trained without this "split.${key}", so only rows that are new to it count.`
+      : '';
     return refused(
-      `It could not be compared with the champion: there ${comparison.rows === 1 ? 'is' : 'are'} ${count(comparison.rows, 'row')} that neither trained on, and a comparison needs ${MIN_ROWS}.`,
+      `It could not be compared with the champion: there ${comparison.rows === 1 ? 'is' : 'are'} ${count(comparison.rows, 'row')} that neither trained on, and a comparison needs ${MIN_ROWS}.${cause}`,
     );
   }
-  const caveat = loaded.model.training.rows
-    ? ''
-    : ' The champion was imported, and may have trained on those rows.';
-  const reason = comparison.reason + caveat;
-  if (!comparison.passed) return refused(reason);
+  const notes = [
+    loaded.isBeforeRefit && 'The champion was compared as it was before its refit.',
+    !loaded.rows && 'The champion was imported, and may have trained on those rows.',
+  ];
+  const decisive = [comparison, ...recent].find(({ passed }) => !passed) ?? comparison;
+  const reason = [decisive.reason, ...notes].filter(Boolean).join(' ');
+  if (!decisive.passed) return refused(reason);
   return job.promotion.mode === 'manual'
     ? refused(`${reason} The job asks for manual promotion.`)
     : { promoted: true, reason };
@@ -77,21 +83,40 @@ function missedFloor({ promotion }: Job, { diagnostics }: Finalist): string | un
   return undefined;
 }
 
-async function compareOnUnseenRows(data: Dataset, model: Model, champion: LoadedModel): Promise<Comparison> {
+/** On all held-out rows that the champion did not train on, and then on the most recent of them. */
+async function compareOnUnseenRows(data: Dataset, model: Model, champion: Champion): Promise<Comparison[]> {
+  const { promotion, split } = data.plan.job;
   const own = await scoreHoldout(data, model);
   // The comparison copies scores several times, so a holdout that crowds the memory is thinned evenly.
   const copiedBytes = 8 * own.labels.values.length * (7 + 4 * own.labels.classCount);
   const stride = Math.ceil(copiedBytes / (COPIES_SHARE * data.work.environment.memoryBytes));
   const scores = await championScores(data, champion.version, stride);
   const rows = positionsWhere(scores.prediction.length, (row) => !Number.isNaN(scores.prediction[row]));
-  const ownRows = rows.map((row) => row * stride);
-  const labels = { ...own.labels, values: gather(own.labels.values, ownRows, new Float64Array(rows.length)) };
-  const other = inClassesOf(champion.model, model, { labels, scores: takeScores(scores, rows) });
-  return compareWithChampion(
-    { labels, scores: takeScores(own.scores, ownRows) },
-    other,
-    data.plan.job.promotion.tolerance,
-  );
+  const compare = (some: Uint32Array, recent?: string) => {
+    const challenger = takeContender(
+      own,
+      some.map((row) => row * stride),
+    );
+    const other = inClassesOf(champion.model, model, { ...challenger, scores: takeScores(scores, some) });
+    return compareWithChampion(challenger, other, promotion.tolerance, recent);
+  };
+  const all = await recencyOfHoldout(data);
+  const recency = Float64Array.from(rows, (row) => all[row * stride]);
+  const recent = split?.time ? `the latest by ${quote(split.time)}` : 'those of the newest files';
+  const sets = recentSets(recency, MIN_ROWS, !split?.time);
+  return [
+    compare(rows),
+    ...sets.map((set) =>
+      compare(
+        set.map((i) => rows[i]),
+        recent,
+      ),
+    ),
+  ];
+}
+
+function takeContender({ labels, scores }: Contender, rows: Uint32Array): Contender {
+  return { labels: { ...labels, values: takeValues(labels.values, rows) }, scores: takeScores(scores, rows) };
 }
 
 /** Puts the labels in the champion's order of classes. A class that it does not know gets probability 0. */
@@ -100,5 +125,8 @@ function inClassesOf({ classes }: Model, challenger: Model, { labels, scores }: 
   const positions = challenger.classes.map((name) => findLevel(classes, name) ?? classes.length);
   const values = labels.values.map((own) => positions[own]);
   const probabilities = scores.probabilities && [...scores.probabilities, new Float64Array(values.length)];
-  return { labels: { values, classCount: classes.length + 1 }, scores: { ...scores, probabilities } };
+  return {
+    labels: { ...labels, values, classCount: classes.length + 1 },
+    scores: { ...scores, probabilities },
+  };
 }
