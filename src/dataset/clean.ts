@@ -1,6 +1,9 @@
 // From rows as they were read to rows fit for training: sample, derive, filter, and set aside what is unusable.
+
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
+import { lossesOf } from '../job/job.js';
+import { lossFor } from '../learn/losses/index.js';
 import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
 import {
   type Column,
@@ -87,7 +90,7 @@ export async function cleanRows(
 type NumberCheck = [key: string, column: string, faultOf: (value: number) => string | undefined];
 
 /** What the job's keys demand of a kept row's numbers. */
-function numberChecks(_job: Plan['job'], { weight, offset, split }: Plan['columns']): NumberCheck[] {
+function numberChecks(job: Plan['job'], { label, weight, offset, split }: Plan['columns']): NumberCheck[] {
   const needs = (key: string, name?: string, min = Number.NEGATIVE_INFINITY): NumberCheck[] => {
     const faultOf = (value: number) => {
       if (Number.isFinite(value) && value >= min) return undefined;
@@ -95,7 +98,16 @@ function numberChecks(_job: Plan['job'], { weight, offset, split }: Plan['column
     };
     return name ? [[key, name, faultOf]] : [];
   };
-  return [...needs('weight', weight, 0), ...needs('offset', offset), ...needs('split.time', split?.time)];
+  const ofLosses = lossesOf(job).flatMap((spec): NumberCheck[] => {
+    const { labelFault } = lossFor(0, spec);
+    return labelFault ? [['label', label, labelFault]] : [];
+  });
+  return [
+    ...ofLosses,
+    ...needs('weight', weight, 0),
+    ...needs('offset', offset),
+    ...needs('split.time', split?.time),
+  ];
 }
 
 function sampleRows({ table, problems, firstRow }: Rows, assigned: Assignment) {

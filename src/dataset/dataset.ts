@@ -2,14 +2,15 @@
 
 import { prefetch } from '../base/concurrency.js';
 import { seedOf, uniformAt } from '../base/hash.js';
-import { applyFeatures, indexColumn } from '../features/apply.js';
+import { applyFeatures } from '../features/apply.js';
 import { levelsByFrequency } from '../features/levels.js';
 import type { FeatureMatrix, Labels } from '../features/matrix.js';
 import { fitFeatures } from '../features/plan.js';
-import type { FeaturePlan } from '../model/feature-steps.js';
-import { columnOf, concatTables, gather, type NumericColumn, type Table } from '../table/table.js';
+import { type FeaturePlan, withOffset } from '../model/feature-steps.js';
+import { concatTables, gather, type Table } from '../table/table.js';
 import { type Chunk, chunkFile, FOLD, takeFromChunk } from './chunk.js';
 import { preparedColumns } from './columns.js';
+import { labelsIn } from './labels.js';
 import { type Manifest, manifestFile } from './manifest.js';
 import { type Plan, planFile } from './plan.js';
 import { positionsWhere } from './reservoir.js';
@@ -45,7 +46,8 @@ export function featuresOf({ plan, manifest }: Dataset, split: Split, terms = ma
   const levels = [...manifest.levels].map(
     ([name, counts]) => [name, levelsByFrequency(counts, folds)] as const,
   );
-  return fitFeatures(terms, new Map(levels));
+  const features = fitFeatures(terms, new Map(levels));
+  return plan.columns.offset ? withOffset(features, plan.columns.offset) : features;
 }
 
 export const rowCountOf = ({ parts }: Pick<Manifest, 'parts'>, wanted: readonly number[]): number =>
@@ -111,11 +113,7 @@ export async function rowsAt(data: Dataset, folds: readonly number[], positions:
 const namesIn = ({ plan, manifest }: Dataset) => [...preparedColumns(plan.columns), ...manifest.terms.flat()];
 
 function batchOf({ plan, manifest }: Dataset, features: FeaturePlan, table: Table): FeatureBatch {
-  const { classes } = manifest.model;
-  const label = columnOf(table, plan.columns.label);
-  const { values } = classes ? indexColumn(label, classes) : (label as NumericColumn);
-  const labels = { values, classCount: classes?.length ?? 0 };
-  return { table, matrix: applyFeatures(features, table).matrix, labels };
+  return { table, matrix: applyFeatures(features, table).matrix, labels: labelsIn(table, plan, manifest) };
 }
 
 /** The chunks that have rows of some folds within a range, each with those rows' positions in it. */

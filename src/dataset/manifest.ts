@@ -8,7 +8,10 @@ import { count, quote, quoteList } from '../base/words.js';
 import { fitClasses } from '../features/classes.js';
 import { findLevel } from '../features/find-level.js';
 import { type LevelCounts, levelsByFrequency } from '../features/levels.js';
+import { type Job, lossesOf } from '../job/job.js';
+import { type LossSpec, lossNameSchema, lossSpecSchema } from '../job/loss-params.js';
 import { metricNameSchema } from '../job/metric-names.js';
+import { lossFor } from '../learn/losses/index.js';
 import { modelSchema } from '../model/model.js';
 import { splitRuleSchema } from '../model/training-facts.js';
 import { neededFor } from '../table/sql/needs.js';
@@ -45,6 +48,8 @@ const manifestSchema = z.object({
   levels: levelsSchema,
   ranges: rangesSchema.optional(),
   metric: metricNameSchema,
+  /** The loss that the job's models are measured and compared by, unless that is squared error or log loss. */
+  loss: lossSpecSchema.optional(),
   /** What all of the run's models share. */
   model: modelSchema.pick({ inputs: true, derive: true, label: true, classes: true, positive: true }),
   files: z.array(z.object({ name: z.string(), head: z.string(), rows: z.int() })),
@@ -74,6 +79,10 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     throw new UserError(
       `"threshold" needs two classes, and ${quote(columns.label)} has ${classes?.length}. Remove it.`,
     );
+  if (job.offset && classes && classes.length > 2)
+    throw new UserError(
+      `"offset" needs a number or two classes, and ${quote(columns.label)} has ${classes.length}. Remove it.`,
+    );
   const empty = columns.features.filter((name) => !counts.ranges.has(name) && levelsOf(name).length === 0);
   const terms = columns.terms.filter((term) => !term.some((name) => empty.includes(name)));
   if (terms.length === 0)
@@ -89,6 +98,7 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
       );
     }
   }
+  const loss = lossOfJob(job);
   const needs = (names: string[]) => neededFor(names, columns.derive, columns.inputs);
   const manifest: Manifest = {
     chunks,
@@ -98,11 +108,14 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     terms,
     levels: new Map([...counts.levels].filter(([name]) => name !== columns.label)),
     ranges: counts.ranges,
-    metric: job.tuning.metric ?? (classes ? (classes.length > 2 ? 'accuracy' : 'auc') : 'rmse'),
+    metric:
+      job.tuning.metric ?? (classes ? (classes.length > 2 ? 'accuracy' : 'auc') : lossFor(0, loss).metric),
+    loss,
     model: {
       ...(await needs([...terms.flat(), ...(columns.offset ? [columns.offset] : [])])),
       label: {
         name: columns.label,
+        weight: columns.weight,
         ...(await needs([
           columns.label,
           ...columns.conditioned,
@@ -146,6 +159,16 @@ async function mergeUnfiltered(work: Work, tasks: readonly number[]): Promise<vo
   for await (const chunk of prefetch(tasks, READS_AT_ONCE, (task) => unfilteredFile(task).read(work)))
     if (chunk.rowCount > 0) reservoir.add(takeAll(chunk));
   await unfilteredFile().write(work, reservoir.rows());
+}
+
+/** That of `tuning.metric`; else the one that all candidates share. */
+function lossOfJob(job: Job): LossSpec | undefined {
+  const specs = lossesOf(job);
+  const { metric } = job.tuning;
+  const all = [...specs, ...lossNameSchema.options.map((name) => ({ name }))];
+  const named = all.find((spec) => lossFor(0, spec).metric === metric);
+  if (named) return named.name === 'squared' ? undefined : named;
+  return specs.length === 1 ? specs[0] : undefined;
 }
 
 /** `balanced` gives each class the same share of the training rows' count. */

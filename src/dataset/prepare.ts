@@ -129,7 +129,7 @@ function drawRows(
   const isWanted = (row: number) =>
     draws[row] <= limit && statuses[row] !== ROW_STATUS.rejected && statuses[row] !== ROW_STATUS.outdated;
   return takeRows(
-    select(table, columns.features, { [DRAW]: draws }),
+    select(table, [...columns.features, ...(columns.offset ? [columns.offset] : [])], { [DRAW]: draws }),
     positionsWhere(statuses.length, isWanted),
   );
 }

@@ -1,7 +1,10 @@
-// Paired comparisons on the same rows. The loss is the squared error, of the probabilities for a classifier
-// (the Brier score): it rewards honest probabilities, and one sure mistake cannot outweigh all other rows.
+// Paired comparisons on the same rows, by the labels' loss and weights.
+
 import { count } from '../base/words.js';
 import type { Labels } from '../features/matrix.js';
+import { METRICS } from '../job/metric-names.js';
+import { lossFor, rowLosses } from '../learn/losses/index.js';
+import { weightedMean, weightedQuantile } from '../learn/weighted.js';
 import type { Scores } from '../predict/link.js';
 import { meanAndError } from './statistics.js';
 
@@ -40,7 +43,7 @@ export function compareWithChampion(
   recent?: string,
 ): Comparison {
   const isSoft = Boolean(challenger.scores.probabilities && champion.scores.probabilities);
-  const pair = pairUp(rowLosses(challenger, isSoft), rowLosses(champion, isSoft));
+  const pair = compareLosses(challenger, champion, isSoft ? LOG_LOSS : ERROR_RATE);
   const chance = recent
     ? Z_99 * pair.standardError
     : Math.min(Z_95 * pair.standardError, MAX_EXCUSED * pair.otherLoss);
@@ -53,20 +56,57 @@ export function compareWithChampion(
   };
 }
 
-/** Passes if the model beats the best constant for these rows (their mean, or class shares) with 99% confidence. */
-export function compareWithConstant(model: Contender): Comparison {
-  const isSoft = Boolean(model.scores.probabilities);
-  const constant = { labels: model.labels, scores: constantScores(model.labels) };
-  const pair = pairUp(rowLosses(model, isSoft), rowLosses(constant, isSoft));
+/** Passes if the model beats, with 99% confidence, the best constant for `known`: by default, for these rows. */
+export function compareWithConstant(model: Contender, known = model.labels): Comparison {
+  const constant = { labels: model.labels, scores: constantScores(known, model.labels.values.length) };
+  const pair = compareLosses(model, constant, model.scores.probabilities ? BRIER_SCORE : ERROR_RATE);
   const passed = pair.rows > 1 && pair.loss + Z_99 * pair.standardError < pair.otherLoss * (1 - 1e-9);
   const verdict = `${passed ? '' : 'not '}clearly better than a constant prediction`;
   return { ...pair, passed, reason: describe(verdict, pair, '') };
 }
 
-type Pair = Omit<Comparison, 'passed' | 'reason'>;
+type Pair = Omit<Comparison, 'passed' | 'reason'> & { title: string };
 
-function pairUp(losses: Float64Array, others: Float64Array): Pair {
+interface ClassLoss {
+  title: string;
+  of(scores: Scores, actual: number, row: number): number;
+}
+
+const ERROR_RATE: ClassLoss = {
+  title: 'error rate',
+  of: ({ prediction }, actual, row) => Number(prediction[row] !== actual),
+};
+
+/** Clipped, so that one sure mistake cannot outweigh all other rows. */
+const LOG_LOSS: ClassLoss = {
+  title: 'log loss',
+  of: ({ probabilities = [] }, actual, row) => -Math.log(Math.max(1e-4, probabilities[actual][row])),
+};
+
+/** A tree whose leaves are pure can be far better than a constant and still lose by log loss. */
+const BRIER_SCORE: ClassLoss = {
+  title: 'Brier score',
+  of: ({ probabilities = [] }, actual, row) =>
+    probabilities.reduce(
+      (sum, probability, i) => sum + (probability[row] - Number(actual === i)) ** 2 / 2,
+      0,
+    ),
+};
+
+function compareLosses(model: Contender, other: Contender, classLoss: ClassLoss): Pair {
+  const { weights, loss: spec, classCount } = model.labels;
+  const meanWeight = weights ? meanAndError(weights).mean || 1 : 1;
+  const [losses, others] = [model, other].map(({ labels: { values }, scores }) => {
+    const found =
+      classCount === 0
+        ? rowLosses(spec, values, scores.prediction)
+        : values.map((actual, row) => classLoss.of(scores, actual, row));
+    return weights ? found.map((loss, row) => (loss * weights[row]) / meanWeight) : found;
+  });
+  const title =
+    classCount > 0 ? classLoss.title : spec ? METRICS[lossFor(0, spec).metric].title : 'mean squared error';
   return {
+    title: weights ? `weighted ${title}` : title,
     rows: losses.length,
     loss: meanAndError(losses).mean,
     otherLoss: meanAndError(others).mean,
@@ -74,32 +114,24 @@ function pairUp(losses: Float64Array, others: Float64Array): Pair {
   };
 }
 
-/** Without probabilities (`isSoft` false), a wrong class costs 1. */
-function rowLosses({ labels, scores }: Contender, isSoft: boolean): Float64Array {
-  const { prediction, probabilities = [] } = scores;
-  if (labels.classCount === 0) return labels.values.map((actual, row) => (prediction[row] - actual) ** 2);
-  if (!isSoft) return labels.values.map((actual, row) => Number(prediction[row] !== actual));
-  const losses = new Float64Array(labels.values.length);
-  for (const [position, probability] of probabilities.entries()) {
-    for (let row = 0; row < losses.length; row++) {
-      losses[row] += (probability[row] - Number(labels.values[row] === position)) ** 2 / 2;
-    }
+function constantScores({ values, classCount, weights, loss }: Labels, rowCount: number): Scores {
+  const filled = (value: number) => new Float64Array(rowCount).fill(value);
+  if (classCount === 0) {
+    const share = loss?.name === 'huber' ? 0.5 : lossFor(0, loss).leafQuantile;
+    return {
+      prediction: filled(share ? weightedQuantile(values, weights, share) : weightedMean(values, weights)),
+    };
   }
-  return losses;
-}
-
-function constantScores({ values, classCount }: Labels): Scores {
-  const filled = (value: number) => new Float64Array(values.length).fill(value);
-  if (classCount === 0) return { prediction: filled(meanAndError(values).mean) };
-  const counts = new Array<number>(classCount).fill(0);
-  for (const position of values) counts[position]++;
-  const probabilities = counts.map((rows) => filled(rows / values.length));
-  return { prediction: filled(counts.indexOf(Math.max(...counts))), probabilities };
+  const sums = new Array<number>(classCount).fill(0);
+  for (let row = 0; row < values.length; row++) sums[values[row]] += weights?.[row] ?? 1;
+  const total = sums.reduce((a, b) => a + b);
+  const probabilities = sums.map((sum) => filled(sum / total));
+  return { prediction: filled(sums.indexOf(Math.max(...sums))), probabilities };
 }
 
 const brief = (value: number) => Number(value.toPrecision(4));
 
-function describe(verdict: string, { rows, loss, otherLoss }: Pair, more: string): string {
+function describe(verdict: string, { rows, loss, otherLoss, title }: Pair, more: string): string {
   if (rows === 0) return 'There are no rows to compare the model on.';
-  return `The model is ${verdict}: on ${count(rows, 'row')} its mean squared error is ${brief(loss)} against ${brief(otherLoss)}${more}.`;
+  return `The model is ${verdict}: on ${count(rows, 'row')} its ${title} is ${brief(loss)} against ${brief(otherLoss)}${more}.`;
 }

@@ -11,6 +11,7 @@ import {
   type WrittenModelEntry,
 } from './candidates.js';
 import { ALL_COLUMNS, type Formula, parseFormula } from './formula.js';
+import { type LossSpec, lossSpecOf } from './loss-params.js';
 import { CLASSIFICATION_METRICS, type MetricName, REGRESSION_METRICS } from './metric-names.js';
 import { CHALLENGER, CHAMPION } from './names.js';
 import { type JobFile, jobFileSchema } from './schema.js';
@@ -32,6 +33,12 @@ export const jobSchema = jobFileSchema
   });
 /** `tuning` has `folds` or `trainRatio`, never both or neither. Its `metric` is left to the label when absent. */
 export type Job = z.infer<typeof jobSchema>;
+
+/** The distinct losses of the job's candidates. Undefined stands for squared error or log loss. */
+export function lossesOf({ models }: Job): (LossSpec | undefined)[] {
+  const specs = models.flatMap(({ candidates }) => candidates.map(({ params }) => lossSpecOf(params)));
+  return [...new Map(specs.map((spec) => [JSON.stringify(spec), spec])).values()];
+}
 
 /** A fault at one key of the job file. The parser adds the file and the line. */
 export class JobKeyError extends UserError {
@@ -107,7 +114,14 @@ function formulaOf({ formula, label: written, features }: JobFile): Formula {
   return parsed;
 }
 
-function checkTaskKeys(file: Pick<JobFile, 'task' | 'threshold' | 'classWeight' | 'interval'>): void {
+function checkTaskKeys(file: Omit<JobFile, 'formula' | 'features'>): void {
+  const voting =
+    file.models?.findIndex(({ algorithm }) => ['decision-tree', 'random-forest'].includes(algorithm)) ?? -1;
+  if (file.offset && file.task === 'classification' && voting >= 0)
+    throw new JobKeyError(
+      ['models', voting],
+      'A tree or forest of classes has no raw score to add "offset" to. Use "logistic" or "boosted-trees".',
+    );
   for (const key of file.task === 'regression'
     ? (['threshold', 'classWeight'] as const)
     : (['interval'] as const))

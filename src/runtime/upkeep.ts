@@ -48,7 +48,10 @@ async function removeOldVersions(store: Store, name: string, jobs: Job[], before
   const [records, known] = await Promise.all([listVersions(store, name), readAliases(store, name)]);
   // Without a champion, the aliases may have been lost, and any version may be the one to restore.
   if (known.aliases[CHAMPION] === undefined) return 0;
-  const kept = [undoableMove(known, CHAMPION)?.from, ...jobs.flatMap((job) => tagsUsedBy(job, name))];
+  const kept = [
+    undoableMove(known, CHAMPION, records)?.from,
+    ...jobs.flatMap((job) => tagsUsedBy(job, name)),
+  ];
   const old = records
     .slice(0, -1)
     .filter(({ createdAt }) => Date.parse(createdAt) < +before)

@@ -4,9 +4,15 @@ import { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import { quoteList } from '../base/words.js';
 import { checkName } from '../job/names.js';
-import { DamagedDocumentError, getDocument, putDocument, updateDocument } from './documents.js';
+import {
+  DamagedDocumentError,
+  getDocument,
+  putDocument,
+  unlessDamaged,
+  updateDocument,
+} from './documents.js';
 import type { Store } from './store.js';
-import { getVersion } from './versions.js';
+import { getVersion, listVersions, modelDigest, type VersionRecord } from './versions.js';
 
 export const aliasMoveSchema = z.object({
   /** A move with an id that is already recorded is not made again. */
@@ -91,26 +97,39 @@ export async function rollBack(
   attribution: Attribution = {},
 ): Promise<AliasMove> {
   const id = randomUUID();
+  const records = (await listVersions(store, name).catch(unlessDamaged)) ?? [];
   const { history } = await recordMove(store, name, id, (current) => {
     const from = versionOf(current, checkName(alias, 'alias')) ?? noSuchAlias(name, alias);
-    const undone = undoableMove(current, alias);
+    const undone = undoableMove(current, alias, records);
     if (!undone) throw new UserError(`${name}@${alias} has no earlier version to go back to.`, 'conflict');
-    return { alias, from, to: undone.from, reason: 'Rolled back.', ...attribution, undoes: undone.id };
+    const isSame = isSameModel(records, from, undone.from);
+    const reason = isSame ? 'Rolled back, to the same model: the alias has named no other.' : 'Rolled back.';
+    return { alias, from, to: undone.from, reason, ...attribution, undoes: undone.id };
   });
   return history.find((move) => move.id === id) as AliasMove;
 }
 
-/** The move that a rollback would undo: the last that stands and came from another version that still exists. */
-export function undoableMove(known: Aliases, alias: string): AliasMove | undefined {
+/**
+ * The move that a rollback would undo: the last that stands and came from another version that still exists.
+ * Training the same data twice gives the same model twice, so a version with another model is preferred.
+ */
+export function undoableMove(known: Aliases, alias: string, records: VersionRecord[]): AliasMove | undefined {
   let standing: AliasMove[] = [];
   for (const move of known.history.filter((move) => move.alias === alias)) {
     if (move.to === undefined) standing = [];
     else if (!move.undoes) standing.push(move);
     else standing.splice(standing.findIndex(({ id }) => id === move.undoes));
   }
-  return standing.findLast(
-    ({ from }) => from !== undefined && from !== versionOf(known, alias) && !known.deleted?.includes(from),
+  const current = versionOf(known, alias);
+  const undoable = standing.filter(
+    ({ from }) => from !== undefined && from !== current && !known.deleted?.includes(from),
   );
+  return undoable.findLast(({ from }) => !isSameModel(records, current, from)) ?? undoable.at(-1);
+}
+
+function isSameModel(records: VersionRecord[], ...versions: (number | undefined)[]): boolean {
+  const [first, second] = versions.map((version) => records.find((record) => record.version === version));
+  return Boolean(first?.runId && second?.runId && modelDigest(first) === modelDigest(second));
 }
 
 export async function removeAlias(store: Store, name: string, alias: string, attribution: Attribution) {

@@ -46,7 +46,7 @@ export async function describeModel(store: Store, name: string): Promise<ModelOv
     ref: `${name}@${record.version}`,
     aliases: aliasesOf(known, record.version),
   }));
-  const previousChampion = undoableMove(known, CHAMPION)?.from;
+  const previousChampion = undoableMove(known, CHAMPION, records)?.from;
   const versionCount = versions.length;
   return modelOverviewSchema.parse({
     name,

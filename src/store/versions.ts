@@ -38,6 +38,11 @@ export interface VersionFacts extends Pick<VersionRecord, 'key' | 'runId' | 'ent
 const folderOf = (name: string) => `models/${checkName(name, 'model')}/versions/`;
 export const versionKey = (name: string, version: number): string => `${folderOf(name)}${version}.json`;
 
+export const modelDigest = ({ document }: VersionRecord): string => document.slice(document.lastIndexOf('-'));
+
+/** What a trained version keeps beside its document, for comparisons with later ones. */
+export const comparisonKey = (document: string): string => document.replace(/\.json$/, '.comparison.json');
+
 export async function registerVersion(
   store: Store,
   name: string,
@@ -128,7 +133,7 @@ export async function removeVersions(store: Store, name: string, versions: numbe
   // With a damaged record nothing tells which files are shared, so all stay.
   const records = (await readRecords(store, name, blobs).catch(unlessDamaged)) ?? [];
   const filesOf = (some: VersionRecord[]) =>
-    some.flatMap(({ document, report }) => [document, report ?? []].flat());
+    some.flatMap(({ document, report }) => [document, comparisonKey(document), report ?? []].flat());
   const kept = new Set(filesOf(records.filter(({ version }) => !isDeleted(version))));
   const unused = [...new Set(filesOf(records))].filter((key) => !kept.has(key));
   const gone = blobs.filter(({ key }) => key.endsWith('.json') && isDeleted(numberOf(key)));

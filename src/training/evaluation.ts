@@ -1,9 +1,11 @@
 // A model's exact metrics on labelled files, by the scoring path and under the `where` that it was trained with.
+
 import { UserError } from '../base/errors.js';
 import { count, quote } from '../base/words.js';
 import { openFile, readRows } from '../dataset/read.js';
 import { type Diagnostics, diagnose } from '../evaluate/diagnostics.js';
 import { labelsOf } from '../evaluate/labels.js';
+import type { Labels } from '../features/matrix.js';
 import type { Model } from '../model/model.js';
 import { type Scores, takeScores } from '../predict/link.js';
 import { scoreTable } from '../predict/scorer.js';
@@ -13,7 +15,7 @@ import { deriveColumns } from '../table/sql/expressions.js';
 import { type ColumnSpec, columnOf, type RowProblem, type RowProblems, type Table } from '../table/table.js';
 
 export interface Evaluation extends Pick<Diagnostics, 'metrics' | 'intervals'> {
-  /** `skipped` rows fail the model's `where`, or have no label or one that it does not know. */
+  /** `skipped` rows fail the model's `where`, or have a label or weight that it cannot take. */
   rows: { read: number; rejected: number; skipped: number };
   warnings: string[];
 }
@@ -30,7 +32,7 @@ export async function evaluateFiles(
     [...model.label.inputs, ...model.inputs].map((spec) => [spec.name, spec]),
   );
   const columns = [...wanted.values()];
-  const labels: Float64Array[] = [];
+  const labels: Labels[] = [];
   const scores: Scores[] = [];
   const reasons = new Map<string, number>();
   const warnings: string[] = [];
@@ -43,7 +45,7 @@ export async function evaluateFiles(
       const bad = new Map([...scored.problems, ...problems]);
       const usable = await labelsOf(model, table, bad);
       if (model.classes) unknown += (await labelledRows(model, table, bad)) - usable.rows.length;
-      labels.push(usable.labels.values);
+      labels.push(usable.labels);
       scores.push(takeScores(scored, usable.rows));
       for (const problem of bad.values())
         reasons.set(describe(problem), (reasons.get(describe(problem)) ?? 0) + 1);
@@ -60,15 +62,19 @@ export async function evaluateFiles(
   }
   if (unknown > 0)
     warnings.push(`Left out ${count(unknown, 'row')} of classes that the model does not know.`);
-  const values = join(labels);
+  const values = join(labels.map((batch) => batch.values));
   if (values.length === 0) {
     const filter = model.training.where ? ' and passes its "where"' : '';
     throw new UserError(
       `Of ${count(read, 'row')}, none has a value of ${quote(model.label.name)} that the model knows${filter}. Check the file.`,
     );
   }
-  const classCount = model.classes?.length ?? 0;
-  const { metrics, intervals } = diagnose({ values, classCount }, joinScores(scores), model.positive);
+  const weights = labels[0].weights && join(labels.map((batch) => batch.weights));
+  const { metrics, intervals } = diagnose(
+    { ...labels[0], values, weights },
+    joinScores(scores),
+    model.positive,
+  );
   const rows = { read, rejected, skipped: read - rejected - values.length };
   return { metrics, intervals, rows, warnings: [...new Set(warnings)] };
 }

@@ -38,6 +38,10 @@ export const trainingResultSchema = z.object({
       validation: validationSchema.optional(),
       /** Absent with `holdout: 0`. */
       holdout: metricsSchema.optional(),
+      /** The probability above which the positive class is predicted, where the job has a `threshold`. */
+      threshold: z.number().optional(),
+      /** `coverage` is the share of held-out rows within it. */
+      interval: z.object({ level: z.number(), coverage: z.number().optional() }).optional(),
       /** Set when the version was fitted on all rows, after these figures were measured. */
       refit: z.boolean().optional(),
     }),

@@ -16,6 +16,8 @@ export interface ReportedModel {
   model: Model;
   /** On the holdout; absent without one. */
   diagnostics?: Diagnostics;
+  /** The share of held-out rows within the model's prediction interval. */
+  coverage?: number;
   importance: Importance[];
   /** The objective after each iteration or tree; empty for a forest. */
   history: number[];

@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import { count } from '../../base/words.js';
+import { count, formatShare } from '../../base/words.js';
 import type { Diagnostics } from '../../evaluate/diagnostics.js';
 import type { Interval } from '../../evaluate/intervals.js';
 import { histogramChart } from '../page/bar-charts.js';
@@ -28,6 +28,8 @@ export function holdout({ models, label }: TrainingReport): Content {
       'Holdout',
       'No rows were held out, so nothing here says how the models do on new data. Set "holdout" in the job.',
     );
+  const { interval } = best.model;
+  const { threshold } = best.model.predictor;
   const metrics = table<MeasuredModel>(
     measured,
     [
@@ -38,11 +40,32 @@ export function holdout({ models, label }: TrainingReport): Content {
         cell: ({ diagnostics }: MeasuredModel) =>
           html`${formatMetric(diagnostics.metrics[metric])}<small>${formatInterval(diagnostics.intervals[metric])}</small>`,
       })),
+      ...(threshold === undefined
+        ? []
+        : [
+            {
+              title: 'Threshold',
+              isNumber: true,
+              cell: ({ model }: MeasuredModel) => formatMetric(model.predictor.threshold),
+            },
+          ]),
+      ...(interval
+        ? [
+            {
+              title: `Within the ${formatShare(interval.level)} interval`,
+              isNumber: true,
+              cell: ({ coverage = 0 }: MeasuredModel) => formatShare(coverage),
+            },
+          ]
+        : []),
     ],
     50,
   );
   const { classes, positive = 1 } = best.model;
-  const about = classes?.length === 2 ? ` The positive class is “${truncate(classes[positive])}”.` : '';
+  const about =
+    classes?.length === 2
+      ? ` The positive class is “${truncate(classes[positive])}”${threshold === undefined ? '' : ', predicted where its probability is above the threshold'}.`
+      : '';
   const refit = best.model.training.rows?.refit
     ? ' The served models were then fitted again, on all rows.'
     : '';

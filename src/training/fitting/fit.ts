@@ -1,11 +1,14 @@
 // Fits a group of candidates on the prepared rows, and scores them on a fold.
+
 import { availableParallelism } from 'node:os';
 import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
+import { withoutClassWeights } from '../../dataset/labels.js';
 import { trainingFolds } from '../../dataset/splits.js';
 import type { Contender } from '../../evaluate/compare.js';
 import { measure } from '../../evaluate/metrics.js';
 import { type Fitted, fittedFrom, isLinear, type TreeCandidate } from '../../learn/shared-fits.js';
 import type { Fit } from '../inputs.js';
+import { atJobThreshold, saveValidationScores } from './calibrate.js';
 import { candidatesOf } from './layout.js';
 import { passesOver, scorePass } from './passes.js';
 import { treesOf } from './trees.js';
@@ -34,7 +37,11 @@ export async function validateFit(data: Dataset, fit: Fit, isLast: boolean): Pro
   for await (const { predictor } of fitCandidates({ ...data, work }, fit)) {
     if (!wanted.includes(position++)) continue;
     const scored = await scorePass(passes(), predictor, rowCount, manifest.model.classes?.length ?? 0);
-    const score = measure(scored.labels, scored.scores)[manifest.metric] ?? null;
+    const natural = { ...scored, labels: withoutClassWeights(scored.labels, manifest) };
+    await saveValidationScores(data, fit, fit.candidates[position - 1], natural);
+    // Class weights are part of the loss. Other metrics describe new rows.
+    const { labels, scores } = manifest.metric === 'logLoss' ? scored : atJobThreshold(plan.job, natural);
+    const score = measure(labels, scores)[manifest.metric] ?? null;
     found.push(overflows(scored) || !Number.isFinite(score ?? 0) ? OVERFLOW : score);
   }
   return found;

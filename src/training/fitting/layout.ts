@@ -1,10 +1,12 @@
 // Lays out a run's fits: which candidates share one, and how a long one is cut into steps.
+
 import { type Dataset, featuresOf } from '../../dataset/dataset.js';
 import { HOLDOUT, validationSplits } from '../../dataset/splits.js';
 import type { Candidate } from '../../job/candidates.js';
 import { isLowerBetter } from '../../job/metric-names.js';
 import { isLinear, largestOf, shareFits, type TreeCandidate } from '../../learn/shared-fits.js';
 import type { Fit } from '../inputs.js';
+import { needsValidationScores } from './calibrate.js';
 import { checkMemory, needsInstance, type Size } from './memory.js';
 
 /**
@@ -33,7 +35,10 @@ export function layOutSearch(data: Dataset): Search {
   const { job } = plan;
   const splits = validationSplits(job.tuning);
   // A lone candidate leaves nothing to choose, and the holdout measures it.
-  const isLone = job.models.flatMap(({ candidates }) => candidates).length === 1 && manifest.rows.holdout > 0;
+  const isLone =
+    job.models.flatMap(({ candidates }) => candidates).length === 1 &&
+    manifest.rows.holdout > 0 &&
+    !needsValidationScores(job);
   const allRows = manifest.parts.reduce((sum, rows) => sum + rows);
   const refit = job.refit && allRows > manifest.rows.training;
   const size: Size = {

@@ -1,11 +1,13 @@
 // A linear fit. A large one's passes are summed range by range in other steps. No solver's state is stored:
 // a step sends a new solver the sums of the passes so far.
+
 import { deserialize, serialize } from 'node:v8';
 import { z } from 'zod';
 import { prefetch } from '../../base/concurrency.js';
 import { batchesOf, type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { trainingFolds } from '../../dataset/splits.js';
 import { workFile } from '../../dataset/work-files.js';
+import { lossSpecOf } from '../../job/loss-params.js';
 import { finishFit, type LinearFit, linearSolver } from '../../learn/linear/solver.js';
 import { BLOCK_ROWS, mergeSums, type Pass, sumRows } from '../../learn/linear/sums.js';
 import { isLinear } from '../../learn/shared-fits.js';
@@ -73,7 +75,7 @@ async function replay(data: Dataset, fit: Fit) {
   const categories = featuresOf(data, fit.split).outputs.map((output) => output.categories);
   const classCount = data.manifest.model.classes?.length ?? 0;
   const grid = candidatesOf(data, fit).flatMap((candidate) => (isLinear(candidate) ? candidate.params : []));
-  const solver = linearSolver({ categories, classCount }, grid);
+  const solver = linearSolver({ categories, classCount, loss: lossSpecOf(grid[0]) }, grid);
   let turn = solver.next();
   const totalOf = (pass: number) =>
     pass === passes - 1 ? mergePass(data, fit, pass) : filesOf(fit, pass).sums('total').read(data.work);

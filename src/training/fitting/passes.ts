@@ -1,4 +1,5 @@
 import { batchesOf, type Dataset, type FeatureBatch, rowCountOf } from '../../dataset/dataset.js';
+import { setLabels } from '../../dataset/labels.js';
 import type { Contender } from '../../evaluate/compare.js';
 import type { FeaturePlan } from '../../model/feature-steps.js';
 import type { Predictor } from '../../model/predictor.js';
@@ -38,7 +39,7 @@ export async function scorePass(
   let firstRow = 0;
   for await (const batch of batches) {
     const scores = predictMatrix(predictor, batch.matrix);
-    labels.values.set(batch.labels.values, firstRow);
+    setLabels(labels, batch.labels, firstRow);
     prediction.set(scores.prediction, firstRow);
     for (const [i, probability] of scores.probabilities?.entries() ?? [])
       probabilities?.[i].set(probability, firstRow);

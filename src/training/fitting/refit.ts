@@ -4,7 +4,8 @@ import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { takeAll, unfilteredFile } from '../../dataset/chunk.js';
 import { batchesOf, type Dataset, featuresOf, sampleOf } from '../../dataset/dataset.js';
-import { ALL_ROWS, HOLDOUT } from '../../dataset/splits.js';
+import { withoutClassWeights } from '../../dataset/labels.js';
+import { ALL_ROWS, HOLDOUT, trainingFolds } from '../../dataset/splits.js';
 import { jsonFile } from '../../dataset/work-files.js';
 import { compareWithConstant } from '../../evaluate/compare.js';
 import { type Diagnostics, diagnose } from '../../evaluate/diagnostics.js';
@@ -15,6 +16,7 @@ import { MODEL_FORMAT_VERSION, type Model, modelSchema } from '../../model/model
 import { scoreTable } from '../../predict/scorer.js';
 import type { Table } from '../../table/table.js';
 import type { Fit, Trial } from '../inputs.js';
+import { calibrate, coverageOf } from './calibrate.js';
 import { fitCandidates, OVERFLOW, overflows } from './fit.js';
 import { candidatesOf } from './layout.js';
 import { errorOutlierWarnings, labelOutlierWarnings } from './outliers.js';
@@ -31,6 +33,8 @@ const finalistSchema = z.object({
   /** These two need a holdout. */
   diagnostics: z.custom<Diagnostics>((found) => Boolean((found as Diagnostics).metrics)).optional(),
   againstConstant: z.object({ passed: z.boolean(), reason: z.string() }).optional(),
+  /** The share of held-out rows within the model's interval. */
+  coverage: z.number().optional(),
   warnings: z.array(z.string()).default([]),
 });
 export type Finalist = z.infer<typeof finalistSchema>;
@@ -52,7 +56,7 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
   const [{ algorithm, params }] = candidatesOf(data, fit);
   const { task, read, where, seed, sample, holdout } = plan.job;
   const rows = { seed, sample, holdout, split: manifest.split, files: manifest.files };
-  const model: Model = {
+  const { model, warnings } = await calibrate(data, fit, {
     formatVersion: MODEL_FORMAT_VERSION,
     task,
     read,
@@ -60,7 +64,7 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
     features,
     predictor,
     training: { algorithm, params, where, rowCount: manifest.rows.training, rows },
-  };
+  });
 
   const folds = manifest.rows.holdout >= MIN_BASELINE_ROWS ? [HOLDOUT] : [...manifest.parts.keys()];
   const typical = await sampleOf(data, features, folds, BASELINE_ROWS);
@@ -73,18 +77,23 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
     model,
     history,
     importance: featureImportance(model, typical.matrix),
-    warnings: [],
+    warnings,
   };
-  if (task === 'regression') finalist.warnings.push(...labelOutlierWarnings(data, typical.table));
+  if (task === 'regression') warnings.push(...labelOutlierWarnings(data, typical.table));
   if (manifest.rows.holdout > 0) {
-    const held = await scoreHoldout(data, model);
-    if (overflows(held)) throw new UserError(OVERFLOW);
-    finalist.diagnostics = diagnose(held.labels, held.scores);
-    finalist.againstConstant = compareWithConstant(held);
+    const weighted = await scoreHoldout(data, model);
+    if (overflows(weighted)) throw new UserError(OVERFLOW);
+    const held = { ...weighted, labels: withoutClassWeights(weighted.labels, manifest) };
+    finalist.diagnostics = diagnose({ ...held.labels, loss: manifest.loss ?? predictor.loss }, held.scores);
+    // In time, the constant to beat is one that could have been known before.
+    const earlier =
+      plan.job.split?.time &&
+      (await sampleOf(data, features, trainingFolds(plan.job, HOLDOUT), BASELINE_ROWS));
+    finalist.againstConstant = compareWithConstant(weighted, earlier ? earlier.labels : undefined);
+    finalist.coverage = model.interval && coverageOf(model.interval, held);
+    const { name } = plan.job.models[fit.entry];
     if (task === 'regression')
-      finalist.warnings.push(
-        ...(await errorOutlierWarnings(data, plan.job.models[fit.entry].name, held, typical.table)),
-      );
+      warnings.push(...(await errorOutlierWarnings(data, name, held, typical.table)));
   }
   await finalistFile(fit.entry).write(work, finalist);
 }

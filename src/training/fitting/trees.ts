@@ -1,7 +1,9 @@
 // Tree fits: binning the prepared rows, and growing a long fit in checkpointed ranges.
+
 import { z } from 'zod';
 import { seedOf } from '../../base/hash.js';
 import { batchesOf, type Dataset, featuresOf, rowCountOf, sampleOf } from '../../dataset/dataset.js';
+import { setLabels } from '../../dataset/labels.js';
 import { type Split, trainingFolds } from '../../dataset/splits.js';
 import { identityOf, jsonFile } from '../../dataset/work-files.js';
 import type { Labels } from '../../features/matrix.js';
@@ -115,7 +117,7 @@ async function binRows(data: Dataset, split: Split, maxBins: number): Promise<Om
       ? [sample]
       : batchesOf(data, features, folds)) {
       binInto(binned, batch.matrix, firstRow);
-      labels.values.set(batch.labels.values, firstRow);
+      setLabels(labels, batch.labels, firstRow);
       firstRow += batch.matrix.rowCount;
     }
   } catch (error) {

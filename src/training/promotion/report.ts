@@ -1,8 +1,10 @@
 // A run's result and its report.
+
 import { messageOf } from '../../base/errors.js';
-import { quote } from '../../base/words.js';
+import { formatShare, quote } from '../../base/words.js';
 import type { Dataset } from '../../dataset/dataset.js';
 import { isLowerBetter } from '../../job/metric-names.js';
+import { thresholdWarnings } from '../fitting/calibrate.js';
 import type { Finalist } from '../fitting/refit.js';
 import type { Trial } from '../inputs.js';
 import { rank, validationOf } from '../ranking.js';
@@ -56,7 +58,12 @@ export async function summarize(
   for (const { name, model } of plan.job.refit ? registered : [])
     if (!model.training.rows?.refit && manifest.rows.holdout > 0)
       warnings.push(`Fitting ${quote(name)} on all rows failed, so it is served as it was measured.`);
-  const [{ againstConstant, trial }] = registered;
+  const [{ againstConstant, trial, model, diagnostics }] = registered;
+  if (diagnostics)
+    warnings.push(
+      ...thresholdWarnings(plan.job, model, diagnostics.metrics),
+      ...coverageWarnings(registered[0]),
+    );
   if (againstConstant?.passed === false && promotion.promoted) warnings.push(againstConstant.reason);
   if (trials.length > 1 && !validationOf(trial))
     warnings.push(`The folds are too small to measure ${manifest.metric}, so the first candidate was taken.`);
@@ -65,13 +72,15 @@ export async function summarize(
     champion,
     promotion,
     metric: manifest.metric,
-    models: registered.map(({ name, ref, model, trial, diagnostics }) => ({
+    models: registered.map(({ name, ref, model, trial, diagnostics, coverage }) => ({
       name,
       ref,
       algorithm: model.training.algorithm,
       params: model.training.params,
       validation: validationOf(trial),
       holdout: diagnostics?.metrics,
+      threshold: model.predictor.threshold,
+      interval: model.interval && { level: model.interval.level, coverage },
       refit: model.training.rows?.refit,
     })),
     failed,
@@ -86,6 +95,16 @@ export async function summarize(
   if (!html) return result;
   await work.store.put(reportKey(data), html, { contentType: 'text/html; charset=utf-8' });
   return { ...result, report: reportKey(data) };
+}
+
+function coverageWarnings({ model: { interval }, coverage, diagnostics }: Registered): string[] {
+  if (!interval || coverage === undefined || !diagnostics) return [];
+  const { level } = interval;
+  const error = Math.sqrt((level * (1 - level)) / diagnostics.metrics.rows);
+  if (coverage >= level - 0.01 - 3 * error) return [];
+  return [
+    `The interval of the best model should cover ${formatShare(level)} of the rows, and covers ${formatShare(coverage)} of the held-out ones. They differ from the rows before them, so new rows may too.`,
+  ];
 }
 
 async function drawReport(

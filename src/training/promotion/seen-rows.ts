@@ -11,7 +11,7 @@ import type { TrainingRows } from '../../model/training-facts.js';
 import { getDocument, putDocument } from '../../store/documents.js';
 import { loadModel } from '../../store/load-model.js';
 import type { Store } from '../../store/store.js';
-import { getVersion, type VersionRecord } from '../../store/versions.js';
+import { comparisonKey, getVersion, type VersionRecord } from '../../store/versions.js';
 import { foldName } from '../../table/column-names.js';
 import type { Table } from '../../table/table.js';
 
@@ -25,15 +25,13 @@ export const comparisonRecordSchema = z.object({
   beforeRefit: z.string().optional(),
 });
 
-const keyOf = ({ document }: VersionRecord) => document.replace(/\.json$/, '.comparison.json');
-
 export async function putComparisonRecord(
   store: Store,
   version: VersionRecord,
   known: KnownKeys,
   beforeRefit?: Model,
 ) {
-  await putDocument(store, keyOf(version), {
+  await putDocument(store, comparisonKey(version.document), {
     formatVersion: 1,
     limit: known.limit,
     keys: Buffer.from(Uint32Array.from(known.keys).buffer).toString('base64'),
@@ -56,7 +54,8 @@ export const loadChampion = ({ work, plan }: Dataset, version: number): Promise<
   cached(work, `champion/${version}`, async () => {
     const { model, ref } = await loadModel(work.store, `${plan.job.name}@${version}`);
     const stored = await getVersion(work.store, plan.job.name, version);
-    const record = stored && (await getDocument(work.store, keyOf(stored), comparisonRecordSchema));
+    const record =
+      stored && (await getDocument(work.store, comparisonKey(stored.document), comparisonRecordSchema));
     const keys = new Set(new Uint32Array(Uint8Array.from(Buffer.from(record?.keys ?? '', 'base64')).buffer));
     const measured = record?.beforeRefit ? modelFromJson(record.beforeRefit, ref) : model;
     const { rows } = measured.training;

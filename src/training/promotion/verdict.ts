@@ -1,13 +1,15 @@
 // Whether a run's best model becomes champion.
+
 import { count, quote } from '../../base/words.js';
 import type { Dataset } from '../../dataset/dataset.js';
+import { takeLabels } from '../../dataset/labels.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
 import { type Comparison, type Contender, compareWithChampion } from '../../evaluate/compare.js';
 import { findLevel } from '../../features/find-level.js';
 import type { Job } from '../../job/job.js';
 import { isLowerBetter, type MetricName } from '../../job/metric-names.js';
 import type { Model } from '../../model/model.js';
-import { takeScores, takeValues } from '../../predict/link.js';
+import { takeScores } from '../../predict/link.js';
 import { whyNoChampion } from '../../store/overview.js';
 import { type Finalist, scoreHoldout } from '../fitting/refit.js';
 import type { Publication } from '../inputs.js';
@@ -93,10 +95,8 @@ async function compareOnUnseenRows(data: Dataset, model: Model, champion: Champi
   const scores = await championScores(data, champion.version, stride);
   const rows = positionsWhere(scores.prediction.length, (row) => !Number.isNaN(scores.prediction[row]));
   const compare = (some: Uint32Array, recent?: string) => {
-    const challenger = takeContender(
-      own,
-      some.map((row) => row * stride),
-    );
+    const ownRows = some.map((row) => row * stride);
+    const challenger = { labels: takeLabels(own.labels, ownRows), scores: takeScores(own.scores, ownRows) };
     const other = inClassesOf(champion.model, model, { ...challenger, scores: takeScores(scores, some) });
     return compareWithChampion(challenger, other, promotion.tolerance, recent);
   };
@@ -113,10 +113,6 @@ async function compareOnUnseenRows(data: Dataset, model: Model, champion: Champi
       ),
     ),
   ];
-}
-
-function takeContender({ labels, scores }: Contender, rows: Uint32Array): Contender {
-  return { labels: { ...labels, values: takeValues(labels.values, rows) }, scores: takeScores(scores, rows) };
 }
 
 /** Puts the labels in the champion's order of classes. A class that it does not know gets probability 0. */

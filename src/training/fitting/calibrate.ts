@@ -1,0 +1,117 @@
+// What a model takes from its candidate's scores on validation rows: a decision threshold, or a prediction interval.
+import { UserError } from '../../base/errors.js';
+import { count, quote } from '../../base/words.js';
+import { chunkFile, takeAll } from '../../dataset/chunk.js';
+import type { Dataset } from '../../dataset/dataset.js';
+import { validationSplits } from '../../dataset/splits.js';
+import type { Contender } from '../../evaluate/compare.js';
+import { residualBounds } from '../../evaluate/conformal.js';
+import type { Metrics } from '../../evaluate/metrics.js';
+import { chooseThreshold } from '../../evaluate/threshold.js';
+import type { Job } from '../../job/job.js';
+import type { Model } from '../../model/model.js';
+import { intervalPower } from '../../predict/outputs.js';
+import { columnOf, concatTables, type NumericColumn } from '../../table/table.js';
+import type { Fit } from '../inputs.js';
+
+const MAX_ROWS_PER_FOLD = 200_000;
+
+const scoresFile = (entry: number, candidate: number, split: number) =>
+  chunkFile(`validation/${entry}-${candidate}-${split}.arrow`);
+
+export const needsValidationScores = ({ threshold, interval }: Job): boolean =>
+  interval !== undefined || (threshold !== undefined && typeof threshold !== 'number');
+
+/** `candidate` is a position in the entry's grid. A large fold is thinned evenly. */
+export async function saveValidationScores(data: Dataset, fit: Fit, candidate: number, scored: Contender) {
+  if (!needsValidationScores(data.plan.job)) return;
+  const { labels, scores } = scored;
+  const stride = Math.ceil(labels.values.length / MAX_ROWS_PER_FOLD);
+  const thinned = (values: Float64Array): NumericColumn => ({
+    type: 'number',
+    values: values.filter((_, row) => row % stride === 0),
+  });
+  const columns = new Map([
+    ['label', thinned(labels.values)],
+    ['score', thinned(scores.probabilities?.[1] ?? scores.prediction)],
+    ['weight', thinned(labels.weights ?? labels.values.map(() => 1))],
+  ]);
+  const rowCount = Math.ceil(labels.values.length / stride);
+  await scoresFile(fit.entry, candidate, fit.split).write(data.work, { rowCount, columns });
+}
+
+async function validationScores({ work, plan }: Dataset, { entry, candidates }: Fit) {
+  const files = validationSplits(plan.job.tuning).map((split) =>
+    scoresFile(entry, candidates[0], split).find(work),
+  );
+  const table = concatTables((await Promise.all(files)).flatMap((chunk) => (chunk ? takeAll(chunk) : [])));
+  const valuesOf = (name: string) =>
+    table.rowCount > 0 ? (columnOf(table, name) as NumericColumn).values : new Float64Array();
+  return { values: valuesOf('label'), scores: valuesOf('score'), weights: valuesOf('weight') };
+}
+
+/** The model with the job's threshold or interval. */
+export async function calibrate(
+  data: Dataset,
+  fit: Fit,
+  model: Model,
+): Promise<{ model: Model; warnings: string[] }> {
+  const { threshold: rule, interval: level, models } = data.plan.job;
+  if (rule === undefined && level === undefined) return { model, warnings: [] };
+  const { values, scores, weights } = await validationScores(data, fit);
+  if (rule !== undefined) {
+    const { threshold, isMet } = chooseThreshold(rule, { values, weights, classCount: 2 }, scores);
+    const warning = `No threshold of ${quote(models[fit.entry].name)} meets ${JSON.stringify(rule)} on ${count(values.length, 'validation row')}, so it is ${Number(threshold.toPrecision(3))}. Ask for less, or add rows of both classes.`;
+    return {
+      model: { ...model, predictor: { ...model.predictor, threshold } },
+      warnings: isMet ? [] : [warning],
+    };
+  }
+  const power = intervalPower(model.predictor.loss);
+  const residuals = values.map((actual, row) => (actual - scores[row]) / Math.abs(scores[row]) ** power);
+  const bounds = residualBounds(residuals, level as number);
+  if (!bounds)
+    throw new UserError(
+      `an interval of ${level} cannot be calibrated on ${count(values.length, 'validation row')}. Add rows, or lower "interval".`,
+    );
+  return { model: { ...model, interval: { level: level as number, ...bounds, power } }, warnings: [] };
+}
+
+/** Scores as the job's threshold would class them, so that candidates are ranked as they would be served. */
+export function atJobThreshold({ threshold: rule }: Job, { labels, scores }: Contender): Contender {
+  const probabilities = scores.probabilities?.[1];
+  if (rule === undefined || !probabilities) return { labels, scores };
+  const { threshold } = chooseThreshold(rule, labels, probabilities);
+  return {
+    labels,
+    scores: { ...scores, prediction: probabilities.map((value) => Number(value > threshold)) },
+  };
+}
+
+/** The share of rows that lie within the model's interval. */
+export function coverageOf(
+  { low, high, power }: NonNullable<Model['interval']>,
+  { labels, scores }: Contender,
+) {
+  const isCovered = (actual: number, row: number) => {
+    const [residual, scale] = [actual - scores.prediction[row], Math.abs(scores.prediction[row]) ** power];
+    return residual >= low * scale && residual <= high * scale;
+  };
+  return labels.values.filter(isCovered).length / labels.values.length;
+}
+
+/** For a model that ranks a rare class well, and at the default threshold misses most of it. */
+export function thresholdWarnings(
+  { threshold }: Job,
+  { classes, positive = 1 }: Model,
+  metrics: Metrics,
+): string[] {
+  const { confusion, auc = 0 } = metrics;
+  if (threshold !== undefined || classes?.length !== 2 || !confusion || auc < 0.7) return [];
+  return confusion.flatMap((predicted, i) => {
+    const rows = predicted[0] + predicted[1];
+    if (rows < 20 || predicted[i] >= rows / 2) return [];
+    const advice = i === positive ? '' : `"positive: ${classes[i]}" and `;
+    return `At the default threshold of 0.5 the best model finds ${Math.round(predicted[i])} of the ${count(Math.round(rows), 'held-out row')} of class ${quote(classes[i])}. To find more, set ${advice}"threshold: f1", or a recall.`;
+  });
+}
