@@ -1,0 +1,134 @@
+// A job's days of scoring: their counts, and the figures that the history shows of them.
+import { UserError } from '../base/errors.js';
+import { type MetricAccumulator, mergeMetrics, metricsOfAccumulator } from '../evaluate/accumulator.js';
+import { detectDrift, mergeDrift } from '../evaluate/drift.js';
+import type { Model } from '../model/model.js';
+import { getDocument } from '../store/documents.js';
+import { loadModel } from '../store/load-model.js';
+import type { Store } from '../store/store.js';
+import type { ScoredEntry } from './inbox.js';
+import { type Day, type DayCounts, dayCountsSchema, type Manifest } from './manifest.js';
+import { newDataKey } from './segments.js';
+
+export const dayOf = (time: string | Date): string => new Date(time).toISOString().slice(0, 10);
+
+/** Undefined for a version that has been deleted. */
+export function findVersion(store: Store, ref: string): Promise<Model | undefined> {
+  return loadModel(store, ref).then(
+    ({ model }) => model,
+    (error) => (error instanceof UserError ? undefined : Promise.reject(error)),
+  );
+}
+
+export const mergeOptional = (a?: MetricAccumulator, b?: MetricAccumulator) =>
+  a && b ? mergeMetrics(a, b) : (a ?? b);
+
+/** Late labels replace those that the files carried, or a row with both would count twice. */
+export const accumulatorOf = ({ models }: DayCounts, ref: string): MetricAccumulator | undefined =>
+  models[ref]?.joined ?? models[ref]?.carried;
+
+/** The version that scored the most rows. */
+export const mainVersion = ({ models }: DayCounts): string | undefined =>
+  Object.keys(models)
+    .filter((ref) => models[ref].rows > 0)
+    .sort((a, b) => models[b].rows - models[a].rows)[0];
+
+/** Changes a manifest's days in memory, reading only the counts that it needs. */
+export class DayEditor {
+  private readonly loaded = new Map<string, DayCounts>();
+  /** The days that were edited, and those among them whose metrics may have changed. */
+  readonly edited = new Set<string>();
+  readonly measured = new Set<string>();
+
+  constructor(
+    private readonly store: Store,
+    readonly days: Manifest['days'],
+  ) {}
+
+  day(name: string): Manifest['days'][number] {
+    const known = this.days.find(({ day }) => day === name);
+    if (known) return known;
+    const zeros = { files: 0, failedFiles: 0, rows: 0, rejected: 0, labelled: 0 };
+    const day = { day: name, ...zeros, drift: {}, drifted: [], metrics: {}, shadows: [], belowFloors: [], counts: '' };
+    this.days.push(day);
+    this.days.sort((a, b) => (a.day < b.day ? -1 : 1));
+    return day;
+  }
+
+  async counts(name: string): Promise<DayCounts> {
+    const key = this.day(name).counts;
+    const counts =
+      this.loaded.get(name) ??
+      (key
+        ? await getDocument(this.store, key, dayCountsSchema)
+        : ({ formatVersion: 1, driftThreshold: 0, joinedIds: 0, carriedRows: 0, models: {} } satisfies DayCounts));
+    if (!counts) throw new Error(`${key} is gone. Restore it from a backup.`);
+    this.loaded.set(name, counts);
+    return counts;
+  }
+
+  async addScored(entry: ScoredEntry): Promise<void> {
+    const name = dayOf(entry.at);
+    const [day, counts] = [this.day(name), await this.counts(name)];
+    this.edited.add(name);
+    day.files += Number(entry.kind !== 'request');
+    day.failedFiles += Number(entry.kind === 'failed-file');
+    day.rows += entry.rows;
+    day.rejected += entry.rejected;
+    counts.carriedRows += Math.max(0, ...entry.models.map(({ metrics }) => metrics?.sums.rows ?? 0));
+    counts.driftThreshold = entry.driftThreshold ?? counts.driftThreshold;
+    for (const { ref, isShadow, drift, metrics } of entry.models) {
+      const model = counts.models[ref] ?? { rows: 0, drift: [] };
+      counts.models[ref] = {
+        ...model,
+        rows: model.rows + (isShadow ? 0 : entry.rows),
+        drift: mergeDrift(model.drift, drift),
+        carried: mergeOptional(model.carried, metrics),
+      };
+      if (metrics) this.measured.add(name);
+    }
+  }
+
+  /** A version that is not in `byVersion` could not be measured, and keeps the figures that it has. */
+  async setJoined(name: string, ids: number, byVersion: Map<string, MetricAccumulator | undefined>): Promise<void> {
+    const counts = await this.counts(name);
+    this.edited.add(name);
+    this.measured.add(name);
+    counts.joinedIds = ids;
+    for (const [ref, joined] of byVersion)
+      counts.models[ref] = { ...(counts.models[ref] ?? { rows: 0, drift: [] }), joined };
+  }
+
+  /** Works out the edited days' figures from their counts. */
+  async summarize(): Promise<void> {
+    for (const name of this.edited) Object.assign(this.day(name), await this.figuresOf(await this.counts(name)));
+  }
+
+  async saveCounts(job: string): Promise<void> {
+    for (const name of this.edited) {
+      const [counts, key] = [await this.counts(name), newDataKey(job)];
+      await this.store.put(key, JSON.stringify(counts));
+      this.day(name).counts = key;
+    }
+  }
+
+  private async figuresOf(counts: DayCounts): Promise<Partial<Day>> {
+    const refs = Object.keys(counts.models);
+    const metrics = refs.flatMap((ref) => {
+      const accumulator = accumulatorOf(counts, ref);
+      return accumulator ? [[ref, metricsOfAccumulator(accumulator)] as const] : [];
+    });
+    const main = mainVersion(counts);
+    const model = main && (await findVersion(this.store, main));
+    const drift = model && detectDrift(model, counts.models[main].drift, counts.driftThreshold);
+    return {
+      labelled: counts.joinedIds || counts.carriedRows,
+      metrics: Object.fromEntries(metrics),
+      shadows: refs.filter((ref) => counts.models[ref].rows === 0),
+      ...(drift && {
+        drift: Object.fromEntries(drift.columns.map(({ column, distance }) => [column, distance])),
+        drifted: drift.drifted,
+      }),
+    };
+  }
+}

@@ -1,0 +1,68 @@
+// Runs never write a job's manifest, which thousands of them would contend for. Each leaves an entry in the inbox,
+// and an update applies the entries together.
+import { z } from 'zod';
+import { prefetch } from '../base/concurrency.js';
+import { metricAccumulatorSchema } from '../evaluate/accumulator.js';
+import { driftCountsSchema } from '../evaluate/drift.js';
+import { DamagedDocumentError, getDocument } from '../store/documents.js';
+import type { Store } from '../store/store.js';
+import { labelSegmentSchema, predictionSegmentSchema } from './manifest.js';
+
+/** One flat folder for all jobs, so that a timer finds their new work in one call. */
+export const INBOX = 'runs/monitoring/inbox/';
+const READ_AT_ONCE = 16;
+
+export const scoredEntrySchema = z.object({
+  kind: z.enum(['file', 'failed-file', 'request']),
+  at: z.iso.datetime(),
+  rows: z.int(),
+  rejected: z.int(),
+  driftThreshold: z.number().optional(),
+  models: z.array(
+    z.object({
+      ref: z.string(),
+      isShadow: z.boolean(),
+      drift: driftCountsSchema,
+      metrics: metricAccumulatorSchema.optional(),
+    }),
+  ),
+  segments: z.array(predictionSegmentSchema),
+});
+export type ScoredEntry = z.infer<typeof scoredEntrySchema>;
+
+const labelsEntrySchema = z.object({ kind: z.literal('labels'), segments: z.array(labelSegmentSchema) });
+const entrySchema = z.union([scoredEntrySchema, labelsEntrySchema]);
+export type Entry = z.infer<typeof entrySchema>;
+const storedEntrySchema = z.object({ formatVersion: z.literal(1), entry: entrySchema });
+
+export const entryKey = (job: string, name = ''): string => `${INBOX}${job}~entry~${name}`;
+
+/** `name` is that of the run, so a repeated call changes nothing. */
+export async function addEntry(store: Store, job: string, name: string, entry: Entry): Promise<void> {
+  await store.put(entryKey(job, name), JSON.stringify({ formatVersion: 1, entry }), { ifAbsent: true });
+}
+
+export async function listEntries(store: Store, job: string, limit: number): Promise<string[]> {
+  const names: string[] = [];
+  for await (const { key } of store.list(entryKey(job), limit))
+    if (names.push(key.slice(entryKey(job).length)) === limit) break;
+  return names;
+}
+
+/** An entry that is gone was applied by another update. A damaged one holds up no other. */
+export function readEntries(store: Store, job: string, names: string[]) {
+  return prefetch(names, READ_AT_ONCE, async (name): Promise<{ name: string; entry?: Entry; damage?: string }> => {
+    try {
+      return { name, entry: (await getDocument(store, entryKey(job, name), storedEntrySchema))?.entry };
+    } catch (error) {
+      if (error instanceof DamagedDocumentError) return { name, damage: error.message };
+      throw error;
+    }
+  });
+}
+
+export async function jobsWithNewWork(store: Store): Promise<string[]> {
+  const jobs = new Set<string>();
+  for await (const { key } of store.list(INBOX)) jobs.add(key.slice(INBOX.length).split('~')[0]);
+  return [...jobs];
+}

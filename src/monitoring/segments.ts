@@ -1,0 +1,180 @@
+// Kept predictions and labels are stored as segments: immutable tables whose rows are grouped into pages by a hash of
+// their id. A join can thus take one range of hashes from every segment at a time.
+import { randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { readBytes } from '../base/byte-source.js';
+import { mix32 } from '../base/hash.js';
+import type { Store } from '../store/store.js';
+import { categoryKey } from '../table/categories.js';
+import { type Column, type ColumnSpec, type ColumnType, columnOf, concatTables } from '../table/table.js';
+import { MISSING_CODE, type NumericColumn, type Table, type TextColumn, takeRows } from '../table/table.js';
+
+export const MAX_PAGES = 64;
+const PAGE_BYTES = 256 * 2 ** 10;
+export const SEGMENT_BYTES = MAX_PAGES * PAGE_BYTES;
+const HASH_RANGE = 2 ** 52;
+/** The two halves of an id's 104-bit hash. */
+export const [HIGH, LOW] = ['#high', '#low'];
+
+export const segmentSchema = z.object({
+  key: z.string(),
+  rows: z.int(),
+  /** Where each page ends. There are a power of two, and page p holds the p-th range of hashes. */
+  ends: z.array(z.int()).min(1),
+});
+export type Segment = z.infer<typeof segmentSchema>;
+
+/** The `index`-th of `count` equal ranges of hashes. `count` is a power of two. */
+export interface Partition {
+  index: number;
+  count: number;
+}
+
+export const monitoringFolder = (job: string): string => `runs/monitoring/jobs/${job}/`;
+export const newDataKey = (job: string): string =>
+  `${monitoringFolder(job)}data/${randomBytes(12).toString('hex')}`;
+export const sizeOf = ({ ends }: Segment): number => ends[ends.length - 1];
+export const valuesOf = (table: Table, name: string): Float64Array =>
+  (columnOf(table, name) as NumericColumn).values;
+
+/** A user's column stands under its type and name, since one file's column may be read in two types. */
+export const columnKey = ({ name, type }: ColumnSpec): string => `${type} ${name}`;
+export const userColumns = (keys: Iterable<string>): ColumnSpec[] =>
+  [...keys].flatMap((key) => {
+    const [, type, name] = /^([a-z]+) (.*)$/s.exec(key) ?? [];
+    return type ? [{ name, type: type as ColumnType }] : [];
+  });
+
+/** The given rows of a table, with the hashes of their ids. Rows without an id are left out. */
+export function withIdHashes(table: Table, ids: TextColumn, isWanted: (row: number) => boolean): Table {
+  const rows: number[] = [];
+  for (let row = 0; row < table.rowCount; row++)
+    if (ids.codes[row] !== MISSING_CODE && isWanted(row)) rows.push(row);
+  const [high, low] = [new Float64Array(rows.length), new Float64Array(rows.length)];
+  for (let i = 0; i < rows.length; i++) {
+    const id = categoryKey(ids.levels[ids.codes[rows[i]]]);
+    let [a, b, c, d] = [0x243f6a88, 0x13198a2e, 0x299f31d0, 0x082efa98];
+    for (let at = 0; at < id.length; at++) {
+      a = mix32(a ^ id.charCodeAt(at)) + d;
+      b = mix32(b ^ a);
+      c = mix32(c ^ b);
+      d = mix32(d ^ c);
+    }
+    high[i] = d * 2 ** 20 + (a >>> 12);
+    low[i] = c * 2 ** 20 + (b >>> 12);
+  }
+  const taken = takeRows(table, rows);
+  taken.columns.set(HIGH, { type: 'number', values: high }).set(LOW, { type: 'number', values: low });
+  return taken;
+}
+
+export interface SegmentWriter {
+  /** All tables have the same columns. */
+  write(table: Table): Promise<void>;
+  end(): Promise<Segment[]>;
+}
+
+/** Rows of one id keep their order. */
+export function segmentWriter(store: Store, job: string): SegmentWriter {
+  const segments: Segment[] = [];
+  const pending: Table[] = [];
+  let bytes = 0;
+  const flush = async () => {
+    if (pending.length === 0) return segments;
+    const table = concatTables(pending.splice(0));
+    const pageCount = Math.min(MAX_PAGES, 2 ** Math.floor(Math.log2(Math.max(1, bytes / PAGE_BYTES))));
+    const pages = rowsByRange(table, pageCount).map((rows) => encodePage(takeRows(table, rows)));
+    const key = newDataKey(job);
+    await store.put(key, Buffer.concat(pages));
+    let end = 0;
+    segments.push({ key, rows: table.rowCount, ends: pages.map((page) => (end += page.length)) });
+    bytes = 0;
+    return segments;
+  };
+  return {
+    async write(table) {
+      if (table.rowCount === 0) return;
+      pending.push(table);
+      for (const column of table.columns.values()) {
+        bytes += 8 * table.rowCount;
+        if (column.type === 'text') for (const level of column.levels) bytes += 2 * level.length;
+      }
+      if (bytes >= SEGMENT_BYTES) await flush();
+    },
+    end: flush,
+  };
+}
+
+/** The rows of a segment whose hashes are in the partition. */
+export async function readSegment(store: Store, segment: Segment, { index, count }: Partition): Promise<Table> {
+  const { key, ends } = segment;
+  const first = Math.floor((index * ends.length) / count);
+  const last = Math.ceil(((index + 1) * ends.length) / count) - 1;
+  const start = ends[first - 1] ?? 0;
+  const bytes =
+    last - first + 1 === ends.length
+      ? (await store.get(key))?.bytes
+      : await store.head(key).then((blob) => blob && readBytes(store.open(blob), start, ends[last]));
+  if (bytes?.length !== ends[last] - start)
+    throw new Error(`${key} is gone or damaged. Restore it from a backup.`);
+  const pages = ends
+    .slice(first, last + 1)
+    .map((end, i) => decodePage(bytes.subarray((ends[first + i - 1] ?? 0) - start, end - start)));
+  const table = concatTables(pages);
+  return ends.length >= count ? table : takeRows(table, rowsByRange(table, count)[index]);
+}
+
+function rowsByRange(table: Table, count: number): number[][] {
+  const high = valuesOf(table, HIGH);
+  const ranges = Array.from({ length: count }, (): number[] => []);
+  for (let row = 0; row < high.length; row++) ranges[Math.floor((high[row] / HASH_RANGE) * count)].push(row);
+  return ranges;
+}
+
+interface PageHeader {
+  rows: number;
+  columns: { name: string; type: ColumnType; levels?: string[] }[];
+}
+
+/** The header's length in four bytes, the header as JSON, then each column's values or codes, little-endian. */
+function encodePage({ rowCount, columns }: Table): Buffer {
+  const header: PageHeader = { rows: rowCount, columns: [] };
+  const arrays = Array.from(columns, ([name, column]) => {
+    const text = column.type === 'text' ? withUsedLevels(column) : undefined;
+    header.columns.push({ name, type: column.type, levels: text?.levels });
+    const { buffer, byteOffset, byteLength } = text?.codes ?? (column as NumericColumn).values;
+    return new Uint8Array(buffer, byteOffset, byteLength);
+  });
+  const json = Buffer.from(JSON.stringify(header));
+  return Buffer.concat([new Uint8Array(Uint32Array.of(json.length).buffer), json, ...arrays]);
+}
+
+function withUsedLevels(column: TextColumn): { codes: Int32Array; levels: string[] } {
+  const positions = new Map<number, number>();
+  const codes = column.codes.map((code) => {
+    if (code !== MISSING_CODE && !positions.has(code)) positions.set(code, positions.size);
+    return positions.get(code) ?? MISSING_CODE;
+  });
+  return { codes, levels: Array.from(positions.keys(), (code) => column.levels[code]) };
+}
+
+function decodePage({ buffer, byteOffset, length }: Uint8Array): Table {
+  const bytes = Buffer.from(buffer, byteOffset, length);
+  let at = 4 + bytes.readUInt32LE(0);
+  const header: PageHeader = JSON.parse(bytes.toString('utf8', 4, at));
+  // Copied, since typed arrays must be aligned.
+  const next = (cellBytes: number) => new Uint8Array(bytes.subarray(at, (at += cellBytes * header.rows))).buffer;
+  const columns = header.columns.map(({ name, type, levels = [] }): [string, Column] => [
+    name,
+    type === 'text'
+      ? { type, codes: new Int32Array(next(4)), levels }
+      : { type, values: new Float64Array(next(8)) },
+  ]);
+  return { rowCount: header.rows, columns: new Map(columns) };
+}
+
+export function missingColumn(type: ColumnType, rowCount: number): Column {
+  return type === 'text'
+    ? { type, codes: new Int32Array(rowCount).fill(MISSING_CODE), levels: [] }
+    : { type, values: new Float64Array(rowCount).fill(Number.NaN) };
+}
