@@ -1,48 +1,76 @@
-// The timer's round. It finds what the triggers missed, and cleans up.
+// The timer's round. It finds what the triggers missed, and cleans up. At rest it makes the same few storage calls,
+// whatever has been scored.
 import { z } from 'zod';
 import { forEachConcurrent } from '../../base/concurrency.js';
 import { UserError } from '../../base/errors.js';
+import { BELOW_FLOOR_JOBS } from '../../monitoring/upkeep.js';
 import { failureOf, type Services } from '../../runtime/workflow.js';
-import { getDocument, putDocument } from '../../store/documents.js';
-import { listAll, type Store } from '../../store/store.js';
+import { DamagedDocumentError, getDocument } from '../../store/documents.js';
+import { hasRun } from '../../store/runs.js';
+import { type BlobInfo, listAll, type Store } from '../../store/store.js';
 import { markWaiting, pinIfReady, startRun } from '../arrivals/arrival.js';
-import { DRIFTED_JOBS, INCOMING, WAITING_JOBS } from '../keys.js';
+import { arrivalRunId, DRIFTED_JOBS, INCOMING, isLabelsFile, isScorable, LABELS, WAITING_JOBS } from '../keys.js';
+import { startLabelsRun } from '../monitor/workflow.js';
 import { recoverRuns } from './lost-runs.js';
+import { SWEEP_FOLDER, scanNextPage, scanSchema } from './scan.js';
 import { unscoredBlobs } from './unscored.js';
 
 const MINUTE = 60_000;
-const HOUR = 60 * MINUTE;
+const DAY = 24 * 60 * MINUTE;
 /** A newer file is left to its event: without one, its writer may still be appending to it. */
 const MIN_AGE_MS = MINUTE;
-/** The pause after a listing, over the time it took. It keeps a full container from costing much. */
-const PAUSE_RATIO = 50;
 /** So that one round ends well within a function's time. */
 const MAX_STARTS = 2000;
-const HISTORY_MS = 7 * 24 * HOUR;
+const MAX_CLEANING_MS = 5 * MINUTE;
+const HISTORY_MS = 7 * DAY;
 
-const SCHEDULE_KEY = 'runs/work/sweep.json';
-const scheduleSchema = z.object({ listAt: z.number(), purgeAt: z.number() });
+const STATE_KEY = `${SWEEP_FOLDER}state.json`;
+const stateSchema = z.object({
+  formatVersion: z.literal(1),
+  purgeAt: z.number(),
+  incoming: scanSchema.optional(),
+  labels: scanSchema.optional(),
+});
 
-type Retrain = (services: Services, job: string, now: Date) => Promise<void>;
+type Retrain = (services: Services, job: string, now: Date, cause: 'drift' | 'accuracy') => Promise<void>;
 
 export async function sweep(services: Services, now: Date, retrain: Retrain): Promise<void> {
-  const tasks = [recoverRuns, releaseWaiting, retrainDrifted, listAndPurge];
+  const tasks = [deleteEmptyDirectories, recoverRuns, releaseWaiting, retrainMarked, scanAndPurge];
   const errors: unknown[] = [];
   for (const task of tasks) await task(services, now, retrain).catch((error) => errors.push(error));
   if (errors.length > 0) throw errors[0];
 }
 
-async function releaseWaiting(services: Services, now: Date): Promise<void> {
+/** With a hierarchical namespace, a run's folder of work files outlasts them, and would be listed for ever. */
+async function deleteEmptyDirectories({ store }: Services): Promise<void> {
+  const deadline = Date.now() + MAX_CLEANING_MS;
+  const depthOf = (key: string) => key.split('/').length;
+  let cursor: string | undefined;
+  do {
+    const page = await store.listPage('runs/work/', { cursor, size: 5000 });
+    const inUse = new Set(page.blobs.flatMap(({ key }) => [...key.matchAll(/\//g)].map(({ index }) => key.slice(0, index))));
+    const empty = page.directories.filter((key) => depthOf(key) > 3 && !inUse.has(key));
+    for (const depth of [...new Set(empty.map(depthOf))].sort((a, b) => b - a))
+      await forEachConcurrent(empty.filter((key) => depthOf(key) === depth), (key) => store.deleteDirectory(key));
+    ({ cursor } = page);
+  } while (cursor && Date.now() < deadline);
+}
+
+async function releaseWaiting(services: Services): Promise<void> {
   const { store } = services;
   await forEachConcurrent(await listAll(store, WAITING_JOBS), async ({ key }) => {
     const job = key.slice(WAITING_JOBS.length);
     const folder = `${INCOMING}${job}/`;
+    const ready = await pinIfReady(store, job);
     // A folder with a mistyped name never gets a model, and is forgotten once it is emptied.
-    if ('waitReason' in (await pinIfReady(store, job)))
-      return (await isEmpty(store, folder)) && store.delete(key);
-    // Deleted first, so that a file that begins to wait meanwhile keeps its note.
+    if ('waitReason' in ready) return (await isEmpty(store, folder)) && store.delete(key);
+    // Deleted first, so that a file that begins to wait meanwhile keeps its marker.
     await store.delete(key);
-    await startUnscored(services, folder, now.getTime() + MINUTE);
+    const blobs: BlobInfo[] = [];
+    for await (const blob of unscoredBlobs(store, folder))
+      if (+blob.modified >= ready.since && blobs.push(blob) === MAX_STARTS) break;
+    if (blobs.length === MAX_STARTS) await store.put(key, 'Files that arrived earlier are being scored first.');
+    await forEachConcurrent(blobs, (blob) => startRun(services, blob, ready.pinned, 'sweep'));
   });
 }
 
@@ -51,51 +79,68 @@ async function isEmpty(store: Store, prefix: string): Promise<boolean> {
   return true;
 }
 
-async function retrainDrifted(services: Services, now: Date, retrain: Retrain): Promise<void> {
-  await forEachConcurrent(await listAll(services.store, DRIFTED_JOBS), async ({ key }) => {
-    const job = key.slice(DRIFTED_JOBS.length);
-    await retrain(services, job, now).catch((error) => {
-      // Asking again cannot fix a wrong job, and the next file that drifts will ask anyway.
-      if (!(error instanceof UserError)) throw error;
-      services.log({ event: 'dropscore.fault', job, ...failureOf(error) });
+async function retrainMarked(services: Services, now: Date, retrain: Retrain): Promise<void> {
+  for (const [folder, cause] of [[DRIFTED_JOBS, 'drift'], [BELOW_FLOOR_JOBS, 'accuracy']] as const) {
+    await forEachConcurrent(await listAll(services.store, folder), async ({ key }) => {
+      const job = key.slice(folder.length);
+      await retrain(services, job, now, cause).catch((error) => {
+        // Asking again cannot fix a wrong job, and the next file that drifts will ask anyway.
+        if (!(error instanceof UserError)) throw error;
+        services.log({ event: 'dropscore.fault', job, ...failureOf(error) });
+      });
+      await services.store.delete(key);
     });
-    await services.store.delete(key);
-  });
-}
-
-async function listAndPurge(services: Services, now: Date): Promise<void> {
-  const { store, launcher } = services;
-  const time = now.getTime();
-  let { listAt, purgeAt } = (await getDocument(store, SCHEDULE_KEY, scheduleSchema)) ?? {
-    listAt: 0,
-    purgeAt: 0,
-  };
-  if (time < listAt) return;
-  const began = performance.now();
-  const started = await startUnscored(services, INCOMING, time - MIN_AGE_MS);
-  listAt = started > 0 ? 0 : time + Math.min(HOUR, PAUSE_RATIO * (performance.now() - began));
-  const isPurgeDue = time >= purgeAt;
-  if (isPurgeDue) purgeAt = time + HOUR;
-  await putDocument(store, SCHEDULE_KEY, { listAt, purgeAt });
-  if (isPurgeDue) await launcher.purge(new Date(time - HISTORY_MS));
-}
-
-/** Starts the files under a prefix that arrived before a time and have no run. Gives their number. */
-async function startUnscored(services: Services, prefix: string, before: number): Promise<number> {
-  const jobs = new Map<string, Awaited<ReturnType<typeof pinIfReady>>>();
-  const starts: (() => Promise<void>)[] = [];
-  for await (const blob of unscoredBlobs(services.store, prefix)) {
-    const arrived = blob.modified.getTime();
-    if (arrived > before) continue;
-    const [, job] = blob.key.split('/');
-    const ready = jobs.get(job) ?? (await pinIfReady(services.store, job));
-    // Where its event was lost, nothing has yet said why the file waits.
-    if ('waitReason' in ready && !jobs.has(job) && !(await services.store.head(WAITING_JOBS + job)))
-      await markWaiting(services, job, blob.key, ready.waitReason);
-    jobs.set(job, ready);
-    if ('waitReason' in ready || arrived < ready.since) continue;
-    if (starts.push(() => startRun(services, blob, ready.pinned, 'sweep')) === MAX_STARTS) break;
   }
-  await forEachConcurrent(starts, (start) => start());
-  return starts.length;
+}
+
+async function scanAndPurge(services: Services, now: Date): Promise<void> {
+  const { store, launcher } = services;
+  // The state only saves work, so a damaged one is begun again.
+  const before = await getDocument(store, STATE_KEY, stateSchema).catch((error) => {
+    if (!(error instanceof DamagedDocumentError)) throw error;
+  });
+  // A file that cannot be started is met again on the next pass, and must not keep the scan from moving on.
+  const errors: unknown[] = [];
+  const each = (hasRunNow: (blob: BlobInfo) => Promise<boolean>) => async (blobs: BlobInfo[]) => {
+    const done: BlobInfo[] = [];
+    const old = blobs.filter(({ modified }) => +modified <= +now - MIN_AGE_MS);
+    await forEachConcurrent(old, async (blob) => (await hasRunNow(blob)) && done.push(blob)).catch((error) => errors.push(error));
+    return done;
+  };
+  const startLabels = async (blob: BlobInfo) => isLabelsFile(blob) && Boolean(await startLabelsRun(services, blob, 'sweep'));
+  const isPurgeDue = +now >= (before?.purgeAt ?? 0);
+  const state: z.infer<typeof stateSchema> = {
+    formatVersion: 1,
+    purgeAt: before && !isPurgeDue ? before.purgeAt : +now + DAY,
+    incoming: await scanNextPage(store, INCOMING, before?.incoming, each(fileStarter(services))),
+    labels: await scanNextPage(store, LABELS, before?.labels, each(startLabels)),
+  };
+  if (JSON.stringify(state) !== JSON.stringify(before)) await store.put(STATE_KEY, JSON.stringify(state));
+  if (isPurgeDue) await launcher.purge(new Date(+now - HISTORY_MS));
+  if (errors.length > 0) throw errors[0];
+}
+
+/** Starts a dropped file unless it has a run or must wait, and tells whether it has one now. */
+function fileStarter(services: Services): (blob: BlobInfo) => Promise<boolean> {
+  const { store } = services;
+  const jobs = new Map<string, ReturnType<typeof readiness>>();
+  async function readiness(job: string) {
+    const ready = await pinIfReady(store, job);
+    return { ready, isMarked: 'waitReason' in ready && Boolean(await store.head(WAITING_JOBS + job)) };
+  }
+  return async (blob) => {
+    if (!isScorable(blob)) return false;
+    const [, job] = blob.key.split('/');
+    const asked = jobs.get(job) ?? readiness(job);
+    jobs.set(job, asked);
+    const known = await asked;
+    const { ready } = known;
+    if ('waitReason' in ready ? known.isMarked : +blob.modified < ready.since) return false;
+    if (await hasRun(store, arrivalRunId(blob))) return true;
+    if (!('waitReason' in ready)) return startRun(services, blob, ready.pinned, 'sweep').then(() => true);
+    // Its event was lost, so nothing has yet said why the file waits.
+    if (known.isMarked) return false;
+    known.isMarked = true;
+    return markWaiting(services, job, blob.key, ready.waitReason).then(() => false);
+  };
 }
