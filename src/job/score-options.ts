@@ -9,6 +9,12 @@ export const scoreOptionsSchema = z.strictObject({
     .max(32)
     .optional()
     .describe("Models to score with; by default this job's champion."),
+  shadow: z
+    .array(referenceSchema)
+    .min(1)
+    .max(8)
+    .optional()
+    .describe('Models that are scored and measured too, but add nothing to the result.'),
   spreadsheetSafe: z
     .boolean()
     .default(false)

@@ -49,7 +49,16 @@ export class DayEditor {
     const known = this.days.find(({ day }) => day === name);
     if (known) return known;
     const zeros = { files: 0, failedFiles: 0, rows: 0, rejected: 0, labelled: 0 };
-    const day = { day: name, ...zeros, drift: {}, drifted: [], metrics: {}, shadows: [], belowFloors: [], counts: '' };
+    const day = {
+      day: name,
+      ...zeros,
+      drift: {},
+      drifted: [],
+      metrics: {},
+      shadows: [],
+      belowFloors: [],
+      counts: '',
+    };
     this.days.push(day);
     this.days.sort((a, b) => (a.day < b.day ? -1 : 1));
     return day;
@@ -61,7 +70,13 @@ export class DayEditor {
       this.loaded.get(name) ??
       (key
         ? await getDocument(this.store, key, dayCountsSchema)
-        : ({ formatVersion: 1, driftThreshold: 0, joinedIds: 0, carriedRows: 0, models: {} } satisfies DayCounts));
+        : ({
+            formatVersion: 1,
+            driftThreshold: 0,
+            joinedIds: 0,
+            carriedRows: 0,
+            models: {},
+          } satisfies DayCounts));
     if (!counts) throw new Error(`${key} is gone. Restore it from a backup.`);
     this.loaded.set(name, counts);
     return counts;
@@ -90,7 +105,11 @@ export class DayEditor {
   }
 
   /** A version that is not in `byVersion` could not be measured, and keeps the figures that it has. */
-  async setJoined(name: string, ids: number, byVersion: Map<string, MetricAccumulator | undefined>): Promise<void> {
+  async setJoined(
+    name: string,
+    ids: number,
+    byVersion: Map<string, MetricAccumulator | undefined>,
+  ): Promise<void> {
     const counts = await this.counts(name);
     this.edited.add(name);
     this.measured.add(name);
@@ -101,7 +120,8 @@ export class DayEditor {
 
   /** Works out the edited days' figures from their counts. */
   async summarize(): Promise<void> {
-    for (const name of this.edited) Object.assign(this.day(name), await this.figuresOf(await this.counts(name)));
+    for (const name of this.edited)
+      Object.assign(this.day(name), await this.figuresOf(await this.counts(name)));
   }
 
   async saveCounts(job: string): Promise<void> {

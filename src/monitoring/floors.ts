@@ -1,3 +1,4 @@
+import { count } from '../base/words.js';
 import { type MetricAccumulator, metricsOfAccumulator } from '../evaluate/accumulator.js';
 import type { Job } from '../job/job.js';
 import { isLowerBetter, type MetricName } from '../job/metric-names.js';
@@ -21,7 +22,8 @@ export async function checkFloors(job: Job, editor: DayEditor): Promise<(BelowFl
       const metrics = accumulator && metricsOfAccumulator(accumulator);
       for (const [metric, floor] of floors) {
         const value = metrics?.[metric];
-        if (!metrics || value === undefined || (isLowerBetter(metric) ? value <= floor : value >= floor)) continue;
+        if (!metrics || value === undefined || (isLowerBetter(metric) ? value <= floor : value >= floor))
+          continue;
         const miss = { model, metric, value, floor, rows: metrics.rows };
         day.belowFloors.push(miss);
         if (!before.some((known) => known.model === model && known.metric === metric))
@@ -40,4 +42,11 @@ async function enoughRows(editor: DayEditor, last: string, ref: string, minRows:
     if (total && total.sums.rows >= minRows) return total;
   }
   return undefined;
+}
+
+export function describeMisses(misses: (BelowFloor & { day: string })[]): string {
+  const { model, metric, value, floor, rows, day } = misses.reduce((a, b) => (b.day > a.day ? b : a));
+  const others =
+    misses.length > 1 ? ` The history has ${count(misses.length - 1, 'more miss', 'more misses')}.` : '';
+  return `The live ${metric} of ${model} is ${Number(value.toPrecision(4))} on ${count(rows, 'row')} scored by ${day}, which misses the job's floor of ${floor}.${others}`;
 }

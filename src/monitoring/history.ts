@@ -24,7 +24,9 @@ export const distributionSchema = z.object({
   model: z.string(),
   column: z.string(),
   distance: z.number(),
-  bins: z.array(z.object({ label: z.string(), training: z.number(), live: z.number() })).describe('Shares of rows.'),
+  bins: z
+    .array(z.object({ label: z.string(), training: z.number(), live: z.number() }))
+    .describe('Shares of rows.'),
 });
 export type Distribution = z.infer<typeof distributionSchema>;
 
@@ -41,10 +43,15 @@ async function withDays<Value>(
     const editor = new DayEditor(store, manifest.days);
     let pending = names.length === MAX_UNAPPLIED || manifest.unjoinedDays.length > 0;
     try {
-      for await (const { name, entry, damage } of readEntries(store, job, names.filter((name) => !(name in manifest.applied)))) {
+      for await (const { name, entry, damage } of readEntries(
+        store,
+        job,
+        names.filter((name) => !(name in manifest.applied)),
+      )) {
         if (!entry && !damage && attempt === 1) throw new Error(`${name} was applied meanwhile.`);
         if (entry && entry.kind !== 'labels') await editor.addScored(entry);
-        pending ||= entry?.kind === 'labels' || (Boolean(entry?.segments.length) && manifest.labels.length > 0);
+        pending ||=
+          entry?.kind === 'labels' || (Boolean(entry?.segments.length) && manifest.labels.length > 0);
       }
       await editor.summarize();
       return await read(editor, { labels: manifest.labelIds, pending });
@@ -62,17 +69,32 @@ export function readHistory(store: Store, job: string, { from = '', to = '9' } =
 }
 
 /** A column's values on one day beside those of training, for the version that scored the most rows. */
-export function readDistribution(store: Store, job: string, day: string, column: string): Promise<Distribution> {
+export function readDistribution(
+  store: Store,
+  job: string,
+  day: string,
+  column: string,
+): Promise<Distribution> {
   return withDays(store, job, async (editor) => {
     const counts = await editor.counts(day);
     const ref = mainVersion(counts);
-    if (!ref) throw new UserError(`The job ${quote(job)} scored no row on ${quote(day)}. Its history lists the days.`, 'not-found');
+    if (!ref)
+      throw new UserError(
+        `The job ${quote(job)} scored no row on ${quote(day)}. Its history lists the days.`,
+        'not-found',
+      );
     const summaries = (await findVersion(store, ref))?.baseline?.columns ?? [];
     const position = summaries.findIndex(({ name }) => name === column);
     const live = counts.models[ref].drift[position];
     if (!live) {
-      const hint = didYouMean(column, summaries.map(({ name }) => name));
-      throw new UserError(`${ref} has no histogram of ${quote(column)}, or has been deleted.${hint}`, 'not-found');
+      const hint = didYouMean(
+        column,
+        summaries.map(({ name }) => name),
+      );
+      throw new UserError(
+        `${ref} has no histogram of ${quote(column)}, or has been deleted.${hint}`,
+        'not-found',
+      );
     }
     const summary = summaries[position];
     const [{ training, distance }] = summary.counts
@@ -80,7 +102,11 @@ export function readDistribution(store: Store, job: string, day: string, column:
       .map((training) => ({ training, ...gapBetween(training, live, 'edges' in summary) }))
       .sort((a, b) => a.distance - a.noise - (b.distance - b.noise));
     const bins = binLabels(summary)
-      .map((label, bin) => ({ label, training: training[bin] / total(training), live: live[bin] / total(live) }))
+      .map((label, bin) => ({
+        label,
+        training: training[bin] / total(training),
+        live: live[bin] / total(live),
+      }))
       .filter((bin) => bin.training + bin.live > 0);
     return { model: ref, column, distance: Number(distance.toFixed(4)), bins };
   });
@@ -88,7 +114,9 @@ export function readDistribution(store: Store, job: string, day: string, column:
 
 function binLabels(summary: Summary): string[] {
   if ('levels' in summary) return [...summary.levels, '(other)', '(missing)'];
-  const edges = summary.edges.map((edge) => String(Math.abs(edge) < 1e-300 ? 0 : Number(edge.toPrecision(5))));
+  const edges = summary.edges.map((edge) =>
+    String(Math.abs(edge) < 1e-300 ? 0 : Number(edge.toPrecision(5))),
+  );
   const ranges = edges.map((edge, i) => {
     if (i === 0) return `${edge === edges[1] ? '<' : '≤'} ${edge}`;
     return edge === edges[i - 1] ? edge : `${edges[i - 1]} to ${edge}`;

@@ -51,14 +51,18 @@ export async function listEntries(store: Store, job: string, limit: number): Pro
 
 /** An entry that is gone was applied by another update. A damaged one holds up no other. */
 export function readEntries(store: Store, job: string, names: string[]) {
-  return prefetch(names, READ_AT_ONCE, async (name): Promise<{ name: string; entry?: Entry; damage?: string }> => {
-    try {
-      return { name, entry: (await getDocument(store, entryKey(job, name), storedEntrySchema))?.entry };
-    } catch (error) {
-      if (error instanceof DamagedDocumentError) return { name, damage: error.message };
-      throw error;
-    }
-  });
+  return prefetch(
+    names,
+    READ_AT_ONCE,
+    async (name): Promise<{ name: string; entry?: Entry; damage?: string }> => {
+      try {
+        return { name, entry: (await getDocument(store, entryKey(job, name), storedEntrySchema))?.entry };
+      } catch (error) {
+        if (error instanceof DamagedDocumentError) return { name, damage: error.message };
+        throw error;
+      }
+    },
+  );
 }
 
 export async function jobsWithNewWork(store: Store): Promise<string[]> {

@@ -82,7 +82,13 @@ export async function measureDays(join: Join, names: Set<string>, editor: DayEdi
     const writer = job.monitor.trainingData
       ? await labelledRowsWriter(store, job.name, name, segments, manifest.labels)
       : undefined;
-    days.push({ name, segments, writer, ids: 0, byVersion: new Map<string, MetricAccumulator | undefined>() });
+    days.push({
+      name,
+      segments,
+      writer,
+      ids: 0,
+      byVersion: new Map<string, MetricAccumulator | undefined>(),
+    });
   }
   for (const partition of days.length > 0 ? partitionsOf(join) : []) {
     const index = await LabelIndex.load(store, manifest.labels, partition);
@@ -91,7 +97,13 @@ export async function measureDays(join: Join, names: Set<string>, editor: DayEdi
       for await (const { segment, table } of readPredictions(store, day.segments, partition)) {
         for (const { rows, labels, source } of matchesByColumns(index, table)) {
           const joined = (kept: number[]) =>
-            joinedRows(table, kept.map((i) => rows[i]), index, source, kept.map((i) => labels[i]));
+            joinedRows(
+              table,
+              kept.map((i) => rows[i]),
+              index,
+              source,
+              kept.map((i) => labels[i]),
+            );
           day.ids += firstSeen('ids', labels).length;
           if (segment.isWhole && source.isTrainable)
             await day.writer?.write(joined(firstSeen('training', labels)).columns);
@@ -102,7 +114,9 @@ export async function measureDays(join: Join, names: Set<string>, editor: DayEdi
               continue;
             }
             const { prediction } = scoresIn(table, position);
-            const { columns, scored } = joined(firstSeen(ref, labels, (i) => !Number.isNaN(prediction[rows[i]])));
+            const { columns, scored } = joined(
+              firstSeen(ref, labels, (i) => !Number.isNaN(prediction[rows[i]])),
+            );
             const scores = scoresIn(scored, position);
             const metrics = await measureJoined({ ref, model }, job.label, columns, scores, join.warnings);
             day.byVersion.set(ref, mergeOptional(day.byVersion.get(ref), metrics));
@@ -158,7 +172,8 @@ function joinedRows(table: Table, rows: number[], index: LabelIndex, source: Lab
   const scored = takeRows(table, rows);
   const outcomes = takeRows(index.table, labels);
   const columns = new Map<string, Column>();
-  for (const spec of userColumns(scored.columns.keys())) columns.set(spec.name, columnOf(scored, columnKey(spec)));
+  for (const spec of userColumns(scored.columns.keys()))
+    columns.set(spec.name, columnOf(scored, columnKey(spec)));
   for (const spec of userColumns(source.columns)) columns.set(spec.name, columnOf(outcomes, columnKey(spec)));
   return { scored, columns: { rowCount: rows.length, columns } };
 }

@@ -3,8 +3,16 @@ import { prefetch } from '../base/concurrency.js';
 import type { Store } from '../store/store.js';
 import { type Column, concatTables, type Table } from '../table/table.js';
 import type { LabelSegment } from './manifest.js';
-import { columnKey, HIGH, LOW, missingColumn, type Partition, readSegment } from './segments.js';
-import { userColumns, valuesOf } from './segments.js';
+import {
+  columnKey,
+  HIGH,
+  LOW,
+  missingColumn,
+  type Partition,
+  readSegment,
+  userColumns,
+  valuesOf,
+} from './segments.js';
 
 export const NONE = -1;
 const READ_AT_ONCE = 4;
@@ -64,7 +72,8 @@ export class LabelIndex {
   areEqual(a: number, b: number): boolean {
     const others = this.segments[this.segmentOf[b]].columns;
     const shared = this.segments[this.segmentOf[a]].columns.filter((key) => others.includes(key));
-    const cell = (column: Column, row: number) => (column.type === 'text' ? column.codes : column.values)[row];
+    const cell = (column: Column, row: number) =>
+      (column.type === 'text' ? column.codes : column.values)[row];
     const agrees = (column: Column) => Object.is(cell(column, a), cell(column, b));
     return shared.length > 0 && shared.every((key) => agrees(this.table.columns.get(key) as Column));
   }

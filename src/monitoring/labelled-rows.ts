@@ -18,7 +18,10 @@ export async function labelledRowsWriter(
   predictions: PredictionSegment[],
   labels: LabelSegment[],
 ) {
-  const sources = [labels.filter(({ isTrainable }) => isTrainable), predictions.filter(({ isWhole }) => isWhole)];
+  const sources = [
+    labels.filter(({ isTrainable }) => isTrainable),
+    predictions.filter(({ isWhole }) => isWhole),
+  ];
   if (sources.some((segments) => segments.length === 0)) return undefined;
   const specs = userColumns(new Set(sources.flat().flatMap(({ columns }) => columns))).filter(
     ({ name }, i, all) => all.findIndex((other) => other.name === name) === i,
@@ -49,7 +52,10 @@ export async function labelledRowsWriter(
     async write({ rowCount, columns: given }: Table) {
       if (rowCount === 0) return;
       const columns = new Map(
-        specs.map((spec) => [spec.name, asType(given.get(spec.name) ?? missingColumn(spec.type, rowCount), spec)]),
+        specs.map((spec) => [
+          spec.name,
+          asType(given.get(spec.name) ?? missingColumn(spec.type, rowCount), spec),
+        ]),
       );
       const table = { rowCount, columns };
       writer ??= await createShardWriter(plan);

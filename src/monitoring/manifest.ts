@@ -14,7 +14,9 @@ export const belowFloorSchema = z.object({
   metric: z.string(),
   value: z.number(),
   floor: z.number(),
-  rows: z.int().describe('The labelled rows behind the value: of this day, and of earlier ones if it has few.'),
+  rows: z
+    .int()
+    .describe('The labelled rows behind the value: of this day, and of earlier ones if it has few.'),
 });
 export type BelowFloor = z.infer<typeof belowFloorSchema>;
 
@@ -55,6 +57,16 @@ export const dayCountsSchema = z.object({
   ),
 });
 export type DayCounts = z.infer<typeof dayCountsSchema>;
+
+export const readCountsSchema = z.object({
+  read: z.int(),
+  /** Rows that could not be read. */
+  rejected: z.int(),
+  /** Rows without an id or without a label. They replace no earlier label. */
+  missing: z.int(),
+  /** Labels of a class that the model does not know. They are kept, but no metric counts them. */
+  unknownClass: z.int(),
+});
 
 /** What became of the usable rows of one file of labels. The first three add up to them, and so do the last two. */
 export const joinCountsSchema = z.object({

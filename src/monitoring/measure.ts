@@ -1,6 +1,6 @@
 // Measures a version on joined rows as training measured it on the holdout: by its own label, classes and `where`.
 import { UserError } from '../base/errors.js';
-import { quote } from '../base/words.js';
+import { quote, quoteList } from '../base/words.js';
 import { accumulateMetrics, type MetricAccumulator } from '../evaluate/accumulator.js';
 import { labelsOf } from '../evaluate/labels.js';
 import type { Model } from '../model/model.js';
@@ -36,30 +36,37 @@ export async function measureJoined(
 ): Promise<MetricAccumulator | undefined> {
   const label = labelOf(model, jobLabel);
   const isGiven = isDerived(label) && rows.columns.has(label.name);
-  const available = [...label.inputs, ...(isGiven ? [plainLabel(label.name, Boolean(model.classes))] : [])].filter(
-    ({ name }) => rows.columns.has(name),
-  );
+  const available = [
+    ...label.inputs,
+    ...(isGiven ? [plainLabel(label.name, Boolean(model.classes))] : []),
+  ].filter(({ name }) => rows.columns.has(name));
   const derive = label.derive.filter(({ name }) => !isGiven || name !== label.name);
   const needsOf = (names: string[]) =>
     neededFor(names, derive, available).catch((error) => {
       if (!(error instanceof UserError)) throw error;
     });
-  const { where } = model.training;
-  const filtered = where ? await needsOf([label.name, ...(await columnsUsedBy(where))]) : undefined;
-  const needs = filtered ?? (await needsOf([label.name]));
-  if (!needs) {
+  const names = [label.name];
+  if (!(await needsOf(names))) {
     warnings.add(`${ref} is not measured on labels that lack its label, ${quote(label.name)}.`);
     return undefined;
   }
-  if (where && !filtered)
+  const canApply = async (key: string, used: string[]) => {
+    if (await needsOf(used)) return names.push(...used) > 0;
     warnings.add(
-      `${ref} is measured without its "where", since neither the labels nor the scored rows hold all its columns.`,
+      `${ref} is measured without its "${key}", since neither the labels nor the scored rows hold ${quoteList(used)}.`,
     );
+    return false;
+  };
+  let { where } = model.training;
+  let { weight } = label;
+  if (where && !(await canApply('where', await columnsUsedBy(where)))) where = undefined;
+  if (weight && !(await canApply('weight', [weight]))) weight = undefined;
+  const needs = await neededFor(names, derive, available);
   const columns = new Map(
     needs.inputs.map((spec) => [spec.name, asType(rows.columns.get(spec.name) as Column, spec)]),
   );
-  const training = { ...model.training, where: filtered && where };
-  const measured = { ...model, label: { ...label, ...needs }, training };
+  const training = { ...model.training, where };
+  const measured = { ...model, label: { ...label, ...needs, weight }, training };
   const found = await labelsOf(measured, { rowCount: rows.rowCount, columns });
   if (found.rows.length === 0) return undefined;
   return accumulateMetrics(found.labels, takeScores(scores, found.rows), model.positive);

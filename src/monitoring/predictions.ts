@@ -3,9 +3,12 @@ import type { Scores } from '../predict/link.js';
 import type { Column, Table } from '../table/table.js';
 import { valuesOf } from './segments.js';
 
-export function scoreColumns({ prediction, probabilities = [], margin }: Scores, model: number): [string, Column][] {
-  const arrays: [string | number, Float64Array][] = [["prediction", prediction], ...probabilities.entries()];
-  if (margin) arrays.push(["margin", margin]);
+export function scoreColumns(
+  { prediction, probabilities = [], margin }: Scores,
+  model: number,
+): [string, Column][] {
+  const arrays: [string | number, Float64Array][] = [['prediction', prediction], ...probabilities.entries()];
+  if (margin) arrays.push(['margin', margin]);
   return arrays.map(([name, values]) => [`#${model} ${name}`, { type: 'number', values }]);
 }
 

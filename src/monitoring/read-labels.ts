@@ -1,5 +1,4 @@
 // Reads a file of late labels into segments. Nothing counts until those are put in the inbox.
-import { z } from 'zod';
 import type { ByteSource } from '../base/byte-source.js';
 import { UserError } from '../base/errors.js';
 import { count, quote, quoteList } from '../base/words.js';
@@ -21,16 +20,6 @@ import { columnKey, segmentWriter, withIdHashes } from './segments.js';
 /** The columns to read are those of the job's models, and of this many of the versions that scored last. */
 const RECENT_VERSIONS = 8;
 
-export const readCountsSchema = z.object({
-  read: z.int(),
-  /** Rows that could not be read. */
-  rejected: z.int(),
-  /** Rows without an id or without a label. They replace no earlier label. */
-  missing: z.int(),
-  /** Labels of a class that the model does not know. They are kept, but no metric counts them. */
-  unknownClass: z.int(),
-});
-
 /** One way in which a file can give a model's label. */
 interface LabelForm {
   columns: ColumnSpec[];
@@ -44,13 +33,19 @@ async function formsOf(model: Model, jobLabel: string): Promise<LabelForm[]> {
   const { classes } = model;
   const { inputs, derive } = await neededFor([label.name], label.derive, label.inputs);
   const outcomes = inputs.filter(({ name }) => !model.inputs.some((input) => input.name === name));
-  const fromInputs = { columns: outcomes, classes: derive.length > 0 ? undefined : classes, isTrainable: true };
+  const fromInputs = {
+    columns: outcomes,
+    classes: derive.length > 0 ? undefined : classes,
+    isTrainable: true,
+  };
   const given = { columns: [plainLabel(label.name, Boolean(classes))], classes, isTrainable: false };
   return [...(outcomes.length > 0 ? [fromInputs] : []), ...(isDerived(label) ? [given] : [])];
 }
 
 export async function readLabels(store: Store, job: Job & { id: string }, source: ByteSource, at: string) {
-  const recent = new Set((await readManifest(store, job.name)).predictions.toReversed().flatMap(({ models }) => models));
+  const recent = new Set(
+    (await readManifest(store, job.name)).predictions.toReversed().flatMap(({ models }) => models),
+  );
   const refs = [...(job.score.with ?? [job.name]), ...[...recent].slice(0, RECENT_VERSIONS)];
   const models = (await Promise.all(refs.map((ref) => findVersion(store, ref)))).filter((model) => !!model);
   const forms = (await Promise.all(models.map((model) => formsOf(model, job.label)))).flat();
@@ -103,7 +98,9 @@ export async function readLabels(store: Store, job: Job & { id: string }, source
   const rejected = `${count(rows.rejected, 'row')} of ${count(rows.read, 'row')} could not be read, such as ${firstReject}.`;
   const unknown = `${count(rows.unknownClass, 'label')} of ${count(usable, 'label')} named no class of the model, which knows ${quoteList(classes ?? [])}.`;
   if (rows.rejected > job.maxRejects * rows.read)
-    throw new UserError(`${name}: ${rejected} That is more than "maxRejects" allows, so no label was taken. Correct the rows.`);
+    throw new UserError(
+      `${name}: ${rejected} That is more than "maxRejects" allows, so no label was taken. Correct the rows.`,
+    );
   if (usable > 0 && rows.unknownClass === usable)
     throw new UserError(`${name}: ${unknown} No label was taken. Spell the classes as training did.`);
   const isTrainable = present.some((form) => form.isTrainable);
@@ -113,11 +110,15 @@ export async function readLabels(store: Store, job: Job & { id: string }, source
     ...(rows.missing > 0 ? [`${count(rows.missing, 'row')} had no id or no label.`] : []),
     ...(rows.unknownClass > 0 ? [`${unknown} No metric counts them.`] : []),
     ...(job.monitor.trainingData && !isTrainable
-      ? [`These labels cannot be trained on, since the job derives ${quote(job.label)}. Send the columns that it is derived from.`]
+      ? [
+          `These labels cannot be trained on, since the job derives ${quote(job.label)}. Send the columns that it is derived from.`,
+        ]
       : []),
   ];
   const columns = wanted.map(({ as }) => as);
-  const segments = (await writer.end()).map((segment): LabelSegment => ({ ...segment, at, columns, isTrainable }));
+  const segments = (await writer.end()).map(
+    (segment): LabelSegment => ({ ...segment, at, columns, isTrainable }),
+  );
   return { rows, segments, warnings };
 }
 

@@ -6,8 +6,18 @@ import { readBytes } from '../base/byte-source.js';
 import { mix32 } from '../base/hash.js';
 import type { Store } from '../store/store.js';
 import { categoryKey } from '../table/categories.js';
-import { type Column, type ColumnSpec, type ColumnType, columnOf, concatTables } from '../table/table.js';
-import { MISSING_CODE, type NumericColumn, type Table, type TextColumn, takeRows } from '../table/table.js';
+import {
+  type Column,
+  type ColumnSpec,
+  type ColumnType,
+  columnOf,
+  concatTables,
+  MISSING_CODE,
+  type NumericColumn,
+  type Table,
+  type TextColumn,
+  takeRows,
+} from '../table/table.js';
 
 export const MAX_PAGES = 64;
 const PAGE_BYTES = 256 * 2 ** 10;
@@ -106,7 +116,11 @@ export function segmentWriter(store: Store, job: string): SegmentWriter {
 }
 
 /** The rows of a segment whose hashes are in the partition. */
-export async function readSegment(store: Store, segment: Segment, { index, count }: Partition): Promise<Table> {
+export async function readSegment(
+  store: Store,
+  segment: Segment,
+  { index, count }: Partition,
+): Promise<Table> {
   const { key, ends } = segment;
   const first = Math.floor((index * ends.length) / count);
   const last = Math.ceil(((index + 1) * ends.length) / count) - 1;
@@ -163,7 +177,8 @@ function decodePage({ buffer, byteOffset, length }: Uint8Array): Table {
   let at = 4 + bytes.readUInt32LE(0);
   const header: PageHeader = JSON.parse(bytes.toString('utf8', 4, at));
   // Copied, since typed arrays must be aligned.
-  const next = (cellBytes: number) => new Uint8Array(bytes.subarray(at, (at += cellBytes * header.rows))).buffer;
+  const next = (cellBytes: number) =>
+    new Uint8Array(bytes.subarray(at, (at += cellBytes * header.rows))).buffer;
   const columns = header.columns.map(({ name, type, levels = [] }): [string, Column] => [
     name,
     type === 'text'

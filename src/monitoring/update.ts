@@ -6,13 +6,21 @@ import type { Job } from '../job/job.js';
 import { announce } from '../runtime/announce.js';
 import type { StepContext } from '../runtime/workflow.js';
 import { findJob } from '../store/jobs.js';
-import { loadModel } from "../store/load-model.js";
+import { loadModel } from '../store/load-model.js';
 import type { Store } from '../store/store.js';
 import { DayEditor, dayOf } from './days.js';
-import { checkFloors } from './floors.js';
+import { checkFloors, describeMisses } from './floors.js';
 import { entryKey, listEntries, readEntries } from './inbox.js';
 import { type Join, matchLabels, measureDays } from './join.js';
-import { filesOf, type JoinCounts, type LabelSegment, type Manifest, manifestKey, manifestSchema, readManifest } from './manifest.js';
+import {
+  filesOf,
+  type JoinCounts,
+  type LabelSegment,
+  type Manifest,
+  manifestKey,
+  manifestSchema,
+  readManifest,
+} from './manifest.js';
 import { BELOW_FLOOR_JOBS, compact, deleteUnnamedFiles } from './upkeep.js';
 
 type Context = Omit<StepContext, 'threads'>;
@@ -50,8 +58,11 @@ async function updateOnce(context: Context, name: string, etag?: string): Promis
   const editor = new DayEditor(store, manifest.days);
   const { newLabels, counts } = await applyEntries(context, name, names, manifest, editor);
   const earlierFiles = filesOf(manifest);
-  manifest.predictions = await compact(store, name, manifest.predictions, ({ day, models, columns, isWhole }) =>
-    JSON.stringify([day, models, columns, isWhole]),
+  manifest.predictions = await compact(
+    store,
+    name,
+    manifest.predictions,
+    ({ day, models, columns, isWhole }) => JSON.stringify([day, models, columns, isWhole]),
   );
 
   const job = await findJob(store, name).catch((error) => {
@@ -65,31 +76,48 @@ async function updateOnce(context: Context, name: string, etag?: string): Promis
     await joinLabels({ store, job, manifest, partitionBytes, warnings }, newLabels, editor);
     manifest.labels = await compactLabels(store, name, manifest.labels);
   }
-  for (const [entry, joined] of counts) manifest.applied[entry].joined = { ...joined, warnings: [...warnings] };
+  for (const [entry, joined] of counts)
+    manifest.applied[entry].joined = { ...joined, warnings: [...warnings] };
   await editor.summarize();
   const belowFloors = job ? await checkFloors(job, editor) : [];
   await editor.saveCounts(name);
-  if (job?.monitor.retrain && (await isInService(store, job, belowFloors))) await store.put(BELOW_FLOOR_JOBS + name, '');
+  if (job?.monitor.retrain && (await isInService(store, job, belowFloors)))
+    await store.put(BELOW_FLOOR_JOBS + name, '');
 
   const isCollecting = names.length < MAX_ENTRIES && Date.now() >= manifest.collectAfter;
   if (isCollecting) manifest.collectAfter = Date.now() + 24 * HOUR;
   const options = { ...(etag ? { ifMatch: etag } : { ifAbsent: true }), contentType: 'application/json' };
   const text = JSON.stringify(manifest);
   // A write whose answer was lost fails its own condition when it is retried.
-  const isStored = async () => JSON.stringify(await readManifest(store, name)) === JSON.stringify(manifestSchema.parse(manifest));
+  const isStored = async () =>
+    JSON.stringify(await readManifest(store, name)) === JSON.stringify(manifestSchema.parse(manifest));
   if (!(await store.put(manifestKey(name), text, options)) && !(await isStored())) return 'lost';
 
-  if (belowFloors.length > 0) await announce(context, { event: 'dropscore.accuracy', job: name, belowFloors });
+  if (belowFloors.length > 0)
+    await announce(context, {
+      event: 'dropscore.accuracy',
+      job: name,
+      message: describeMisses(belowFloors),
+      belowFloors,
+    });
   const kept = new Set(filesOf(manifest));
   // One entry stays while predictions wait to be joined, so that the timer comes back.
   const done = job && manifest.unjoinedDays.length > 0 ? names.slice(1) : names;
   const replaced = earlierFiles.filter((key) => key && !kept.has(key));
-  await forEachConcurrent([...done.map((entry) => entryKey(name, entry)), ...replaced], (key) => store.delete(key));
+  await forEachConcurrent([...done.map((entry) => entryKey(name, entry)), ...replaced], (key) =>
+    store.delete(key),
+  );
   if (isCollecting) await deleteUnnamedFiles(store, name, kept);
   return names.length < MAX_ENTRIES ? 'done' : 'more';
 }
 
-async function applyEntries({ store, log }: Context, job: string, names: string[], manifest: Manifest, editor: DayEditor) {
+async function applyEntries(
+  { store, log }: Context,
+  job: string,
+  names: string[],
+  manifest: Manifest,
+  editor: DayEditor,
+) {
   const now = Date.now();
   const listed = new Set(names);
   manifest.applied = Object.fromEntries(
@@ -97,7 +125,7 @@ async function applyEntries({ store, log }: Context, job: string, names: string[
   );
   const newLabels = new Map<LabelSegment, JoinCounts>();
   const counts = new Map<string, JoinCounts>();
-  const newPredictions: (Manifest["predictions"][number] & { at: string })[] = [];
+  const newPredictions: (Manifest['predictions'][number] & { at: string })[] = [];
   const unjoined = new Set(manifest.unjoinedDays);
   const unapplied = names.filter((name) => !(name in manifest.applied));
   for await (const { name, entry, damage } of readEntries(store, job, unapplied)) {
@@ -123,7 +151,11 @@ async function applyEntries({ store, log }: Context, job: string, names: string[
   return { newLabels, counts };
 }
 
-async function joinLabels(join: Join, newLabels: Map<LabelSegment, JoinCounts>, editor: DayEditor): Promise<void> {
+async function joinLabels(
+  join: Join,
+  newLabels: Map<LabelSegment, JoinCounts>,
+  editor: DayEditor,
+): Promise<void> {
   const { manifest } = join;
   const began = Date.now();
   const { days, labelIds } = await matchLabels(join, newLabels);
@@ -147,7 +179,10 @@ async function isInService(store: Store, job: Job, misses: { model: string }[]):
   if (misses.length === 0) return false;
   const refs = await Promise.all(
     (job.score.with ?? [job.name]).map((reference) =>
-      loadModel(store, reference, { fresh: true }).then(({ ref }) => ref, () => undefined),
+      loadModel(store, reference, { fresh: true }).then(
+        ({ ref }) => ref,
+        () => undefined,
+      ),
     ),
   );
   return misses.some(({ model }) => refs.includes(model));

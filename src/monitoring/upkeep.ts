@@ -5,7 +5,14 @@ import { listAll, type Store } from '../store/store.js';
 import { dayOf } from './days.js';
 import { INBOX } from './inbox.js';
 import { manifestKey, manifestSchema } from './manifest.js';
-import { monitoringFolder, readSegment, SEGMENT_BYTES, type Segment, segmentWriter, sizeOf } from './segments.js';
+import {
+  monitoringFolder,
+  readSegment,
+  SEGMENT_BYTES,
+  type Segment,
+  segmentWriter,
+  sizeOf,
+} from './segments.js';
 
 /** A blob here, named for a job, asks the sweep to retrain it. Steps cannot start workflows. */
 export const BELOW_FLOOR_JOBS = 'runs/work/below-floor/';
@@ -60,7 +67,9 @@ export async function deleteKeptPredictions(store: Store, job: string, before: D
     expired = [];
     if (!manifest) return undefined;
     const predictions = manifest.predictions.filter((one) => one.day >= dayOf(before) || !expired.push(one));
-    const labels = manifest.labels.filter((one) => Date.parse(one.at) >= +before - EARLY_LABEL_MS || !expired.push(one));
+    const labels = manifest.labels.filter(
+      (one) => Date.parse(one.at) >= +before - EARLY_LABEL_MS || !expired.push(one),
+    );
     const noLabels = labels.length === 0 && { unjoinedDays: [], labelIds: { ids: 0, unmatched: 0 } };
     return expired.length > 0 ? { ...manifest, predictions, labels, ...noLabels } : undefined;
   });

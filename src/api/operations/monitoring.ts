@@ -2,7 +2,12 @@ import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
-import { distributionSchema, historySchema, readDistribution, readHistory } from '../../monitoring/history.js';
+import {
+  distributionSchema,
+  historySchema,
+  readDistribution,
+  readHistory,
+} from '../../monitoring/history.js';
 import { sendLabels } from '../../scoring/monitor/workflow.js';
 import { listJobNames } from '../../store/jobs.js';
 import { runViewSchema } from '../../store/runs.js';
@@ -37,7 +42,10 @@ export const monitoringOperations: Operation[] = [
     responses: { 202: json('The run; poll `Location`.', runViewSchema) },
     async handle(call) {
       const { request, services, params } = call;
-      const file = { content: await readBody(request), extension: EXTENSIONS.get(mediaTypeOf(request)) ?? '' };
+      const file = {
+        content: await readBody(request),
+        extension: EXTENSIONS.get(mediaTypeOf(request)) ?? '',
+      };
       return runResponse(call, await sendLabels(services, params.job, file, 'http'), { justStarted: true });
     },
   },
@@ -51,8 +59,12 @@ export const monitoringOperations: Operation[] = [
     async handle({ params: { job }, query, services: { store } }) {
       const history = await readHistory(store, job, checked(rangeSchema, query, 'The query'));
       // An imported model scores its folder without a job file.
-      const isKnown = history.days.length > 0 || (await listJobNames(store)).includes(job) || (await listModelNames(store)).includes(job);
-      if (!isKnown) throw new UserError(`There is no job ${quote(job)}. GET /api/jobs lists them.`, 'not-found');
+      const isKnown =
+        history.days.length > 0 ||
+        (await listJobNames(store)).includes(job) ||
+        (await listModelNames(store)).includes(job);
+      if (!isKnown)
+        throw new UserError(`There is no job ${quote(job)}. GET /api/jobs lists them.`, 'not-found');
       return Response.json(history);
     },
   },

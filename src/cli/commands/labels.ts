@@ -36,7 +36,12 @@ async function handInLabels(job: string, path: string, flags: CommonOptions): Pr
   const launcher = inProcessLauncher(WORKFLOWS, context);
   const source = await fileSource(path);
   const extension = /^\.(csv|tsv|jsonl?|parquet|arrow|xlsx|gz|zip)$/i.exec(extname(path))?.[0] ?? '';
-  const { id, trigger } = await sendLabels({ ...context, launcher }, job, { content: source.stream(), extension }, 'cli');
+  const { id, trigger } = await sendLabels(
+    { ...context, launcher },
+    job,
+    { content: source.stream(), extension },
+    'cli',
+  );
   // An app that watches the store may have noticed the file first, and then does the work.
   const run = await followOwnRun(store, id, trigger === 'cli' ? launcher : undefined);
   if (flags.json) console.log(JSON.stringify(viewOf(run), null, 2));
@@ -53,7 +58,9 @@ async function handInLabels(job: string, path: string, flags: CommonOptions): Pr
       day,
       shadows.includes(ref) ? `${ref} (shadow)` : ref,
       rows,
-      Object.entries(values).map(([name, value]) => `${name} ${Number(value.toPrecision(4))}`).join('  '),
+      Object.entries(values)
+        .map(([name, value]) => `${name} ${Number(value.toPrecision(4))}`)
+        .join('  '),
     ]),
   );
   if (rows.length > 0) console.log(formatTable(['scored on', 'version', 'rows', 'metrics'], rows));

@@ -4,7 +4,12 @@ import { UserError } from '../../base/errors.js';
 import { count, quote } from '../../base/words.js';
 import type { Job } from '../../job/job.js';
 import { addEntry } from '../../monitoring/inbox.js';
-import { joinCountsSchema, labelSegmentSchema, readCountsSchema, readManifest } from '../../monitoring/manifest.js';
+import {
+  joinCountsSchema,
+  labelSegmentSchema,
+  readCountsSchema,
+  readManifest,
+} from '../../monitoring/manifest.js';
 import type { StepContext } from '../../runtime/workflow.js';
 import { dataFileSchema, openDataFile } from '../../store/data-files.js';
 import { loadJob } from '../../store/jobs.js';
@@ -49,7 +54,9 @@ export async function joinLabelsFile(request: LabelsRequest, context: StepContex
   if (!read) {
     await reportProgress(store, runId, { stage: 'reading', total: 1 });
     const source = await openDataFile(file, context);
-    read = await readFile(store, runId).putOnce(await readLabels(store, await loadJobWithId(store, job), source, file.modified));
+    read = await readFile(store, runId).putOnce(
+      await readLabels(store, await loadJobWithId(store, job), source, file.modified),
+    );
   }
   if (!(await isOpen(store, request)) || !(await claimCommit(store, runId))) return;
   await reportProgress(store, runId, { stage: 'joining', total: 1 });
@@ -57,7 +64,8 @@ export async function joinLabelsFile(request: LabelsRequest, context: StepContex
   await addEntry(store, job, runId, { kind: 'labels', segments: read.segments });
   await updateMonitoring(context, job);
   const joined = (await readManifest(store, job)).applied[runId]?.joined;
-  if (!joined) throw new Error('The labels wait behind other work, and will be joined when the timer next runs.');
+  if (!joined)
+    throw new Error('The labels wait behind other work, and will be joined when the timer next runs.');
 
   const { warnings, ...counts } = joined;
   const unmatched = `${count(counts.unmatched, 'label')} matched no kept prediction. They are kept, and count once their ids are scored.`;

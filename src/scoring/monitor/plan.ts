@@ -49,7 +49,11 @@ async function loadShadows(store: Store, references: string[], warnings: string[
 }
 
 /** A shadow that is among the `served` versions is measured as such. */
-export async function pinMonitor(store: Store, job: Job, served: string[]): Promise<PinnedMonitor | undefined> {
+export async function pinMonitor(
+  store: Store,
+  job: Job,
+  served: string[],
+): Promise<PinnedMonitor | undefined> {
   if (!job.id && !job.score.shadow) return undefined;
   const warnings: string[] = [];
   const refs = (await loadShadows(store, job.score.shadow ?? [], warnings)).map(({ ref }) => ref);
@@ -73,13 +77,17 @@ export async function planMonitor(
   });
   const id = pinned.id && has({ name: pinned.id }) ? pinned.id : undefined;
   if (pinned.id && !id)
-    warnings.push(`The file has no column ${quote(pinned.id)}, the job's id, so late labels cannot be joined to its rows.`);
+    warnings.push(
+      `The file has no column ${quote(pinned.id)}, the job's id, so late labels cannot be joined to its rows.`,
+    );
 
   const models = [...served, ...shadows].map(({ model }) => model);
   const labelInputs = models.flatMap(({ label }) => label?.inputs ?? []).filter(has);
   const isWhole = Boolean(id) && pinned.keepsWholeRows;
   const asText = (name: string): ColumnSpec => ({ name, type: 'text' });
-  const others = isWhole ? [...models.flatMap(({ inputs }) => inputs), ...names.filter(Boolean).map(asText)] : [];
+  const others = isWhole
+    ? [...models.flatMap(({ inputs }) => inputs), ...names.filter(Boolean).map(asText)]
+    : [];
   const positions = new Set<number>();
   const kept = [...(id ? labelInputs : []), ...others].filter(has).filter(({ name }) => {
     const [position] = matchName(name, names);
@@ -90,7 +98,12 @@ export async function planMonitor(
     id,
     kept,
     isWhole,
-    read: [...shadows.flatMap(({ model }) => model.inputs), ...labelInputs, ...kept, ...(id ? [asText(id)] : [])],
+    read: [
+      ...shadows.flatMap(({ model }) => model.inputs),
+      ...labelInputs,
+      ...kept,
+      ...(id ? [asText(id)] : []),
+    ],
     served: served.map(({ ref }) => ref),
     shadows: shadows.map(({ ref, model }) => ({ ref, labelled: isLabelled(model) })),
     warnings,

@@ -48,7 +48,11 @@ export async function keepRequest(
   const { bytes, extension } = Array.isArray(body) ? { bytes: jsonLines(body), extension: '.jsonl' } : body;
   const key = `${prefixOf(name)}${Date.now()}-${randomBytes(6).toString('hex')}~${version}~body${extension}`;
   await context.store.put(key, bytes).catch((error) => {
-    context.log({ event: 'dropscore.fault', job: name, error: `A request was not kept: ${messageOf(error)}` });
+    context.log({
+      event: 'dropscore.fault',
+      job: name,
+      error: `A request was not kept: ${messageOf(error)}`,
+    });
   });
 }
 
@@ -69,12 +73,19 @@ export async function scoreKeptRequests({ store, log }: Context, name: string): 
     const handle = async ({ key }: BlobInfo) => {
       await scoreRequest(store, name, job, key).catch((error) => {
         if (!(error instanceof UserError)) throw error;
-        log({ event: 'dropscore.fault', job: name, error: `A kept request was left out: ${messageOf(error)}` });
+        log({
+          event: 'dropscore.fault',
+          job: name,
+          error: `A kept request was left out: ${messageOf(error)}`,
+        });
       });
       await store.delete(key);
     };
     // Large ones go in turn, to bound memory.
-    await forEachConcurrent(blobs.filter(({ size }) => size <= 2 ** 20), handle);
+    await forEachConcurrent(
+      blobs.filter(({ size }) => size <= 2 ** 20),
+      handle,
+    );
     for (const blob of blobs) if (blob.size > 2 ** 20) await handle(blob);
     if (!cursor) return;
   }

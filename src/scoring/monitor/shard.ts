@@ -1,9 +1,9 @@
 // Monitoring's share of a shard: it scores each batch with the shadows, and keeps the predictions by id.
 import { messageOf } from '../../base/errors.js';
 import type { MetricAccumulator } from '../../evaluate/accumulator.js';
-import { findLevel } from "../../features/find-level.js";
-import type { ScoredEntry } from "../../monitoring/inbox.js";
+import { findLevel } from '../../features/find-level.js';
 import type { Model } from '../../model/model.js';
+import type { ScoredEntry } from '../../monitoring/inbox.js';
 import type { PredictionSegment } from '../../monitoring/manifest.js';
 import { scoreColumns } from '../../monitoring/predictions.js';
 import { columnKey, segmentWriter, withIdHashes } from '../../monitoring/segments.js';
@@ -34,7 +34,9 @@ export function shardMonitor(store: Store, job: string, plan: MonitorPlan): Shar
   const writer = segmentWriter(store, job);
   const columns = plan.kept.map(columnKey);
   /** A shadow that has failed is not tried again. `last` gives the shape of its scores. */
-  const shadows: { ref: string; labelled: boolean; error?: string; last?: Scores }[] = structuredClone(plan.shadows);
+  const shadows: { ref: string; labelled: boolean; error?: string; last?: Scores }[] = structuredClone(
+    plan.shadows,
+  );
 
   async function scoreShadow(shadow: (typeof shadows)[number], batch: MonitoredBatch): Promise<ShadowStats> {
     try {
@@ -65,7 +67,10 @@ export function shardMonitor(store: Store, job: string, plan: MonitorPlan): Shar
       for (const shadow of shadows) stats.push(await scoreShadow(shadow, batch));
       if (!plan.id) return { shadows: stats };
       const scores = [...batch.scores, ...shadows.map(({ last }) => last as Scores)];
-      const kept = new Map([...scores.flatMap(scoreColumns), ...columns.map((key) => [key, columnOf(table, key)] as const)]);
+      const kept = new Map([
+        ...scores.flatMap(scoreColumns),
+        ...columns.map((key) => [key, columnOf(table, key)] as const),
+      ]);
       const ids = columnOf(table, columnKey({ name: plan.id, type: 'text' })) as TextColumn;
       const rows = withIdHashes({ ...table, columns: kept }, ids, (row) => !rejected.has(row));
       await writer.write(rows);
@@ -79,7 +84,12 @@ export function shardMonitor(store: Store, job: string, plan: MonitorPlan): Shar
 }
 
 /** The sum of absolute differences, or the number of rows of another class. Undefined between the two tasks. */
-function differenceOf(shadow: Model, own: Float64Array, served: Model, others: Float64Array): number | undefined {
+function differenceOf(
+  shadow: Model,
+  own: Float64Array,
+  served: Model,
+  others: Float64Array,
+): number | undefined {
   if (shadow.task !== served.task) return undefined;
   const positions = shadow.classes?.map((name) => findLevel(served.classes ?? [], name));
   let sum = 0;
@@ -91,7 +101,11 @@ function differenceOf(shadow: Model, own: Float64Array, served: Model, others: F
 }
 
 /** What a file or request adds to its job's history. */
-export function historyOf(served: string[], plan: MonitorPlan | undefined, stats: ScoringStats): ScoredEntry['models'] {
+export function historyOf(
+  served: string[],
+  plan: MonitorPlan | undefined,
+  stats: ScoringStats,
+): ScoredEntry['models'] {
   return [
     ...stats.models.map(({ drift, metrics }, i) => ({ ref: served[i], isShadow: false, drift, metrics })),
     ...(stats.shadows ?? []).flatMap(({ rows, metrics }, i) =>

@@ -4,8 +4,8 @@ import { z } from 'zod';
 import { forEachConcurrent } from '../../base/concurrency.js';
 import { messageOf, UserError } from '../../base/errors.js';
 import { jobsWithNewWork } from '../../monitoring/inbox.js';
-import { call, defineStep, defineWorkflow, type Services, type Step } from '../../runtime/workflow.js';
 import type { WorkflowDefinition } from '../../runtime/workflow.js';
+import { call, defineStep, defineWorkflow, type Services, type Step } from '../../runtime/workflow.js';
 import { createRun, getRun, type RunRecord } from '../../store/runs.js';
 import type { BlobInfo } from '../../store/store.js';
 import { fileOf, LABELS, labelsRunId } from '../keys.js';
@@ -38,12 +38,18 @@ const monitorWorkflow = defineWorkflow({
   },
 });
 
-const joinLabelsStep = defineStep({ name: 'labelsJoin', input: labelsRequestSchema, heavy: true, run: joinLabelsFile });
+const joinLabelsStep = defineStep({
+  name: 'labelsJoin',
+  input: labelsRequestSchema,
+  heavy: true,
+  run: joinLabelsFile,
+});
 
 const failLabelsStep = defineStep({
   name: 'labelsFail',
   input: z.object({ request: labelsRequestSchema, error: z.string() }),
-  run: ({ request, error }, context) => closeRun(context, request, { state: 'failed', error }, { file: request.labels.name }),
+  run: ({ request, error }, context) =>
+    closeRun(context, request, { state: 'failed', error }, { file: request.labels.name }),
 });
 
 const scoreRequestsStep = defineStep({
@@ -57,7 +63,8 @@ const updateStep = defineStep({
   name: 'monitorUpdate',
   input: jobSchema,
   heavy: true,
-  run: async ({ job }, context) => (await import('../../monitoring/update.js')).updateMonitoring(context, job),
+  run: async ({ job }, context) =>
+    (await import('../../monitoring/update.js')).updateMonitoring(context, job),
 });
 
 export const workflows: WorkflowDefinition[] = [labelsWorkflow, monitorWorkflow];
@@ -65,16 +72,29 @@ export const steps: Step[] = [joinLabelsStep, failLabelsStep, scoreRequestsStep,
 
 /** The timer's round. A job with nothing new costs nothing. */
 export async function startDueMonitoring({ store, launcher }: Services): Promise<void> {
-  await forEachConcurrent(await jobsWithNewWork(store), (job) => launcher.start(monitorWorkflow.name, `monitor-${job}`, { job }));
+  await forEachConcurrent(await jobsWithNewWork(store), (job) =>
+    launcher.start(monitorWorkflow.name, `monitor-${job}`, { job }),
+  );
 }
 
 /** Starts the run of this version of a file in `labels/<job>/`, unless it has one. */
-export async function startLabelsRun({ store, launcher }: Services, blob: BlobInfo, trigger: string): Promise<RunRecord> {
+export async function startLabelsRun(
+  { store, launcher }: Services,
+  blob: BlobInfo,
+  trigger: string,
+): Promise<RunRecord> {
   const input = { runId: labelsRunId(blob), job: blob.key.split('/')[1], labels: fileOf(blob) };
   const known = await getRun(store, input.runId);
   if (known) return known;
   await markerFile(store, input.runId).put({ restarts: 0 }, { ifAbsent: true });
-  const { run, created } = await createRun(store, { id: input.runId, kind: 'labels', job: input.job, trigger, subject: blob.key, input });
+  const { run, created } = await createRun(store, {
+    id: input.runId,
+    kind: 'labels',
+    job: input.job,
+    trigger,
+    subject: blob.key,
+    input,
+  });
   if (created) await launcher.start(labelsWorkflow.name, run.id, input);
   return run;
 }

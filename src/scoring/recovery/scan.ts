@@ -29,9 +29,13 @@ export async function scanNextPage(
   const { blobs, cursor } = await store.listPage(prefix, { cursor: start, size: SCAN_FILES });
   const [first = '', last = ''] = [blobs[0]?.key, blobs.at(-1)?.key];
   // A hierarchical namespace sorts names otherwise, so the page in the same place is read too.
-  const earlier = previous.filter((page, i) => i === current.length || (page.first <= last && page.last >= first));
+  const earlier = previous.filter(
+    (page, i) => i === current.length || (page.first <= last && page.last >= first),
+  );
   const texts = await Promise.all(earlier.map(({ key }) => store.get(key)));
-  const known = new Set(texts.flatMap((text) => (text ? Buffer.from(text.bytes).toString().split('\n') : [])));
+  const known = new Set(
+    texts.flatMap((text) => (text ? Buffer.from(text.bytes).toString().split('\n') : [])),
+  );
   const ids = blobs.map(arrivalRunId);
   for (const blob of await check(blobs.filter((_, i) => !known.has(ids[i])))) known.add(arrivalRunId(blob));
 

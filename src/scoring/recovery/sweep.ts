@@ -9,7 +9,15 @@ import { DamagedDocumentError, getDocument } from '../../store/documents.js';
 import { hasRun } from '../../store/runs.js';
 import { type BlobInfo, listAll, type Store } from '../../store/store.js';
 import { markWaiting, pinIfReady, startRun } from '../arrivals/arrival.js';
-import { arrivalRunId, DRIFTED_JOBS, INCOMING, isLabelsFile, isScorable, LABELS, WAITING_JOBS } from '../keys.js';
+import {
+  arrivalRunId,
+  DRIFTED_JOBS,
+  INCOMING,
+  isLabelsFile,
+  isScorable,
+  LABELS,
+  WAITING_JOBS,
+} from '../keys.js';
 import { startLabelsRun } from '../monitor/workflow.js';
 import { recoverRuns } from './lost-runs.js';
 import { SWEEP_FOLDER, scanNextPage, scanSchema } from './scan.js';
@@ -48,10 +56,15 @@ async function deleteEmptyDirectories({ store }: Services): Promise<void> {
   let cursor: string | undefined;
   do {
     const page = await store.listPage('runs/work/', { cursor, size: 5000 });
-    const inUse = new Set(page.blobs.flatMap(({ key }) => [...key.matchAll(/\//g)].map(({ index }) => key.slice(0, index))));
+    const inUse = new Set(
+      page.blobs.flatMap(({ key }) => [...key.matchAll(/\//g)].map(({ index }) => key.slice(0, index))),
+    );
     const empty = page.directories.filter((key) => depthOf(key) > 3 && !inUse.has(key));
     for (const depth of [...new Set(empty.map(depthOf))].sort((a, b) => b - a))
-      await forEachConcurrent(empty.filter((key) => depthOf(key) === depth), (key) => store.deleteDirectory(key));
+      await forEachConcurrent(
+        empty.filter((key) => depthOf(key) === depth),
+        (key) => store.deleteDirectory(key),
+      );
     ({ cursor } = page);
   } while (cursor && Date.now() < deadline);
 }
@@ -69,7 +82,8 @@ async function releaseWaiting(services: Services): Promise<void> {
     const blobs: BlobInfo[] = [];
     for await (const blob of unscoredBlobs(store, folder))
       if (+blob.modified >= ready.since && blobs.push(blob) === MAX_STARTS) break;
-    if (blobs.length === MAX_STARTS) await store.put(key, 'Files that arrived earlier are being scored first.');
+    if (blobs.length === MAX_STARTS)
+      await store.put(key, 'Files that arrived earlier are being scored first.');
     await forEachConcurrent(blobs, (blob) => startRun(services, blob, ready.pinned, 'sweep'));
   });
 }
@@ -80,7 +94,10 @@ async function isEmpty(store: Store, prefix: string): Promise<boolean> {
 }
 
 async function retrainMarked(services: Services, now: Date, retrain: Retrain): Promise<void> {
-  for (const [folder, cause] of [[DRIFTED_JOBS, 'drift'], [BELOW_FLOOR_JOBS, 'accuracy']] as const) {
+  for (const [folder, cause] of [
+    [DRIFTED_JOBS, 'drift'],
+    [BELOW_FLOOR_JOBS, 'accuracy'],
+  ] as const) {
     await forEachConcurrent(await listAll(services.store, folder), async ({ key }) => {
       const job = key.slice(folder.length);
       await retrain(services, job, now, cause).catch((error) => {
@@ -104,10 +121,13 @@ async function scanAndPurge(services: Services, now: Date): Promise<void> {
   const each = (hasRunNow: (blob: BlobInfo) => Promise<boolean>) => async (blobs: BlobInfo[]) => {
     const done: BlobInfo[] = [];
     const old = blobs.filter(({ modified }) => +modified <= +now - MIN_AGE_MS);
-    await forEachConcurrent(old, async (blob) => (await hasRunNow(blob)) && done.push(blob)).catch((error) => errors.push(error));
+    await forEachConcurrent(old, async (blob) => (await hasRunNow(blob)) && done.push(blob)).catch((error) =>
+      errors.push(error),
+    );
     return done;
   };
-  const startLabels = async (blob: BlobInfo) => isLabelsFile(blob) && Boolean(await startLabelsRun(services, blob, 'sweep'));
+  const startLabels = async (blob: BlobInfo) =>
+    isLabelsFile(blob) && Boolean(await startLabelsRun(services, blob, 'sweep'));
   const isPurgeDue = +now >= (before?.purgeAt ?? 0);
   const state: z.infer<typeof stateSchema> = {
     formatVersion: 1,
