@@ -1,23 +1,26 @@
 import { app } from '@azure/functions';
+import { timerSchedule } from '../src/runtime/settings.js';
 import { runUpkeep } from '../src/runtime/upkeep.js';
 import { sweep } from '../src/scoring/index.js';
+import { startDueMonitoring } from '../src/scoring/monitor/workflow.js';
 import { retrainOnDrift, startDueRetraining } from '../src/training/schedule.js';
 import { durableClient } from './durable/launcher.js';
 import { servicesOf } from './services.js';
 
-const EVERY_MINUTE = '0 * * * * *';
-
 // Each job keeps its own schedule in the store. This only looks for those that are due.
 app.timer('retrainDueJobs', {
-  schedule: EVERY_MINUTE,
+  schedule: timerSchedule(),
   extraInputs: [durableClient],
   handler: async (_timer, context) => startDueRetraining(await servicesOf(context), new Date()),
 });
 
 app.timer('sweep', {
-  schedule: process.env.DROPSCORE_SWEEP_SCHEDULE || EVERY_MINUTE,
+  schedule: process.env.DROPSCORE_SWEEP_SCHEDULE || timerSchedule(),
   extraInputs: [durableClient],
-  handler: async (_timer, context) => sweep(await servicesOf(context), new Date(), retrainOnDrift),
+  handler: async (_timer, context) => {
+    const services = await servicesOf(context);
+    await sweep(services, new Date(), retrainOnDrift).finally(() => startDueMonitoring(services));
+  },
 });
 
 app.timer('upkeep', {

@@ -9,7 +9,7 @@ param operatorId string
 var blobReader = '2a2b9908-6ea1-4ae2-8e65-a410df84e7d1'
 var blobContributor = 'ba92f5b4-2d11-453d-a403-e96b0029c9fe'
 
-var containerNames = ['jobs', 'training', 'incoming', 'scored', 'models', 'runs']
+var containerNames = ['jobs', 'training', 'incoming', 'scored', 'labels', 'models', 'runs']
 var onlyRead = ['jobs', 'training']
 
 resource account 'Microsoft.Storage/storageAccounts@2023-05-01' existing = {

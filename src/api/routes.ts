@@ -4,6 +4,7 @@ import { jobOperations } from './operations/jobs.js';
 import { livyOperations } from './operations/livy.js';
 import { mlflowOperations } from './operations/mlflow.js';
 import { modelOperations } from './operations/models.js';
+import { monitoringOperations } from './operations/monitoring.js';
 import { predictOperation } from './operations/predict.js';
 import { runOperations } from './operations/runs.js';
 import { siteOperations } from './operations/site.js';
@@ -13,6 +14,7 @@ export const OPERATIONS: Operation[] = [
   ...modelOperations,
   ...jobOperations,
   ...jobFileOperations,
+  ...monitoringOperations,
   ...runOperations,
   ...mlflowOperations,
   ...livyOperations,

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '../base/errors.js';
 import { count, quoteList } from '../base/words.js';
+import type { Launcher } from '../runtime/workflow.js';
 import type { Receipt } from '../scoring/receipt.js';
 import { getRun, hasEnded, type RunRecord } from '../store/runs.js';
 import type { Store } from '../store/store.js';
@@ -23,6 +25,22 @@ export async function followRun(
   } finally {
     bar.end();
   }
+}
+
+/** Follows a run that this process works on through `launcher`; without one, a run of the app. */
+export async function followOwnRun(
+  store: Store,
+  id: string,
+  launcher?: Launcher & { idle(): Promise<void> },
+): Promise<RunRecord> {
+  const run = await followRun(store, id, async () => {
+    if (!launcher || (await launcher.isRunning(id))) return;
+    const last = await getRun(store, id);
+    if (!last || !hasEnded(last))
+      throw new UserError(`The run ${id} stopped before its end. Check that the store can be written.`);
+  });
+  await launcher?.idle();
+  return run;
 }
 
 /** Says on standard error what became of a file. */

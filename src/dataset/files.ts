@@ -31,7 +31,7 @@ export async function findJobFiles(job: Job, reach: DataContext, now: Date): Pro
 
 /** Changes when the data does, or anything in the job that affects training and promotion. */
 export function fingerprintOf(job: Job, files: readonly DataFile[], now: Date): string {
-  const { retrain, drift, score, charts, ...relevant } = job;
+  const { retrain, drift, monitor, score, charts, ...relevant } = job;
   const start = job.window?.column && windowStart(job.window.days, now);
   return digest(
     JSON.stringify([relevant, start, files.map(({ name, size, etag }) => [name, size, etag])]),

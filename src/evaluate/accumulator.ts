@@ -66,6 +66,9 @@ export function mergeMetrics(a: MetricAccumulator, b: MetricAccumulator): Metric
   return { sums: mergeSums(a.sums, b.sums), positive: a.positive, ranks };
 }
 
+export const mergeOptional = (a?: MetricAccumulator, b?: MetricAccumulator): MetricAccumulator | undefined =>
+  a && b ? mergeMetrics(a, b) : (a ?? b);
+
 export function metricsOfAccumulator({ sums, positive, ranks }: MetricAccumulator): Metrics {
   const rankings = ranks.map((cells): Ranking => {
     const counts = dense(cells);

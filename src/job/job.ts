@@ -60,6 +60,18 @@ export function jobFromFile(written: JobFile): Job {
   if (tuning.metric) checkMetric(tuning.metric, task, ['tuning', 'metric']);
   for (const metric of Object.keys(file.promotion.floors))
     checkMetric(metric as MetricName, task, ['promotion', 'floors', metric]);
+  for (const metric of Object.keys(file.monitor.floors ?? {}))
+    checkMetric(metric as MetricName, task, ['monitor', 'floors', metric]);
+  if (file.monitor.trainingData && file.id === undefined)
+    throw new JobKeyError(
+      ['monitor', 'trainingData'],
+      'Labels are joined to rows by their id. Add "id: <column>".',
+    );
+  if (file.monitor.retrain && Object.keys(file.monitor.floors ?? file.promotion.floors).length === 0)
+    throw new JobKeyError(
+      ['monitor', 'retrain'],
+      'There is no floor to miss. Add "floors", as in { rmse: 2.5 }.',
+    );
   if (file.retrain) checkCron(file.retrain);
   if (file.positive !== undefined && task === 'regression') {
     throw new JobKeyError(['positive'], '"positive" names a class, but the task is regression. Remove it.');

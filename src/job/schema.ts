@@ -45,6 +45,20 @@ const windowSchema = z.strictObject({
 const days = z.int().min(1).optional();
 
 /** What the app deletes as it ages. Without a key, that kind is kept for ever. */
+const monitorSchema = z.strictObject({
+  floors: z
+    .partialRecord(metricNameSchema, z.number())
+    .optional()
+    .describe('The worst live value allowed for each metric; by default, `promotion.floors`.'),
+  minRows: z.int().min(1).default(30).describe('The fewest labelled rows that are held to the floors.'),
+  retrain: z.boolean().default(false).describe('Retrain when a version in service misses a floor.'),
+  http: z.boolean().default(false).describe("Count and keep the HTTP predictions of this job's model too."),
+  trainingData: z
+    .boolean()
+    .default(false)
+    .describe('Keep whole rows, and write those that get a label to `training/labelled/<job>/`.'),
+});
+
 const retentionSchema = z.strictObject({
   versionDays: days.describe('Versions that no alias or job names.'),
   runDays: days.describe("Runs' records. No file is scored again for it."),
@@ -106,6 +120,7 @@ export const jobFileSchema = z.strictObject({
   retrain: text.optional().describe('A five-field cron expression, in UTC.'),
   promotion: promotionSchema.prefault({}),
   drift: driftOptionsSchema.prefault({}),
+  monitor: monitorSchema.prefault({}),
   score: scoreOptionsSchema.prefault({}),
   retention: retentionSchema.optional(),
   charts: z.array(chartSchema).max(MAX_CHARTS).default([]),

@@ -125,6 +125,7 @@ function applyLocalSettings(): void {
   // The app's store is the host's own storage, which the runner names.
   delete env.DROPSCORE_STORE;
   // A user is waiting, and a file may be waiting for its job's first model.
+  env.DROPSCORE_TIMER_MINUTES ||= '1';
   env.DROPSCORE_SWEEP_SCHEDULE ||= '*/10 * * * * *';
   // Azure's libraries would send even loopback requests to a company's proxy.
   env.NO_PROXY = env.no_proxy = [env.NO_PROXY ?? env.no_proxy, '127.0.0.1'].filter(Boolean).join();

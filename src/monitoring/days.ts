@@ -1,6 +1,6 @@
 // A job's days of scoring: their counts, and the figures that the history shows of them.
 import { UserError } from '../base/errors.js';
-import { type MetricAccumulator, mergeMetrics, metricsOfAccumulator } from '../evaluate/accumulator.js';
+import { type MetricAccumulator, mergeOptional, metricsOfAccumulator } from '../evaluate/accumulator.js';
 import { detectDrift, mergeDrift } from '../evaluate/drift.js';
 import type { Model } from '../model/model.js';
 import { getDocument } from '../store/documents.js';
@@ -19,9 +19,6 @@ export function findVersion(store: Store, ref: string): Promise<Model | undefine
     (error) => (error instanceof UserError ? undefined : Promise.reject(error)),
   );
 }
-
-export const mergeOptional = (a?: MetricAccumulator, b?: MetricAccumulator) =>
-  a && b ? mergeMetrics(a, b) : (a ?? b);
 
 /** Late labels replace those that the files carried, or a row with both would count twice. */
 export const accumulatorOf = ({ models }: DayCounts, ref: string): MetricAccumulator | undefined =>

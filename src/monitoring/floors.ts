@@ -1,8 +1,8 @@
 import { count } from '../base/words.js';
-import { type MetricAccumulator, metricsOfAccumulator } from '../evaluate/accumulator.js';
+import { type MetricAccumulator, mergeOptional, metricsOfAccumulator } from '../evaluate/accumulator.js';
 import type { Job } from '../job/job.js';
 import { isLowerBetter, type MetricName } from '../job/metric-names.js';
-import { accumulatorOf, type DayEditor, mergeOptional } from './days.js';
+import { accumulatorOf, type DayEditor } from './days.js';
 import type { BelowFloor } from './manifest.js';
 
 /** A day with few labels is judged together with at most this many earlier days of scoring. */

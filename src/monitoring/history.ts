@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { UserError } from '../base/errors.js';
 import { didYouMean, quote } from '../base/words.js';
-import { gapBetween } from '../evaluate/drift/distance.js';
+import { gapBetween } from '../evaluate/drift-histogram.js';
 import { total } from '../evaluate/sums.js';
 import type { Summary } from '../model/baseline.js';
 import type { Store } from '../store/store.js';

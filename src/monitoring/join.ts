@@ -1,11 +1,11 @@
 // A partitioned hash join of late labels with kept predictions. Only one partition of the labels is in memory, and
 // the predictions stream past it. A day's metrics are always worked out anew, so a correction needs no undoing.
 import { prefetch } from '../base/concurrency.js';
-import type { MetricAccumulator } from '../evaluate/accumulator.js';
+import { type MetricAccumulator, mergeOptional } from '../evaluate/accumulator.js';
 import type { Job } from '../job/job.js';
 import type { Store } from '../store/store.js';
 import { type Column, columnOf, type Table, takeRows } from '../table/table.js';
-import { type DayEditor, findVersion, mergeOptional } from './days.js';
+import { type DayEditor, findVersion } from './days.js';
 import { LabelIndex, NONE } from './label-index.js';
 import { labelledRowsWriter } from './labelled-rows.js';
 import type { JoinCounts, LabelSegment, Manifest } from './manifest.js';

@@ -50,7 +50,10 @@ export class LabelIndex {
     [this.high, this.low] = [valuesOf(this.table, HIGH), valuesOf(this.table, LOW)];
     this.segmentOf = new Int32Array(rowCount);
     let start = 0;
-    for (const [i, table] of tables.entries()) this.segmentOf.fill(i, start, (start += table.rowCount));
+    for (const [i, table] of tables.entries()) {
+      this.segmentOf.fill(i, start, start + table.rowCount);
+      start += table.rowCount;
+    }
     this.previous = new Int32Array(rowCount);
     this.slots = new Int32Array(2 ** Math.ceil(Math.log2(2 * rowCount + 2))).fill(NONE);
     for (let row = 0; row < rowCount; row++) {

@@ -177,8 +177,11 @@ function decodePage({ buffer, byteOffset, length }: Uint8Array): Table {
   let at = 4 + bytes.readUInt32LE(0);
   const header: PageHeader = JSON.parse(bytes.toString('utf8', 4, at));
   // Copied, since typed arrays must be aligned.
-  const next = (cellBytes: number) =>
-    new Uint8Array(bytes.subarray(at, (at += cellBytes * header.rows))).buffer;
+  const next = (cellBytes: number) => {
+    const start = at;
+    at += cellBytes * header.rows;
+    return new Uint8Array(bytes.subarray(start, at)).buffer;
+  };
   const columns = header.columns.map(({ name, type, levels = [] }): [string, Column] => [
     name,
     type === 'text'

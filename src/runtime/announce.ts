@@ -6,12 +6,12 @@ import type { StepContext } from './workflow.js';
 const ATTEMPTS = 3;
 const TIMEOUT_MS = 5000;
 
-/** The one event of a run, or of an alias moved by hand. Alerts query these fields, so they are kept flat. */
+/** The one event of a run, of an alias moved by hand, or of missed floors. Alerts query these fields, so they are kept flat. */
 export interface Announcement {
-  event: 'dropscore.run' | 'dropscore.alias';
+  event: 'dropscore.run' | 'dropscore.alias' | 'dropscore.accuracy';
   job: string;
   runId?: string;
-  kind?: 'train' | 'score';
+  kind?: 'train' | 'score' | 'labels';
   state?: 'succeeded' | 'failed' | 'cancelled';
   error?: string;
   /** The columns that drifted. */
@@ -21,7 +21,7 @@ export interface Announcement {
   [detail: string]: unknown;
 }
 
-/** Logs an event, and posts failures, drift and promotions to the webhook. A dead webhook fails no run. */
+/** Logs an event, and posts failures, drift, missed floors and promotions to the webhook. A dead webhook fails no run. */
 export async function announce(
   { log, environment: { webhook } }: Pick<StepContext, 'log' | 'environment'>,
   announcement: Announcement,
@@ -40,7 +40,8 @@ export async function announce(
   }
 }
 
-function newsIn({ state, drifted, promoted }: Announcement): string | undefined {
+function newsIn({ event, state, drifted, promoted }: Announcement): string | undefined {
+  if (event === 'dropscore.accuracy') return 'accuracy';
   if (state === 'failed') return 'failure';
   if (drifted?.length) return 'drift';
   return promoted && 'promotion';

@@ -11,6 +11,15 @@ const positive = z.coerce.number<string>().positive();
 /** The queue, in the host's own storage, that Event Grid fills for the queue trigger. */
 export const EVENT_QUEUE = 'incoming-events';
 
+/** They divide an hour, so that the rounds are evenly spaced. */
+const TIMER_MINUTES = ['1', '2', '3', '4', '5', '6', '10', '12', '15', '20', '30', '60'] as const;
+
+/** The timers' schedule. A wrong setting must not keep the app from starting; it is refused at first use. */
+export function timerSchedule(env: Record<string, string | undefined> = process.env): string {
+  const minutes = TIMER_MINUTES.find((known) => known === env.DROPSCORE_TIMER_MINUTES) ?? '15';
+  return minutes === '60' ? '0 0 * * * *' : `0 */${minutes} * * * *`;
+}
+
 /** The app settings, which the command line reads from its environment too. */
 export const settingsSchema = z.object({
   /** A connection string or account URL. Without it, the host's own storage is the store. */
@@ -22,7 +31,9 @@ export const settingsSchema = z.object({
   DROPSCORE_DATA_ACCOUNTS: z.string().default(''),
   /** The trigger for new files in `incoming`. */
   DROPSCORE_ENTRANCE: z.enum(['blob', 'queue']).default('blob'),
-  /** When the sweep runs: NCRONTAB, seconds first. */
+  /** How often the timers look for due schedules, lost events and new history. Each round is billed. */
+  DROPSCORE_TIMER_MINUTES: z.enum(TIMER_MINUTES).optional(),
+  /** When the sweep runs, if not that often: NCRONTAB, seconds first. */
   DROPSCORE_SWEEP_SCHEDULE: z
     .string()
     .regex(/^\S+( \S+){5}$/, 'expected six fields, such as "0 */5 * * * *"')

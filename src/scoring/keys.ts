@@ -4,6 +4,7 @@ import type { DataFile } from '../store/data-files.js';
 import { type BlobInfo, splitKey } from '../store/store.js';
 
 export const INCOMING = 'incoming/';
+export const LABELS = 'labels/';
 /** Every unfinished scoring run has a folder here, so the sweep need not look at the finished ones. */
 export const WORK = 'runs/work/scoring/';
 /** A blob here, named for a job, says that files wait for the job's models. */
@@ -18,6 +19,8 @@ const LONGEST_PATH = 880;
 /** The one run that may score this version of a dropped file. */
 export const arrivalRunId = ({ key, etag }: Pick<BlobInfo, 'key' | 'etag'>): string =>
   ARRIVAL_RUN_PREFIX + digest(`${key}\n${etag}`, 24);
+
+export const labelsRunId = ({ key, etag }: BlobInfo): string => `labels-${digest(`${key}\n${etag}`, 24)}`;
 
 export const workFolder = (runId: string): string => `${WORK}${runId}/`;
 
@@ -43,9 +46,9 @@ const UNFINISHED =
   /(\.(crc|tmp|temp|part|partial|filepart|crdownload|inprogress|swp)|\._COPYING_|_\$folder\$|[~/])$/i;
 
 /** The job and path of a key under `incoming/<job>/`, or undefined for a name that is never scored. */
-export function droppedName(key: string): { job: string; path: string } | undefined {
-  if (!key.startsWith(INCOMING)) return undefined;
-  const [job, ...parts] = key.slice(INCOMING.length).split('/');
+export function droppedName(key: string, container = INCOMING): { job: string; path: string } | undefined {
+  if (!key.startsWith(container)) return undefined;
+  const [job, ...parts] = key.slice(container.length).split('/');
   const path = parts.join('/');
   const isIgnored = path === '' || HIDDEN_PART.test(path) || UNFINISHED.test(path);
   return !isIgnored && isUsable(key) && nameSchema.safeParse(job).success ? { job, path } : undefined;
@@ -54,10 +57,17 @@ export function droppedName(key: string): { job: string; path: string } | undefi
 /** An empty blob is a folder, or a file that its writer has opened and will fill. */
 export const isScorable = (blob: BlobInfo): boolean => blob.size > 0 && droppedName(blob.key) !== undefined;
 
+export const isLabelsFile = (blob: BlobInfo): boolean =>
+  blob.size > 0 && droppedName(blob.key, LABELS) !== undefined;
+
 export function isUsable(key: string): boolean {
   try {
     return Boolean(splitKey(key));
   } catch {
     return false;
   }
+}
+
+export function fileOf({ key, size, etag, modified }: BlobInfo): DataFile {
+  return { name: key, account: 0, size, etag, modified: modified.toISOString() };
 }

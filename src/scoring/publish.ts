@@ -2,6 +2,7 @@
 // receipt, record. Each write is conditional, so concurrent and repeated attempts leave one of each.
 import { z } from 'zod';
 import { forEachConcurrent } from '../base/concurrency.js';
+import { addEntry, scoredEntrySchema } from '../monitoring/inbox.js';
 import { announce } from '../runtime/announce.js';
 import type { StepContext } from '../runtime/workflow.js';
 import { getDocument, putDocument } from '../store/documents.js';
@@ -18,6 +19,7 @@ const commitPlanSchema = z.object({
   receipt: receiptSchema,
   scored: stagedBlobSchema.optional(),
   rejects: stagedBlobSchema.optional(),
+  history: scoredEntrySchema.pick({ driftThreshold: true, models: true, segments: true }).optional(),
 });
 export type CommitPlan = z.infer<typeof commitPlanSchema>;
 const commitPlanFile = workFile('verdict', commitPlanSchema);
@@ -50,7 +52,7 @@ export async function failFile(context: Context, request: ScoreFileRequest, erro
   }
 }
 
-/** Writes the receipt. Where publishing was given up, what another attempt had published is deleted. */
+/** Writes the receipt and the job's history. Where publishing was given up, what another attempt had published is deleted. */
 async function finishWithReceipt(
   context: Context,
   request: ScoreFileRequest,
@@ -62,6 +64,14 @@ async function finishWithReceipt(
     const key = staged[file]?.key;
     if (key && !receipt.files?.[file]) await context.store.delete(key);
   }
+  const isScored = receipt.state === 'succeeded';
+  await addEntry(context.store, request.job, request.runId, {
+    kind: isScored ? 'file' : 'failed-file',
+    at: receipt.finishedAt,
+    rows: isScored ? receipt.rows.scored : 0,
+    rejected: receipt.rows.rejected,
+    ...((isScored && staged.history) || { models: [], segments: [] }),
+  });
   await endRun(context, request, receipt);
 }
 
@@ -98,10 +108,10 @@ export async function closeRun(
   end: Parameters<typeof finishRun>[2],
   details: Record<string, unknown> = {},
 ): Promise<void> {
-  const { ended } = await finishRun(context.store, runId, end);
+  const { ended, run } = await finishRun(context.store, runId, end);
   const { state, error } = end;
   if (ended)
-    await announce(context, { event: 'dropscore.run', kind: 'score', job, runId, state, error, ...details });
+    await announce(context, { event: 'dropscore.run', kind: run.kind, job, runId, state, error, ...details });
   // What is left, the sweep removes.
   await removeWork(context.store, runId).catch(() => {});
 }

@@ -36,6 +36,10 @@ export const receiptSchema = z.object({
   drift: z.object({ drifted: z.array(z.string()), models: byName(driftReportSchema) }),
   /** By model, for those whose label the file carries. */
   metrics: byName(metricsSchema).optional(),
+  /** By shadow. `difference` from the first model is the mean absolute one, or the share of rows of another class. */
+  shadows: byName(
+    z.object({ rows: z.int(), difference: z.number().optional(), metrics: metricsSchema.optional() }),
+  ).optional(),
   warnings: z.array(z.string()),
   finishedAt: z.iso.datetime(),
 });
@@ -71,7 +75,7 @@ const MANY = 0.1;
 export function buildReceipt(
   { name, size, etag }: Receipt['source'],
   models: readonly LoadedModel[],
-  { output }: ScoringPlan,
+  { output, monitor }: ScoringPlan,
   { maxRejects, driftThreshold }: ScoringOptions,
   stats: ScoringStats,
 ): Receipt {
@@ -93,6 +97,10 @@ export function buildReceipt(
   const metrics = stats.models.flatMap(({ metrics }, i) =>
     metrics ? [[models[i].ref, metricsOfAccumulator(metrics)]] : [],
   );
+  const shadows = (stats.shadows ?? []).map((shadow, i) => ({
+    ...shadow,
+    ref: monitor?.shadows[i].ref ?? '',
+  }));
   const failed = rows.rejected / rows.read > maxRejects;
   return {
     formatVersion: 1,
@@ -111,6 +119,18 @@ export function buildReceipt(
       models: Object.fromEntries(models.map(({ ref }, i) => [ref, drifts[i]])),
     },
     ...(metrics.length > 0 && { metrics: Object.fromEntries(metrics) }),
+    ...(shadows.length > 0 && {
+      shadows: Object.fromEntries(
+        shadows.map(({ ref, rows, difference, metrics }) => [
+          ref,
+          {
+            rows,
+            difference: difference && difference / rows,
+            metrics: metrics && metricsOfAccumulator(metrics),
+          },
+        ]),
+      ),
+    }),
     warnings: [
       ...output.input.warnings,
       ...output.warnings,
@@ -118,6 +138,11 @@ export function buildReceipt(
       ...(rows.rejected > 0 && !failed ? [describeRejects(rows, rejects)] : []),
       ...warnIfMany(missing, rows.scored, 'is missing'),
       ...warnIfMany(unseen, rows.read, 'holds a category that training never saw'),
+      ...(monitor?.warnings ?? []),
+      ...shadows.flatMap(({ ref, error }) => (error ? [`The shadow ${quote(ref)} failed. ${error}`] : [])),
+      ...(stats.withoutId
+        ? [`${count(stats.withoutId, 'row')} had no id, so late labels cannot be joined to them.`]
+        : []),
     ],
     finishedAt: new Date().toISOString(),
   };

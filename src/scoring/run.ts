@@ -6,6 +6,7 @@ import { loadModel } from '../store/load-model.js';
 import { cancelRun, createRun, getRun, hasEnded, type RunRecord } from '../store/runs.js';
 import type { Store } from '../store/store.js';
 import { workFolder } from './keys.js';
+import { pinMonitor, pinnedMonitorSchema } from './monitor/plan.js';
 import { checkDistinct, optionsOfJob, scoringOptionsSchema } from './options.js';
 
 /** What a run takes from its job when it starts. A later promotion or edit of the job changes nothing in it. */
@@ -15,6 +16,7 @@ export const pinnedJobSchema = z.object({
   models: z.array(z.string()),
   options: scoringOptionsSchema,
   retrainOnDrift: z.boolean(),
+  monitor: pinnedMonitorSchema.optional(),
 });
 export type PinnedJob = z.infer<typeof pinnedJobSchema>;
 
@@ -41,11 +43,13 @@ export async function pinJob(
   const models = await Promise.all(
     references.map((reference) => loadModel(store, reference, { fresh: true })),
   );
+  const refs = models.map(({ ref }) => ref);
   const pinned = {
     job: name,
-    models: models.map(({ ref }) => ref),
+    models: refs,
     options: { ...optionsOfJob(job), references },
     retrainOnDrift: job?.drift.retrain ?? false,
+    monitor: job && (await pinMonitor(store, job, refs)),
   };
   return { pinned, since: job?.score.since ? Date.parse(job.score.since) : 0 };
 }

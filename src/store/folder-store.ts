@@ -90,6 +90,15 @@ export function folderStore(folder: string): Store {
         if (await rmdir(parent).catch(() => 'in use')) break;
       }
     },
+    async listPage(prefix, { cursor = '', size }) {
+      splitKey(prefix, 'prefix');
+      const start = prefix.slice(0, prefix.lastIndexOf('/') + 1);
+      const all = (await walkFiles(join(root, start))).map((path) => start + path);
+      const keys = all.filter((key) => key.startsWith(prefix) && key > cursor);
+      const blobs = (await Promise.all(keys.slice(0, size).map(head))).filter((blob) => !!blob);
+      return { blobs, directories: [], cursor: keys.length > size ? keys[size - 1] : undefined };
+    },
+    deleteDirectory: async () => {},
     async *list(prefix) {
       splitKey(prefix, 'prefix');
       const start = prefix.slice(0, prefix.lastIndexOf('/') + 1);

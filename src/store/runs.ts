@@ -17,7 +17,7 @@ export type Progress = z.infer<typeof progressSchema>;
 export const runRecordSchema = z.object({
   formatVersion: z.literal(1),
   id: z.string(),
-  kind: z.enum(['train', 'score']),
+  kind: z.enum(['train', 'score', 'labels']),
   job: z.string(),
   /** What started it, such as `http`, `timer` or `blob`. */
   trigger: z.string(),
@@ -89,6 +89,9 @@ export async function createRun(
 export function getRun(store: Store, id: string): Promise<RunRecord | undefined> {
   return getDocument(store, keyOf(id), runRecordSchema);
 }
+
+export const hasRun = async (store: Store, id: string): Promise<boolean> =>
+  Boolean(await store.head(keyOf(id)));
 
 export async function loadRun(store: Store, id: string): Promise<RunRecord> {
   return (await getRun(store, id)) ?? noSuchRun(id);

@@ -3,7 +3,7 @@ import type { ByteSource } from '../base/byte-source.js';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 
-export const CONTAINERS = ['jobs', 'training', 'incoming', 'scored', 'models', 'runs'] as const;
+export const CONTAINERS = ['jobs', 'training', 'incoming', 'scored', 'labels', 'models', 'runs'] as const;
 
 /** Where a store is, as plain data, so that a worker thread can open the same one. */
 export const storeLocationSchema = z.discriminatedUnion('kind', [
@@ -58,6 +58,18 @@ export interface Store {
    * `firstPage` is the size of the first page, for a caller that may stop early.
    */
   list(prefix: string, firstPage?: number): AsyncIterable<BlobInfo>;
+  /** Up to `size` names of that listing, from an earlier page's `cursor` on. */
+  listPage(prefix: string, page: { cursor?: string; size: number }): Promise<ListingPage>;
+  /** Deletes a directory of a hierarchical namespace if it is empty. Other stores have none. */
+  deleteDirectory(key: string): Promise<void>;
+}
+
+export interface ListingPage {
+  blobs: BlobInfo[];
+  /** Their keys, without a last slash. */
+  directories: string[];
+  /** Unset on the last page. It may be stored; one that storage no longer takes starts the listing again. */
+  cursor?: string;
 }
 
 const CONTAINER_NAME = /^[a-z0-9][a-z0-9-]{1,61}[a-z0-9]$/;

@@ -68,14 +68,19 @@ async function storedAt({ store }: Services, name: string): Promise<string> {
   return new Date(Math.max(0, ...own.map(({ modified }) => +modified))).toISOString();
 }
 
-/** Retrains a job that asks for it, unless drift has done so within the cool-down. */
-export async function retrainOnDrift(services: Services, jobName: string, now: Date): Promise<void> {
+/** Retrains a job that asks for it, unless drift or a missed floor has done so within the cool-down. */
+export async function retrainOnDrift(
+  services: Services,
+  jobName: string,
+  now: Date,
+  cause: 'drift' | 'accuracy' = 'drift',
+): Promise<void> {
   const job = await findJob(services.store, jobName);
-  if (!job?.drift.retrain) return;
+  if (!job || !(cause === 'drift' ? job.drift : job.monitor).retrain) return;
   const hasCooled = (at?: string) => !at || +now - Date.parse(at) >= job.drift.coolDownHours * HOUR_MS;
   const { driftRunAt = '' } = await changeState(services.store, jobName, (state) =>
     hasCooled(state.driftRunAt) ? { driftRunAt: now.toISOString() } : undefined,
   );
   // Within the cool-down this names the run that exists, and so starts it only if a crash kept it from starting.
-  await startTraining(services, jobName, 'drift', runIdOf(jobName, `drift ${driftRunAt}`, driftRunAt));
+  await startTraining(services, jobName, cause, runIdOf(jobName, `drift ${driftRunAt}`, driftRunAt));
 }

@@ -36,7 +36,7 @@ export async function queueTraining(store: Store, job: Job, trigger: string, id 
 export async function startTraining(
   services: Services,
   jobName: string,
-  trigger: 'http' | 'timer' | 'drift' | 'livy',
+  trigger: 'http' | 'timer' | 'drift' | 'accuracy' | 'livy',
   id = newRunId('train'),
 ): Promise<RunRecord> {
   const { store, launcher } = services;

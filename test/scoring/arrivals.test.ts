@@ -124,16 +124,14 @@ describe('events that come any number of times', () => {
   });
 });
 
-it('forgets the histories of a week ago, and does not list again at once', async () => {
+it('forgets the histories of a week ago, once a day', async () => {
   const store = folderStore(tempFolder());
   const { services } = scoringApp(store);
   const purge = vi.spyOn(services.launcher, 'purge');
-  const list = vi.spyOn(store, 'list');
   const now = new Date('2030-01-08T00:00:00Z');
   await sweep(services, now);
   await sweep(services, now);
   expect(purge.mock.calls).toEqual([[new Date('2030-01-01T00:00:00Z')]]);
-  expect(list.mock.calls.filter(([prefix]) => prefix === 'incoming/')).toHaveLength(1);
 });
 
 describe('files that cannot be scored yet', () => {

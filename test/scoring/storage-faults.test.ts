@@ -59,6 +59,6 @@ it('finds every file in listings that come in short pages, and then asks nothing
   proxy.requests = [];
   await app.sweep();
   expect(
-    proxy.requests.filter(({ url }) => !url.includes('comp=list') && !url.includes('sweep.json')),
+    proxy.requests.filter(({ url }) => !url.includes('comp=list') && !url.includes('/runs/sweep')),
   ).toEqual([]);
 });

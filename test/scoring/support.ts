@@ -4,6 +4,7 @@ import { inProcessLauncher } from '../../src/runtime/in-process.js';
 import { failureOf } from '../../src/runtime/workflow.js';
 import { onBlobArrived, sweep } from '../../src/scoring/index.js';
 import { arrivalRunId } from '../../src/scoring/keys.js';
+import { startDueMonitoring } from '../../src/scoring/monitor/workflow.js';
 import { moveAlias } from '../../src/store/aliases.js';
 import { putJob } from '../../src/store/jobs.js';
 import { openStore } from '../../src/store/open.js';
@@ -108,6 +109,10 @@ export function scoringApp(
       await onBlobArrived(services, key);
       await idle();
       return arrivalRunId({ key, etag });
+    },
+    async monitor() {
+      await startDueMonitoring(services);
+      await idle();
     },
     /** A sweep some minutes after the last, and the runs that it starts. */
     async sweep() {

@@ -4,6 +4,7 @@ import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
 import { scoreOptionsSchema } from '../../job/score-options.js';
+import { keepRequest } from '../../scoring/monitor/requests.js';
 import { loadModel } from '../../store/load-model.js';
 import { hasManyRows, mediaTypeOf, parseJson, readBody } from '../body.js';
 import { type Content, JSON_TYPE, type Operation } from '../operation.js';
@@ -60,14 +61,22 @@ export const predictOperation: Operation = {
     const bytes = await readBody(request);
     const loaded = await loadModel(services.store, params.ref);
     predictions ??= await import('../predictions.js');
-    if (type !== JSON_TYPE && !(isDefault && /^\s*[{[]/.test(String.fromCharCode(...bytes.subarray(0, 64)))))
-      return predictions.scoreBody(loaded, memorySource(`body${FILE_TYPES.get(type) ?? ''}`, bytes), reasons);
+    if (
+      type !== JSON_TYPE &&
+      !(isDefault && /^\s*[{[]/.test(String.fromCharCode(...bytes.subarray(0, 64))))
+    ) {
+      const extension = FILE_TYPES.get(type) ?? '';
+      const response = await predictions.scoreBody(loaded, memorySource(`body${extension}`, bytes), reasons);
+      await keepRequest(services, loaded, { bytes, extension });
+      return response;
+    }
     const body = checked(
       bodySchema,
       parseJson(bytes),
       'The request body, which is {"rows": [{column: value}]}',
     );
     const records = await predictions.predictRows(loaded.model, body.rows, body.reasons ?? reasons);
+    await keepRequest(services, loaded, body.rows);
     const text = JSON.stringify({ model: loaded.ref, predictions: records });
     // A stated length spares the second write that ends a chunked answer.
     return new Response(text, {

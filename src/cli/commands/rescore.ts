@@ -4,11 +4,11 @@ import { inProcessLauncher } from '../../runtime/in-process.js';
 import { startScoring } from '../../scoring/arrivals/request.js';
 import { manyResultSchema } from '../../scoring/many-files.js';
 import { receiptSchema } from '../../scoring/receipt.js';
-import { getRun, hasEnded, viewOf } from '../../store/runs.js';
+import { viewOf } from '../../store/runs.js';
 import { WORKFLOWS } from '../../workflows.js';
 import { type CommonOptions, openAppContext, withCommonOptions } from '../context.js';
 import { formatTable } from '../output.js';
-import { followRun, reportReceipt } from '../scoring-progress.js';
+import { followOwnRun, reportReceipt } from '../scoring-progress.js';
 
 export function define(program: Command): void {
   withCommonOptions(program.command('rescore'))
@@ -37,13 +37,7 @@ async function rescoreFiles(job: string, path: string, flags: RescoreFlags): Pro
     { path, models: flags.with, again: true },
     'cli',
   );
-  const run = await followRun(store, id, async () => {
-    if (await launcher.isRunning(id)) return;
-    const last = await getRun(store, id);
-    if (!last || !hasEnded(last))
-      throw new UserError(`The run ${id} stopped before its end. Check that the store can be written.`);
-  });
-  await launcher.idle();
+  const run = await followOwnRun(store, id, launcher);
 
   const receipt = receiptSchema.safeParse(run.result).data;
   const files = manyResultSchema.safeParse(run.result).data?.files;

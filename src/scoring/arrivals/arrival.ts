@@ -4,10 +4,20 @@
 import { forEachConcurrent } from '../../base/concurrency.js';
 import { messageOf, UserError } from '../../base/errors.js';
 import type { Services } from '../../runtime/workflow.js';
-import type { DataFile } from '../../store/data-files.js';
 import { getRun } from '../../store/runs.js';
 import { type BlobInfo, listAll, type Store } from '../../store/store.js';
-import { arrivalRunId, droppedName, INCOMING, isScorable, isUsable, WAITING_JOBS } from '../keys.js';
+import {
+  arrivalRunId,
+  droppedName,
+  fileOf,
+  INCOMING,
+  isLabelsFile,
+  isScorable,
+  isUsable,
+  LABELS,
+  WAITING_JOBS,
+} from '../keys.js';
+import { startLabelsRun } from '../monitor/workflow.js';
 import { openRun, type PinnedJob, pinJob, type ScoreFileRequest } from '../run.js';
 import { scoreFileWorkflow } from '../workflow.js';
 import { arrivalsIn } from './events.js';
@@ -20,7 +30,7 @@ export async function onQueueMessage(services: Services, message: unknown): Prom
   if (!arrivals)
     services.log({ event: 'dropscore.ignored', reason: 'A queue message holds no storage event.' });
   for (const { names, isFolder } of arrivals ?? []) {
-    for (const name of names.filter((name) => name.startsWith(INCOMING))) {
+    for (const name of names.filter((name) => name.startsWith(INCOMING) || name.startsWith(LABELS))) {
       const keys = isFolder ? await keysUnder(services.store, name) : [name];
       await forEachConcurrent(keys, (key) => handleArrival(services, key, 'queue'));
     }
@@ -33,6 +43,8 @@ async function keysUnder(store: Store, folder: string): Promise<string[]> {
 
 async function handleArrival(services: Services, key: string, trigger: string): Promise<void> {
   const { store } = services;
+  const labels = droppedName(key, LABELS) && (await store.head(key));
+  if (labels && isLabelsFile(labels)) await startLabelsRun(services, labels, trigger);
   const dropped = droppedName(key);
   const blob = dropped && (await store.head(key));
   if (!blob || !isScorable(blob) || (await getRun(store, arrivalRunId(blob)))) return;
@@ -69,8 +81,4 @@ export async function startRun(
   const { created } = await openRun(store, request, { trigger, subject: blob.key });
   // Two starts of one id at once can wedge an orchestration. If this one is lost, the sweep makes up for it.
   if (created) await launcher.start(scoreFileWorkflow.name, request.runId, request);
-}
-
-export function fileOf({ key, size, etag, modified }: BlobInfo): DataFile {
-  return { name: key, account: 0, size, etag, modified: modified.toISOString() };
 }

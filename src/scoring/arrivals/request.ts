@@ -8,12 +8,11 @@ import { type DataFile, findDataFiles } from '../../store/data-files.js';
 import { getRun, newRunId, type RunRecord } from '../../store/runs.js';
 import type { BlobInfo, Store } from '../../store/store.js';
 import { isStorageUrl } from '../../store/urls.js';
-import { arrivalRunId, droppedName, INCOMING, isScorable } from '../keys.js';
+import { arrivalRunId, droppedName, fileOf, INCOMING, isScorable } from '../keys.js';
 import { PAGE_FILES, pageCount, pageFile, type ScoreManyRequest } from '../many-files.js';
 import { unfinishedBlobs } from '../recovery/unscored.js';
 import { openRun, type PinnedJob, pinJob, pinnedJobSchema, type ScoreFileRequest } from '../run.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from '../workflow.js';
-import { fileOf } from './arrival.js';
 
 export interface ScoringRequest {
   /** A file or prefix in `incoming/<job>/`, or a storage URL. By default, the job's files that have no result yet. */

@@ -34,7 +34,7 @@ export const monitorPlanSchema = z.object({
 });
 export type MonitorPlan = z.infer<typeof monitorPlanSchema>;
 
-export const shadowWarning = (reference: string, reason: string): string =>
+const shadowWarning = (reference: string, reason: string): string =>
   `The shadow ${quote(reference)} was left out. ${reason}`;
 
 async function loadShadows(store: Store, references: string[], warnings: string[]): Promise<LoadedModel[]> {

@@ -7,6 +7,7 @@ import type { Services } from '../../runtime/workflow.js';
 import { getRun, hasEnded, type RunRecord } from '../../store/runs.js';
 import { WORK } from '../keys.js';
 import { manyRequestSchema } from '../many-files.js';
+import { labelsWorkflow } from '../monitor/workflow.js';
 import { closeRun, failFile, removeWork } from '../publish.js';
 import { fileRequestSchema, markerFile } from '../run.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from '../workflow.js';
@@ -44,7 +45,8 @@ async function recoverRun(services: Services, runId: string, quietMs: number): P
   const { restarts } = (await marker.find()) ?? { restarts: 0 };
   if (restarts >= MAX_RESTARTS) return giveUp(services, run);
   await marker.put({ restarts: restarts + 1 });
-  await launcher.start((request ? scoreFileWorkflow : scoreManyWorkflow).name, runId, run.input);
+  const workflow = run.kind === 'labels' ? labelsWorkflow : request ? scoreFileWorkflow : scoreManyWorkflow;
+  await launcher.start(workflow.name, runId, run.input);
 }
 
 /** A run of many files writes no work files of its own as it goes. Its files' runs are watched instead. */

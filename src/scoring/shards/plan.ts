@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { ByteSource } from '../../base/byte-source.js';
 import type { Model } from '../../model/model.js';
+import { columnKey } from '../../monitoring/segments.js';
 import { outputColumns } from '../../predict/outputs.js';
 import type { LoadedModel } from '../../store/load-model.js';
 import { matchName } from '../../table/column-names.js';
@@ -9,6 +10,7 @@ import type { Layout } from '../../table/layout.js';
 import { sniffLayout } from '../../table/read.js';
 import type { ColumnSpec } from '../../table/table.js';
 import { planOutput } from '../../table/write.js';
+import { monitorPlanSchema } from '../monitor/plan.js';
 import { checkDistinct, type ScoringOptions } from '../options.js';
 
 /** Everything that is decided once for a file and its models, so that every shard scores alike. Plain JSON. */
@@ -17,6 +19,7 @@ export const scoringPlanSchema = z.object({
   reasons: z.int(),
   /** One for each model: what its columns' names start with, and whether the file carries its label. */
   models: z.array(z.object({ prefix: z.string(), labelled: z.boolean() })),
+  monitor: monitorPlanSchema.optional(),
 });
 export type ScoringPlan = z.infer<typeof scoringPlanSchema>;
 
@@ -41,15 +44,12 @@ export async function planScoring(
   };
 }
 
-/** Two models may read one column of the file as different types, so a column's key holds its type too. */
-export const columnKey = ({ name, type }: ColumnSpec): string => `${type} ${name}`;
-
-/** The columns to read. Those that only labels need are lenient: a bad cell there rejects no row. */
+/** The columns to read. Those that only labels or monitoring need are lenient: a bad cell there rejects no row. */
 export function wantedColumns(models: readonly Model[], plan: ScoringPlan): WantedColumn[] {
   const labels = models.flatMap((model, i) => (plan.models[i].labelled && model.label?.inputs) || []);
   return distinct([
     ...models.flatMap((model) => model.inputs),
-    ...labels.map((column) => ({ ...column, lenient: true })),
+    ...[...labels, ...(plan.monitor?.read ?? [])].map((column) => ({ ...column, lenient: true })),
   ]).map((column, i, all) =>
     all.findIndex(({ name }) => name === column.name) === i ? column : { ...column, as: columnKey(column) },
   );

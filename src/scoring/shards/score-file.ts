@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { type ByteSource, memorySource, readBytes } from '../../base/byte-source.js';
 import { prefetch } from '../../base/concurrency.js';
+import { predictionSegmentSchema } from '../../monitoring/manifest.js';
 import type { StepContext } from '../../runtime/workflow.js';
 import { dataFileSchema, openDataFile } from '../../store/data-files.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
@@ -12,6 +13,8 @@ import { isSplittable, planShards, unpack, unpackedLayout } from '../../table/re
 import { REJECTS_HEADER } from '../../table/rejects.js';
 import { frameOutput } from '../../table/write.js';
 import { resultKeys, workFolder } from '../keys.js';
+import { planMonitor } from '../monitor/plan.js';
+import { historyOf, shardMonitor } from '../monitor/shard.js';
 import { type CommitPlan, publish } from '../publish.js';
 import { buildReceipt } from '../receipt.js';
 import { isOpen, type ScoreFileRequest, workFile } from '../run.js';
@@ -42,6 +45,7 @@ const stagedShardSchema = z.object({
   part: z.json().optional(),
   scored: z.array(z.string()),
   rejects: z.array(z.string()),
+  predictions: z.array(predictionSegmentSchema).optional(),
 });
 type StagedShard = z.infer<typeof stagedShardSchema>;
 const shardFile = workFile('shard', stagedShardSchema);
@@ -62,6 +66,8 @@ export async function beginFile(request: ScoreFileRequest, context: StepContext)
   const models = await loadModels(request, context);
   const source = await bufferIfSmall(await openDataFile(file, context));
   const plan = await planScoring(models, source, request.options);
+  plan.monitor =
+    request.monitor && (await planMonitor(store, request.monitor, models, plan.output.input.columns));
   if (file.size * (isSplittable(plan.output.input) ? 1 : USUAL_COMPRESSION) > environment.shardBytes) {
     const sharded = await shardInput(request, source, plan, context);
     return (await planFile(store, runId).putOnce(sharded)).shards.length;
@@ -151,8 +157,18 @@ async function stageShard(
   const keys = resultKeys(request);
   const scored = blockWriter(store, keys.scored(task.plan.output.extension), `shard ${index}`, blockBytes);
   const rejects = blockWriter(store, keys.rejects, `shard ${index}`, blockBytes);
-  const { stats, part } = await scoreShard(task, shard, { scored: scored.write, rejects: rejects.write });
-  return { tally: stats, part, scored: await scored.end(), rejects: await rejects.end() };
+  const monitor = task.plan.monitor && shardMonitor(store, request.job, task.plan.monitor);
+  const { stats, part } = await scoreShard({ ...task, monitor }, shard, {
+    scored: scored.write,
+    rejects: rejects.write,
+  });
+  return {
+    tally: stats,
+    part,
+    scored: await scored.end(),
+    rejects: await rejects.end(),
+    predictions: await monitor?.end(),
+  };
 }
 
 /** Adds up the shards, in order, and says what to publish. A file that fails still gets its rejects. */
@@ -184,6 +200,11 @@ async function planCommit(
     const blob = { key: keys.scored(extension), blocks: shards.flatMap(({ scored }) => scored), contentType };
     const parts = shards.map(({ part }) => part);
     commit.scored = await frameBlocks(store, blob, await frameOutput(plan.output, parts));
+    commit.history = {
+      driftThreshold: request.options.driftThreshold,
+      models: historyOf(request.models, plan.monitor, total),
+      segments: shards.flatMap(({ predictions = [] }) => predictions),
+    };
   }
   return commit;
 }

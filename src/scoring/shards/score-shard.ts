@@ -4,7 +4,8 @@ import { accumulateMetrics, type MetricAccumulator } from '../../evaluate/accumu
 import { countDrift } from '../../evaluate/drift.js';
 import { labelsOf } from '../../evaluate/labels.js';
 import type { Model } from '../../model/model.js';
-import { takeScores } from '../../predict/link.js';
+import { columnKey } from '../../monitoring/segments.js';
+import { type Scores, takeScores } from '../../predict/link.js';
 import { outputTable } from '../../predict/outputs.js';
 import { type Scored, scoreTable } from '../../predict/scorer.js';
 import { keyOf, SharedWork } from '../../predict/shared-work.js';
@@ -13,7 +14,8 @@ import { readBatches } from '../../table/read.js';
 import { formatRejects } from '../../table/rejects.js';
 import { type Column, type ColumnSpec, columnOf, type RowProblems, type Table } from '../../table/table.js';
 import { createShardWriter } from '../../table/write.js';
-import { columnKey, type ScoringPlan, wantedColumns } from './plan.js';
+import type { ShardMonitor } from '../monitor/shard.js';
+import { type ScoringPlan, wantedColumns } from './plan.js';
 import {
   type Counts,
   countMissing,
@@ -43,11 +45,13 @@ export interface ScoringTask {
   source: ByteSource;
   models: readonly Model[];
   plan: ScoringPlan;
+  /** Set when `plan.monitor` is. One serves one shard. */
+  monitor?: ShardMonitor;
 }
 
 /** Scores one shard, or without one the whole file, a batch at a time. */
 export async function scoreShard(
-  { source, models, plan }: ScoringTask,
+  { source, models, plan, monitor }: ScoringTask,
   shard: Shard | undefined,
   sinks: Sinks,
 ): Promise<ShardResult> {
@@ -59,7 +63,7 @@ export async function scoreShard(
     const columns = new Map(
       wanted.map((column) => [columnKey(column), columnOf(table, column.as ?? column.name)]),
     );
-    const scored = await scoreBatch(models, plan, { ...table, columns }, problems);
+    const scored = await scoreBatch(models, plan, { ...table, columns }, problems, monitor);
     await sinks.scored(await writer.write(batch, scored.added, scored.rejected));
     if (scored.rejected.size > 0) await sinks.rejects(await formatRejects(batch, scored.rejected));
     stats = mergeStats(stats, scored.stats);
@@ -94,6 +98,7 @@ async function scoreBatch(
   plan: ScoringPlan,
   table: Table,
   problems: RowProblems,
+  monitor?: ShardMonitor,
 ): Promise<ScoredBatch> {
   const shared = new SharedWork();
   const rejected: RowProblems = new Map(problems);
@@ -107,11 +112,16 @@ async function scoreBatch(
     scores.push(scored);
   }
 
-  const measure = async (model: Model, scored: Scored): Promise<MetricAccumulator | undefined> => {
+  const measure = async (
+    model: Model,
+    scored: Scores,
+    skipped = rejected,
+  ): Promise<MetricAccumulator | undefined> => {
     if (!model.label) return undefined;
     const labelTable = viewOf(table, model.label.inputs);
     const key = JSON.stringify(['labels', keyOf(model.label), model.training.where, model.classes]);
-    const { labels, rows } = await shared.once(key, [], () => labelsOf(model, labelTable, rejected));
+    const find = () => labelsOf(model, labelTable, skipped);
+    const { labels, rows } = await (skipped === rejected ? shared.once(key, [], find) : find());
     return rows.length > 0 ? accumulateMetrics(labels, takeScores(scored, rows), model.positive) : undefined;
   };
   const stats: ScoringStats = {
@@ -128,6 +138,8 @@ async function scoreBatch(
       metrics: plan.models[i].labelled ? await measure(model, scores[i]) : undefined,
     });
   }
+  const score = (model: Model) => scoreTable(model, viewOf(table, model.inputs), { shared });
+  Object.assign(stats, await monitor?.observe({ table, rejected, models, scores, score, measure }));
   return { added: { rowCount: table.rowCount, columns }, rejected, stats };
 }
 

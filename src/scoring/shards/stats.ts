@@ -1,12 +1,21 @@
 // What a receipt needs to know of some rows. They merge, so a file of any size takes the same memory.
 import { z } from 'zod';
-import { mergeMetrics, metricAccumulatorSchema } from '../../evaluate/accumulator.js';
+import { mergeOptional, metricAccumulatorSchema } from '../../evaluate/accumulator.js';
 import { driftCountsSchema, mergeDrift } from '../../evaluate/drift.js';
 import type { Column, RowProblems } from '../../table/table.js';
 
 /** Pairs, since a column may be called `__proto__`. */
 const countsSchema = z.array(z.tuple([z.string(), z.int()]));
 export type Counts = z.infer<typeof countsSchema>;
+
+const shadowStatsSchema = z.object({
+  rows: z.int(),
+  /** From the first model's predictions, summed over the rows. */
+  difference: z.number().optional(),
+  metrics: metricAccumulatorSchema.optional(),
+  error: z.string().optional(),
+});
+export type ShadowStats = z.infer<typeof shadowStatsSchema>;
 
 export const statsSchema = z.object({
   read: z.int(),
@@ -18,6 +27,9 @@ export const statsSchema = z.object({
   models: z.array(
     z.object({ unseen: countsSchema, drift: driftCountsSchema, metrics: metricAccumulatorSchema.optional() }),
   ),
+  shadows: z.array(shadowStatsSchema).optional(),
+  /** Scored rows whose predictions could not be kept. */
+  withoutId: z.int().optional(),
 });
 export type ScoringStats = z.infer<typeof statsSchema>;
 
@@ -35,9 +47,22 @@ export function mergeStats(a: ScoringStats, b: ScoringStats): ScoringStats {
       return {
         unseen: sumCounts([...unseen, ...other.unseen]),
         drift: mergeDrift(drift, other.drift),
-        metrics: metrics && other.metrics ? mergeMetrics(metrics, other.metrics) : (metrics ?? other.metrics),
+        metrics: mergeOptional(metrics, other.metrics),
       };
     }),
+    shadows: a.shadows?.map((own, i) => {
+      const other = b.shadows?.[i] ?? { rows: 0 };
+      const hasDifference = (own.difference ?? other.difference) !== undefined;
+      return {
+        rows: own.rows + other.rows,
+        difference: hasDifference
+          ? Math.min((own.difference ?? 0) + (other.difference ?? 0), Number.MAX_VALUE)
+          : undefined,
+        metrics: mergeOptional(own.metrics, other.metrics),
+        error: own.error ?? other.error,
+      };
+    }),
+    withoutId: (a.withoutId ?? 0) + (b.withoutId ?? 0),
   };
 }
 

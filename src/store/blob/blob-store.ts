@@ -1,10 +1,14 @@
 import { randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { rm, stat, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import type { TokenCredential } from '@azure/identity';
 import { BlobServiceClient, type BlockBlobClient, type ContainerClient } from '@azure/storage-blob';
 import { SourceChangedError } from '../../base/byte-source.js';
 import { codeOf, messageOf, UserError } from '../../base/errors.js';
-import { type Store, type StoreLocation, splitKey, type WriteOptions } from '../store.js';
+import { type ListingPage, type Store, type StoreLocation, splitKey, type WriteOptions } from '../store.js';
 
 const BLOCK_BYTES = 8 * 2 ** 20;
 const MAX_ATTEMPTS = 8;
@@ -57,9 +61,15 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
         return conditionally(write(key, (blob) => blob.upload(bytes, bytes.length, headersOf(options))));
       }
       const ids: string[] = [];
-      for await (const block of inBlocks(content)) {
+      const blocks = inBlocks(content);
+      for await (const block of blocks) {
         ids.push(randomUUID().replaceAll('-', ''));
-        await store.stageBlock(key, ids[ids.length - 1], block);
+        try {
+          await store.stageBlock(key, ids[ids.length - 1], block);
+        } catch (error) {
+          if (ids.length > 1 || codeOf(error) !== 'BlobOperationNotSupported') throw error;
+          return await conditionally(uploadWhole(blobOf(key), block, blocks, options));
+        }
       }
       return store.commitBlocks(key, ids, options);
     },
@@ -86,8 +96,52 @@ export async function blobStore(location: AccountLocation, credential?: TokenCre
         token = page?.continuationToken;
       } while (token);
     },
+    async listPage(prefix, { cursor, size }) {
+      const { container, path } = splitKey(prefix, 'prefix');
+      const found: ListingPage = { blobs: [], directories: [], cursor };
+      for (let left = size; left > 0; ) {
+        const settings = { continuationToken: found.cursor, maxPageSize: left };
+        const page = await listPage(service.getContainerClient(container), path, settings).catch((error) => {
+          if (!cursor || statusOf(error) !== 400) throw error;
+          return 'stale' as const;
+        });
+        if (page === 'stale') return store.listPage(prefix, { size });
+        for (const { name, properties, metadata } of page?.segment.blobItems ?? []) {
+          if (isFolder({ metadata })) found.directories.push(`${container}/${name}`);
+          else found.blobs.push(blobInfo(`${container}/${name}`, properties));
+          left--;
+        }
+        found.cursor = page?.continuationToken || undefined;
+        if (!found.cursor) break;
+      }
+      return found;
+    },
+    async deleteDirectory(key) {
+      // One that is not empty answers 409.
+      await blobOf(key).delete().catch(unlessStatus(404, 409));
+    },
   };
   return store;
+}
+
+/**
+ * Blocks cannot be staged over a file that was written through the Data Lake API, but a single upload replaces it.
+ * That must state its length, so the content goes to a temporary file first.
+ */
+async function uploadWhole(
+  blob: BlockBlobClient,
+  first: Uint8Array,
+  rest: AsyncIterable<Uint8Array>,
+  options?: WriteOptions,
+) {
+  const path = join(tmpdir(), `dropscore-upload-${randomUUID()}`);
+  try {
+    await writeFile(path, first, { mode: 0o600 });
+    await writeFile(path, rest, { flag: 'a' });
+    return await blob.upload(() => createReadStream(path), (await stat(path)).size, headersOf(options));
+  } finally {
+    await rm(path, { force: true });
+  }
 }
 
 /** Undefined where there is no such container. The SDK does not retry a page whose body was truncated, so we do. */
