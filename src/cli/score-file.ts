@@ -1,20 +1,25 @@
 import { readFile, rm } from 'node:fs/promises';
-import { basename, extname } from 'node:path';
-import { type ByteSource, fileSource } from '../base/byte-source.js';
+import { basename, extname, resolve, sep } from 'node:path';
+import { fileSource } from '../base/byte-source.js';
 import { messageOf, UserError } from '../base/errors.js';
 import { checked } from '../base/schema-issues.js';
 import { quote } from '../base/words.js';
+import { findInput } from '../dataset/find.js';
+import { openDataFile } from '../dataset/open.js';
 import type { Job } from '../job/job.js';
 import { readOptionsSchema } from '../job/read-options.js';
 import { optionsOfJob, type ScoringOptions, scoringOptionsSchema } from '../scoring/options.js';
+import { scoreParts, sourceOf } from '../scoring/parts/score-parts.js';
 import { failureReceipt, type Receipt } from '../scoring/receipt.js';
 import { scoreSource, TooManyRejectsError } from '../scoring/score-source.js';
 import type { Write } from '../scoring/shards/score-shard.js';
 import { onThreads } from '../scoring/threads/in-order.js';
 import { type ScoringThread, sendModels } from '../scoring/threads/pool.js';
+import type { DataFile } from '../store/data-files.js';
 import { findJob } from '../store/jobs.js';
 import { loadModel } from '../store/load-model.js';
 import type { Store } from '../store/store.js';
+import { isStorageUrl } from '../store/urls.js';
 import { type CommonOptions, openContext } from './context.js';
 import { progressBar } from './output.js';
 import { atomicFile, refuseOverlap, rejectsPathOf } from './output-file.js';
@@ -26,13 +31,20 @@ export async function scoreFile(
   flags: ScoreFlags,
   helpers: ScoringThread[],
 ): Promise<void> {
-  const { store } = await openContext(flags);
+  const context = await openContext(flags);
+  const { store } = context;
   const models = await Promise.all(references.map((reference) => loadModel(store, reference)));
   sendModels(
     helpers,
     models.map(({ model }) => model),
   );
-  const source = await fileSource(path);
+  const { files, isFile } = await findInput(path, context).catch(async (error) => {
+    if (error instanceof UserError && error.kind === 'not-found' && !isStorageUrl(path))
+      await fileSource(path);
+    throw error;
+  });
+  if (files.length === 0) throw new UserError(`The Delta table ${quote(path, 200)} has no rows.`);
+  const source = isFile ? { ...files[0], name: path } : sourceOf(path, files);
   const options = await passOptions(flags, store, models[0].name);
   const rejectsPath = flags.rejects ?? rejectsPathOf(flags.out ?? basename(path));
   await refuseOverlap({
@@ -41,6 +53,8 @@ export async function scoreFile(
     '--receipt': flags.receipt,
     'The rejects file': rejectsPath,
   });
+
+  if (!isFile) refuseInside(path, flags.out);
 
   const out = flags.out === undefined ? undefined : atomicFile(flags.out);
   const rejects = atomicFile(rejectsPath);
@@ -52,7 +66,7 @@ export async function scoreFile(
     if (out) bar.update({ stage: 'scoring', done, total: source.size });
     return (out?.write ?? inJson?.write ?? toStandardOutput)(bytes);
   };
-  const extension = inJson ? 'jsonl' : flags.out ? extname(flags.out) : forTerminal(source);
+  const extension = inJson ? 'jsonl' : flags.out ? extname(flags.out) : forTerminal(files[0]);
   const given = {
     ...options,
     references,
@@ -63,7 +77,9 @@ export async function scoreFile(
   let receipt: Receipt;
   let failure: unknown;
   try {
-    ({ receipt } = await scoreSource(models, source, given, write));
+    ({ receipt } = isFile
+      ? await scoreSource(models, { ...(await openDataFile(files[0], context)), name: path }, given, write)
+      : await scoreParts(models, { source, files }, given, write, context));
   } catch (error) {
     failure = error;
     const refs = models.map(({ ref }) => ref);
@@ -83,14 +99,22 @@ export async function scoreFile(
   if (failure) throw failure;
 }
 
-async function saveReceipt(path: string, receipt: Receipt): Promise<void> {
+/** The next run would read the result as one more part. */
+export function refuseInside(folder: string, out: string | undefined): void {
+  if (out !== undefined && resolve(out).startsWith(resolve(folder) + sep))
+    throw new UserError(
+      `${quote(out, 200)} lies in the folder that is scored. Write the result somewhere else.`,
+    );
+}
+
+export async function saveReceipt(path: string, receipt: Receipt): Promise<void> {
   const file = atomicFile(path);
   await file.write(Buffer.from(`${JSON.stringify(receipt, null, 2)}\n`));
   await file.keep();
 }
 
 /** A terminal gets text, whatever the input. */
-function forTerminal({ name }: ByteSource): string | undefined {
+function forTerminal({ name }: DataFile): string | undefined {
   return process.stdout.isTTY && /\.(parquet|arrows?|feather)$/i.test(name) ? 'tsv' : undefined;
 }
 

@@ -4,6 +4,7 @@ import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import { lossesOf } from '../job/job.js';
 import { lossFor } from '../learn/losses/index.js';
+import type { RowBatch } from '../table/format.js';
 import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
 import {
   type Column,
@@ -14,7 +15,6 @@ import {
   takeRows,
 } from '../table/table.js';
 import type { Plan } from './plan.js';
-import type { Rows } from './read.js';
 import { type Assignment, UNSAMPLED } from './splits.js';
 
 /** What becomes of a sampled row. */
@@ -35,7 +35,7 @@ export interface CleanRows {
 const NUMBER = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i;
 
 export async function cleanRows(
-  rows: Rows,
+  rows: RowBatch,
   assigned: Assignment,
   { job, columns, since = 0 }: Pick<Plan, 'job' | 'columns' | 'since'>,
 ): Promise<CleanRows> {
@@ -110,7 +110,7 @@ function numberChecks(job: Plan['job'], { label, weight, offset, split }: Plan['
   ];
 }
 
-function sampleRows({ table, problems, firstRow }: Rows, assigned: Assignment) {
+function sampleRows({ table, problems, firstRow }: RowBatch, assigned: Assignment) {
   const folds = new Uint8Array(table.rowCount);
   const numbers = new Float64Array(table.rowCount);
   const keys = new Float64Array(table.rowCount);

@@ -2,7 +2,8 @@ import { UserError } from '../base/errors.js';
 import { digest } from '../base/hash.js';
 import { count, quote } from '../base/words.js';
 import type { Job } from '../job/job.js';
-import { type DataContext, type DataFile, findDataFiles } from '../store/data-files.js';
+import type { DataContext, DataFile } from '../store/data-files.js';
+import { findDataFiles } from './find.js';
 import { periodEndOf, windowStart } from './paths.js';
 
 /** However small its files, a step opens no more than this many. */
@@ -34,7 +35,11 @@ export function fingerprintOf(job: Job, files: readonly DataFile[], now: Date): 
   const { retrain, drift, monitor, score, charts, ...relevant } = job;
   const start = job.window?.column && windowStart(job.window.days, now);
   return digest(
-    JSON.stringify([relevant, start, files.map(({ name, size, etag }) => [name, size, etag])]),
+    JSON.stringify([
+      relevant,
+      start,
+      files.map(({ name, size, etag, delta }) => [name, size, etag + (delta?.table.schema ?? '')]),
+    ]),
     32,
   );
 }

@@ -5,13 +5,14 @@ import { prefetch } from '../base/concurrency.js';
 import { type Job, jobSchema } from '../job/job.js';
 import { CHAMPION } from '../job/names.js';
 import { readAliases, versionOf } from '../store/aliases.js';
-import { dataFileSchema, openDataFile } from '../store/data-files.js';
+import { dataFileSchema } from '../store/data-files.js';
 import { layoutSchema, type Shard, shardSchema } from '../table/layout.js';
 import { isSplittable, planShards } from '../table/read.js';
 import { jobColumnsSchema, resolveColumns } from './columns.js';
 import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
+import { type OpenFile, openDataFile, openFile } from './open.js';
 import { windowStart } from './paths.js';
-import { checkFolderColumns, findColumns, type OpenFile, openFile } from './read.js';
+import { checkFolderColumns, findColumns } from './read.js';
 import { jsonFile, type Work } from './work-files.js';
 
 const FILES_AHEAD = 8;

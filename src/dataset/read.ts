@@ -1,26 +1,17 @@
 // A job's files as one table: whatever their formats and the order or spelling of their columns.
-import { type ByteSource, memorySource, readBytes } from '../base/byte-source.js';
+
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import type { ReadOptions } from '../job/read-options.js';
-import { type DataContext, type DataFile, openDataFile } from '../store/data-files.js';
+import type { DataContext, DataFile } from '../store/data-files.js';
 import { matchName } from '../table/column-names.js';
-import type { Layout, Shard } from '../table/layout.js';
-import { inferColumns, readBatches, sniffLayout } from '../table/read.js';
-import {
-  type Column,
-  type ColumnSpec,
-  type ColumnType,
-  MISSING_CODE,
-  type RowProblems,
-  type Table,
-} from '../table/table.js';
+import { inferColumns } from '../table/read.js';
+import type { ColumnSpec, ColumnType } from '../table/table.js';
+import { openDataFile, openFile, sniffFile } from './open.js';
 import { partitionColumns, partitionsOf } from './paths.js';
 
 /** Types are inferred from this many files, spread over the list. */
 const FILES_INFERRED = 4;
-/** A file up to this size is fetched in one request, where sniffing and reading it would take five. */
-const SMALL_FILE_BYTES = 2 ** 20;
 
 export interface DataColumns {
   columns: ColumnSpec[];
@@ -38,14 +29,14 @@ export async function findColumns(
     Math.round((i * (files.length - 1)) / (FILES_INFERRED - 1));
   const found: ColumnSpec[][] = [];
   for (const position of new Set(Array.from({ length: FILES_INFERRED }, spreadPosition))) {
-    const source = await openSource(files[position], reach);
-    found.push(await inferColumns(source, await sniffLayout(source, options)));
+    const source = await openDataFile(files[position], reach);
+    found.push(await inferColumns(source, await sniffFile(source, options)));
   }
   const inFiles = found[0].map(({ name }) => {
     const types = found.flatMap((columns) => matchName(name, namesOf(columns)).map((i) => columns[i].type));
     return { name, type: commonType(types) };
   });
-  const partitions = partitionColumns(namesOf(files)).filter(
+  const partitions = partitionColumns(namesOf(files.filter(({ delta }) => !delta))).filter(
     ({ name }) => matchName(name, namesOf(inFiles)).length === 0,
   );
   return {
@@ -64,7 +55,7 @@ export async function checkFolderColumns(
   options: ReadOptions,
   reach: DataContext,
 ): Promise<void> {
-  const folders = files.map(({ name }) => [...partitionsOf(name).keys()]);
+  const folders = files.map(({ name, delta }) => (delta ? [] : [...partitionsOf(name).keys()]));
   for (const { name } of wanted) {
     const outside = files.filter((_, i) => matchName(name, folders[i]).length === 0);
     if (outside.length === 0 || outside.length === files.length) continue;
@@ -84,64 +75,4 @@ function commonType(types: ColumnType[]): ColumnType {
   if (2 * typed.length < types.length) return 'text';
   if (typed.every((type) => type === typed[0])) return typed[0];
   return typed.includes('timestamp') ? 'timestamp' : 'number';
-}
-
-async function openSource(file: DataFile, reach: DataContext): Promise<ByteSource> {
-  const source = await openDataFile(file, reach);
-  return file.size <= SMALL_FILE_BYTES ? memorySource(source.name, await readBytes(source)) : source;
-}
-
-export interface OpenFile {
-  source: ByteSource;
-  layout: Layout;
-}
-
-export async function openFile(
-  file: DataFile,
-  wanted: readonly ColumnSpec[],
-  options: ReadOptions,
-  reach: DataContext,
-): Promise<OpenFile> {
-  const source = await openSource(file, reach);
-  const folders = [...partitionsOf(file.name).keys()];
-  const inFile = wanted.filter(({ name }) => matchName(name, folders).length === 0);
-  return { source, layout: await sniffLayout(source, options, inFile) };
-}
-
-export interface Rows {
-  table: Table;
-  problems: RowProblems;
-  /** Data rows of the file before these. */
-  firstRow: number;
-}
-
-/** The wanted columns of a file or of one shard. A column that the file lacks may come from its path. */
-export async function* readRows(
-  { source, layout }: OpenFile,
-  wanted: readonly ColumnSpec[],
-  shard?: Shard,
-): AsyncIterable<Rows> {
-  const partitions = [...partitionsOf(source.name)];
-  const fromPath = wanted.flatMap((column) => {
-    const found = partitions.find(([name]) => matchName(column.name, [name]).length > 0);
-    return found && matchName(column.name, layout.columns).length === 0
-      ? [{ ...column, text: found[1] }]
-      : [];
-  });
-  const inFile = wanted.filter(({ name }) => !namesOf(fromPath).includes(name));
-  for await (const { table, problems, firstRow } of readBatches(source, layout, inFile, shard)) {
-    const columns = new Map(table.columns);
-    for (const { name, type, text } of fromPath)
-      columns.set(name, constantColumn(text, type, table.rowCount));
-    yield { table: { rowCount: table.rowCount, columns }, problems, firstRow };
-  }
-}
-
-function constantColumn(text: string | null, type: ColumnType, rowCount: number): Column {
-  if (type === 'text') {
-    const codes = new Int32Array(rowCount).fill(text === null ? MISSING_CODE : 0);
-    return { type, codes, levels: text === null ? [] : [text] };
-  }
-  const value = type === 'timestamp' ? Date.parse(`${text}T00:00:00Z`) : Number(text ?? Number.NaN);
-  return { type, values: new Float64Array(rowCount).fill(value) };
 }

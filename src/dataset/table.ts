@@ -1,8 +1,8 @@
 import { UserError } from '../base/errors.js';
 import type { Job } from '../job/job.js';
-import { type DataContext, openDataFile } from '../store/data-files.js';
+import type { DataContext } from '../store/data-files.js';
+import type { RowBatch } from '../table/format.js';
 import type { Layout } from '../table/layout.js';
-import { sniffLayout } from '../table/read.js';
 import { tableFromRecords } from '../table/records.js';
 import { deriveColumns, matchingRows } from '../table/sql/expressions.js';
 import { resolveName } from '../table/sql/needs.js';
@@ -10,8 +10,9 @@ import { type ColumnSpec, columnOf, type RowProblem, type Table, takeRows } from
 import { timesOf } from './clean.js';
 import { resolveColumns } from './columns.js';
 import { findJobFiles } from './files.js';
+import { openDataFile, openFile, readRows, sniffFile } from './open.js';
 import { windowStart } from './paths.js';
-import { type DataColumns, findColumns, namesOf, openFile, type Rows, readRows } from './read.js';
+import { type DataColumns, findColumns, namesOf } from './read.js';
 import { positionsWhere } from './reservoir.js';
 
 interface ReadJobOptions {
@@ -35,13 +36,13 @@ export async function* readJobBatches(
   const found = await findColumns(files, job.read, reach);
   const used = isBare ? [] : await columnsUsed(job, found);
   // Every column is checked for ambiguity only when none is asked for.
-  const layout = await sniffLayout(await openDataFile(files[0], reach), job.read);
+  const layout = await sniffFile(await openDataFile(files[0], reach), job.read);
   const columns = readableColumns(found.columns, used, layout);
   const isUnused = (name: string) => name !== '' && !used.includes(name);
   // A row keeps its first problem, so the columns that can reject it are read first.
   const wanted = columns.toSorted((a, b) => Number(isUnused(a.name)) - Number(isUnused(b.name)));
   const needed = columns.filter(({ name }) => !isUnused(name));
-  const clean = async (rows: Omit<Rows, 'firstRow'>) => {
+  const clean = async (rows: Pick<RowBatch, 'table' | 'problems'>) => {
     const inOrder = new Map(columns.map(({ name }) => [name, columnOf(rows.table, name)]));
     const { table, problems } = await deriveColumns({ ...rows.table, columns: inOrder }, job.derive);
     for (const [row, problem] of rows.problems) {

@@ -47,7 +47,7 @@ export async function scoreSource(
 }
 
 /** The head waits for the first write, so a file that is refused at once leaves nothing behind. */
-function withHead(head: Uint8Array, write: Write): Write {
+export function withHead(head: Uint8Array, write: Write): Write {
   let isFirst = true;
   return async (bytes) => {
     if (isFirst) await write(head);

@@ -37,7 +37,7 @@ export function folderStore(folder: string): Store {
   }
 
   async function commit(temporary: string, path: string, { ifAbsent, ifMatch }: WriteOptions) {
-    if (ifMatch === undefined) return moveIntoPlace(temporary, path, ifAbsent ? link : rename);
+    if (ifMatch === undefined) return moveIntoPlace(temporary, path, ifAbsent);
     const { lock } = await import('proper-lockfile');
     const release = await lock(path, {
       lockfilePath: join(scratch, `lock-${digest(path, 32)}`),
@@ -45,7 +45,7 @@ export function folderStore(folder: string): Store {
       retries: { retries: 400, minTimeout: 2, maxTimeout: 100, randomize: true },
     });
     try {
-      return (await fileVersion(path))?.etag === ifMatch && (await moveIntoPlace(temporary, path, rename));
+      return (await fileVersion(path))?.etag === ifMatch && (await moveIntoPlace(temporary, path));
     } finally {
       await release();
     }
@@ -112,11 +112,11 @@ export function folderStore(folder: string): Store {
 }
 
 /** Moves or links a temporary file into place. False when a link finds the name taken. */
-async function moveIntoPlace(temporary: string, path: string, move: typeof link): Promise<boolean> {
+export async function moveIntoPlace(temporary: string, path: string, ifAbsent = false): Promise<boolean> {
   for (let attempt = 1; ; attempt++) {
     try {
       await mkdir(dirname(path), { recursive: true });
-      await move(temporary, path);
+      await (ifAbsent ? link : rename)(temporary, path);
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST' && (await fileVersion(path))) return false;

@@ -111,7 +111,7 @@ async function exactTypes(source: ByteSource, layout: BinaryLayout): Promise<Col
 }
 
 /** The added columns keep their names, since readers look for those. Only delimited text can repeat a name. */
-function outputNames(columns: string[], added: ColumnSpec[], format: string) {
+export function outputNames(columns: string[], added: ColumnSpec[], format: string) {
   const addedNames = new Set(added.map(({ name }) => name.toLowerCase()));
   const taken = new Set([...addedNames, ...columns.map((name) => name.toLowerCase())]);
   const seen = new Set<string>();

@@ -2,7 +2,7 @@
 
 import { UserError } from '../base/errors.js';
 import { count, quote } from '../base/words.js';
-import { openFile, readRows } from '../dataset/read.js';
+import { openFile, readRows } from '../dataset/open.js';
 import { type Diagnostics, diagnose } from '../evaluate/diagnostics.js';
 import { labelsOf } from '../evaluate/labels.js';
 import type { Labels } from '../features/matrix.js';

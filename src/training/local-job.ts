@@ -2,10 +2,10 @@ import { dirname, resolve } from 'node:path';
 import { fileSource, readBytes } from '../base/byte-source.js';
 import { UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
+import { findDataFiles } from '../dataset/find.js';
 import type { Job } from '../job/job.js';
 import { parseJob } from '../job/parse.js';
 import type { StepContext } from '../runtime/workflow.js';
-import { findDataFiles } from '../store/data-files.js';
 
 /**
  * Reads a job file from disk, with `data` in place of its own if given. In the context that comes back, the job's

@@ -2,12 +2,13 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { unzipSync } from 'fflate';
 import { fileSource, memorySource } from '../../src/base/byte-source.js';
+import { findDataFiles } from '../../src/dataset/find.js';
+import { openDataFile } from '../../src/dataset/open.js';
 import { parseDescription } from '../../src/interop/features-file.js';
 import { findSavedModel } from '../../src/interop/importers.js';
 import { fitDescription } from '../../src/interop/spark/fit-description.js';
 import { importSparkModel } from '../../src/interop/spark/importer.js';
 import { scoreTable } from '../../src/predict/scorer.js';
-import { findDataFiles, openDataFile } from '../../src/store/data-files.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { readTable } from '../../src/table/read.js';
 

@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { readBytes } from '../../src/base/byte-source.js';
-import { findDataFiles, openDataFile } from '../../src/store/data-files.js';
+import { findDataFiles } from '../../src/dataset/find.js';
+import { openDataFile } from '../../src/dataset/open.js';
 import { folderStore } from '../../src/store/folder-store.js';
 import { resolveUrl } from '../../src/store/urls.js';
 import { tempFolder } from '../support/temp.js';

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { findDataFiles } from '../../src/store/data-files.js';
+import { findDataFiles } from '../../src/dataset/find.js';
 import { evaluateFiles } from '../../src/training/evaluation.js';
 import { describeWithSharedData, sharedData } from '../support/shared-data.js';
 import { trainingSite } from '../support/training.js';

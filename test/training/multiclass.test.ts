@@ -1,7 +1,7 @@
 // The accuracies are those that test/oracles/multiclass.py prints, with the same rows and like settings.
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { findDataFiles } from '../../src/store/data-files.js';
+import { findDataFiles } from '../../src/dataset/find.js';
 import { evaluateFiles } from '../../src/training/evaluation.js';
 import { describeWithSharedData, sharedData } from '../support/shared-data.js';
 import { trainingSite } from '../support/training.js';

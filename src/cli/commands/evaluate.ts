@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { count } from '../../base/words.js';
+import { findDataFiles } from '../../dataset/find.js';
 import { metricNameSchema } from '../../job/metric-names.js';
 import { jobFileSchema } from '../../job/schema.js';
 import type { Model } from '../../model/model.js';
-import { findDataFiles } from '../../store/data-files.js';
 import { findJob } from '../../store/jobs.js';
 import { loadModel } from '../../store/load-model.js';
 import { type Evaluation, evaluateFiles } from '../../training/evaluation.js';

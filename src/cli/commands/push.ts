@@ -1,13 +1,17 @@
-import { basename, dirname, relative, resolve, sep } from 'node:path';
+import { basename, dirname, posix, relative, resolve, sep } from 'node:path';
 import type { Command } from 'commander';
 import picomatch from 'picomatch';
 import { parseDocument } from 'yaml';
-import { fileVersion } from '../../base/byte-source.js';
+import { fileSource, fileVersion } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { count, quote } from '../../base/words.js';
+import { copyTable } from '../../dataset/delta/copy.js';
+import { findDataFiles } from '../../dataset/find.js';
+import { MODEL_JSON, modelJsonOf } from '../../dataset/parts.js';
 import { decodeJobFile } from '../../job/parse.js';
 import type { StepContext } from '../../runtime/workflow.js';
-import { type DataFile, findDataFiles, openDataFile } from '../../store/data-files.js';
+import type { DataFile, DeltaFile } from '../../store/data-files.js';
+import { asFolder } from '../../store/file-system.js';
 import { putJob } from '../../store/jobs.js';
 import type { Progress } from '../../store/runs.js';
 import { openLocalJob } from '../../training/local-job.js';
@@ -53,12 +57,19 @@ async function pushJob(
   const { job, content, context } = await openLocalJob(jobFile, start, givenData);
   const root = context.environment.localFolder ?? '';
   const uploads = new Map<string, DataFile>();
+  const tables = new Map<string, DeltaFile['table']>();
   const data: string[] = [];
+  let total = 0;
   for (const pattern of job.data) {
     const local = (await findDataFiles([pattern], context)).filter(({ account }) => account === undefined);
+    total += local.reduce((sum, { size }) => sum + size, 0);
     const keyOf = await keyMapping(pattern, root, job.name);
     data.push(local.length > 0 ? keyOf(pattern) : pattern);
     for (const file of local) {
+      if (file.delta) {
+        tables.set(asFolder(keyOf(file.delta.table.root)), file.delta.table);
+        continue;
+      }
       const other = uploads.get(keyOf(file.name));
       if (other && other.etag !== file.etag)
         throw new UserError(
@@ -68,20 +79,28 @@ async function pushJob(
     }
   }
 
-  const total = [...uploads.values()].reduce((sum, { size }) => sum + size, 0);
+  const uploaded: string[] = [];
   let done = 0;
-  async function* counted(file: DataFile) {
-    for await (const chunk of (await openDataFile(file, context)).stream()) {
+  async function* counted(name: string) {
+    for await (const chunk of (await fileSource(resolve(root, name), name)).stream()) {
       done += chunk.length;
-      onProgress({ stage: `uploading ${file.name}`, done, total });
+      onProgress({ stage: `uploading ${name}`, done: Math.min(done, total), total });
       yield chunk;
     }
   }
-  for (const [key, file] of uploads) await context.store.put(key, counted(file));
+  const upload = async (key: string, name: string) => {
+    await context.store.put(key, counted(name));
+    uploaded.push(key);
+  };
+  for (const [key, { name, columnNames }] of uploads) {
+    await upload(key, name);
+    if (columnNames) await context.store.put(posix.join(key, '..', MODEL_JSON), modelJsonOf(columnNames));
+  }
+  for (const [target, table] of tables) await copyTable(table, target, context, upload);
 
   const isAsWritten = !givenData && data.every((pattern, i) => pattern === job.data[i]);
   await putJob(context.store, isAsWritten ? content : withData(content, data), jobFile);
-  return { job: job.name, data, uploaded: [...uploads.keys()] };
+  return { job: job.name, data, uploaded };
 }
 
 /**

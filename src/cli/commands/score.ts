@@ -9,10 +9,13 @@ import type { ScoreFlags } from '../score-file.js';
 
 export function define(program: Command): void {
   withCommonOptions(program.command('score'))
-    .summary('score a file')
-    .description('Score a file with one model, or with several in one pass.')
-    .usage('[options] <ref...> <file>')
-    .argument('<ref...>', 'models, as name, name@3 or name@alias; then the file')
+    .summary('score a file, a folder or a Delta table')
+    .description('Score a file, a folder or a Delta table with one model, or with several in one pass.')
+    .usage('[options] <ref...> <data>')
+    .argument(
+      '<ref...>',
+      'models, as name, name@3 or name@alias; then a file, folder, Delta table, glob or storage URL',
+    )
     .option('--out <file>', 'write here, in the format of its extension (default: standard output)')
     .option('--receipt <file>', 'write the receipt here: counts, drift, and metrics if the file has labels')
     .option(

@@ -1,12 +1,13 @@
 // The sample from which `init` infers a job. No job says how to read it yet, so the read options are inferred too.
+
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
-import { findColumns, namesOf, openFile, readRows } from '../../dataset/read.js';
+import { openFile, readRows, sniffFile } from '../../dataset/open.js';
+import { findColumns, namesOf } from '../../dataset/read.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
 import type { ReadOptions } from '../../job/read-options.js';
 import type { DataContext, DataFile } from '../../store/data-files.js';
 import { placeColumns } from '../../table/place-columns.js';
-import { sniffLayout } from '../../table/read.js';
 import { type ColumnSpec, columnOf, type Table, takeRows } from '../../table/table.js';
 import { levelsOf } from '../levels.js';
 import { RowSample } from '../sample.js';
@@ -42,7 +43,7 @@ export async function sampleFiles(
   const label = found.columns[position].name;
   // Opening it for the label refuses one that cannot be read. Only with nothing wanted is every column checked.
   const { source } = await openFile(files[0], [found.columns[position]], {}, reach);
-  const layout = await sniffLayout(source, {});
+  const layout = await sniffFile(source, {});
   const unread = [
     ...(layout.ambiguous ?? []).map((column) => ({
       name: layout.columns[column.position],

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { count, quote } from '../../base/words.js';
+import { openDataFile } from '../../dataset/open.js';
 import type { Job } from '../../job/job.js';
 import { addEntry } from '../../monitoring/inbox.js';
 import {
@@ -11,7 +12,7 @@ import {
   readManifest,
 } from '../../monitoring/manifest.js';
 import type { StepContext } from '../../runtime/workflow.js';
-import { dataFileSchema, openDataFile } from '../../store/data-files.js';
+import { dataFileSchema } from '../../store/data-files.js';
 import { loadJob } from '../../store/jobs.js';
 import { claimCommit, reportProgress } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';

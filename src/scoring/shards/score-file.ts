@@ -1,10 +1,11 @@
 // The work on one file in storage: plan it, stage each shard's blocks, and commit them.
 import { z } from 'zod';
-import { type ByteSource, memorySource, readBytes } from '../../base/byte-source.js';
+import type { ByteSource } from '../../base/byte-source.js';
 import { prefetch } from '../../base/concurrency.js';
+import { openDataFile } from '../../dataset/open.js';
 import { predictionSegmentSchema } from '../../monitoring/manifest.js';
 import type { StepContext } from '../../runtime/workflow.js';
-import { dataFileSchema, openDataFile } from '../../store/data-files.js';
+import { dataFileSchema } from '../../store/data-files.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
 import { reportCallDone, reportProgress } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
@@ -23,8 +24,6 @@ import { planScoring, type ScoringPlan, scoringPlanSchema } from './plan.js';
 import { type ScoringTask, scoreShard } from './score-shard.js';
 import { EMPTY_STATS, mergeStats, statsSchema } from './stats.js';
 
-/** A file this small is fetched once, and not range by range. */
-const BUFFERED_BYTES = 2 ** 20;
 /** How many times over a compressed table is taken to grow, in judging whether it is small. */
 const USUAL_COMPRESSION = 8;
 const READ_AT_ONCE = 16;
@@ -64,7 +63,7 @@ export async function beginFile(request: ScoreFileRequest, context: StepContext)
 
   await reportProgress(store, runId, { stage: 'reading', total: 1 });
   const models = await loadModels(request, context);
-  const source = await bufferIfSmall(await openDataFile(file, context));
+  const source = await openDataFile(file, context);
   const plan = await planScoring(models, source, request.options);
   plan.monitor =
     request.monitor && (await planMonitor(store, request.monitor, models, plan.output.input.columns));
@@ -77,10 +76,6 @@ export async function beginFile(request: ScoreFileRequest, context: StepContext)
   const whole = await stageShard(store, request, task, { index: 0, blockBytes });
   await publish(context, request, await planCommit(store, request, models, plan, [whole]));
   return null;
-}
-
-async function bufferIfSmall(source: ByteSource): Promise<ByteSource> {
-  return source.size > BUFFERED_BYTES ? source : memorySource(source.name, await readBytes(source));
 }
 
 async function shardInput(

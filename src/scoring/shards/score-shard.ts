@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { ByteSource } from '../../base/byte-source.js';
+import { constantColumn, readRows } from '../../dataset/open.js';
 import { accumulateMetrics, type MetricAccumulator } from '../../evaluate/accumulator.js';
 import { countDrift } from '../../evaluate/drift.js';
 import { labelsOf } from '../../evaluate/labels.js';
@@ -9,8 +10,8 @@ import { type Scores, takeScores } from '../../predict/link.js';
 import { outputTable } from '../../predict/outputs.js';
 import { type Scored, scoreTable } from '../../predict/scorer.js';
 import { keyOf, SharedWork } from '../../predict/shared-work.js';
+import type { ShardWriter } from '../../table/format.js';
 import type { Shard } from '../../table/layout.js';
-import { readBatches } from '../../table/read.js';
 import { formatRejects } from '../../table/rejects.js';
 import { type Column, type ColumnSpec, columnOf, type RowProblems, type Table } from '../../table/table.js';
 import { createShardWriter } from '../../table/write.js';
@@ -47,23 +48,30 @@ export interface ScoringTask {
   plan: ScoringPlan;
   /** Set when `plan.monitor` is. One serves one shard. */
   monitor?: ShardMonitor;
+  /** In place of the plan's own. */
+  createWriter?(): Promise<ShardWriter>;
 }
 
 /** Scores one shard, or without one the whole file, a batch at a time. */
 export async function scoreShard(
-  { source, models, plan, monitor }: ScoringTask,
+  { source, models, plan, monitor, createWriter = () => createShardWriter(plan.output) }: ScoringTask,
   shard: Shard | undefined,
   sinks: Sinks,
 ): Promise<ShardResult> {
-  const writer = await createShardWriter(plan.output);
+  const writer = await createWriter();
   const wanted = wantedColumns(models, plan);
   let stats = EMPTY_STATS;
-  for await (const batch of readBatches(source, plan.output.input, wanted, shard)) {
+  for await (const batch of readRows({ source, layout: plan.output.input }, wanted, shard)) {
     const { table, problems } = batch;
     const columns = new Map(
       wanted.map((column) => [columnKey(column), columnOf(table, column.as ?? column.name)]),
     );
     const scored = await scoreBatch(models, plan, { ...table, columns }, problems, monitor);
+    for (const constant of plan.constants ?? [])
+      scored.added.columns.set(
+        constant.name,
+        constantColumn(constant, constant.value, table.rowCount, new Map()),
+      );
     await sinks.scored(await writer.write(batch, scored.added, scored.rejected));
     if (scored.rejected.size > 0) await sinks.rejects(await formatRejects(batch, scored.rejected));
     stats = mergeStats(stats, scored.stats);

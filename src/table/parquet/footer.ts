@@ -52,6 +52,8 @@ export const damaged = (source: ByteSource, reason: string): UserError =>
 /** A footer, and where to read its chunks: a small file is fetched once, and is then in memory. */
 export interface ParquetFile extends Footer {
   source: ByteSource;
+  /** In a view: a column of the file itself, which counts the rows where no other is read. */
+  firstStored?: Field;
 }
 
 const files = new WeakMap<ByteSource, ParquetFile>();

@@ -1,15 +1,16 @@
 import type { TableFormat } from '../format.js';
 import { encodeFooter, readFooter } from './footer.js';
 import { readBatches, shardRowGroups } from './read.js';
+import { readViewedFooter, type ViewedSource } from './view.js';
 import { createShardWriter, frameOutput } from './write.js';
 
-/** A shard's `start` and `end` count row groups. The layout's `details` is the footer without them, in base64. */
+/** A shard's `start` and `end` count row groups. The layout's `details` is the footer without them, in base64, and any view's columns. */
 export const format: TableFormat = {
-  async describe(source) {
-    const footer = await readFooter(source);
+  async describe(source: ViewedSource) {
+    const footer = encodeFooter({ ...(await readFooter(source)), rowGroups: [] }).toString('base64');
     return {
-      columns: footer.fields.map(({ name, type }) => ({ name, type })),
-      details: encodeFooter({ ...footer, rowGroups: [] }).toString('base64'),
+      columns: (await readViewedFooter(source)).fields.map(({ name, type }) => ({ name, type })),
+      details: source.view ? { footer, columns: JSON.parse(JSON.stringify(source.view.columns)) } : footer,
     };
   },
   planShards: async (source, _layout, shardBytes) =>

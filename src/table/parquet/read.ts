@@ -1,20 +1,27 @@
-import type { ByteSource } from '../../base/byte-source.js';
 import type { PlacedColumn, RowBatch } from '../format.js';
 import type { Shard } from '../layout.js';
 import { VECTOR_ROWS } from '../sql/vectors/in.js';
-import type { Column, ColumnType } from '../table.js';
-import { bytesOf, type RowGroup, readFooter } from './footer.js';
+import { type Column, type ColumnType, takeRows } from '../table.js';
+import { bytesOf, type RowGroup } from './footer.js';
 import { type Cursor, type FieldRequest, openCursor, type Slice } from './slice.js';
+import { deletedBefore, liveRows, readViewedFooter, type ViewedSource } from './view.js';
 
 /** Small row groups are read together, up to this many compressed bytes. */
 const SLICE_BYTES = 8 * 2 ** 20;
 const BATCH_CELLS = 2 ** 20;
+
+/** Where some rows are deleted: the positions of the batch's rows among `of` rows of the slice. */
+export interface LiveRows {
+  rows: Uint32Array;
+  of: number;
+}
 
 /** A batch's `native`: where its rows lie, for the writer to copy them from there. */
 export class ParquetRows {
   constructor(
     readonly slice: Slice,
     readonly endsSlice: boolean,
+    readonly live?: LiveRows,
   ) {}
 }
 
@@ -36,17 +43,37 @@ export function shardRowGroups(rowGroups: readonly RowGroup[], bytes: number): S
 }
 
 export async function* readBatches(
-  source: ByteSource,
+  source: ViewedSource,
   wanted: PlacedColumn[],
   shard?: Shard,
 ): AsyncGenerator<RowBatch> {
-  const footer = await readFooter(source);
+  const footer = await readViewedFooter(source);
   const rowGroups = footer.rowGroups.slice(shard?.start, shard?.end);
   if (rowGroups.length === 0) return;
   for (const { start, end, firstRow } of shardRowGroups(rowGroups, SLICE_BYTES)) {
     const slice = { ...footer, rowGroups: rowGroups.slice(start, end) };
-    yield* sliceBatches(slice, wanted, (shard?.firstRow ?? 0) + firstRow);
+    for await (const batch of sliceBatches(slice, wanted, (shard?.firstRow ?? 0) + firstRow))
+      yield source.view?.deleted ? withoutDeleted(batch, source.view.deleted) : batch;
   }
+}
+
+/** The rows are then numbered among the live ones. */
+function withoutDeleted(batch: RowBatch, deleted: Uint32Array): RowBatch {
+  const { rowCount } = batch.table;
+  const firstRow = batch.firstRow - deletedBefore(deleted, batch.firstRow);
+  const rows = liveRows(deleted, batch.firstRow, rowCount);
+  if (!rows) return { ...batch, firstRow };
+  const { slice, endsSlice } = batch.native as ParquetRows;
+  return {
+    ...batch,
+    firstRow,
+    table: takeRows(batch.table, rows),
+    async allColumns(types) {
+      const columns = new Map((await batch.allColumns(types)).map((column, i) => [String(i), column]));
+      return [...takeRows({ rowCount, columns }, rows).columns.values()];
+    },
+    native: new ParquetRows(slice, endsSlice, { rows, of: rowCount }),
+  };
 }
 
 async function* sliceBatches(

@@ -2,7 +2,7 @@
 import type { ColumnSpec, ColumnType } from '../table.js';
 import { edited, numberAt, type Struct, structAt, textAt } from './thrift.js';
 
-const ELEMENT = { type: 1, repetition: 3, name: 4, children: 5, converted: 6, logical: 10 } as const;
+const ELEMENT = { type: 1, repetition: 3, name: 4, children: 5, converted: 6, id: 9, logical: 10 } as const;
 const PHYSICAL = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5 } as const;
 const REPEATED = 2;
 
@@ -24,7 +24,14 @@ export interface Field extends ColumnSpec {
   endLeaf: number;
   /** Lists, structs and maps read as JSON text, and bytes as UTF-8 where they are that. */
   form: 'plain' | 'nested' | 'bytes';
+  /** In a view: its value as SQL, given the stored column's name. A field that is not stored has no elements. */
+  sql?(column: string): string;
 }
+
+export const fieldIdOf = ({ elements }: Field): number | undefined => numberAt(elements[0], ELEMENT.id);
+
+export const isInt96 = ({ elements }: Field): boolean =>
+  numberAt(elements[0], ELEMENT.type) === PHYSICAL.int96;
 
 function isAnnotated(element: Struct, kind: keyof typeof ANNOTATIONS): boolean {
   const { logical, converted } = ANNOTATIONS[kind];
@@ -74,8 +81,8 @@ export const schemaOf = (root: Struct, fields: readonly Field[]): Struct[] => [
   ...fields.flatMap(({ elements }) => elements),
 ];
 
-const hasTimeUnit = ({ form, elements: [element] }: Field) =>
-  form === 'plain' && (isAnnotated(element, 'timestamp') || isAnnotated(element, 'time'));
+const hasTimeUnit = ({ form, sql, elements: [element] }: Field) =>
+  form === 'plain' && !sql && (isAnnotated(element, 'timestamp') || isAnnotated(element, 'time'));
 
 /** DuckDB would write times back in its own unit, so they pass through it as bare integers. */
 export function withoutTimeUnit(field: Field): Field {

@@ -16,7 +16,8 @@ export type Slice = ParquetFile;
 const GAP_BYTES = 2 ** 18;
 
 /** Writes some columns of a slice as a Parquet file of their own, so that DuckDB never needs the whole file. */
-export async function writeSlice(slice: Slice, fields: Field[], path: string): Promise<void> {
+export async function writeSlice(slice: Slice, wanted: Field[], path: string): Promise<void> {
+  const fields = storedFields(slice, wanted);
   const rowGroups = slice.rowGroups.map((group) => ({
     ...group,
     chunks: fields.flatMap(({ firstLeaf, endLeaf }) => group.chunks.slice(firstLeaf, endLeaf)),
@@ -56,8 +57,17 @@ function runsOf(chunks: ColumnChunk[]): ColumnChunk[][] {
 }
 
 /** The slice in a FROM clause, its columns being p0, p1... */
-export const sliceSql = (path: string, fields: readonly Field[]): string =>
-  `read_parquet(${sqlText(path)}, hive_partitioning = false) AS slice(${fields.map((_, i) => `p${i}`).join(', ')})`;
+export function sliceSql(path: string, slice: Slice, fields: Field[]): string {
+  const stored = storedFields(slice, fields);
+  const from = `read_parquet(${sqlText(path)}, hive_partitioning = false) AS slice(${stored.map((_, i) => `s${i}`).join(', ')})`;
+  const list = fields.map((field, i) => `${(field.sql ?? String)(`s${stored.indexOf(field)}`)} AS p${i}`);
+  return `(SELECT ${list.join(', ')} FROM ${from})`;
+}
+
+function storedFields({ firstStored }: Slice, fields: Field[]): Field[] {
+  const stored = fields.filter(({ elements }) => elements.length > 0);
+  return stored.length === 0 && firstStored ? [firstStored] : stored;
+}
 
 /** DuckDB's failure to read a slice means a damaged file, unless memory or disk ran out. */
 export function readError(source: ByteSource, path: string, error: unknown): unknown {
@@ -101,7 +111,7 @@ export async function openCursor(slice: Slice, requests: readonly FieldRequest[]
     throw error;
   }
   const list = requests.map((request) => valueSql(request, `p${fields.indexOf(request.field)}`));
-  const select = `SELECT ${list.join(', ')} FROM ${sliceSql(path, fields)}`;
+  const select = `SELECT ${list.join(', ')} FROM ${sliceSql(path, slice, fields)}`;
   const rowCount = slice.rowGroups.reduce((sum, { rows }) => sum + rows, 0);
   let stream: Result | undefined;
   const nextChunks = async (isWhole: boolean): Promise<DataChunk[]> => {

@@ -1,5 +1,6 @@
 // A shard is written a few row groups at a time, by DuckDB as a file of their own. Its column chunks are the shard's bytes,
 // and its row groups go into the one footer that ends the scored file.
+
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { memorySource } from '../../base/byte-source.js';
@@ -7,12 +8,14 @@ import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
 import { isText } from '../layout.js';
 import { duckdb, sqlName, sqlText } from '../sql/database.js';
 import { appendColumns, stagingColumns, typedSql } from '../sql/vectors/in.js';
-import { type Column, columnOf } from '../table.js';
+import { type Column, columnOf, MISSING_CODE } from '../table.js';
+import { structFieldSchema } from './data-types.js';
 import { decodeFooter, encodeFooter, type Footer, fileTail, MAGIC, readFooter, relocated } from './footer.js';
-import { ParquetRows } from './read.js';
+import { type LiveRows, ParquetRows } from './read.js';
 import { withoutTimeUnit, withTimeUnitOf } from './schema.js';
 import { openSession } from './session.js';
 import { readError, type Slice, sliceSql, writeSlice } from './slice.js';
+import { viewOf } from './view.js';
 
 const ROW_GROUP_ROWS = 122_880;
 const ROW_GROUP_CELLS = 2 ** 21;
@@ -45,7 +48,7 @@ export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> 
         ...plan.added.map(({ name }) => columnOf(added, name)),
         { type: 'boolean', values: keep },
       ];
-      pending.push({ columns, rowCount });
+      pending.push(native?.live ? withDeletedRows(columns, native.live) : { columns, rowCount });
       const rows = pending.reduce((sum, part) => sum + part.rowCount, 0);
       const isFull =
         native?.endsSlice ?? (rows >= ROW_GROUP_ROWS || rows * columns.length >= ROW_GROUP_CELLS);
@@ -55,6 +58,22 @@ export async function createShardWriter(plan: OutputPlan): Promise<ShardWriter> 
       const bytes = await flush();
       return { bytes, part: written && encodeFooter(written).toString('base64') };
     },
+  };
+}
+
+/** The columns with a row for each row of the slice, so that they can be joined by position. A deleted row is not kept. */
+function withDeletedRows(columns: Column[], { rows, of: rowCount }: LiveRows): Rows {
+  const spread = <Values extends Float64Array | Int32Array>(values: Values, all: Values) => {
+    for (let i = 0; i < rows.length; i++) all[rows[i]] = values[i];
+    return all;
+  };
+  return {
+    rowCount,
+    columns: columns.map((column) =>
+      column.type === 'text'
+        ? { ...column, codes: spread(column.codes, new Int32Array(rowCount).fill(MISSING_CODE)) }
+        : { ...column, values: spread(column.values, new Float64Array(rowCount)) },
+    ),
   };
 }
 
@@ -71,10 +90,17 @@ export async function frameOutput(plan: OutputPlan, parts: (Json | undefined)[])
 const decodeBase64 = (footer: Json | undefined) =>
   decodeFooter(Buffer.from(z.string().parse(footer), 'base64'));
 
+const detailsSchema = z.union([
+  z.string().transform((footer) => ({ footer, columns: undefined })),
+  z.object({ footer: z.string(), columns: z.array(structFieldSchema) }),
+]);
+
 /** A Parquet input without rows still gives its columns their types. */
 function emptySlice({ input }: OutputPlan): Slice | undefined {
   if (isText(input) || input.format !== 'parquet') return undefined;
-  return { ...decodeBase64(input.details), source: memorySource('the input', '') };
+  const { footer, columns } = detailsSchema.parse(input.details);
+  const file = { ...decodeBase64(footer), source: memorySource('the input', '') };
+  return columns ? viewOf(file, columns) : file;
 }
 
 async function writeRowGroups(
@@ -98,7 +124,7 @@ async function writeRowGroups(
     for (const { columns, rowCount } of parts) appendColumns(connection, 'staged', columns, rowCount);
     const [input, output] = [session.newFile(), session.newFile()];
     if (slice) await writeSlice(slice, slice.fields.map(withoutTimeUnit), input);
-    const from = slice ? `${sliceSql(input, slice.fields)} POSITIONAL JOIN staged` : 'staged';
+    const from = slice ? `${sliceSql(input, slice, slice.fields)} POSITIONAL JOIN staged` : 'staged';
     const groupRows = Math.min(ROW_GROUP_ROWS, Math.ceil(ROW_GROUP_CELLS / list.length));
     await db
       .query(

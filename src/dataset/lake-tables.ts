@@ -1,0 +1,110 @@
+// Tables whose log says which of their files count. Read as loose files, they give deleted and repeated rows.
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import type { FileSystem } from '../store/file-system.js';
+import type { BlobInfo } from '../store/store.js';
+import { damagedTable, LOG_FOLDER } from './delta/log.js';
+import { readSnapshot, type Snapshot } from './delta/snapshot.js';
+
+export interface LakeTable {
+  /** The table's folder. */
+  root: string;
+  format: 'Delta' | 'Iceberg' | 'Hudi';
+}
+
+/** Each format's own folder, and the files in it that show the format. Delta is first, since UniForm adds the others' to it. */
+const MARKERS: { format: LakeTable['format']; folder: string; file?: RegExp }[] = [
+  { format: 'Delta', folder: LOG_FOLDER },
+  { format: 'Hudi', folder: '.hoodie/' },
+  { format: 'Iceberg', folder: 'metadata/', file: /\.metadata\.json(\.gz)?$/ },
+];
+
+/** No table keeps its rows in such files, so they need no look at the folders above them. */
+const PLAIN_TEXT = /\.(csv|tsv|txt|jsonl|ndjson|xlsx|zip)(\.\w+)?$/i;
+
+export const isDeltaTable = (fileSystem: FileSystem, folder: string): Promise<boolean> =>
+  fileSystem.hasFolder(folder + LOG_FOLDER);
+
+/** The tables whose markers are among some blobs, outer ones first. */
+export function tablesIn(blobs: readonly Pick<BlobInfo, 'key'>[]): LakeTable[] {
+  const tables = new Map<string, LakeTable>();
+  for (const { format, folder, file } of MARKERS) {
+    for (const { key } of blobs) {
+      const at = `/${key}`.lastIndexOf(`/${folder}`);
+      const root = key.slice(0, at);
+      if (at >= 0 && (file?.test(key) ?? true) && !tables.has(root)) tables.set(root, { root, format });
+    }
+  }
+  return [...tables.values()].sort((a, b) => a.root.length - b.root.length);
+}
+
+/** The table that a folder is or lies in, looking no higher than `top`. */
+export async function tableAround(
+  fileSystem: FileSystem,
+  folder: string,
+  top = '',
+): Promise<LakeTable | undefined> {
+  const segments = `${fileSystem.absolute(folder).replace(/\/$/, '')}`.split('/');
+  const roots = segments
+    .map((_, i) => `${segments.slice(0, i + 1).join('/')}/`)
+    .filter((root) => root.startsWith(top));
+  const isMarked = async (root: string, { folder, file }: (typeof MARKERS)[number]) =>
+    (await fileSystem.hasFolder(root + folder)) &&
+    (!file || (await fileSystem.list(root + folder, 1)).some(({ key }) => file.test(key)));
+  const found = await Promise.all(
+    roots
+      .reverse()
+      .flatMap((root) =>
+        MARKERS.map(async (marker) => (await isMarked(root, marker)) && { root, format: marker.format }),
+      ),
+  );
+  return found.find((table) => table !== false);
+}
+
+/** The table that a file belongs to, if any. */
+export async function tableOfFile(
+  fileSystem: FileSystem,
+  path: string,
+  top?: string,
+): Promise<LakeTable | undefined> {
+  return PLAIN_TEXT.test(path)
+    ? undefined
+    : tableAround(fileSystem, path.slice(0, path.lastIndexOf('/') + 1), top);
+}
+
+/** `names` are the files that `pattern` found at or under `path`. */
+export async function refuseInsideTable(
+  fileSystem: FileSystem,
+  pattern: string,
+  path: string,
+  names: string[],
+): Promise<void> {
+  const table =
+    names.some((name) => !PLAIN_TEXT.test(name)) &&
+    (await tableAround(fileSystem, path.slice(0, path.lastIndexOf('/') + 1)));
+  if (table) throw insideTableError(pattern, table);
+}
+
+export function insideTableError(
+  pattern: string,
+  table: LakeTable,
+  advice = 'Name the table itself, and choose rows with "where".',
+): UserError {
+  if (table.format !== 'Delta') return otherFormatError(table);
+  return new UserError(
+    `${quote(pattern, 200)} is inside the Delta table ${quote(table.root.slice(0, -1) || '.', 200)}, whose files also hold deleted and outdated rows. ${advice}`,
+  );
+}
+
+const otherFormatError = ({ root, format }: LakeTable) =>
+  new UserError(
+    `${quote(root.slice(0, -1) || '.', 200)} is an Apache ${format} table, which dropscore cannot read. Write its rows to a Delta table or to Parquet files.`,
+    'unsupported',
+  );
+
+export async function openTable(fileSystem: FileSystem, table: LakeTable): Promise<Snapshot> {
+  if (table.format !== 'Delta') throw otherFormatError(table);
+  const snapshot = await readSnapshot(fileSystem, table.root);
+  if (!snapshot) throw damagedTable(table.root, 'its log holds no commit');
+  return snapshot;
+}
