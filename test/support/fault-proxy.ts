@@ -2,11 +2,11 @@ import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, request as forward } from 'node:http';
 
-const ERROR_CODES = { 500: 'InternalError', 503: 'ServerBusy' };
+const ERROR_CODES = { 409: 'BlobOperationNotSupported', 500: 'InternalError', 503: 'ServerBusy' };
 
 /**
  * A loopback proxy in front of the blob endpoint of an Azurite that the test started.
- * `proxy.choose(request)` picks each request's fate: 500, 503, 'cut-request' (storage never sees it),
+ * `proxy.choose(request)` picks each request's fate: 409, 500, 503, 'cut-request' (storage never sees it),
  * 'cut-answer' (storage acts, and the answer is lost), 'cut-body' (the answer stops halfway), a promise to
  * wait for, or nothing. `proxy.pageSize` shortens the pages of listings.
  */
