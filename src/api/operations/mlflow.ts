@@ -3,6 +3,7 @@ import { memorySource } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { count, quote, quoteList } from '../../base/words.js';
+import { keepRequest } from '../../scoring/monitor/requests.js';
 import { loadModel } from '../../store/load-model.js';
 import { hasManyRows, mediaTypeOf, parseJson, readBody } from '../body.js';
 import { JSON_TYPE, json, type Operation } from '../operation.js';
@@ -95,19 +96,15 @@ export const mlflowOperations: Operation[] = [
           'unsupported',
         );
       const bytes = await readBody(request);
-      const { model } = await loadModel(services.store, params.ref);
+      const loaded = await loadModel(services.store, params.ref);
+      const { model } = loaded;
       const { predictFile, predictRows } = await import('../predictions.js');
       const body =
         type === JSON_TYPE ? checked(mlflowBodySchema, parseJson(bytes), 'The request body') : undefined;
-      const records = body
-        ? await predictRows(
-            model,
-            rowsOfMlflowBody(
-              body,
-              model.inputs.map(({ name }) => name),
-            ),
-          )
-        : await predictFile(model, memorySource(type === PARQUET_TYPE ? 'body.parquet' : 'body.csv', bytes));
+      const rows = body && rowsOfMlflowBody(body, model.inputs.map(({ name }) => name));
+      const extension = type === PARQUET_TYPE ? '.parquet' : '.csv';
+      const records = rows ? await predictRows(model, rows) : await predictFile(model, memorySource(`body${extension}`, bytes));
+      await keepRequest(services, loaded, rows ?? { bytes, extension });
       const predictions = records.map(({ prediction }) => prediction);
       return Response.json(body?.input_data ? predictions : { predictions });
     },
