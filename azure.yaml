@@ -1,4 +1,7 @@
 name: dropscore
+requiredVersions:
+  # An older `azd down` deletes every resource group that a deployment touched, so also that of your own account.
+  azd: ">= 1.25.0"
 services:
   app:
     project: .

@@ -5,6 +5,15 @@ targetScope = 'subscription'
 param environmentName string
 
 @description('A region that offers Flex Consumption. With an existing data account, the region of that account.')
+@allowed([
+  'australiaeast', 'australiasoutheast', 'brazilsouth', 'canadacentral', 'centralindia', 'centralus'
+  'eastasia', 'eastus', 'eastus2', 'francecentral', 'germanywestcentral', 'italynorth'
+  'japaneast', 'koreacentral', 'northcentralus', 'northeurope', 'norwayeast', 'southafricanorth'
+  'southcentralus', 'southeastasia', 'southindia', 'spaincentral', 'swedencentral', 'uaenorth'
+  'uksouth', 'ukwest', 'westcentralus', 'westeurope', 'westus', 'westus2'
+  'westus3'
+])
+@metadata({ azd: { type: 'location' } })
 param location string
 
 @description('The user or service principal who deploys. It may write data and set secrets.')
@@ -18,9 +27,13 @@ param instanceMemoryMB int = 4096
 @maxValue(1000)
 param maximumInstanceCount int = 40
 
-@description('Activities share the memory of an instance. With 1, training gets all of it.')
-@allowed([1, 2])
-param activitiesPerInstance int = 2
+@description('How often the timers run. Each round is billed.')
+@allowed([1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60])
+param timerMinutes int = 15
+
+@description('Support for Node 22 ends on 30 April 2027.')
+@allowed([22, 24])
+param nodeVersion int = 22
 
 @description('A storage account of this subscription to keep the data in. Without one, an account is made.')
 param existingAccountName string = ''
@@ -34,7 +47,7 @@ param existingTopicName string = ''
 @description('Blob endpoints of further accounts that job files may read, separated by commas.')
 param dataAccounts string = ''
 
-@description('Who is told of failed runs and of drift.')
+@description('Who gets the alerts.')
 param alertEmail string = ''
 
 var token = uniqueString(subscription().id, environmentName, location)
@@ -81,6 +94,7 @@ module hostAccount 'modules/account.bicep' = {
     location: location
     temporaryPrefix: 'dead-letters/'
     temporaryDays: 30
+    softDeleteDays: 0
   }
 }
 
@@ -92,6 +106,7 @@ module dataAccount 'modules/account.bicep' = if (makesDataAccount) {
     location: location
     temporaryPrefix: 'runs/work/'
     temporaryDays: 7
+    softDeleteDays: 14
   }
 }
 
@@ -128,7 +143,8 @@ module app 'modules/app.bicep' = {
     location: location
     instanceMemoryMB: instanceMemoryMB
     maximumInstanceCount: maximumInstanceCount
-    activitiesPerInstance: activitiesPerInstance
+    timerMinutes: timerMinutes
+    nodeVersion: nodeVersion
     identityId: identity.outputs.id
     clientId: identity.outputs.clientId
     vaultName: identity.outputs.vaultName

@@ -1,5 +1,5 @@
 // The library. Its types name nothing from the rest of the source, so that the rest is free to change.
-import { availableParallelism } from 'node:os';
+import { availableCores } from './base/cores.js';
 import type { Table as ArrowTable } from 'apache-arrow';
 import { checked } from './base/schema-issues.js';
 import { scoreOptionsSchema } from './job/score-options.js';
@@ -110,7 +110,7 @@ async function contextOf({ store = process.env.DROPSCORE_STORE || '.dropscore' }
   return {
     store: await openStore(settings.store ?? { kind: 'folder', path: store }),
     environment: { ...settings.environment, localFolder: process.cwd() },
-    threads: availableParallelism(),
+    threads: availableCores(),
     log: () => {},
   };
 }

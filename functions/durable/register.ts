@@ -1,5 +1,5 @@
 // Every workflow is an orchestrator, and every step an activity.
-import { availableParallelism } from 'node:os';
+import { availableCores } from '../../src/base/cores.js';
 import * as df from 'durable-functions';
 import { messageOf } from '../../src/base/errors.js';
 import { executeStep } from '../../src/runtime/execute.js';
@@ -20,7 +20,7 @@ for (const step of STEPS) {
             store,
             environment,
             log,
-            threads: availableParallelism(),
+            threads: availableCores(),
           }),
         );
       } catch (error) {

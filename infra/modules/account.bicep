@@ -6,6 +6,9 @@ param location string
 param temporaryPrefix string
 param temporaryDays int
 
+@description('How long deleted and overwritten blobs, and deleted containers, can be restored. 0 turns that off.')
+param softDeleteDays int
+
 resource account 'Microsoft.Storage/storageAccounts@2023-05-01' = {
   // checkov:skip=CKV_AZURE_35:The app and those who drop files are in no virtual network. Roles guard the account.
   // checkov:skip=CKV_AZURE_43:The name is a parameter, made of lower-case letters and digits.
@@ -22,6 +25,21 @@ resource account 'Microsoft.Storage/storageAccounts@2023-05-01' = {
     defaultToOAuthAuthentication: true
     minimumTlsVersion: 'TLS1_2'
     supportsHttpsTrafficOnly: true
+  }
+}
+
+resource softDelete 'Microsoft.Storage/storageAccounts/blobServices@2023-05-01' = if (softDeleteDays > 0) {
+  parent: account
+  name: 'default'
+  properties: {
+    deleteRetentionPolicy: {
+      enabled: true
+      days: softDeleteDays
+    }
+    containerDeleteRetentionPolicy: {
+      enabled: true
+      days: softDeleteDays
+    }
   }
 }
 

@@ -3,7 +3,8 @@ param token string
 param location string
 param instanceMemoryMB int
 param maximumInstanceCount int
-param activitiesPerInstance int
+param timerMinutes int
+param nodeVersion int
 param identityId string
 param clientId string
 param vaultName string
@@ -27,14 +28,18 @@ var settings = [
   { name: 'AzureWebJobsStorage__blobServiceUri', value: hostAccount.properties.primaryEndpoints.blob }
   { name: 'AzureWebJobsStorage__queueServiceUri', value: hostAccount.properties.primaryEndpoints.queue }
   { name: 'AzureWebJobsStorage__tableServiceUri', value: hostAccount.properties.primaryEndpoints.table }
-  { name: 'AzureFunctionsJobHost__extensions__durableTask__maxConcurrentActivityFunctions', value: string(activitiesPerInstance) }
+  // The host reads a body of stated length before the app sees it. Just over the app's limit, whose refusal says more.
+  { name: 'FUNCTIONS_REQUEST_BODY_SIZE_LIMIT', value: '34603008' }
   { name: 'APPLICATIONINSIGHTS_CONNECTION_STRING', value: insights.properties.ConnectionString }
   { name: 'APPLICATIONINSIGHTS_AUTHENTICATION_STRING', value: 'ClientId=${clientId};Authorization=AAD' }
   { name: 'DROPSCORE_STORE', value: storeUrl }
   { name: 'DROPSCORE_CLIENT_ID', value: clientId }
   { name: 'DROPSCORE_DATA_ACCOUNTS', value: dataAccounts }
   { name: 'DROPSCORE_ENTRANCE', value: 'queue' }
-  { name: 'DROPSCORE_MEMORY_MB', value: string(instanceMemoryMB / activitiesPerInstance) }
+  // A fit that needs much memory has its instance to itself.
+  { name: 'DROPSCORE_MEMORY_MB', value: string(instanceMemoryMB) }
+  { name: 'DROPSCORE_CORES', value: string(instanceMemoryMB / 2048) }
+  { name: 'DROPSCORE_TIMER_MINUTES', value: string(timerMinutes) }
   // Until its secret exists, a reference stays unresolved, and the app takes the setting as unset.
   { name: 'DROPSCORE_WEBHOOK_URL', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-url)' }
   { name: 'DROPSCORE_WEBHOOK_SECRET', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-secret)' }
@@ -85,11 +90,17 @@ resource app 'Microsoft.Web/sites@2024-04-01' = {
     functionAppConfig: {
       runtime: {
         name: 'node'
-        version: '22'
+        version: string(nodeVersion)
       }
       scaleAndConcurrency: {
         instanceMemoryMB: instanceMemoryMB
         maximumInstanceCount: maximumInstanceCount
+        // The host and Node each hold a request's whole body, and the default admits twice as many.
+        triggers: {
+          http: {
+            perInstanceConcurrency: instanceMemoryMB / 256
+          }
+        }
       }
       deployment: {
         storage: {

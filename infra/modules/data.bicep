@@ -6,11 +6,9 @@ param topicName string
 param appPrincipalId string
 param operatorId string
 
-var blobReader = '2a2b9908-6ea1-4ae2-8e65-a410df84e7d1'
 var blobContributor = 'ba92f5b4-2d11-453d-a403-e96b0029c9fe'
 
 var containerNames = ['jobs', 'training', 'incoming', 'scored', 'labels', 'models', 'runs']
-var onlyRead = ['jobs', 'training']
 
 resource account 'Microsoft.Storage/storageAccounts@2023-05-01' existing = {
   name: accountName
@@ -27,7 +25,7 @@ resource appRoles 'Microsoft.Authorization/roleAssignments@2022-04-01' = [for (n
   name: guid(account.id, name, appPrincipalId)
   scope: containers[i]
   properties: {
-    roleDefinitionId: subscriptionResourceId('Microsoft.Authorization/roleDefinitions', contains(onlyRead, name) ? blobReader : blobContributor)
+    roleDefinitionId: subscriptionResourceId('Microsoft.Authorization/roleDefinitions', blobContributor)
     principalId: appPrincipalId
     principalType: 'ServicePrincipal'
   }

@@ -1,4 +1,4 @@
-// Application Insights, and alerts on the one JSON event that the app logs for each run.
+// Application Insights, and alerts on the JSON events that the app logs and on the host's own lines.
 param token string
 param location string
 param appPrincipalId string
@@ -6,19 +6,32 @@ param alertEmail string
 
 var metricsPublisher = '3913510d-42f4-4e42-8a64-420c390055eb'
 
-var runs = 'traces | where message has "dropscore.run" | extend run = parse_json(message) | where run.event == "dropscore.run"'
+var events = 'traces | extend run = parse_json(message)'
+var unattended = '"sweep", "retrainDueJobs", "upkeep", "monitorJob"'
 var alerts = [
   {
     name: 'failed-runs'
-    description: 'A training or scoring run failed. Its record and its receipt say why.'
+    description: 'A run failed. Its record and its receipt say why.'
     severity: 1
-    condition: 'run.state == "failed"'
+    condition: 'run.event == "dropscore.run" and run.state == "failed"'
   }
   {
     name: 'drift'
     description: 'A scored file differs from the data that its model was trained on.'
     severity: 2
     condition: 'array_length(run.drifted) > 0'
+  }
+  {
+    name: 'accuracy'
+    description: 'A version in service missed one of its job\'s floors on live labels.'
+    severity: 1
+    condition: 'run.event == "dropscore.accuracy"'
+  }
+  {
+    name: 'faults'
+    description: 'A timer or workflow failed, an event was moved to the poison queue, or the app logged a fault.'
+    severity: 1
+    condition: 'run.event == "dropscore.fault" or (run.event == "dropscore.schedule" and isnotempty(run.error)) or message contains "-poison" or (message contains "(Failed, Id=" and operation_Name in (${unattended}))'
   }
 ]
 
@@ -85,7 +98,7 @@ resource rules 'Microsoft.Insights/scheduledQueryRules@2023-12-01' = [for alert 
     criteria: {
       allOf: [
         {
-          query: '${runs} | where ${alert.condition} | project timestamp, job = tostring(run.job), message'
+          query: '${events} | where ${alert.condition} | project timestamp, job = tostring(run.job), message'
           timeAggregation: 'Count'
           operator: 'GreaterThan'
           threshold: 0

@@ -1,5 +1,5 @@
 // A request that takes long runs on a worker thread, so that the main one stays free for all others.
-import { availableParallelism } from 'node:os';
+import { availableCores } from '../base/cores.js';
 import { pathToFileURL } from 'node:url';
 import type { Tinypool } from 'tinypool';
 import { LIMITS } from '../base/limits.js';
@@ -11,7 +11,7 @@ import { HttpProblem } from './problem.js';
 import type { WorkerRequest, WorkerResponse } from './request-worker.js';
 
 /** At least two, so that one slow request leaves a thread free. Each holds its own copy of the models. */
-const THREADS = Math.min(4, Math.max(2, availableParallelism()));
+const THREADS = Math.min(4, Math.max(2, availableCores()));
 const IDLE_MS = 60_000;
 const RETRY_AFTER_SECONDS = 5;
 

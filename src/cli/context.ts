@@ -1,4 +1,5 @@
-import { availableParallelism, hostname, userInfo } from 'node:os';
+import { availableCores } from '../base/cores.js';
+import { hostname, userInfo } from 'node:os';
 import { type Command, InvalidArgumentError } from 'commander';
 import { UserError } from '../base/errors.js';
 import { DEFAULT_STORE, DEV_STORE, findDevStorage } from '../local/dev-folder.js';
@@ -35,7 +36,7 @@ export async function openContext(options: CommonOptions): Promise<StepContext> 
   return {
     store: await openStore(store),
     environment: { ...environment, localFolder: process.cwd() },
-    threads: availableParallelism(),
+    threads: availableCores(),
     // Events are for a host's log; a command says the same in words.
     log: ({ event, error }) => event === 'dropscore.webhook' && console.error(`warning: ${error}`),
   };

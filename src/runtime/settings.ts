@@ -40,6 +40,7 @@ export const settingsSchema = z.object({
     .optional(),
   DROPSCORE_SHARD_BYTES: positive.int().default(64 * MIB),
   DROPSCORE_MEMORY_MB: positive.optional(),
+  DROPSCORE_CORES: positive.int().optional(),
   DROPSCORE_WEBHOOK_URL: z.url({ protocol: /^https?$/ }).optional(),
   DROPSCORE_WEBHOOK_SECRET: z.string().optional(),
   /** `user:password`. Without it the Livy routes are off. */

@@ -1,4 +1,4 @@
-import { availableParallelism } from 'node:os';
+import { availableCores } from '../base/cores.js';
 import { pathToFileURL } from 'node:url';
 import { Tinypool } from 'tinypool';
 import { distPath } from '../base/paths.js';
@@ -21,7 +21,7 @@ export interface WorkerAnswer {
 
 /** An idle worker keeps its caches this long, then gives its memory back. */
 const IDLE_MS = 60_000;
-const SLOTS = availableParallelism();
+const SLOTS = availableCores();
 
 /** In order of arrival. A call that must run alone takes every slot. */
 const waiting: { slots: number; start(sharedBy: number): void }[] = [];

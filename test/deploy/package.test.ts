@@ -15,13 +15,15 @@ import { tempFolder } from '../support/temp.js';
 import { template } from './bicep.js';
 
 let paths;
+let hostJson;
 let azurite;
 let host;
 beforeAll(async () => {
   const [built, unpacked] = [tempFolder(), tempFolder()];
-  await promisify(execFile)(process.execPath, [join(packageRoot, 'scripts/package.js'), built]);
+  await promisify(execFile)(process.execPath, [join(packageRoot, 'scripts/package.js'), built], { env: { ...process.env, ACTIVITIES_PER_INSTANCE: '1' } });
   const files = unzipSync(readFileSync(join(built, 'dropscore.zip')));
   paths = Object.keys(files);
+  hostJson = JSON.parse(Buffer.from(files['host.json']).toString());
   for (const path of paths) {
     mkdirSync(dirname(join(unpacked, path)), { recursive: true });
     writeFileSync(join(unpacked, path), files[path]);
@@ -52,6 +54,11 @@ it("holds the kernels and Linux's DuckDB, and neither Azurite nor the command li
   expect(
     paths.filter((path) => /^(node_modules\/(azurite|typescript)|dist\/src\/(cli|local))\//.test(path)),
   ).toEqual([]);
+});
+
+it('states the activities of an instance in its host.json, and has an alert for every timer', () => {
+  expect(hostJson.extensions.durableTask.maxConcurrentActivityFunctions).toBe(1);
+  for (const name of namesOf(ofType('timerTrigger'))) expect(template.monitoring.variable('unattended')).toContain(`"${name}"`);
 });
 
 it('registers every route, workflow and step, with the bindings that each needs', () => {

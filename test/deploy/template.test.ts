@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
+import { availableCores } from '../../src/base/cores.js';
+import { LIMITS } from '../../src/base/limits.js';
+import { INCOMING, LABELS } from '../../src/scoring/keys.js';
 import { packageRoot } from '../../src/base/paths.js';
 import { readExtensions } from '../../src/local/host/host-json.js';
 import { announce } from '../../src/runtime/announce.js';
@@ -50,6 +53,12 @@ describe('the Bicep template', () => {
     }
   });
 
+  it("needs an azd whose `down` spares the user's own resource group, and can restore deleted data", () => {
+    expect(parse(text('azure.yaml')).requiredVersions.azd).toBe('>= 1.25.0');
+    expect(moduleNamed('dataAccount').params.softDeleteDays).toBe(14);
+    expect(resource('account', 'softDelete').properties.deleteRetentionPolicy).toEqual({ enabled: true, days: 'softDeleteDays' });
+  });
+
   it('takes no keys and serves no public blobs', () => {
     const closed = { allowBlobPublicAccess: false, allowSharedKeyAccess: false };
     expect(resource('account', 'account').properties).toMatchObject(closed);
@@ -64,7 +73,8 @@ describe('the template, host.json and the code', () => {
     expect(template.data.variable('containerNames')).toEqual([...CONTAINERS]);
     expect(template['host-storage'].variable('queueName')).toBe(EVENT_QUEUE);
     const { filter } = resource('events', 'arrivals').properties;
-    expect(filter.subjectBeginsWith).toBe('/blobServices/default/containers/incoming/');
+    expect(filter.subjectBeginsWith).toMatch(/^\/blobServices\/default\/containers\/.\{watch.container\}\/$/);
+    expect(template.events.variable('watched').map(({ container }) => `${container}/`)).toEqual([INCOMING, LABELS]);
     // Event Grid's messages are taken in either encoding, so the host must decode none.
     expect(readExtensions(packageRoot).queues.messageEncoding).toBe('none');
   });
@@ -75,7 +85,7 @@ describe('the template, host.json and the code', () => {
     for (const name of ours(known)) expect(text('docs/deployment.md')).toContain(`\`${name}\``);
     expect(readSettings(example).store.kind).toBe('connection-string');
 
-    const deployed = { DROPSCORE_STORE: 'https://a.blob.core.windows.net/', DROPSCORE_MEMORY_MB: '2048' };
+    const deployed = { DROPSCORE_STORE: 'https://a.blob.core.windows.net/', DROPSCORE_MEMORY_MB: '2048', DROPSCORE_CORES: '1', DROPSCORE_TIMER_MINUTES: '15' };
     expect(readSettings({ ...settings, ...deployed, DROPSCORE_DATA_ACCOUNTS: '' })).toMatchObject({
       store: { kind: 'account', clientId: 'clientId' },
       entrance: 'queue',
@@ -84,10 +94,19 @@ describe('the template, host.json and the code', () => {
     });
   });
 
-  it('agree on the keys of host.json that settings override', () => {
-    const overrides = Object.keys(settings).filter((name) => name.startsWith('AzureFunctionsJobHost__'));
-    expect(overrides).not.toEqual([]);
-    for (const name of overrides) expect(json('host.json')).toHaveProperty(name.split('__').slice(1));
+  it('leave host.json alone, which is all that the scale controller reads', () => {
+    expect(Object.keys(settings).filter((name) => name.startsWith('AzureFunctionsJobHost__'))).toEqual([]);
+  });
+
+  it('agree on what an instance has, and on the largest request', () => {
+    expect(settings).toMatchObject({
+      DROPSCORE_MEMORY_MB: 'string(instanceMemoryMB)',
+      DROPSCORE_CORES: 'string(instanceMemoryMB / 2048)',
+    });
+    vi.stubEnv('DROPSCORE_CORES', '37');
+    expect(availableCores()).toBe(37);
+    vi.unstubAllEnvs();
+    expect(Number(settings.FUNCTIONS_REQUEST_BODY_SIZE_LIMIT)).toBe(LIMITS.requestBytes + 2 ** 20);
   });
 
   it('agree on the service that azd deploys', () => {
@@ -96,14 +115,14 @@ describe('the template, host.json and the code', () => {
 
   it('agree on the event that alerts look for', async () => {
     const events = [];
-    const event = { event: 'dropscore.run', job: 'a', state: 'failed', drifted: ['x'] };
+    const event = { event: 'dropscore.run', job: 'a', state: 'failed', error: 'why', drifted: ['x'] };
     await announce({ log: (logged) => events.push(logged), environment: {} }, event);
     const query = JSON.stringify([
-      template.monitoring.variable('runs'),
+      template.monitoring.variable('events'),
       template.monitoring.variable('alerts'),
     ]);
     const fields = [...query.matchAll(/(?<![.\w])run\.(\w+)/g)].map(([, field]) => field);
-    expect(fields).toEqual(['event', 'state', 'drifted']);
+    expect([...new Set(fields)]).toEqual(['event', 'state', 'drifted', 'error']);
     expect(Object.keys(events[0])).toEqual(expect.arrayContaining(fields));
   });
 });

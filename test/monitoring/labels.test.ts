@@ -20,11 +20,11 @@ describe('late labels', () => {
     await job.drop('job/a.tsv', `${rows(100)}bad\toops\ta\n`);
     later(DAY);
     await crown(job.store, 'job', lineModel(3));
-    await job.drop('job/b.tsv', rows(50, 100));
+    await job.drop('job/b.tsv', rows(50, 102));
     for (const prefix of ['scored/', 'incoming/'])
       for (const key of await keysUnder(job.store, prefix)) await job.store.delete(key);
     later(20 * DAY);
-    const ids = range(40, 80);
+    const ids = [...range(20, 80), ...range(20, 102)];
     const run = await job.label(labels(ids, (i) => i % 4));
     expect(run).toMatchObject({ kind: 'labels', result: { labels: { read: 40, added: 40, matched: 40 } } });
     const { days, pending } = await job.history();
@@ -35,7 +35,7 @@ describe('late labels', () => {
     ]);
     expect(days.map(({ metrics }) => Object.keys(metrics))).toEqual([['job@1'], ['job@2']]);
     expect(days[0].metrics['job@1'].rmse).toBeCloseTo(rmse(range(20, 80).map((i) => i % 4)), 10);
-    expect(days[1].metrics['job@2'].rmse).toBeCloseTo(rmse(range(20, 100).map((i) => (i % 4) - i)), 10);
+    expect(days[1].metrics['job@2'].rmse).toBeCloseTo(rmse(range(20, 102).map((i) => (i % 4) - i)), 10);
   });
 
   it('count once when sent twice, take corrections, and wait when early or unknown', async () => {
@@ -196,10 +196,10 @@ it('raises one alert for a missed floor, retrains, and trains on the joined rows
   expect([table.rowCount, [...table.columns.keys()].sort()]).toEqual([400, ['id', 'kind', 'x', 'y']]);
   await job.sweep();
   expect(await listRuns(job.store, { kind: 'train' })).toMatchObject([{ trigger: 'accuracy', state: 'succeeded' }]);
-  await job.drop('job/b.tsv', rows(1, 1));
+  await job.drop('job/b.tsv', rows(1, 3));
   const [, { text, models }] = await resultsOf(job.store, 'job').then((all) => all.slice(-2));
   expect(models).toEqual(['job@2']);
-  expect(Number(text.trim().split('\t').at(-1))).toBeCloseTo(52, 1);
+  expect(Number(text.trim().split('\t').at(-1))).toBeCloseTo(predicted(3) + 50, 1);
 });
 
 it('keeps the history when old predictions are deleted', async () => {
@@ -207,10 +207,10 @@ it('keeps the history when old predictions are deleted', async () => {
   await job.drop('job/a.tsv', rows(10));
   await job.label(labels(range(5), () => 1));
   later(2 * DAY);
-  await job.drop('job/b.tsv', rows(10, 10));
+  await job.drop('job/b.tsv', rows(10, 12));
   await job.monitor();
   await deleteKeptPredictions(job.store, 'job', new Date(Date.now() - DAY));
-  expect((await job.label(labels(range(20), () => 2))).result.labels).toMatchObject({ matched: 10, unmatched: 10 });
+  expect((await job.label(labels(range(22), () => 2))).result.labels).toMatchObject({ matched: 10, unmatched: 12 });
   expect((await job.history()).days.map(({ metrics }) => metrics['job@1'])).toMatchObject([{ rows: 5, mae: 1 }, { rows: 10, mae: 2 }]);
   await deleteMonitoring(job.store, 'job');
   expect(await keysUnder(job.store, 'runs/monitoring/')).toEqual([]);

@@ -1,4 +1,4 @@
-import { availableParallelism } from 'node:os';
+import { availableCores } from '../../base/cores.js';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { fileVersion } from '../../base/byte-source.js';
@@ -48,7 +48,7 @@ Examples:
         throw new UserError('Name a model and then a file, as in "dropscore score NAME trips.tsv".');
       // The heap is small and the buffers are many. V8 would start a marking pass every few buffers, a fifth of the CPU time.
       setFlagsFromString('--no-incremental-marking');
-      const helpers = startThreads((await fileVersion(path))?.size ?? 0, availableParallelism());
+      const helpers = startThreads((await fileVersion(path))?.size ?? 0, availableCores());
       // A failed write must stop the threads before the process exits.
       process.stdout.removeAllListeners('error').on('error', () => {});
       try {

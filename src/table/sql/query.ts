@@ -1,7 +1,8 @@
 // A person's own query over a table. It may take its time and the machine's memory, but like all SQL here it
 // reaches no file and no network.
 import { mkdtempSync, rmSync } from 'node:fs';
-import { availableParallelism, tmpdir } from 'node:os';
+import { availableCores } from '../../base/cores.js';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../../base/errors.js';
 import { quoteList } from '../../base/words.js';
@@ -24,7 +25,7 @@ export interface Answer {
 export async function queryBatches(batches: AsyncIterable<Table>, query: string): Promise<Answer> {
   const db = duckdb();
   const spill = mkdtempSync(join(tmpdir(), 'dropscore-'));
-  const database = await openDatabase({ threads: String(availableParallelism()), temp_directory: spill });
+  const database = await openDatabase({ threads: String(availableCores()), temp_directory: spill });
   const connection = await db.connect(database);
   try {
     return await answer(connection, query, await load(connection, batches));

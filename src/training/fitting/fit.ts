@@ -1,6 +1,6 @@
 // Fits a group of candidates on the prepared rows, and scores them on a fold.
 
-import { availableParallelism } from 'node:os';
+import { availableCores } from '../../base/cores.js';
 import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { withoutClassWeights } from '../../dataset/labels.js';
 import { trainingFolds } from '../../dataset/splits.js';
@@ -32,7 +32,7 @@ export async function validateFit(data: Dataset, fit: Fit, isLast: boolean): Pro
   const found: FoldScore[] = [];
   // Cores fall idle beside a batch's last fit. A forest's threads never wait for each other, so it can take them up.
   const takesAll = isLast && candidatesOf(data, fit)[0].algorithm === 'random-forest';
-  const work = takesAll ? { ...data.work, threads: availableParallelism() } : data.work;
+  const work = takesAll ? { ...data.work, threads: availableCores() } : data.work;
   let position = 0;
   for await (const { predictor } of fitCandidates({ ...data, work }, fit)) {
     if (!wanted.includes(position++)) continue;

@@ -63,7 +63,7 @@ export function checkMemory(job: Job, size: Size, environment: Environment, leew
   const megabytes = (bytes: number) => count(Math.ceil(bytes / MIB), 'MB', 'MB');
   const advice = fits(share) ? `Set "sample: ${sample}", or give` : 'No "sample" is small enough, so give';
   throw new UserError(
-    `Fitting ${quote(job.models[needs.indexOf(needed)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(needed)}, and an instance has ${megabytes(environment.memoryBytes)} for training. ${advice} instances more memory (DROPSCORE_MEMORY_MB).`,
+    `Fitting ${quote(job.models[needs.indexOf(needed)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(needed)}, and an instance has ${megabytes(environment.memoryBytes)} for training. ${advice} instances more memory (DROPSCORE_MEMORY_MB; on Azure, the parameter INSTANCE_MEMORY_MB, up to 4096).`,
     'too-large',
   );
 }
