@@ -30,7 +30,8 @@ for (const path of SHIPPED) {
 // Azure's scale controller reads this from host.json alone, so no app setting can stand for it.
 const activities = process.env.ACTIVITIES_PER_INSTANCE;
 if (activities) {
-  if (!/^[12]$/.test(activities)) throw new Error(`ACTIVITIES_PER_INSTANCE is "${activities}". Set it to 1 or 2.`);
+  if (!/^[12]$/.test(activities))
+    throw new Error(`ACTIVITIES_PER_INSTANCE is "${activities}". Set it to 1 or 2.`);
   const host = JSON.parse(readFileSync(join(app, 'host.json'), 'utf8'));
   host.extensions.durableTask.maxConcurrentActivityFunctions = Number(activities);
   writeFileSync(join(app, 'host.json'), `${JSON.stringify(host, null, 2)}\n`);

@@ -1,6 +1,7 @@
 // The library. Its types name nothing from the rest of the source, so that the rest is free to change.
-import { availableCores } from './base/cores.js';
+
 import type { Table as ArrowTable } from 'apache-arrow';
+import { availableCores } from './base/cores.js';
 import { checked } from './base/schema-issues.js';
 import { scoreOptionsSchema } from './job/score-options.js';
 import { predictRecords } from './predict/records.js';

@@ -37,12 +37,20 @@ export const run: Case = async function* (bench) {
   await bench.cli(['train', 'job.json', '--store', 'scored']);
   await folderStore(path('scored')).put('jobs/late.json', JSON.stringify(job));
   await bench.cli(['drop', 'late', 'new.csv', '--store', 'scored', '--out', 'out.csv']);
-  for (const name of ['new.csv', 'out.csv', 'scored/incoming', 'scored/scored']) rmSync(path(name), { recursive: true });
+  for (const name of ['new.csv', 'out.csv', 'scored/incoming', 'scored/scored'])
+    rmSync(path(name), { recursive: true });
 
   const name = 'dropscore labels';
   const joinAll = async () => {
     cpSync(path('scored'), path('store'), { recursive: true });
-    const { value, peakMB, stdout } = await bench.cli(['labels', 'late', 'labels.csv', '--store', 'store', '--json']);
+    const { value, peakMB, stdout } = await bench.cli([
+      'labels',
+      'late',
+      'labels.csv',
+      '--store',
+      'store',
+      '--json',
+    ]);
     const { matched } = labelsResultSchema.parse(JSON.parse(stdout).result).labels;
     const [{ labelled, metrics }] = (await readHistory(folderStore(path('store')), 'late')).days;
     rmSync(path('store'), { recursive: true });

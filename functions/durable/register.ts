@@ -1,6 +1,7 @@
 // Every workflow is an orchestrator, and every step an activity.
-import { availableCores } from '../../src/base/cores.js';
+
 import * as df from 'durable-functions';
+import { availableCores } from '../../src/base/cores.js';
 import { messageOf } from '../../src/base/errors.js';
 import { executeStep } from '../../src/runtime/execute.js';
 import { STEPS, WORKFLOWS } from '../../src/workflows.js';

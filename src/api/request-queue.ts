@@ -1,7 +1,8 @@
 // A request that takes long runs on a worker thread, so that the main one stays free for all others.
-import { availableCores } from '../base/cores.js';
+
 import { pathToFileURL } from 'node:url';
 import type { Tinypool } from 'tinypool';
+import { availableCores } from '../base/cores.js';
 import { LIMITS } from '../base/limits.js';
 import { distPath } from '../base/paths.js';
 import { changeCount } from '../store/aliases.js';

@@ -1,6 +1,6 @@
-import { availableCores } from '../base/cores.js';
 import { hostname, userInfo } from 'node:os';
 import { type Command, InvalidArgumentError } from 'commander';
+import { availableCores } from '../base/cores.js';
 import { UserError } from '../base/errors.js';
 import { DEFAULT_STORE, DEV_STORE, findDevStorage } from '../local/dev-folder.js';
 import { readSettings } from '../runtime/settings.js';

@@ -1,6 +1,6 @@
-import { availableCores } from '../base/cores.js';
 import { pathToFileURL } from 'node:url';
 import { Tinypool } from 'tinypool';
+import { availableCores } from '../base/cores.js';
 import { distPath } from '../base/paths.js';
 import type { StoreLocation } from '../store/store.js';
 import type { Environment, Outcome, Step, StepContext } from './workflow.js';

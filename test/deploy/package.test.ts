@@ -20,7 +20,9 @@ let azurite;
 let host;
 beforeAll(async () => {
   const [built, unpacked] = [tempFolder(), tempFolder()];
-  await promisify(execFile)(process.execPath, [join(packageRoot, 'scripts/package.js'), built], { env: { ...process.env, ACTIVITIES_PER_INSTANCE: '1' } });
+  await promisify(execFile)(process.execPath, [join(packageRoot, 'scripts/package.js'), built], {
+    env: { ...process.env, ACTIVITIES_PER_INSTANCE: '1' },
+  });
   const files = unzipSync(readFileSync(join(built, 'dropscore.zip')));
   paths = Object.keys(files);
   hostJson = JSON.parse(Buffer.from(files['host.json']).toString());
@@ -58,7 +60,8 @@ it("holds the kernels and Linux's DuckDB, and neither Azurite nor the command li
 
 it('states the activities of an instance in its host.json, and has an alert for every timer', () => {
   expect(hostJson.extensions.durableTask.maxConcurrentActivityFunctions).toBe(1);
-  for (const name of namesOf(ofType('timerTrigger'))) expect(template.monitoring.variable('unattended')).toContain(`"${name}"`);
+  for (const name of namesOf(ofType('timerTrigger')))
+    expect(template.monitoring.variable('unattended')).toContain(`"${name}"`);
 });
 
 it('registers every route, workflow and step, with the bindings that each needs', () => {

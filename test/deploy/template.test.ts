@@ -4,11 +4,11 @@ import { describe, expect, it, vi } from 'vitest';
 import { parse } from 'yaml';
 import { availableCores } from '../../src/base/cores.js';
 import { LIMITS } from '../../src/base/limits.js';
-import { INCOMING, LABELS } from '../../src/scoring/keys.js';
 import { packageRoot } from '../../src/base/paths.js';
 import { readExtensions } from '../../src/local/host/host-json.js';
 import { announce } from '../../src/runtime/announce.js';
 import { EVENT_QUEUE, readSettings, settingsSchema } from '../../src/runtime/settings.js';
+import { INCOMING, LABELS } from '../../src/scoring/keys.js';
 import { CONTAINERS } from '../../src/store/store.js';
 import { parseBicep, template } from './bicep.js';
 
@@ -56,7 +56,10 @@ describe('the Bicep template', () => {
   it("needs an azd whose `down` spares the user's own resource group, and can restore deleted data", () => {
     expect(parse(text('azure.yaml')).requiredVersions.azd).toBe('>= 1.25.0');
     expect(moduleNamed('dataAccount').params.softDeleteDays).toBe(14);
-    expect(resource('account', 'softDelete').properties.deleteRetentionPolicy).toEqual({ enabled: true, days: 'softDeleteDays' });
+    expect(resource('account', 'softDelete').properties.deleteRetentionPolicy).toEqual({
+      enabled: true,
+      days: 'softDeleteDays',
+    });
   });
 
   it('takes no keys and serves no public blobs', () => {
@@ -74,7 +77,10 @@ describe('the template, host.json and the code', () => {
     expect(template['host-storage'].variable('queueName')).toBe(EVENT_QUEUE);
     const { filter } = resource('events', 'arrivals').properties;
     expect(filter.subjectBeginsWith).toMatch(/^\/blobServices\/default\/containers\/.\{watch.container\}\/$/);
-    expect(template.events.variable('watched').map(({ container }) => `${container}/`)).toEqual([INCOMING, LABELS]);
+    expect(template.events.variable('watched').map(({ container }) => `${container}/`)).toEqual([
+      INCOMING,
+      LABELS,
+    ]);
     // Event Grid's messages are taken in either encoding, so the host must decode none.
     expect(readExtensions(packageRoot).queues.messageEncoding).toBe('none');
   });
@@ -85,7 +91,12 @@ describe('the template, host.json and the code', () => {
     for (const name of ours(known)) expect(text('docs/deployment.md')).toContain(`\`${name}\``);
     expect(readSettings(example).store.kind).toBe('connection-string');
 
-    const deployed = { DROPSCORE_STORE: 'https://a.blob.core.windows.net/', DROPSCORE_MEMORY_MB: '2048', DROPSCORE_CORES: '1', DROPSCORE_TIMER_MINUTES: '15' };
+    const deployed = {
+      DROPSCORE_STORE: 'https://a.blob.core.windows.net/',
+      DROPSCORE_MEMORY_MB: '2048',
+      DROPSCORE_CORES: '1',
+      DROPSCORE_TIMER_MINUTES: '15',
+    };
     expect(readSettings({ ...settings, ...deployed, DROPSCORE_DATA_ACCOUNTS: '' })).toMatchObject({
       store: { kind: 'account', clientId: 'clientId' },
       entrance: 'queue',

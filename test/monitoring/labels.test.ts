@@ -44,7 +44,11 @@ describe('late labels', () => {
     const counts = async (text) => (await job.label(text)).result.labels;
     const today = async () => (await job.history()).days[0];
     expect(await counts(labels(range(15), () => 1))).toMatchObject({ added: 15, matched: 10, unmatched: 5 });
-    expect(await counts(labels(range(15), () => 1))).toMatchObject({ added: 0, duplicates: 15, corrected: 0 });
+    expect(await counts(labels(range(15), () => 1))).toMatchObject({
+      added: 0,
+      duplicates: 15,
+      corrected: 0,
+    });
     expect(await today()).toMatchObject({ labelled: 10, metrics: { 'job@1': { rows: 10, mae: 1 } } });
 
     const corrections = `${labels([0, 1], () => 6)}row-2,\n,5\nrow-1,${predicted(1) + 11}\n`;
@@ -105,7 +109,10 @@ describe('late labels', () => {
     await job.sweep();
     await job.sweep();
     const runs = await listRuns(job.store, { kind: 'labels' });
-    expect(runs.map(({ trigger, state }) => `${trigger} ${state}`)).toEqual(['sweep succeeded', 'queue succeeded']);
+    expect(runs.map(({ trigger, state }) => `${trigger} ${state}`)).toEqual([
+      'sweep succeeded',
+      'queue succeeded',
+    ]);
   });
 
   it.each([
@@ -146,10 +153,21 @@ describe('a derived label with a filter', () => {
     ...line,
     task: 'classification',
     classes: ['0', '1'],
-    predictor: { ...line.predictor, link: 'logistic', base: [-4.5], terms: [{ weights: [1], mean: [0] }, { weights: [0, 0], mean: [0] }] },
+    predictor: {
+      ...line.predictor,
+      link: 'logistic',
+      base: [-4.5],
+      terms: [
+        { weights: [1], mean: [0] },
+        { weights: [0, 0], mean: [0] },
+      ],
+    },
     label: {
       name: 'tipped',
-      inputs: [{ name: 'x', type: 'number' }, { name: 'tip', type: 'number' }],
+      inputs: [
+        { name: 'x', type: 'number' },
+        { name: 'tip', type: 'number' },
+      ],
       derive: [{ name: 'tipped', sql: 'CASE WHEN tip > 0 THEN 1 ELSE 0 END' }],
     },
     training: { ...line.training, where: 'x >= 2' },
@@ -162,9 +180,20 @@ describe('a derived label with a filter', () => {
   ])('is measured from the column %s', async (column, value) => {
     const job = await monitoredJob(keys, { model });
     await job.drop('job/a.tsv', rows(10));
-    const run = await job.label(`id,${column}\n${range(10).map((i) => `row-${i},${value(i)}\n`).join('')}`);
+    const run = await job.label(
+      `id,${column}\n${range(10)
+        .map((i) => `row-${i},${value(i)}\n`)
+        .join('')}`,
+    );
     expect(run.result.warnings).toEqual([]);
-    expect((await job.history()).days[0].metrics['job@1']).toMatchObject({ rows: 8, auc: 1, confusion: [[3, 1], [0, 4]] });
+    expect((await job.history()).days[0].metrics['job@1']).toMatchObject({
+      rows: 8,
+      auc: 1,
+      confusion: [
+        [3, 1],
+        [0, 4],
+      ],
+    });
   });
 
   it('reports classes that the model does not know', async () => {
@@ -189,13 +218,17 @@ it('raises one alert for a missed floor, retrains, and trains on the joined rows
   expect(alerts()).toEqual([]);
   await job.label(labels(range(300), () => 50));
   await job.label(labels(range(400), () => 50));
-  expect(alerts()).toMatchObject([{ job: 'job', belowFloors: [{ model: 'job@1', metric: 'rmse', value: 50, floor: 2 }] }]);
+  expect(alerts()).toMatchObject([
+    { job: 'job', belowFloors: [{ model: 'job@1', metric: 'rmse', value: 50, floor: 2 }] },
+  ]);
 
   const [key] = await keysUnder(job.store, 'training/labelled/job/');
   const { table } = await readTable(job.store.open(await job.store.head(key)), {});
   expect([table.rowCount, [...table.columns.keys()].sort()]).toEqual([400, ['id', 'kind', 'x', 'y']]);
   await job.sweep();
-  expect(await listRuns(job.store, { kind: 'train' })).toMatchObject([{ trigger: 'accuracy', state: 'succeeded' }]);
+  expect(await listRuns(job.store, { kind: 'train' })).toMatchObject([
+    { trigger: 'accuracy', state: 'succeeded' },
+  ]);
   await job.drop('job/b.tsv', rows(1, 3));
   const [, { text, models }] = await resultsOf(job.store, 'job').then((all) => all.slice(-2));
   expect(models).toEqual(['job@2']);
@@ -210,8 +243,14 @@ it('keeps the history when old predictions are deleted', async () => {
   await job.drop('job/b.tsv', rows(10, 12));
   await job.monitor();
   await deleteKeptPredictions(job.store, 'job', new Date(Date.now() - DAY));
-  expect((await job.label(labels(range(22), () => 2))).result.labels).toMatchObject({ matched: 10, unmatched: 12 });
-  expect((await job.history()).days.map(({ metrics }) => metrics['job@1'])).toMatchObject([{ rows: 5, mae: 1 }, { rows: 10, mae: 2 }]);
+  expect((await job.label(labels(range(22), () => 2))).result.labels).toMatchObject({
+    matched: 10,
+    unmatched: 12,
+  });
+  expect((await job.history()).days.map(({ metrics }) => metrics['job@1'])).toMatchObject([
+    { rows: 5, mae: 1 },
+    { rows: 10, mae: 2 },
+  ]);
   await deleteMonitoring(job.store, 'job');
   expect(await keysUnder(job.store, 'runs/monitoring/')).toEqual([]);
 });

@@ -16,7 +16,12 @@ const storage = useAzurite();
 async function withHistory(count) {
   const folder = folderStore(tempFolder());
   await crown(folder, 'job');
-  const blobAt = (i) => ({ key: `incoming/job/${String(i).padStart(7, '0')}.tsv`, size: 1, etag: 'e', modified: new Date(0) });
+  const blobAt = (i) => ({
+    key: `incoming/job/${String(i).padStart(7, '0')}.tsv`,
+    size: 1,
+    etag: 'e',
+    modified: new Date(0),
+  });
   const old = Array.from({ length: count }, (_, i) => blobAt(i));
   const records = new Set(old.map((blob) => `runs/records/${arrivalRunId(blob)}.json`));
   const simulated = {
@@ -25,13 +30,20 @@ async function withHistory(count) {
     async listPage(prefix, { cursor = '', size }) {
       if (prefix !== 'incoming/') return folder.listPage(prefix, { cursor, size });
       const { blobs: real } = await folder.listPage(prefix, { size });
-      const rest = [...old, ...real].filter(({ key }) => key > cursor).sort((a, b) => (a.key < b.key ? -1 : 1));
+      const rest = [...old, ...real]
+        .filter(({ key }) => key > cursor)
+        .sort((a, b) => (a.key < b.key ? -1 : 1));
       return { blobs: rest.slice(0, size), directories: [], cursor: rest[size] && rest[size - 1].key };
     },
   };
   const calls = [];
-  const counted = (name) => (...given) => calls.push(name) && simulated[name](...given);
-  const store = new Proxy(simulated, { get: (_, name) => (typeof simulated[name] === 'function' ? counted(name) : simulated[name]) });
+  const counted =
+    (name) =>
+    (...given) =>
+      calls.push(name) && simulated[name](...given);
+  const store = new Proxy(simulated, {
+    get: (_, name) => (typeof simulated[name] === 'function' ? counted(name) : simulated[name]),
+  });
   const app = scoringApp(store);
   const round = async () => {
     calls.length = 0;
@@ -58,14 +70,21 @@ it('makes the same few calls in an idle round whatever was scored, and finds a l
   // They shift every later page.
   for (const name of ['0000000a', '0020000a']) await many.store.put(`incoming/job/${name}.tsv`, rows(2));
   expect(await many.pass()).toBeLessThan(100);
-  expect((await resultsOf(many.store, 'job')).map(({ text }) => text)).toEqual([scoredRows(2), scoredRows(2)]);
+  expect((await resultsOf(many.store, 'job')).map(({ text }) => text)).toEqual([
+    scoredRows(2),
+    scoredRows(2),
+  ]);
   expect(await many.pass()).toBe(idle);
 });
 
 it('runs the timers every 15 minutes, unless a setting says otherwise', () => {
   const runsInAnHour = (env) =>
-    new Cron(timerSchedule(env), { utcOffset: 0 }).nextRuns(61, new Date(0)).filter((time) => +time <= 3_600_000).length;
-  expect([undefined, '1', '60'].map((minutes) => runsInAnHour({ DROPSCORE_TIMER_MINUTES: minutes }))).toEqual([4, 60, 1]);
+    new Cron(timerSchedule(env), { utcOffset: 0 })
+      .nextRuns(61, new Date(0))
+      .filter((time) => +time <= 3_600_000).length;
+  expect([undefined, '1', '60'].map((minutes) => runsInAnHour({ DROPSCORE_TIMER_MINUTES: minutes }))).toEqual(
+    [4, 60, 1],
+  );
   expect(() => readSettings({ DROPSCORE_TIMER_MINUTES: '7' })).toThrow('DROPSCORE_TIMER_MINUTES');
 });
 
@@ -73,12 +92,19 @@ it('deletes the directories that a hierarchical namespace leaves, but not those 
   const runs = BlobServiceClient.fromConnectionString(storage.connectionString).getContainerClient('runs');
   await runs.createIfNotExists();
   const kept = ['work', 'work/scoring', 'work/training', 'work/training/going', 'work/training/going/fits'];
-  const left = ['work/scoring/file-1', 'work/scoring/file-2', 'work/training/ended', 'work/training/ended/fits'];
+  const left = [
+    'work/scoring/file-1',
+    'work/scoring/file-2',
+    'work/training/ended',
+    'work/training/ended/fits',
+  ];
   for (const name of [...kept, ...left])
     await runs.getBlockBlobClient(name).upload('', 0, { metadata: { hdi_isfolder: 'true' } });
   await storage.store.put('runs/work/training/going/fits/0.json', '{}');
   await scoringApp(storage.store).sweep();
-  expect((await storage.store.listPage('runs/work', { size: 100 })).directories).toEqual(kept.map((name) => `runs/${name}`));
+  expect((await storage.store.listPage('runs/work', { size: 100 })).directories).toEqual(
+    kept.map((name) => `runs/${name}`),
+  );
 });
 
 it('replaces a file that was written through the Data Lake API, which takes no blocks', async () => {

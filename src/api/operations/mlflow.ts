@@ -101,9 +101,16 @@ export const mlflowOperations: Operation[] = [
       const { predictFile, predictRows } = await import('../predictions.js');
       const body =
         type === JSON_TYPE ? checked(mlflowBodySchema, parseJson(bytes), 'The request body') : undefined;
-      const rows = body && rowsOfMlflowBody(body, model.inputs.map(({ name }) => name));
+      const rows =
+        body &&
+        rowsOfMlflowBody(
+          body,
+          model.inputs.map(({ name }) => name),
+        );
       const extension = type === PARQUET_TYPE ? '.parquet' : '.csv';
-      const records = rows ? await predictRows(model, rows) : await predictFile(model, memorySource(`body${extension}`, bytes));
+      const records = rows
+        ? await predictRows(model, rows)
+        : await predictFile(model, memorySource(`body${extension}`, bytes));
       await keepRequest(services, loaded, rows ?? { bytes, extension });
       const predictions = records.map(({ prediction }) => prediction);
       return Response.json(body?.input_data ? predictions : { predictions });

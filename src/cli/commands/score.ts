@@ -1,7 +1,7 @@
-import { availableCores } from '../../base/cores.js';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { fileVersion } from '../../base/byte-source.js';
+import { availableCores } from '../../base/cores.js';
 import { codeOf, UserError } from '../../base/errors.js';
 import { startThreads } from '../../scoring/threads/pool.js';
 import { wholeNumber, withCommonOptions } from '../context.js';

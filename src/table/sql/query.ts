@@ -1,9 +1,9 @@
 // A person's own query over a table. It may take its time and the machine's memory, but like all SQL here it
 // reaches no file and no network.
 import { mkdtempSync, rmSync } from 'node:fs';
-import { availableCores } from '../../base/cores.js';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { availableCores } from '../../base/cores.js';
 import { messageOf, UserError } from '../../base/errors.js';
 import { quoteList } from '../../base/words.js';
 import type { ColumnType, Table } from '../table.js';
