@@ -22,10 +22,10 @@ export const candidateSchema = z.discriminatedUnion('algorithm', [
 export type Candidate = z.infer<typeof candidateSchema>;
 export type Algorithm = Candidate['algorithm'];
 
-const anyBins = { maxBins: z.int().min(2) };
+const anyBins = { maxBins: z.int().min(2), monotone: z.record(z.string(), z.literal([-1, 0, 1])) };
 const impurity = z.enum(['gini', 'variance']);
 
-/** What a Spark user writes for parameters that have another name, a lower limit or only one value here. */
+/** What a Spark user writes for parameters that have another name, form or limit, or only one value here. */
 const SPARK_PARAMS: Partial<Record<Algorithm, Record<string, z.ZodType>>> = {
   'decision-tree': { ...anyBins, impurity },
   'random-forest': { ...anyBins, impurity },
@@ -34,10 +34,11 @@ const SPARK_PARAMS: Partial<Record<Algorithm, Record<string, z.ZodType>>> = {
 
 function fromSpark(algorithm: Algorithm, written: Record<string, unknown>): Record<string, unknown> {
   if (!SPARK_PARAMS[algorithm]) return written;
-  const { impurity: _impurity, maxIter, maxBins = MAX_BINS, ...params } = written;
+  const { impurity: _impurity, maxIter, maxBins = MAX_BINS, monotone, ...params } = written;
   return {
     ...params,
     ...(maxIter !== undefined && { numTrees: maxIter }),
+    ...(monotone !== undefined && { monotone: JSON.stringify(monotone) }),
     maxBins: Math.min(Number(maxBins), MAX_BINS),
   };
 }

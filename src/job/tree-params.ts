@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { lossNameSchema, lossParams } from './loss-params.js';
 
 export const MAX_BINS = 255;
 
@@ -8,6 +9,8 @@ export const decisionTreeParamsSchema = z.strictObject({
   maxBins: z.int().min(2).max(MAX_BINS).default(MAX_BINS),
   minInstancesPerNode: z.int().min(1).default(1),
   minInfoGain: z.number().min(0).default(0),
+  /** The job file's map as JSON text, so that parameters stay flat wherever they are stored or shown. */
+  monotone: z.string().optional(),
 });
 
 const ensemble = {
@@ -16,6 +19,7 @@ const ensemble = {
   featureSubsetStrategy: z
     .union([z.enum(['auto', 'all', 'sqrt', 'onethird', 'log2']), z.number().gt(0).max(1), z.int().min(2)])
     .default('auto'),
+  extraTrees: z.boolean().optional().describe('Try one drawn threshold for each numeric feature and node.'),
 };
 
 export const forestParamsSchema = decisionTreeParamsSchema.extend(ensemble);
@@ -24,6 +28,11 @@ export const boostingParamsSchema = decisionTreeParamsSchema.extend({
   ...ensemble,
   stepSize: z.number().gt(0).max(1).default(0.1),
   earlyStoppingRounds: z.int().min(1).optional(),
+  loss: lossNameSchema.optional(),
+  ...lossParams,
+  l1: z.number().min(0).optional().describe("The L1 penalty on a leaf's value; 0 by default."),
+  l2: z.number().min(0).optional().describe("The L2 penalty on a leaf's value; 1 by default."),
+  rescale: z.boolean().optional().describe('Scale up the trees of a short regression; true by default.'),
 });
 
 export type DecisionTreeParams = z.infer<typeof decisionTreeParamsSchema>;

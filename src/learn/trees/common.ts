@@ -1,9 +1,17 @@
 import { setImmediate } from 'node:timers/promises';
+import { UserError } from '../../base/errors.js';
+import { didYouMean, quote } from '../../base/words.js';
+import type { Labels } from '../../features/matrix.js';
+import { totalWeight } from '../weighted.js';
+import type { Bins } from './bins.js';
+import { type Arena, allocate } from './engine/arena.js';
 
 export interface FitOptions {
   seed: number;
   /** The most threads to use, the caller's included. The model does not depend on it. */
   threads: number;
+  /** Shape [features]: the names by which `monotone` knows them. */
+  featureNames?: string[];
 }
 
 const BUSY_MILLISECONDS = 50;
@@ -18,27 +26,77 @@ export function createYielder(): () => Promise<void> {
   };
 }
 
-export function summarize(values: Float64Array): {
-  lowest: number;
-  highest: number;
-  mean: number;
-  variance: number;
-} {
-  let lowest = values[0];
-  let highest = lowest;
-  let sum = 0;
+/** The median of some evenly spaced values. Labels are taken about it, so that far ones cost the rest no precision. */
+export function roughMedian(values: Float64Array): number {
+  const length = Math.min(values.length, 1001);
+  return Float64Array.from({ length }, (_, i) => values[Math.floor((i * values.length) / length)]).sort()[
+    length >> 1
+  ];
+}
+
+/** Writes `(value - center) / unit`, and gives the unit: a power of two that brings all within ±1. */
+export function writeScaled(values: Float64Array, center: number, into: Float32Array): number {
+  let reach = 0;
+  for (let row = 0; row < values.length; row++) reach = Math.max(reach, Math.abs(values[row] - center));
+  const unit = powerOfTwoOver(reach);
+  for (let row = 0; row < values.length; row++) into[row] = (values[row] - center) / unit;
+  return unit;
+}
+
+export const lessOffsets = ({ values, offsets }: Labels): Float64Array =>
+  offsets ? values.map((value, row) => value - offsets[row]) : values;
+
+export interface RowWeights {
+  /** 0 without weights. */
+  address: number;
+  values?: Float32Array;
+  /** The mean of their squares: how much they add to the variance of a mean. */
+  varianceFactor: number;
+}
+
+/** Lays out the weights with a mean of 1, so that their scale does not change what L2 and the other limits mean. */
+export function writeWeights(arena: Arena, { weights }: Labels): RowWeights {
+  if (!weights) return { address: 0, varianceFactor: 1 };
+  const mean = totalWeight(weights.length, weights) / weights.length;
+  if (!(mean > 0 && Number.isFinite(mean)))
+    throw new UserError(
+      'The weights of the training rows sum to 0, or overflow. Check the column that "weight" names.',
+    );
+  const address = allocate(arena, weights.length * 4);
+  const values = new Float32Array(arena.memory.buffer, address, weights.length);
   let squares = 0;
   for (let row = 0; row < values.length; row++) {
-    const value = values[row];
-    if (value < lowest) lowest = value;
-    if (value > highest) highest = value;
-    const offset = value - values[0];
-    sum += offset;
-    squares += offset * offset;
+    values[row] = weights[row] / mean;
+    squares += values[row] * values[row];
   }
-  const shift = sum / values.length;
-  return { lowest, highest, mean: values[0] + shift, variance: squares / values.length - shift * shift };
+  return { address, values, varianceFactor: squares / values.length };
+}
+
+/** Shape [features]: 1 where the score may not fall as the feature rises, -1 where it may not rise, else 0. */
+export function directionsOf(
+  monotone: string | undefined,
+  bins: Bins,
+  { classCount }: Labels,
+  names: string[] = [],
+): number[] | undefined {
+  if (monotone === undefined) return undefined;
+  if (classCount > 2)
+    throw new UserError('"monotone" needs a regression or two classes, and this label has more. Remove it.');
+  const directions = bins.map(() => 0);
+  for (const [name, direction] of Object.entries<number>(JSON.parse(monotone))) {
+    const feature = names.indexOf(name);
+    if (feature < 0)
+      throw new UserError(
+        `"monotone" names ${quote(name)}, which is not a feature.${didYouMean(name, names)}`,
+      );
+    if (!('edges' in bins[feature]))
+      throw new UserError(
+        `"monotone" names ${quote(name)}, whose categories have no order. Name a numeric feature.`,
+      );
+    directions[feature] = direction;
+  }
+  return directions;
 }
 
 /** The least power of two that is not under `value`, or 1 for 0. Scaling by it loses nothing. */
-export const powerOfTwoOver = (value: number): number => (value > 0 ? 2 ** Math.ceil(Math.log2(value)) : 1);
+const powerOfTwoOver = (value: number): number => (value > 0 ? 2 ** Math.ceil(Math.log2(value)) : 1);

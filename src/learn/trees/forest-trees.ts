@@ -3,7 +3,7 @@ import { mix32 } from '../../base/hash.js';
 import type { ForestParams } from '../../job/tree-params.js';
 import type { Tree } from '../../model/predictor.js';
 import type { Bins } from './bins.js';
-import { Engine } from './engine/engine.js';
+import { Engine, type Scales } from './engine/engine.js';
 import type { TreeLayout } from './engine/layout.js';
 import type { ForestTargets } from './engine/targets.js';
 import { featureDrawer } from './grow/feature-subsets.js';
@@ -11,19 +11,21 @@ import { type GrowthRules, growTree } from './grow/grower.js';
 import { GRADIENTS, HESSIAN, ROWS, type Sums } from './grow/split.js';
 import { storedTree, type Units } from './grow/stored-tree.js';
 
-/** A label is `lowest + unit * target`, the target being a whole number from 0 to `highest`. */
+/** A label is `center + unit * target`. */
 export interface LabelScale {
-  lowest: number;
+  center: number;
   unit: number;
+  /** Of the targets: their range, variance and weighted sum of sizes. */
+  lowest: number;
   highest: number;
-  /** Of the targets. */
   variance: number;
+  size: number;
 }
 
 export interface ForestTask {
   layout: TreeLayout;
   targets: ForestTargets;
-  /** The targets with every row at weight 1. */
+  /** The targets with every row drawn once. */
   allRows: ForestTargets;
   /** How much the drawn weights add to the variance of a mean. */
   varianceFactor: number;
@@ -31,6 +33,8 @@ export interface ForestTask {
   classCount: number;
   bins: Bins;
   features: number[];
+  directions: number[] | undefined;
+  scales: Scales;
   params: ForestParams;
   seed: number;
   /** Shared: the number of the next tree that no thread has claimed. */
@@ -48,8 +52,10 @@ export function* growUnclaimedTrees(task: ForestTask): Generator<GrownTree> {
   const { layout, scale, next } = task;
   const engine = new Engine(layout, task.targets);
   const units: Units = {
-    valuesOf: ({ sums }) =>
-      sums.slice(GRADIENTS).map((sum) => scale.lowest + (sum / sums[HESSIAN]) * scale.unit),
+    valuesOf: ({ sums, lower, upper }) =>
+      sums
+        .slice(GRADIENTS)
+        .map((sum) => scale.center + Math.max(lower, Math.min(upper, sum / sums[HESSIAN])) * scale.unit),
     coverOf: (sums) => sums[HESSIAN],
     // With two classes the squared error is half of Gini's impurity.
     gain: task.classCount === 2 ? 2 : scale.unit * scale.unit,
@@ -64,7 +70,7 @@ export function* growUnclaimedTrees(task: ForestTask): Generator<GrownTree> {
 }
 
 function growthOf(
-  { params, bins, features, classCount, scale, varianceFactor }: ForestTask,
+  { params, bins, features, classCount, scale, varianceFactor, directions, scales }: ForestTask,
   units: Units,
 ): GrowthRules {
   const strategy = params.featureSubsetStrategy;
@@ -78,7 +84,11 @@ function growthOf(
     minRows: params.minInstancesPerNode,
     minHessian: 0,
     minGain: params.minInfoGain && params.minInfoGain / units.gain,
+    l1: 0,
     l2: 0,
+    directions,
+    scales,
+    isRandom: params.extraTrees === true,
     drawFeatures: featureDrawer(
       features,
       strategy === 'auto' ? (classCount ? 'sqrt' : 'onethird') : strategy,
@@ -86,7 +96,7 @@ function growthOf(
     isPure: (sums) =>
       classCount > 2
         ? sums.includes(sums[HESSIAN], GRADIENTS)
-        : sums[GRADIENTS] === 0 || sums[GRADIENTS] === sums[HESSIAN] * scale.highest,
+        : sums[GRADIENTS] <= sums[HESSIAN] * scale.lowest || sums[GRADIENTS] >= sums[HESSIAN] * scale.highest,
     noiseOf: (sums, explained) =>
       varianceFactor * (classCount ? impurityOf(sums) : Math.max(0, scale.variance - explained)),
   };

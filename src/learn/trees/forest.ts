@@ -1,19 +1,28 @@
+import { UserError } from '../../base/errors.js';
 import { seedOf } from '../../base/hash.js';
 import type { Labels } from '../../features/matrix.js';
 import type { DecisionTreeParams, ForestParams } from '../../job/tree-params.js';
 import { LEAF, type Tree, type TreesPredictor } from '../../model/predictor.js';
 import { type BinnedMatrix, runExclusively, varyingFeatures } from './binned.js';
-import { createYielder, type FitOptions, powerOfTwoOver, summarize } from './common.js';
+import {
+  createYielder,
+  directionsOf,
+  type FitOptions,
+  lessOffsets,
+  roughMedian,
+  writeScaled,
+  writeWeights,
+} from './common.js';
 import { type Arena, allocate } from './engine/arena.js';
-import { allocateLayout } from './engine/layout.js';
+import { type Scales, scalesFor } from './engine/engine.js';
+import { allocateLayout, type TreeLayout } from './engine/layout.js';
 import { withHelpers } from './engine/thread-pool.js';
 import { type ForestTask, type GrownTree, growUnclaimedTrees, type LabelScale } from './forest-trees.js';
 import { checkStoredBytes, storedBytes } from './size-limit.js';
 
-const BLOCK_ROWS = 65_536;
-/** A row is drawn at most 8 times, and 8 targets must fit in 31 bits. */
+const BLOCK_ROWS = 32_768;
+/** A row is drawn at most 8 times. */
 const MAX_WEIGHT = 8;
-const TARGET_UNITS = 2 ** 27;
 const DRAWS = 2 ** 30;
 /** With fewer rows times trees than this for each thread, the trees are grown before a helper has started. */
 const ROWS_WORTH_A_THREAD = 100_000;
@@ -50,21 +59,36 @@ function growTrees(
   binned: BinnedMatrix,
   labels: Labels,
   params: ForestParams,
-  { seed, threads, from, to }: FitOptions & { from: number; to: number },
+  { seed, threads, from, to, featureNames }: FitOptions & { from: number; to: number },
   bootstrap: boolean,
 ): Promise<Tree[]> {
   return runExclusively(binned, () => {
     const { arena, rowCount, bins } = binned;
     const { classCount } = labels;
+    if (labels.offsets && classCount > 0)
+      throw new UserError(
+        'A tree or forest of classes has no raw score to add "offset" to. Use boosted-trees or logistic.',
+      );
+    const weights = writeWeights(arena, labels);
     const targets = allocate(arena, rowCount * 4);
-    const scale = writeTargets(labels, new Int32Array(arena.memory.buffer, targets, rowCount));
-    const allRows = { kind: 'forest' as const, targets, steps: writeSteps(arena, [0, 1]) };
+    const scale = writeTargets(
+      labels,
+      weights.values,
+      new Float32Array(arena.memory.buffer, targets, rowCount),
+    );
+    const allRows = {
+      kind: 'forest' as const,
+      targets,
+      weights: weights.address,
+      steps: writeSteps(arena, [0, 1]),
+    };
     const shared = {
       targets: bootstrap
         ? { ...allRows, steps: writeSteps(arena, poisson(params.subsamplingRate)) }
         : allRows,
       allRows,
-      varianceFactor: bootstrap ? 1 + params.subsamplingRate : 1,
+      varianceFactor: weights.varianceFactor * (bootstrap ? 1 + params.subsamplingRate : 1),
+      directions: directionsOf(params.monotone, bins, labels, featureNames),
       scale,
       classCount,
       bins,
@@ -80,15 +104,16 @@ function growTrees(
       ((to - from) * rowCount) / ROWS_WORTH_A_THREAD,
       LAYOUT_BYTES / (12 * rowCount),
     );
-    const format = { classCount: classCount > 2 ? classCount : 0, gradientUnit: 1, hessianUnit: 1 };
-    const tasks = Array.from({ length: Math.max(1, useful) }, () => ({
-      ...shared,
-      layout: allocateLayout(binned, format, {
-        maxDepth: params.maxDepth,
-        blockRows: BLOCK_ROWS,
-        threads: 1,
-      }),
-    }));
+    const shape = {
+      classCount: classCount > 2 ? classCount : 0,
+      maxDepth: params.maxDepth,
+      blockRows: BLOCK_ROWS,
+      threads: 1,
+    };
+    const tasks = Array.from({ length: Math.max(1, useful) }, () => {
+      const layout = allocateLayout(binned, shape);
+      return { ...shared, layout, scales: forestScales(layout, classCount, scale) };
+    });
     return runTasks(tasks, from, to);
   });
 }
@@ -116,20 +141,34 @@ function runTasks([own, ...others]: ForestTask[], from: number, to: number): Pro
   return withHelpers(others, main, keep);
 }
 
-function writeTargets({ values, classCount }: Labels, targets: Int32Array): LabelScale {
-  if (classCount > 0) {
-    targets.set(values);
-    return { lowest: 0, unit: 1, highest: 1, variance: 0 };
+function writeTargets(labels: Labels, weights: Float32Array | undefined, targets: Float32Array): LabelScale {
+  if (labels.classCount > 0) {
+    targets.set(labels.values);
+    return { center: 0, unit: 1, lowest: 0, highest: 1, variance: 0, size: 0 };
   }
-  const { lowest, highest, variance } = summarize(values);
-  const unit = powerOfTwoOver(highest - lowest) / TARGET_UNITS;
-  for (let row = 0; row < targets.length; row++) targets[row] = (values[row] - lowest) / unit + 0.5;
-  return {
-    lowest,
-    unit,
-    highest: Math.floor((highest - lowest) / unit + 0.5),
-    variance: variance / unit / unit,
-  };
+  const values = lessOffsets(labels);
+  const center = roughMedian(values);
+  const unit = writeScaled(values, center, targets);
+  let [lowest, highest, sum, squares, size] = [0, 0, 0, 0, 0];
+  for (let row = 0; row < targets.length; row++) {
+    const target = targets[row];
+    const weighted = weights ? weights[row] * target : target;
+    if (target < lowest) lowest = target;
+    if (target > highest) highest = target;
+    sum += weighted;
+    squares += weighted * target;
+    size += Math.abs(weighted);
+  }
+  const variance = squares / targets.length - (sum / targets.length) ** 2;
+  return { center, unit, lowest, highest, variance, size };
+}
+
+/** Shares of classes need one scale for both sums. A class cell has 31 bits, and a row's "gradient" is its class. */
+function forestScales(layout: TreeLayout, classCount: number, { size }: LabelScale): Scales {
+  const weight = MAX_WEIGHT * layout.rowCount;
+  if (classCount > 2) return { gradient: 1, hessian: 2 ** Math.max(0, 30 - Math.ceil(Math.log2(weight))) };
+  const scales = scalesFor(layout, MAX_WEIGHT * size, weight);
+  return classCount === 2 ? { ...scales, gradient: scales.hessian } : scales;
 }
 
 /** The chances that a row is drawn 0, 1, 2... times. Rows are drawn independently, as in Spark, so blocks are too. */

@@ -35,7 +35,7 @@ export function treeMemoryBytes(
   algorithm: 'decision-tree' | 'random-forest' | 'boosted-trees',
 ): number {
   const layout = 12;
-  const scores = classCount > 0 ? 5 + 4 * (classCount > 2 ? classCount : 1) : 8;
+  const scores = classCount > 0 ? 5 + 4 * (classCount > 2 ? classCount : 1) : 12;
   const own = {
     'decision-tree': 4 + layout,
     'random-forest': 4 + 2 * layout,

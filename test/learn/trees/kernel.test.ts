@@ -62,12 +62,12 @@ it('finds the log loss and its gradients as its plain twin does, to float32', ()
       view(Float32Array, scores, 2048).set(repeat(2048, () => (random() * 2 - 1) * size));
       view(Uint8Array, labels, rowCount).set(repeat(rowCount, () => random() * classCount));
       const [fast, plain] = [treeKernel(memory), plainTreeKernel(memory)].map((kernel) => {
-        kernel.logLoss(0, rowCount, scores, 1024, classCount, labels, normalizers, seed, 2 ** 31, losses);
-        kernel.logLossGradients(0, rowCount, scores, normalizers, labels, 1, statistics, 2 ** 28, 2 ** 28);
+        kernel.logLoss(0, rowCount, scores, 1024, classCount, labels, 0, normalizers, seed, 2 ** 31, losses);
+        kernel.logLossGradients(0, rowCount, scores, normalizers, labels, 0, 1, statistics);
         return [
           ...Array.from(view(Float64Array, losses, 2), (loss) => loss / rowCount),
           ...view(Float32Array, normalizers, rowCount),
-          ...Array.from(view(Int32Array, statistics, rowCount * 2), (units) => units / 2 ** 28),
+          ...view(Float32Array, statistics, rowCount * 2),
         ];
       });
       expect(fast).toEqual(plain.map((value) => near(value, 2e-5)));

@@ -44,6 +44,7 @@ export function unpackClasses(
   binCount: u32,
   cellBytes: u32,
   classCount: u32,
+  unit: f64,
   into: usize,
 ): u32 {
   let filled: u32 = 0;
@@ -54,11 +55,11 @@ export function unpackClasses(
     let total: i32 = 0;
     for (let k: u32 = 0; k < classCount; k++) {
       const weight = load<i32>(cell + k * 4, 4);
-      store<f64>(entry + k * 8, <f64>weight, 16);
+      store<f64>(entry + k * 8, <f64>weight * unit, 16);
       total += weight;
     }
     store<f64>(entry, <f64>load<i32>(cell));
-    store<f64>(entry, <f64>total, 8);
+    store<f64>(entry, <f64>total * unit, 8);
     store<f64>(entry + classCount * 8, <f64>(<i32>bin), 16);
   }
   return filled;

@@ -1,118 +1,122 @@
-/** A row's gradient and hessian as two 64-bit lanes, with `oneRow` set if its hessian is not zero. */
-function pairOf(statistics: usize, row: u32, oneRow: v128): v128 {
-  const pair = v128.load32x2_s(statistics + row * 8);
-  return v128.or(pair, v128.and(i64x2.gt_s(pair, i64x2.splat(0)), oneRow));
+import {
+  binAt,
+  CELLS_OFFSET,
+  CLASS_BYTES,
+  COLUMN,
+  COUNT_SHIFT,
+  featureAt,
+  IS_WIDE,
+  PAIRS,
+  SCALES,
+  STATISTICS,
+} from './context';
+import { ROUNDER } from './math';
+
+export function gatherRows(context: usize, scratch: usize, count: u32, start: usize, end: usize): u32 {
+  const statistics = load<usize>(context, STATISTICS);
+  const pairs = scratch + load<usize>(context, PAIRS);
+  const scales = v128.load(context, SCALES);
+  const min = f64x2(-Infinity, 1);
+  const rounder = f64x2.splat(ROUNDER);
+  const oneRow = i64x2.replace_lane(i64x2.splat(0), 1, (<i64>1) << load<u32>(context, COUNT_SHIFT));
+  const offset = i64x2.sub(oneRow, rounder);
+  let kept = count;
+  for (let at = start; at < end; at += 4) {
+    const row = load<u32>(at);
+    const own = statistics + row * 8;
+    const scaled = f64x2.pmax(f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(own)), scales), min);
+    store<u32>(scratch + kept * 4, row);
+    v128.store(pairs + kept * 16, i64x2.add(f64x2.add(scaled, rounder), offset));
+    kept += <u32>(load<u32>(own, 4) !== 0);
+  }
+  return kept;
 }
 
-function addPair(cells: usize, bin: usize, pair: v128): void {
+export function negateGathered(context: usize, scratch: usize, count: u32): void {
+  const pairs = scratch + load<usize>(context, PAIRS);
+  for (let at = pairs; at < pairs + count * 16; at += 16) v128.store(at, i64x2.neg(v128.load(at)));
+}
+
+export function addPair(cells: usize, bin: usize, pair: v128): void {
   const cell = cells + bin * 16;
   v128.store(cell, i64x2.add(v128.load(cell), pair));
 }
 
 /**
- * Up to eight features in one walk over the rows: they share the load of the statistics, and while one waits
- * for its last store to the same cell, the others go on. `count` is a constant once this is inlined.
+ * Up to four byte columns in one walk over the rows: they share the load of the pair, their cells fit the first-level
+ * cache, and while one waits for its last store to the same cell, the others go on. `count` is a constant once inlined.
  */
 function accumulateGroup(
   count: i32,
-  start: usize,
+  context: usize,
+  scratch: usize,
   end: usize,
-  statistics: usize,
-  oneRow: v128,
   histogram: usize,
   features: usize,
 ): void {
-  const column0 = load<usize>(features, 0);
-  const cells0 = histogram + load<usize>(features, 4);
-  const column1 = load<usize>(features, 8);
-  const cells1 = histogram + load<usize>(features, 12);
-  const column2 = load<usize>(features, 16);
-  const cells2 = histogram + load<usize>(features, 20);
-  const column3 = load<usize>(features, 24);
-  const cells3 = histogram + load<usize>(features, 28);
-  const column4 = load<usize>(features, 32);
-  const cells4 = histogram + load<usize>(features, 36);
-  const column5 = load<usize>(features, 40);
-  const cells5 = histogram + load<usize>(features, 44);
-  const column6 = load<usize>(features, 48);
-  const cells6 = histogram + load<usize>(features, 52);
-  const column7 = load<usize>(features, 56);
-  const cells7 = histogram + load<usize>(features, 60);
-  for (let at = start; at < end; at += 4) {
+  const feature0 = featureAt(context, features);
+  const column0 = load<usize>(feature0, COLUMN);
+  const cells0 = histogram + load<usize>(feature0, CELLS_OFFSET);
+  const feature1 = count > 1 ? featureAt(context, features + 4) : feature0;
+  const column1 = load<usize>(feature1, COLUMN);
+  const cells1 = histogram + load<usize>(feature1, CELLS_OFFSET);
+  const feature2 = count > 2 ? featureAt(context, features + 8) : feature0;
+  const column2 = load<usize>(feature2, COLUMN);
+  const cells2 = histogram + load<usize>(feature2, CELLS_OFFSET);
+  const feature3 = count > 3 ? featureAt(context, features + 12) : feature0;
+  const column3 = load<usize>(feature3, COLUMN);
+  const cells3 = histogram + load<usize>(feature3, CELLS_OFFSET);
+  for (let at = scratch, pairs = scratch + load<usize>(context, PAIRS); at < end; at += 4, pairs += 16) {
     const row = load<u32>(at);
-    const pair = pairOf(statistics, row, oneRow);
+    const pair = v128.load(pairs);
     addPair(cells0, load<u8>(column0 + row), pair);
     if (count > 1) addPair(cells1, load<u8>(column1 + row), pair);
     if (count > 2) addPair(cells2, load<u8>(column2 + row), pair);
     if (count > 3) addPair(cells3, load<u8>(column3 + row), pair);
-    if (count > 4) addPair(cells4, load<u8>(column4 + row), pair);
-    if (count > 5) addPair(cells5, load<u8>(column5 + row), pair);
-    if (count > 6) addPair(cells6, load<u8>(column6 + row), pair);
-    if (count > 7) addPair(cells7, load<u8>(column7 + row), pair);
   }
 }
 
-function oneRowAt(countShift: u32): v128 {
-  return i64x2.replace_lane(i64x2.splat(0), 1, (<i64>1) << countShift);
+/** A wide column, or class cells. */
+function accumulateOne(context: usize, scratch: usize, count: u32, histogram: usize, feature: usize): void {
+  const pairs = scratch + load<usize>(context, PAIRS);
+  const cells = histogram + load<usize>(feature, CELLS_OFFSET);
+  const classBytes = load<u32>(context, CLASS_BYTES);
+  for (let i: u32 = 0; i < count; i++) {
+    const bin = inline.always(binAt(feature, load<u32>(scratch + i * 4)));
+    const pair = pairs + i * 16;
+    if (classBytes === 0) {
+      addPair(cells, bin, v128.load(pair));
+      continue;
+    }
+    const cell = cells + bin * classBytes;
+    const weight = cell + 4 + load<u32>(pair) * 4;
+    store<u32>(cell, load<u32>(cell) + 1);
+    store<u32>(weight, load<u32>(weight) + load<u32>(pair, 8));
+  }
 }
 
-export function accumulatePairs(
-  start: usize,
-  end: usize,
-  statistics: usize,
-  countShift: u32,
+export function accumulate(
+  context: usize,
+  scratch: usize,
+  count: u32,
   histogram: usize,
   features: usize,
-  featureCount: i32,
+  featureCount: u32,
 ): void {
-  const oneRow = oneRowAt(countShift);
-  let group = features;
-  let left = featureCount;
-  for (let groups = (featureCount + 7) / 8; groups > 0; groups--) {
-    const count = left / groups;
-    if (count === 1) inline.always(accumulateGroup(1, start, end, statistics, oneRow, histogram, group));
-    else if (count === 2) inline.always(accumulateGroup(2, start, end, statistics, oneRow, histogram, group));
-    else if (count === 3) inline.always(accumulateGroup(3, start, end, statistics, oneRow, histogram, group));
-    else if (count === 4) inline.always(accumulateGroup(4, start, end, statistics, oneRow, histogram, group));
-    else if (count === 5) inline.always(accumulateGroup(5, start, end, statistics, oneRow, histogram, group));
-    else if (count === 6) inline.always(accumulateGroup(6, start, end, statistics, oneRow, histogram, group));
-    else if (count === 7) inline.always(accumulateGroup(7, start, end, statistics, oneRow, histogram, group));
-    else inline.always(accumulateGroup(8, start, end, statistics, oneRow, histogram, group));
-    group += count * 8;
-    left -= count;
-  }
-}
-
-export function accumulateWidePairs(
-  start: usize,
-  end: usize,
-  statistics: usize,
-  countShift: u32,
-  cells: usize,
-  column: usize,
-): void {
-  const oneRow = oneRowAt(countShift);
-  for (let at = start; at < end; at += 4) {
-    const row = load<u32>(at);
-    addPair(cells, load<u16>(column + row * 2), pairOf(statistics, row, oneRow));
-  }
-}
-
-export function accumulateClasses(
-  start: usize,
-  end: usize,
-  statistics: usize,
-  cellBytes: u32,
-  cells: usize,
-  column: usize,
-  isWide: bool,
-): void {
-  for (let at = start; at < end; at += 4) {
-    const row = load<u32>(at);
-    const cell =
-      cells + cellBytes * (isWide ? <u32>load<u16>(column + row * 2) : <u32>load<u8>(column + row));
-    const weight = cell + 4 + load<u32>(statistics + row * 8) * 4;
-    store<u32>(cell, load<u32>(cell) + 1);
-    store<u32>(weight, load<u32>(weight) + load<u32>(statistics + row * 8, 4));
+  const end = scratch + count * 4;
+  const last = features + featureCount * 4;
+  const hasPairs = load<u32>(context, CLASS_BYTES) === 0;
+  for (let at = features; at < last; ) {
+    let run: u32 = 0;
+    while (hasPairs && run < 7 && at + run * 4 < last && !load<u8>(featureAt(context, at + run * 4), IS_WIDE))
+      run++;
+    // Five or six are better as two groups of about three than as four and a lone one.
+    const size = run > 6 ? 4 : run > 4 ? 3 : run;
+    if (size === 0) accumulateOne(context, scratch, count, histogram, featureAt(context, at));
+    else if (size === 1) inline.always(accumulateGroup(1, context, scratch, end, histogram, at));
+    else if (size === 2) inline.always(accumulateGroup(2, context, scratch, end, histogram, at));
+    else if (size === 3) inline.always(accumulateGroup(3, context, scratch, end, histogram, at));
+    else inline.always(accumulateGroup(4, context, scratch, end, histogram, at));
+    at += max(1, size) * 4;
   }
 }

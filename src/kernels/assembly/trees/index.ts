@@ -2,6 +2,7 @@
 // Threads share the memory and the host lays it out, so nothing here may allocate or use static data.
 
 export { clearHistogram, drainHistogram, subtractHistogram, unpackClasses, unpackPairs } from './cells';
-export { addToScores, logLoss, logLossGradients, squaredLoss, squaredLossGradients } from './gradients';
-export { accumulateClasses, accumulatePairs, accumulateWidePairs } from './histogram';
+export { addToScores, logLoss, logLossGradients, squaredLoss } from './gradients';
+export { accumulate, gatherRows, negateGathered } from './histogram';
 export { drawRows, dropRows, listRows, partition } from './rows';
+export { boundScores, unpackGathered } from './search';

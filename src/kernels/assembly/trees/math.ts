@@ -1,5 +1,8 @@
 // Four lanes at a time, from plain arithmetic alone, so that every machine gives the same bits.
 
+/** 1.5 * 2^52. Adding it to a float64 under 2^51 in size leaves the nearest integer in the low bits. */
+export const ROUNDER: f64 = 6755399441055744;
+
 export function rowNumbers(first: u32): v128 {
   return i32x4.add(i32x4.splat(first), i32x4(0, 1, 2, 3));
 }

@@ -11,24 +11,30 @@ export function storeStatistics(statistics: usize, first: u32, gradients: v128, 
   v128.store(at, v128.shuffle<i32>(gradients, hessians, 2, 6, 3, 7), 16);
 }
 
+export function weightsOf(weights: usize, first: u32): v128 {
+  return weights ? v128.load(weights + first * 4) : f32x4.splat(1);
+}
+
 export function drawRows(
   from: u32,
   to: u32,
   rows: usize,
   statistics: usize,
   targets: usize,
+  rowWeights: usize,
   isClass: bool,
   seed: u32,
   steps: usize,
 ): usize {
   for (let row = from; row < to; row += 4) {
     const draws = rowDraws(rowNumbers(row), seed);
-    let weights = i32x4.splat(0);
+    let times = i32x4.splat(0);
     for (let step: usize = 0; step < 32; step += 4) {
-      weights = i32x4.sub(weights, i32x4.gt_s(i32x4.shr_u(draws, 2), v128.load32_splat(steps + step)));
+      times = i32x4.sub(times, i32x4.gt_s(i32x4.shr_u(draws, 2), v128.load32_splat(steps + step)));
     }
     const target = v128.load(targets + row * 4);
-    storeStatistics(statistics, row, isClass ? target : i32x4.mul(target, weights), weights);
+    const weight = f32x4.mul(f32x4.convert_i32x4_s(times), weightsOf(rowWeights, row));
+    storeStatistics(statistics, row, isClass ? target : f32x4.mul(target, weight), weight);
   }
   let end = rows + from * 4;
   for (let row = from; row < to; row++) {

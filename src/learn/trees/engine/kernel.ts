@@ -6,8 +6,10 @@ import { instantiateKernel } from '../../../kernels/load.js';
  *
  * - `from` and `to` bound a block of row numbers; `from` is a multiple of 4, and so is the number of rows written.
  * - `start` and `end` bound a node's part of `rows`, an array of uint32 row numbers.
- * - `statistics` has shape [rows, 2], int32: a row's gradient (or its class) and its hessian (or its weight).
- *   They are whole numbers so that their sums are exact, in any order and on any number of threads.
+ * - `statistics` has shape [rows, 2], float32: a row's gradient (or its class) and its hessian (or its weight).
+ * - `weights` has shape [rows], float32, or is 0 where every weight is 1.
+ * - `context` holds a fit's settings and features, and `scratch` a thread's gathered rows, `count` of them.
+ * - `features` is a list of uint32 feature numbers.
  * - A histogram has a cell for each bin. A pair cell is two int64: the gradient, and `rows << countShift | hessian`.
  *   A class cell is uint32: the rows, then the weight of each class.
  */
@@ -15,8 +17,8 @@ export interface TreeKernel {
   /** Writes each row's own number. */
   listRows(from: number, to: number, rows: number): void;
   /**
-   * Weighs each row by how many of eight int32 `steps` its 30-bit draw exceeds, writes its statistics from the int32
-   * `targets`, and lists the rows of some weight. Gives the list's end.
+   * Multiplies each row's weight by how many of eight int32 `steps` its 30-bit draw exceeds, writes its statistics
+   * from the float32 `targets`, and lists the rows of some weight. Gives the list's end.
    */
   drawRows(
     from: number,
@@ -24,6 +26,7 @@ export interface TreeKernel {
     rows: number,
     statistics: number,
     targets: number,
+    weights: number,
     isClass: boolean,
     seed: number,
     steps: number,
@@ -40,33 +43,45 @@ export interface TreeKernel {
     spare: number,
   ): number;
 
-  /** `features` has shape [featureCount, 2], uint32: a byte column, and the offset of its cells in `histogram`. */
-  accumulatePairs(
-    start: number,
-    end: number,
-    statistics: number,
-    countShift: number,
+  /**
+   * Adds the rows that have a hessian to those gathered, and gives their new count. Their statistics are scaled to
+   * whole numbers, so that sums are exact in any order and on any number of threads.
+   */
+  gatherRows(context: number, scratch: number, count: number, start: number, end: number): number;
+  /** Makes `accumulate` take the gathered rows out of pair cells. */
+  negateGathered(context: number, scratch: number, count: number): void;
+  accumulate(
+    context: number,
+    scratch: number,
+    count: number,
     histogram: number,
     features: number,
     featureCount: number,
   ): void;
-  accumulateWidePairs(
-    start: number,
-    end: number,
-    statistics: number,
-    countShift: number,
-    cells: number,
-    column: number,
+  /**
+   * `node` holds float64 `[rows, hessian, gradient]` in the cells' units. After them it writes, for each feature,
+   * how far the best split's score can exceed gradient² / (hessian + 2 L2). With `histogram` 0 it reads the gathered rows.
+   */
+  boundScores(
+    context: number,
+    scratch: number,
+    count: number,
+    histogram: number,
+    features: number,
+    featureCount: number,
+    node: number,
+    seed: number,
   ): void;
-  accumulateClasses(
-    start: number,
-    end: number,
-    statistics: number,
-    cellBytes: number,
-    cells: number,
-    column: number,
-    isWide: boolean,
-  ): void;
+  /** As `unpackPairs`, from the gathered rows. */
+  unpackGathered(
+    context: number,
+    scratch: number,
+    count: number,
+    feature: number,
+    gradientUnit: number,
+    hessianUnit: number,
+    into: number,
+  ): number;
   clearHistogram(cells: number, bytes: number): void;
   /** Adds `from` to `into`, and zeroes it. */
   drainHistogram(into: number, from: number, bytes: number): void;
@@ -81,27 +96,37 @@ export interface TreeKernel {
     into: number,
   ): number;
   /** The same, as `[rows, weight, ...each class's weight, bin]`. */
-  unpackClasses(cells: number, binCount: number, cellBytes: number, classCount: number, into: number): number;
+  unpackClasses(
+    cells: number,
+    binCount: number,
+    cellBytes: number,
+    classCount: number,
+    unit: number,
+    into: number,
+  ): number;
 
-  /** `scores` are float32, and so are `labels`, unless they are classes: those are bytes. */
-  addToScores(start: number, end: number, scores: number, value: number): void;
+  addToScores(start: number, end: number, scores: number, isDouble: boolean, value: number): void;
   /**
-   * Writes two float64: the loss of `scale` times the scores on all rows, and on those that `dropRows` drops with
-   * this seed and bound.
+   * Writes the statistics for float64 `scores` and float32 `labels` less `shift`. "Gradients" point downhill here: a
+   * leaf's value is their sum over the sum of hessians. Then writes three float64: the loss of `scale` times the
+   * scores on all rows, the same on those that `dropRows` drops with this seed and bound, and the sum of |gradient|.
    */
   squaredLoss(
     from: number,
     to: number,
     scores: number,
     labels: number,
+    weights: number,
+    shift: number,
     scale: number,
+    statistics: number,
     seed: number,
     below: number,
     into: number,
   ): void;
   /**
-   * The same without a scale, and each row's log of the sum of e^score. Class k's scores are at `scores + k * scoreBytes`;
-   * with two classes there are only those of class 1, and class 0 scores 0.
+   * Writes the same two losses, and each row's log of the sum of e^score. Labels are bytes. Class k's float32 scores are
+   * at `scores + k * scoreBytes`; with two classes there are only those of class 1, and class 0 scores 0.
    */
   logLoss(
     from: number,
@@ -110,19 +135,11 @@ export interface TreeKernel {
     scoreBytes: number,
     classCount: number,
     labels: number,
+    weights: number,
     normalizers: number,
     seed: number,
     below: number,
     into: number,
-  ): void;
-  /** "Gradients" point downhill here: a leaf's value is their sum over the sum of hessians. */
-  squaredLossGradients(
-    from: number,
-    to: number,
-    scores: number,
-    labels: number,
-    statistics: number,
-    gradientScale: number,
   ): void;
   logLossGradients(
     from: number,
@@ -130,10 +147,9 @@ export interface TreeKernel {
     scores: number,
     normalizers: number,
     labels: number,
+    weights: number,
     k: number,
     statistics: number,
-    gradientScale: number,
-    hessianScale: number,
   ): void;
 }
 

@@ -3,19 +3,28 @@ import { allocate } from './arena.js';
 
 /**
  * What the histograms of one level may take; more nodes than fit are grown in several batches. Small batches keep
- * their histograms in cache, and large ones go over the rows less often, so the size grows with the rows.
+ * their histograms in cache. Large ones go over the rows less often, and give threads more to share.
  */
-const LEVEL_BYTES = { min: 2 ** 18, perRow: 8, max: 2 ** 23 };
+const LEVEL_BYTES = { min: 2 ** 18, minShared: 2 ** 22, perRow: 8, max: 2 ** 23 };
 const MAX_BATCH_SIZE = 256;
 export const PROGRAM_BYTES = 2 ** 20;
+/** A node with more rows is summed block by block. Threads share the blocks of smaller nodes than one alone would. */
+const MAX_GATHERED_ROWS = { alone: 16_384, shared: 4096 };
+/** A row of a node without a histogram costs about as much as two bins of one. */
+const SMALL_ROWS_PER_BIN = 0.5;
 
-/** How the whole numbers in a histogram are read. */
-export interface CellFormat {
-  /** Above 0, cells count the weight of each class. At 0, they are pairs of gradient and hessian. */
-  classCount: number;
-  gradientUnit: number;
-  hessianUnit: number;
-}
+/** Byte offsets in the context, as in src/kernels/assembly/trees/context.ts. */
+export const CONTEXT = {
+  scales: 0,
+  l2: 16,
+  minRows: 24,
+  countShift: 28,
+  statistics: 32,
+  classBytes: 36,
+  isRandom: 40,
+  scratch: 44,
+  features: 64,
+};
 
 /**
  * Where one growing tree keeps everything, as addresses in the arena. It is posted to helper threads.
@@ -23,14 +32,20 @@ export interface CellFormat {
  * Rows never leave their block: a node owns a range of `rows` in each, between two boundaries. So a thread works on
  * a block alone, and what it reads at random is in its cache, however many rows there are.
  */
-export interface TreeLayout extends CellFormat {
+export interface TreeLayout {
   memory: WebAssembly.Memory;
+  /** Above 0, cells count the weight of each class. At 0, they are pairs of gradient and hessian. */
+  classCount: number;
   rowCount: number;
   blockRows: number;
   blockCount: number;
+  /** A node with at most `smallRows` has no histogram; one with at most `gatheredRows` is summed by one thread. */
+  smallRows: number;
+  gatheredRows: number;
   columns: (BinnedColumn & { cellsOffset: number; cellsBytes: number })[];
   cellBytes: number;
   countShift: number;
+  context: number;
   rows: number;
   statistics: number;
   /** The root's two boundaries. A boundary has shape [blocks]: an address within `rows`. */
@@ -39,11 +54,16 @@ export interface TreeLayout extends CellFormat {
   /** The most nodes that are split together. */
   batchSize: number;
   histogramBytes: number;
-  /** Shape [depths]: a histogram for each node of a batch's children, and a boundary for each of its splits. */
-  levels: { histograms: number; boundaries: number }[];
-  /** Shape [threads]: room to partition a block, and (but for thread 0) a level of histograms of its own. */
-  threads: { spare: number; histograms: number }[];
+  /** What `boundScores` reads and writes for one node. */
+  boundsBytes: number;
+  /** Shape [depths]: for each split of a batch, its smaller child's histogram, both children's bounds, and a boundary. */
+  levels: { histograms: number; bounds: number; boundaries: number }[];
+  /** Shape [threads]: room to partition and gather rows, and (but for thread 0) two histograms for each split. */
+  threads: { scratch: number; histograms: number }[];
   program: number;
+  /** Shape [batchSize][taskBytes]. */
+  tasks: number;
+  taskBytes: number;
   unpacked: number;
 }
 
@@ -52,51 +72,79 @@ export const countShiftFor = (rowCount: number): number => 32 + Math.clz32(rowCo
 
 export function allocateLayout(
   binned: BinnedMatrix,
-  format: CellFormat,
-  { maxDepth, blockRows, threads }: { maxDepth: number; blockRows: number; threads: number },
+  {
+    classCount,
+    maxDepth,
+    blockRows,
+    threads,
+  }: { classCount: number; maxDepth: number; blockRows: number; threads: number },
 ): TreeLayout {
   const { arena, rowCount } = binned;
-  const cellBytes = format.classCount ? Math.ceil((format.classCount + 1) / 4) * 16 : 16;
+  const cellBytes = classCount ? Math.ceil((classCount + 1) / 4) * 16 : 16;
   let histogramBytes = 0;
   const columns = binned.columns.map((column) => {
     const cellsOffset = histogramBytes;
     histogramBytes += column.binCount * cellBytes;
     return { ...column, cellsOffset, cellsBytes: histogramBytes - cellsOffset };
   });
-  const budget = Math.min(LEVEL_BYTES.max, LEVEL_BYTES.min + LEVEL_BYTES.perRow * rowCount);
-  const batchSize = Math.max(1, Math.min(MAX_BATCH_SIZE, Math.floor(budget / histogramBytes / 2)));
-  const levelBytes = (depth: number) => Math.min(2 ** depth, 2 * batchSize) * histogramBytes;
+  const minBytes = threads > 1 ? LEVEL_BYTES.minShared : LEVEL_BYTES.min;
+  const budget = Math.min(LEVEL_BYTES.max, minBytes + LEVEL_BYTES.perRow * rowCount);
+  const batchSize = Math.max(1, Math.min(MAX_BATCH_SIZE, Math.floor(budget / histogramBytes)));
+  const splitsAbove = (depth: number) => Math.min(2 ** Math.max(0, depth - 1), batchSize);
   const blockCount = Math.ceil(rowCount / blockRows);
+  const gatheredRows = MAX_GATHERED_ROWS[threads > 1 ? 'shared' : 'alone'];
+  const meanBins = histogramBytes / cellBytes / columns.length;
   const maxBins = columns.reduce((max, { binCount }) => Math.max(max, binCount), 0);
+  const scratch = scratchOffsets(Math.min(rowCount, Math.max(blockRows, gatheredRows)), maxBins);
+  const boundsBytes = 8 * (3 + columns.length);
+  const taskBytes = 4 * (64 + 5 * columns.length);
+  const zeroed = (bytes: number) => {
+    const address = allocate(arena, bytes);
+    new Uint8Array(arena.memory.buffer, address, bytes).fill(0);
+    return address;
+  };
   const layout: TreeLayout = {
-    ...format,
     memory: arena.memory,
-    rowCount,
-    blockRows,
-    blockCount,
-    columns,
-    cellBytes,
+    ...{ classCount, rowCount, blockRows, blockCount, gatheredRows, columns, cellBytes },
+    ...{ batchSize, histogramBytes, boundsBytes, taskBytes },
+    smallRows: classCount ? 0 : Math.min(MAX_GATHERED_ROWS.shared, SMALL_ROWS_PER_BIN * meanBins),
     countShift: countShiftFor(rowCount),
+    context: allocate(arena, CONTEXT.features + 16 * columns.length),
     rows: allocate(arena, rowCount * 4),
     statistics: allocate(arena, rowCount * 8),
     start: allocate(arena, blockCount * 4),
     end: allocate(arena, blockCount * 4),
-    batchSize,
-    histogramBytes,
     levels: Array.from({ length: Math.max(1, maxDepth) }, (_, depth) => ({
-      histograms: allocate(arena, levelBytes(depth)),
+      histograms: allocate(arena, splitsAbove(depth) * histogramBytes),
+      bounds: allocate(arena, 2 * splitsAbove(depth) * boundsBytes),
       boundaries: allocate(arena, batchSize * blockCount * 4),
     })),
-    threads: Array.from({ length: threads }, (_, thread) => {
-      const bytes = thread === 0 ? 0 : levelBytes(Math.max(0, maxDepth - 1));
-      const histograms = allocate(arena, bytes);
-      new Uint8Array(arena.memory.buffer, histograms, bytes).fill(0);
-      return { spare: allocate(arena, blockRows * 4), histograms };
-    }),
+    threads: Array.from({ length: threads }, (_, thread) => ({
+      scratch: zeroed(scratch[5]),
+      histograms: zeroed(thread === 0 ? 0 : 2 * splitsAbove(maxDepth - 1) * histogramBytes),
+    })),
     program: allocate(arena, PROGRAM_BYTES),
-    unpacked: allocate(arena, maxBins * (Math.max(1, format.classCount) + 3) * 8),
+    tasks: allocate(arena, batchSize * taskBytes),
+    unpacked: allocate(arena, maxBins * (Math.max(1, classCount) + 3) * 8),
   };
-  const start = new Uint32Array(arena.memory.buffer, layout.start, blockCount);
-  for (let block = 0; block < blockCount; block++) start[block] = layout.rows + block * blockRows * 4;
+  const words = new Uint32Array(arena.memory.buffer);
+  for (let block = 0; block < blockCount; block++)
+    words[layout.start / 4 + block] = layout.rows + block * blockRows * 4;
+  const write = (offset: number, values: number[]) => words.set(values, (layout.context + offset) / 4);
+  write(CONTEXT.countShift, [layout.countShift, layout.statistics, classCount && cellBytes]);
+  write(CONTEXT.scratch, scratch.slice(0, 5));
+  for (const [feature, { address, cellsOffset, binCount, isWide }] of columns.entries()) {
+    const flags = Number(isWide) + ('edges' in binned.bins[feature] ? 0 : 256);
+    write(CONTEXT.features + 16 * feature, [address, cellsOffset, binCount, flags]);
+  }
   return layout;
+}
+
+/** After the gathered rows come their pairs, one feature's cells, the list of those with rows, its bins, and a mask. */
+function scratchOffsets(rows: number, bins: number): number[] {
+  let end = 0;
+  return [4 * rows, 16 * rows, 16 * bins, 16 * bins, 4 * bins, bins].map((bytes) => {
+    end += 64 * (Math.ceil(bytes / 64) + 1);
+    return end;
+  });
 }

@@ -1,5 +1,6 @@
 // The kernel's naive twin, a row at a time. It is here for the tests to hold the kernel to, and for readers.
 import { rowDraw, type TreeKernel } from './kernel.js';
+import { plainHistograms } from './plain-histograms.js';
 
 const { fround } = Math;
 
@@ -15,24 +16,8 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
   const binOf = (column: number, row: number, isWide: boolean) =>
     isWide ? bytes[column + row * 2] + 256 * bytes[column + row * 2 + 1] : bytes[column + row];
   const setStatistics = (statistics: number, row: number, ...pair: [number, number]) =>
-    ints.set(pair, statistics / 4 + row * 2);
-  const statisticsOf = (statistics: number, row: number) => ints.subarray(statistics / 4 + row * 2);
-
-  function addPairs(
-    rows: number[],
-    statistics: number,
-    countShift: number,
-    cells: number,
-    column: number,
-    isWide: boolean,
-  ) {
-    for (const row of rows) {
-      const [gradient, hessian] = statisticsOf(statistics, row);
-      const cell = cells / 8 + binOf(column, row, isWide) * 2;
-      longs[cell] += BigInt(gradient);
-      if (hessian > 0) longs[cell + 1] += BigInt(hessian) + (1n << BigInt(countShift));
-    }
-  }
+    floats.set(pair, statistics / 4 + row * 2);
+  const weightOf = (weights: number, row: number) => (weights ? floats[weights / 4 + row] : 1);
 
   function writeEntries(entries: number[][], into: number) {
     const filled = entries.filter(([rows]) => rows > 0);
@@ -53,10 +38,11 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
 
   return {
     listRows: (from, to, rows) => ints.set(range(from, to), rows / 4 + from),
-    drawRows(from, to, rows, statistics, targets, isClass, seed, steps) {
+    drawRows(from, to, rows, statistics, targets, weights, isClass, seed, steps) {
       const drawn = range(from, to).filter((row) => {
-        const weight = rowsIn(steps, steps + 32).filter((step) => rowDraw(row, seed) >>> 2 > step).length;
-        setStatistics(statistics, row, ints[targets / 4 + row] * (isClass ? 1 : weight), weight);
+        const times = rowsIn(steps, steps + 32).filter((step) => rowDraw(row, seed) >>> 2 > step).length;
+        const weight = fround(times * weightOf(weights, row));
+        setStatistics(statistics, row, floats[targets / 4 + row] * (isClass ? 1 : weight), weight);
         return weight > 0;
       });
       ints.set(drawn, rows / 4 + from);
@@ -73,22 +59,7 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
       return start + left.length * 4;
     },
 
-    accumulatePairs(start, end, statistics, countShift, histogram, features, featureCount) {
-      for (const feature of range(0, featureCount)) {
-        const [column, offset] = ints.subarray(features / 4 + feature * 2);
-        addPairs(rowsIn(start, end), statistics, countShift, histogram + offset, column, false);
-      }
-    },
-    accumulateWidePairs: (start, end, statistics, countShift, cells, column) =>
-      addPairs(rowsIn(start, end), statistics, countShift, cells, column, true),
-    accumulateClasses(start, end, statistics, cellBytes, cells, column, isWide) {
-      for (const row of rowsIn(start, end)) {
-        const [k, weight] = statisticsOf(statistics, row);
-        const cell = (cells + binOf(column, row, isWide) * cellBytes) / 4;
-        ints[cell]++;
-        ints[cell + 1 + k] += weight;
-      }
-    },
+    ...plainHistograms(buffer),
     clearHistogram: (cells, length) => void bytes.fill(0, cells, cells + length),
     drainHistogram(into, from, length) {
       for (const i of range(0, length / 8)) longs[into / 8 + i] += longs[from / 8 + i];
@@ -110,44 +81,48 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
       });
       return writeEntries(entries, into);
     },
-    unpackClasses(cells, binCount, cellBytes, classCount, into) {
+    unpackClasses(cells, binCount, cellBytes, classCount, unit, into) {
       const entries = range(0, binCount).map((bin) => {
         const cell = (cells + bin * cellBytes) / 4;
-        const [rows, ...weights] = ints.subarray(cell, cell + 1 + classCount);
+        const [rows, ...units] = ints.subarray(cell, cell + 1 + classCount);
+        const weights = units.map((weight) => weight * unit);
         return [rows, weights.reduce((sum, weight) => sum + weight), ...weights, bin];
       });
       return writeEntries(entries, into);
     },
 
-    addToScores(start, end, scores, value) {
-      for (const row of rowsIn(start, end)) floats[scores / 4 + row] += value;
+    addToScores(start, end, scores, isDouble, value) {
+      for (const row of rowsIn(start, end))
+        (isDouble ? doubles : floats)[scores / (isDouble ? 8 : 4) + row] += value;
     },
-    squaredLoss(from, to, scores, labels, scale, seed, below, into) {
-      const lossOf = (row: number) => (scale * floats[scores / 4 + row] - floats[labels / 4 + row]) ** 2;
+    squaredLoss(from, to, scores, labels, weights, shift, scale, statistics, seed, below, into) {
+      const residualOf = (row: number, times: number) =>
+        floats[labels / 4 + row] - shift - times * doubles[scores / 8 + row];
+      const lossOf = (row: number) => weightOf(weights, row) * residualOf(row, scale) ** 2;
       writeLosses(range(from, to), lossOf, seed, below, into);
+      doubles[into / 8 + 2] = 0;
+      for (const row of range(from, to)) {
+        const gradient = fround(residualOf(row, 1)) * weightOf(weights, row);
+        setStatistics(statistics, row, gradient, weightOf(weights, row));
+        doubles[into / 8 + 2] += Math.abs(gradient);
+      }
     },
-    logLoss(from, to, scores, scoreBytes, classCount, labels, normalizers, seed, below, into) {
+    logLoss(from, to, scores, scoreBytes, classCount, labels, weights, normalizers, seed, below, into) {
       const lossOf = (row: number) => {
         const scoreOf = (k: number) => floats[(scores + k * scoreBytes) / 4 + row];
         const all = classCount === 2 ? [0, scoreOf(0)] : range(0, classCount).map(scoreOf);
         const normalizer = Math.log(all.reduce((sum, score) => sum + Math.exp(score), 0));
         floats[normalizers / 4 + row] = normalizer;
-        return normalizer - all[bytes[labels + row]];
+        return weightOf(weights, row) * (normalizer - all[bytes[labels + row]]);
       };
       writeLosses(range(from, to), lossOf, seed, below, into);
     },
-    squaredLossGradients(from, to, scores, labels, statistics, gradientScale) {
-      for (const row of range(from, to)) {
-        const residual = fround(floats[labels / 4 + row] - floats[scores / 4 + row]);
-        setStatistics(statistics, row, residual * gradientScale, 1);
-      }
-    },
-    logLossGradients(from, to, scores, normalizers, labels, k, statistics, gradientScale, hessianScale) {
+    logLossGradients(from, to, scores, normalizers, labels, weights, k, statistics) {
       for (const row of range(from, to)) {
         const probability = Math.exp(floats[scores / 4 + row] - floats[normalizers / 4 + row]);
-        const hessian = Math.max(1, probability * (1 - probability) * hessianScale);
+        const hessian = Math.max(1e-12, probability * (1 - probability));
         const gradient = Number(bytes[labels + row] === k) - probability;
-        setStatistics(statistics, row, gradient * gradientScale, hessian);
+        setStatistics(statistics, row, gradient * weightOf(weights, row), hessian * weightOf(weights, row));
       }
     },
   };

@@ -4,7 +4,7 @@ import type { TreeKernel } from './kernel.js';
 import { PROGRAM_BYTES, type TreeLayout } from './layout.js';
 import { beginBlock, measureBlock, type Targets } from './targets.js';
 
-const [STOP, BEGIN, MEASURE, PARTITION, ADD, PAIRS, FEATURE] = [0, 1, 2, 3, 4, 5, 6];
+const [STOP, BEGIN, MEASURE, PARTITION, ADD, ACCUMULATE] = [0, 1, 2, 3, 4, 5];
 /** Each step starts with its kind, its length in words, and the two boundaries of its rows. */
 const HEAD = 4;
 
@@ -36,7 +36,7 @@ export class Program {
     this.#words.set([seed, output], this.#step(BEGIN, this.layout, 2));
   }
 
-  /** Sums the loss. For classes, gradients are then taken at these scores. */
+  /** Sums the loss. The next trees' gradients are taken at these scores. */
   measure(scale: number): void {
     this.#floats[this.#step(MEASURE, this.layout, 1)] = scale;
   }
@@ -56,21 +56,12 @@ export class Program {
     this.#floats[at + 1] = value;
   }
 
-  /** Adds rows to the histogram that lies `offset` bytes into the level at `level`, or into a helper's own. */
-  accumulate(range: RowRange, level: number, offset: number, features: number[]): void {
-    const { columns, classCount } = this.layout;
-    const words = this.#words;
-    const together: number[] = [];
-    for (const feature of features) {
-      const { address, cellsOffset, isWide } = columns[feature];
-      if (classCount > 0 || isWide) words.set([level, offset, feature], this.#step(FEATURE, range, 3));
-      else together.push(address, cellsOffset);
-    }
-    if (together.length === 0) return;
-    const at = this.#step(PAIRS, range, 2 + together.length);
-    words[at] = level;
-    words[at + 1] = offset;
-    words.set(together, at + 2);
+  /** Adds rows to a histogram. A helper adds them to its own in `slot` instead. */
+  accumulate(range: RowRange, histogram: number, slot: number, features: number[]): void {
+    const at = this.#step(ACCUMULATE, range, 2 + features.length);
+    this.#words[at] = histogram;
+    this.#words[at + 1] = slot * this.layout.histogramBytes;
+    this.#words.set(features, at + 2);
   }
 
   run(): void {
@@ -100,8 +91,9 @@ export function blockRunner(
   targets: Targets,
   thread: number,
 ): (block: number) => void {
-  const { memory, program, columns, statistics, countShift, cellBytes, classCount } = layout;
-  const { spare, histograms } = layout.threads[thread];
+  const { memory, program, columns, context } = layout;
+  const isDouble = targets.kind === 'boosting' && targets.classCount === 0;
+  const { scratch, histograms } = layout.threads[thread];
   const boundaries = new Uint32Array(memory.buffer);
   const words = new Uint32Array(memory.buffer, program, PROGRAM_BYTES / 4);
   const floats = new Float32Array(memory.buffer, program, PROGRAM_BYTES / 4);
@@ -114,25 +106,17 @@ export function blockRunner(
       const tail = program + (at + 2) * 4;
       if (kind === PARTITION) {
         const { address, isWide } = columns[words[at + 1]];
-        boundaries[(words[at] >>> 2) + block] = kernel.partition(start, end, address, isWide, tail, spare);
-      } else if (kind === ADD) kernel.addToScores(start, end, words[at], floats[at + 1]);
+        boundaries[(words[at] >>> 2) + block] = kernel.partition(start, end, address, isWide, tail, scratch);
+      } else if (kind === ADD) kernel.addToScores(start, end, words[at], isDouble, floats[at + 1]);
       else if (kind === BEGIN) {
         const listEnd = beginBlock(kernel, layout, targets, block, words[at], words[at + 1]);
         boundaries[words[step + 3] + block] = listEnd;
       } else if (kind === MEASURE) {
         if (targets.kind === 'boosting') measureBlock(kernel, layout, targets, block, floats[at]);
       } else if (start < end) {
-        const histogram = (thread === 0 ? words[at] : histograms) + words[at + 1];
-        if (kind === PAIRS) {
-          const featureCount = (words[step + 1] - HEAD - 2) >> 1;
-          kernel.accumulatePairs(start, end, statistics, countShift, histogram, tail, featureCount);
-          continue;
-        }
-        const { address, isWide, cellsOffset } = columns[words[at + 2]];
-        const cells = histogram + cellsOffset;
-        if (classCount > 0)
-          kernel.accumulateClasses(start, end, statistics, cellBytes, cells, address, isWide);
-        else kernel.accumulateWidePairs(start, end, statistics, countShift, cells, address);
+        const histogram = thread === 0 ? words[at] : histograms + words[at + 1];
+        const count = kernel.gatherRows(context, scratch, 0, start, end);
+        kernel.accumulate(context, scratch, count, histogram, tail, words[step + 1] - HEAD - 2);
       }
     }
   };

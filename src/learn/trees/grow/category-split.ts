@@ -28,15 +28,12 @@ let ordered = new Float64Array(0);
  * The best set of categories, if it gains more than `toBeat`. `noise` is what chance alone gains for each category.
  * Categories that the node lacks go right, with the pooled ones or else with the larger child. Overwrites `entries`.
  */
-export function categorySplit(
-  { feature, entries, missingBin, total, rules, toBeat }: SplitSearch,
-  noise: number,
-): Split | undefined {
+export function categorySplit(search: SplitSearch, noise: number): Split | undefined {
+  const { feature, entries, missingBin, total, toBeat, unsplit } = search;
   const { values } = entries;
   const stride = total.length + 1;
   const binOf = (entry: number) => values[entry * stride + total.length];
   const count = poolRare(entries, missingBin - 1, total.length);
-  const unsplit = scoreOf(total, rules.l2);
   const apart = scoreApart(values, count, total.length);
   const trust = trustIn(apart - scoreOf(total, 0), count, noise);
   // No split gains more than a leaf for each category would, so most features need no sorting.
@@ -50,7 +47,7 @@ export function categorySplit(
     for (let i = 0; i < count; i++) {
       for (let j = 0; j < stride; j++) ordered[i * stride + j] = values[order[i] * stride + j];
     }
-    const { score, length } = bestCut(ordered, count, noSums(total.length), total, rules);
+    const { score, length } = bestCut(ordered, count, noSums(total.length), search);
     if ((score - unsplit) * trust > best.gain) best = { gain: (score - unsplit) * trust, order, length };
   }
   if (best.length === 0) return undefined;

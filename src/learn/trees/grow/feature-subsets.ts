@@ -35,7 +35,7 @@ export function featureDrawer(
   if (size >= features.length) return (_, waiting) => ({ candidates: features, waiting });
   return (seed, waiting) => {
     if (waiting.length >= size) return drawFrom(waiting, size, seed);
-    const others = features.filter((feature) => !waiting.includes(feature));
+    const [, others] = partitionFeatures(features, waiting);
     const next = drawFrom(others, size - waiting.length, seed);
     return { candidates: waiting.concat(next.candidates), waiting: waiting.concat(next.waiting) };
   };
@@ -49,4 +49,17 @@ function drawFrom(pool: number[], count: number, seed: number): FeatureDraw {
     (isDrawn ? candidates : waiting).push(pool[i]);
   }
   return { candidates, waiting };
+}
+
+const marks: number[] = [];
+
+/** Those of `features` that are among `others`, and the rest. */
+export function partitionFeatures(features: number[], others: number[]): [number[], number[]] {
+  if (features === others) return [features, []];
+  const parts: [number[], number[]] = [[], []];
+  for (const feature of features) while (marks.length <= feature) marks.push(0);
+  for (const feature of features) marks[feature] = 1;
+  for (const feature of others) if (feature < marks.length) marks[feature] = 0;
+  for (const feature of features) parts[marks[feature]].push(feature);
+  return parts;
 }

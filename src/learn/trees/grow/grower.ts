@@ -2,33 +2,39 @@
 // never on the batch, the blocks or the depth still to come.
 import { mix32 } from '../../../base/hash.js';
 import type { Bins } from '../bins.js';
-import type { Engine, Slot } from '../engine/engine.js';
-import type { RowRange } from '../engine/program.js';
+import type { Engine, NodeData, Scales } from '../engine/engine.js';
 import { checkNodeCount } from '../size-limit.js';
 import { categorySplit } from './category-split.js';
-import type { FeatureDraw } from './feature-subsets.js';
+import { type FeatureDraw, partitionFeatures } from './feature-subsets.js';
 import { numericSplit } from './numeric-split.js';
 import {
   addEntries,
   GRADIENTS,
   HESSIAN,
+  isConstrained,
+  leafValue,
   markLeftBins,
   noSums,
   ROWS,
   type Split,
   type SplitRules,
   type Sums,
+  scoreAt,
   scoreOf,
+  type ValueRange,
 } from './split.js';
 
 /** A gain this small beside the node's own score is rounding error. */
 const ROUNDING = 1e-13;
-const NO_FEATURES: FeatureDraw = { candidates: [], waiting: [] };
+/** A bound this close to the best gain is a tie. */
+const TIE = 1 + 1e-9;
+const NONE: number[] = [];
 
 /** What differs between the learners. */
 export interface GrowthRules extends SplitRules {
   bins: Bins;
   maxDepth: number;
+  scales: Scales;
   drawFeatures(seed: number, waiting: number[]): FeatureDraw;
   /** Whether the sums prove that no split can gain anything. */
   isPure(sums: Sums): boolean;
@@ -38,121 +44,180 @@ export interface GrowthRules extends SplitRules {
   onLeaf?(leaf: Node): void;
 }
 
-export interface Node extends RowRange, Slot, FeatureDraw {
-  seed: number;
-  sums: Sums;
+export class Node implements NodeData, FeatureDraw, ValueRange {
+  histogram = 0;
+  bounds = 0;
+  /** A node that must be a leaf has no candidates. */
+  candidates = NONE;
+  waiting = NONE;
+  /** The features that its histogram holds. */
+  held = NONE;
   /** The gains of the splits above, each per unit of its hessian. */
-  explained: number;
-  /** The features that its histogram holds. A node that must be a leaf has no candidates. */
-  held: number[];
-  split?: Split;
-  children?: [Node, Node];
+  explained = 0;
+  lower = Number.NEGATIVE_INFINITY;
+  upper = Number.POSITIVE_INFINITY;
+  /** For `onLeaf` to set. */
+  value = 0;
+  split: Split | undefined = undefined;
+  children: [Node, Node] | undefined = undefined;
+
+  constructor(
+    readonly start: number,
+    readonly end: number,
+    readonly depth: number,
+    readonly slot: number,
+    readonly seed: number,
+    readonly sums: Sums,
+  ) {}
 }
 
 export function growTree(engine: Engine, growth: GrowthRules, seed: number, output = 0): Node {
-  const { start, end, classCount } = engine.layout;
-  const sums = noSums(GRADIENTS + Math.max(1, classCount));
-  const root = createNode({ start, end, depth: 0, slot: 0 }, seed, sums, 0, growth.drawFeatures(seed, []));
-  const { candidates } = root;
+  const { start, end, classCount, levels } = engine.layout;
+  const root = new Node(start, end, 0, 0, seed, noSums(GRADIENTS + Math.max(1, classCount)));
+  const { candidates, waiting } = growth.drawFeatures(seed, []);
+  Object.assign(root, {
+    histogram: levels[0].histograms,
+    bounds: levels[0].bounds,
+    held: candidates,
+    waiting,
+  });
+  engine.configure(growth.scales, growth);
   engine.program.begin(seed, output);
-  engine.accumulate(root, root, candidates);
+  engine.tasks.start();
+  engine.sum(root, Number.POSITIVE_INFINITY, candidates);
   engine.finish();
-  addEntries(sums, engine.entries, 0, engine.unpack(root, candidates[0]));
-  if (!maySplit(growth, sums, 0)) root.candidates = [];
+  addEntries(root.sums, engine.entries, 0, engine.unpack(root, candidates[0]));
+  if (maySplit(growth, root)) {
+    root.candidates = candidates;
+    engine.tasks.start();
+    engine.bound(root, root.sums, seed, candidates);
+    engine.finish();
+  }
   growLevel(engine, growth, [root], 1);
   return root;
 }
 
-function createNode(
-  at: RowRange & Slot,
-  seed: number,
-  sums: Sums,
-  explained: number,
-  draw: FeatureDraw,
-): Node {
-  return { ...at, seed, sums, explained, ...draw, held: draw.candidates };
-}
-
-function maySplit(growth: GrowthRules, sums: Sums, depth: number): boolean {
+function maySplit(growth: GrowthRules, { sums, depth }: Node): boolean {
   return depth < growth.maxDepth && sums[ROWS] >= 2 * growth.minRows && !growth.isPure(sums);
 }
 
-/** Grows everything below nodes of one depth, whose histograms are ready. Gives the tree's new node count. */
+/** Grows everything below nodes of one depth, whose histograms and bounds are ready. Gives the tree's new node count. */
 function growLevel(engine: Engine, growth: GrowthRules, nodes: Node[], nodesSoFar: number): number {
   const { batchSize } = engine.layout;
   const parents: Node[] = [];
   for (const node of nodes) {
-    node.split = bestSplit(engine, growth, node);
+    if (node.candidates.length > 0) node.split = bestSplit(engine, growth, node);
     if (node.split) parents.push(node);
     else growth.onLeaf?.(node);
   }
   let nodeCount = nodesSoFar + 2 * parents.length;
   checkNodeCount(nodeCount);
   for (let first = 0; first < parents.length; first += batchSize) {
-    const batch = parents.slice(first, first + batchSize);
-    const subtractions = batch.map((parent, position) => divide(engine, growth, parent, position));
+    const children: Node[] = [];
+    for (let position = 0; position < batchSize && first + position < parents.length; position++) {
+      const [left, right] = divide(engine, growth, parents[first + position], position);
+      children.push(left, right);
+    }
     engine.finish();
-    for (const subtract of subtractions) subtract();
-    const children = batch.flatMap((parent) => parent.children ?? []);
     nodeCount = growLevel(engine, growth, children, nodeCount);
   }
   return nodeCount;
 }
 
+/** Searches the features from the highest bound down, until none is left that could win. Mostly that is one. */
 function bestSplit(engine: Engine, growth: GrowthRules, node: Node): Split | undefined {
-  const { sums } = node;
+  const { sums, candidates, seed } = node;
+  const { columns, classCount } = engine.layout;
+  const [, hessian, gradient] = sums;
+  const score = scoreOf(sums, growth.l2);
+  const unsplit = isConstrained(growth)
+    ? scoreAt(leafValue(gradient, hessian, growth, node), gradient, hessian, growth)
+    : score;
+  const origin = (gradient * gradient) / (hessian + 2 * growth.l2) - unsplit;
+  let toBeat = Math.max(growth.minGain * hessian, ROUNDING * score);
   let best: Split | undefined;
-  const minGain = Math.max(growth.minGain * sums[HESSIAN], ROUNDING * scoreOf(sums, growth.l2));
-  for (const feature of node.candidates) {
+  for (let searched = 0; searched < candidates.length; searched++) {
+    const next = classCount === 0 ? engine.nextBound(node, candidates.length) : undefined;
+    if (next && !(origin + next.bound > TIE * toBeat)) break;
+    const feature = candidates[next ? next.position : searched];
     const entries = { values: engine.entries, count: engine.unpack(node, feature) };
     if (entries.count < 2) continue;
-    const missingBin = engine.layout.columns[feature].binCount - 1;
+    const missingBin = columns[feature].binCount - 1;
     const search = {
       feature,
       entries,
       missingBin,
       total: sums,
       rules: growth,
-      toBeat: best?.gain ?? minGain,
+      toBeat,
+      unsplit,
+      range: node,
+      seed,
     };
     const split =
       'edges' in growth.bins[feature]
         ? numericSplit(search)
         : categorySplit(search, growth.noiseOf(sums, node.explained));
     best = split ?? best;
+    toBeat = split?.gain ?? toBeat;
   }
   return best;
 }
 
-/** Makes a split node's children and starts their histograms. Gives what completes them once the rows are summed. */
-function divide(engine: Engine, growth: GrowthRules, parent: Node, position: number): () => void {
+/** Makes a split node's children, and orders the work that their own searches need. */
+function divide(engine: Engine, growth: GrowthRules, parent: Node, position: number): [Node, Node] {
   const split = parent.split as Split;
-  const { levels, blockCount } = engine.layout;
+  const { levels, blockCount, boundsBytes, columns } = engine.layout;
   const middle = levels[parent.depth].boundaries + position * blockCount * 4;
   const childOf = (side: number, start: number, end: number, sums: Sums): Node => {
-    const depth = parent.depth + 1;
     const seed = mix32(parent.seed + 0x9e3779b9 * (side + 1));
-    const draw = maySplit(growth, sums, depth) ? growth.drawFeatures(seed, parent.waiting) : NO_FEATURES;
-    const explained = parent.explained + split.gain / parent.sums[HESSIAN];
-    return createNode({ start, end, depth, slot: 2 * position + side }, seed, sums, explained, draw);
+    const child = new Node(start, end, parent.depth + 1, 2 * position + side, seed, sums);
+    child.explained = parent.explained + split.gain / parent.sums[HESSIAN];
+    child.lower = parent.lower;
+    child.upper = parent.upper;
+    if (!maySplit(growth, child)) return child;
+    ({ candidates: child.candidates, waiting: child.waiting } = growth.drawFeatures(seed, parent.waiting));
+    child.bounds = levels[child.depth].bounds + child.slot * boundsBytes;
+    return child;
   };
-  const left = childOf(0, parent.start, middle, split.left);
   const rightSums = parent.sums.map((sum, i) => sum - split.left[i]);
+  const left = childOf(0, parent.start, middle, split.left);
   const right = childOf(1, middle, parent.end, rightSums);
   parent.children = [left, right];
-  if (growth.onLeaf || left.candidates.length > 0 || right.candidates.length > 0) {
-    markLeftBins(split, engine.program.partition(parent, middle, split.feature));
+  const direction = growth.directions?.[split.feature];
+  if (direction && split.leftBins !== columns[split.feature].binCount - 2) {
+    const [a, b] = [left, right].map(({ sums }) => leafValue(sums[GRADIENTS], sums[HESSIAN], growth, parent));
+    const [low, high] = direction > 0 ? [left, right] : [right, left];
+    low.upper = (a + b) / 2;
+    high.lower = low.upper;
   }
+  const isSearched = left.candidates.length > 0 || right.candidates.length > 0;
+  if (growth.onLeaf || isSearched)
+    markLeftBins(split, engine.program.partition(parent, middle, split.feature));
+  if (isSearched && left.sums[ROWS] <= right.sums[ROWS]) prepare(engine, parent, left, right, position);
+  else if (isSearched) prepare(engine, parent, right, left, position);
+  return parent.children;
+}
 
-  // The larger child's histogram is the parent's less the smaller child's, for the features that the parent holds.
-  const [smaller, larger] = left.sums[ROWS] <= right.sums[ROWS] ? [left, right] : [right, left];
-  const isShared = larger.candidates === parent.held;
-  const derived = isShared
-    ? parent.held
-    : larger.candidates.filter((feature) => parent.held.includes(feature));
-  const summed = isShared ? [] : larger.candidates.filter((feature) => !derived.includes(feature));
-  smaller.held = isShared ? derived : [...new Set([...smaller.candidates, ...derived])];
-  if (smaller.held.length > 0) engine.accumulate(smaller, smaller, smaller.held);
-  if (summed.length > 0) engine.accumulate(larger, larger, summed);
-  return () => engine.subtract(larger, parent, smaller, derived);
+/** The larger child takes over the parent's histogram, less the smaller child's rows. A small node has none. */
+function prepare(engine: Engine, parent: Node, smaller: Node, larger: Node, position: number): void {
+  const { layout, tasks } = engine;
+  const isSmall = larger.sums[ROWS] <= layout.smallRows;
+  const [derived, summed] = isSmall ? [NONE, NONE] : partitionFeatures(larger.candidates, parent.held);
+  tasks.start();
+  if (smaller.sums[ROWS] > layout.smallRows) {
+    const [, others] = partitionFeatures(derived, smaller.candidates);
+    smaller.histogram = layout.levels[smaller.depth].histograms + position * layout.histogramBytes;
+    smaller.held = others.length > 0 ? smaller.candidates.concat(others) : smaller.candidates;
+    engine.sum(smaller, smaller.sums[ROWS], smaller.held);
+  } else tasks.gather(smaller);
+  engine.bound(smaller, smaller.sums, smaller.seed, smaller.candidates);
+  if (isSmall) tasks.gather(larger);
+  else {
+    larger.histogram = parent.histogram;
+    larger.held = larger.candidates;
+    tasks.subtract(larger.histogram, smaller.histogram, derived);
+    engine.sum(larger, larger.sums[ROWS], summed);
+  }
+  engine.bound(larger, larger.sums, larger.seed, larger.candidates);
 }

@@ -1,39 +1,37 @@
+import { rowDraw } from '../engine/kernel.js';
 import {
   addEntries,
   GRADIENTS,
   HESSIAN,
+  isConstrained,
+  leafValue,
   noSums,
   ROWS,
   type Split,
   type SplitRules,
   type SplitSearch,
   type Sums,
-  scoreOf,
+  scoreAt,
 } from './split.js';
 
 /**
  * The best threshold, if it gains more than `toBeat`. Missing values go to the side where they gain more, or make a
  * side of their own. Where the node has none, they will follow the larger child.
  */
-export function numericSplit({
-  feature,
-  entries,
-  missingBin,
-  total,
-  rules,
-  toBeat,
-}: SplitSearch): Split | undefined {
+export function numericSplit(search: SplitSearch): Split | undefined {
+  const { feature, entries, missingBin, total, rules, toBeat } = search;
+  if (rules.isRandom) drawCut(search);
   const { values, count } = entries;
   const binOf = (entry: number) => values[entry * (total.length + 1) + total.length];
   const present = binOf(count - 1) === missingBin ? count - 1 : count;
   let left = noSums(total.length);
-  let cut = bestCut(values, present, left, total, rules);
+  let cut = bestCut(values, present, left, search);
   if (present < count) {
     const missing = addEntries(noSums(total.length), values, present, count);
-    const cutWithMissing = bestCut(values, present, missing, total, rules);
+    const cutWithMissing = bestCut(values, present, missing, search);
     if (cutWithMissing.score > cut.score) [cut, left] = [cutWithMissing, missing];
   }
-  const gain = cut.score - scoreOf(total, rules.l2);
+  const gain = cut.score - search.unsplit;
   if (!(gain > toBeat)) return undefined;
   const hasMissing = left[ROWS] > 0;
   addEntries(left, values, 0, cut.length);
@@ -47,6 +45,22 @@ export function numericSplit({
   };
 }
 
+/** Joins the entries, but for the missing values, into two around a drawn cut. The kernel draws the same. */
+function drawCut({ feature, entries, missingBin, total, seed }: SplitSearch): void {
+  const { values, count } = entries;
+  const stride = total.length + 1;
+  const present = values[count * stride - 1] === missingBin ? count - 1 : count;
+  if (present < 3) return;
+  const length = 1 + Math.floor((rowDraw(feature, seed) / 2 ** 32) * (present - 1));
+  const low = [...addEntries(noSums(total.length), values, 0, length), values[length * stride - 1]];
+  const high = [
+    ...addEntries(noSums(total.length), values, length, present),
+    values[(length + 1) * stride - 1],
+  ];
+  values.copyWithin(2 * stride, present * stride, count * stride).set(low.concat(high));
+  entries.count = 2 + count - present;
+}
+
 export interface Cut {
   /** The children's scores together, or 0 when the rules allow no cut. */
   score: number;
@@ -55,13 +69,9 @@ export interface Cut {
 }
 
 /** The best way to send `always` and the first one or more of `count` entries left, and the rest of `total` right. */
-export function bestCut(
-  values: Float64Array,
-  count: number,
-  always: Sums,
-  total: Sums,
-  rules: SplitRules,
-): Cut {
+export function bestCut(values: Float64Array, count: number, always: Sums, search: SplitSearch): Cut {
+  const { total, rules } = search;
+  if (isConstrained(rules)) return bestConstrainedCut(values, count, always, search);
   if (total.length === GRADIENTS + 1) return bestCutOfOneOutput(values, count, always, total, rules);
   const { minRows, l2 } = rules;
   const best = { score: 0, length: 0 };
@@ -115,4 +125,37 @@ function bestCutOfOneOutput(
     bestLength = entry + 1;
   }
   return { score: bestScore, length: bestLength };
+}
+
+/** For one output, with L1 or monotone constraints. Parting the missing values from all others has no direction. */
+function bestConstrainedCut(
+  values: Float64Array,
+  count: number,
+  always: Sums,
+  { feature, total, rules, range }: SplitSearch,
+): Cut {
+  const direction = rules.directions?.[feature] ?? 0;
+  const best = { score: Number.NEGATIVE_INFINITY, length: 0 };
+  let [rows, hessian, gradient] = always;
+  for (let length = 1; length <= count; length++) {
+    rows += values[length * 4 - 4];
+    hessian += values[length * 4 - 3];
+    gradient += values[length * 4 - 2];
+    const rightHessian = total[HESSIAN] - hessian;
+    const rightGradient = total[GRADIENTS] - gradient;
+    if (
+      Math.min(rows, total[ROWS] - rows) < rules.minRows ||
+      Math.min(hessian, rightHessian) < rules.minHessian
+    )
+      continue;
+    const left = leafValue(gradient, hessian, rules, range);
+    const right = leafValue(rightGradient, rightHessian, rules, range);
+    if (length < count && direction * (right - left) < 0) continue;
+    const score =
+      scoreAt(left, gradient, hessian, rules) + scoreAt(right, rightGradient, rightHessian, rules);
+    if (score <= best.score || left === right) continue;
+    best.score = score;
+    best.length = length;
+  }
+  return best;
 }

@@ -20,7 +20,35 @@ export interface SplitRules {
   minGain: number;
   /** Added to each hessian, which pulls the values of light leaves towards zero. */
   l2: number;
+  /** Taken off the size of each gradient, which sets the values of weak leaves to zero. */
+  l1: number;
+  /** Shape [features]: the monotone constraints, if there is any. */
+  directions: number[] | undefined;
+  /** Whether a numeric feature offers one drawn threshold, as in extremely randomised trees. */
+  isRandom: boolean;
 }
+
+/** What monotone splits above a node leave for its values. */
+export interface ValueRange {
+  lower: number;
+  upper: number;
+}
+
+export function leafValue(
+  gradient: number,
+  hessian: number,
+  { l1, l2 }: SplitRules,
+  { lower, upper }: ValueRange,
+): number {
+  const shrunk = Math.sign(gradient) * Math.max(0, Math.abs(gradient) - l1);
+  return Math.max(lower, Math.min(upper, shrunk / (hessian + l2)));
+}
+
+/** What a leaf with this value takes off the loss. It is at most `scoreOf`. */
+export const scoreAt = (value: number, gradient: number, hessian: number, { l1, l2 }: SplitRules): number =>
+  value * (2 * gradient - (hessian + l2) * value) - 2 * l1 * Math.abs(value);
+
+export const isConstrained = ({ l1, directions }: SplitRules): boolean => l1 > 0 || directions !== undefined;
 
 /** Adds entries `from` to `to` (exclusive) to `sums`. */
 export function addEntries(sums: Sums, values: Float64Array, from: number, to: number): Sums {
@@ -66,6 +94,10 @@ export interface SplitSearch {
   rules: SplitRules;
   /** The best gain so far. */
   toBeat: number;
+  /** The node's score as one leaf. */
+  unsplit: number;
+  range: ValueRange;
+  seed: number;
 }
 
 /** Writes 1 for each bin that goes left. The last bin is that of NaN. */
