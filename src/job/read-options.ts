@@ -21,6 +21,23 @@ export const readOptionsSchema = z.strictObject({
     .array(z.string())
     .optional()
     .describe('Spellings such as NA that are categories, not missing values.'),
+  types: z
+    .record(z.string(), z.enum(['number', 'integer', 'boolean', 'timestamp', 'text']))
+    .optional()
+    .describe('Column types for training, in place of those that the file has or that are inferred.'),
+  escape: z
+    .enum(['backslash', 'none'])
+    .optional()
+    .describe('Whether two backslashes stand for one, where the file does not show it.'),
+  rowNames: z
+    .boolean()
+    .optional()
+    .describe("Whether rows with one cell more than the header start with R's row names."),
+  dayZero: z.iso
+    .date()
+    .optional()
+    .describe("The day from which a number counts where a time is expected. Excel's is 1899-12-30."),
+  keepAllRows: z.boolean().optional().describe('Take totals and notes below the header for rows.'),
   sheet: textOrNumber
     .optional()
     .describe('The sheet of an xlsx file; by default the first that holds the table.'),

@@ -1,7 +1,8 @@
 import type { ByteSource } from '../base/byte-source.js';
 import { isTrueOrFalse, parseCell } from './cells/cell.js';
-import { AMBIGUOUS_NUMBER } from './cells/number.js';
+import { AMBIGUOUS_NUMBER, withoutFormat } from './cells/number.js';
 import { AMBIGUOUS_DATE } from './cells/timestamp.js';
+import { matchName } from './column-names.js';
 import { type CellFormats, formatsOf, isText, type Layout, type TextLayout } from './layout.js';
 import { type ColumnSpec, type ColumnType, MISSING_CODE, type TextColumn } from './table.js';
 import { readTextBatches } from './text/read.js';
@@ -17,10 +18,22 @@ type KindCounts = Map<Kind, { cells: number; levels: number }>;
 /** The types of the columns that have a name, inferred from the first rows. A stray word leaves a column numeric. */
 export async function inferColumns(source: ByteSource, layout: Layout): Promise<ColumnSpec[]> {
   const types = isText(layout) ? await inferTypes(source, layout) : layout.types;
-  const { columns } = layout;
+  const { columns, statedTypes = {} } = layout;
+  const stated = Object.values(statedTypes);
   return columns
-    .map((name, position) => ({ name, type: types[position] }))
+    .map((name, position) => ({
+      name,
+      type: stated[matchName(name, Object.keys(statedTypes))[0]] ?? types[position],
+    }))
     .filter(({ name }, position) => name !== '' && columns.indexOf(name) === position);
+}
+
+/** The type that a column of text would have in a delimited file. */
+export function inferType(column: TextColumn, formats: CellFormats): ColumnType {
+  const found: KindCounts = new Map();
+  addCells(found, column, formats, { maxLevels: ENOUGH_CELLS });
+  // Codes such as 007 were stored as text for a reason.
+  return found.has('padded') ? 'text' : likelyType(found);
 }
 
 /** Types that every cell of the file fits, so that writing it in a typed format loses nothing. */
@@ -37,7 +50,7 @@ export async function losslessTypes(source: ByteSource, layout: TextLayout): Pro
     for (const [position, column] of (await batch.allColumns(allCounts.map(() => 'text'))).entries()) {
       if (allCounts[position].has('text')) continue;
       addCells(allCounts[position], column as TextColumn, formatsOf(layout, position), {
-        ambiguousIsText: true,
+        isStrict: true,
       });
     }
   }
@@ -63,7 +76,7 @@ function addCells(
   found: KindCounts,
   { codes, levels }: TextColumn,
   formats: CellFormats,
-  { maxLevels = levels.length, ambiguousIsText = false },
+  { maxLevels = levels.length, isStrict = false },
 ): void {
   // Levels come in order of appearance, so the first ones cover a run of whole rows.
   const counts = new Int32Array(Math.min(levels.length, maxLevels));
@@ -71,19 +84,20 @@ function addCells(
     if (codes[row] !== MISSING_CODE) counts[codes[row]]++;
   }
   counts.forEach((cells, code) => {
-    const kind = cells > 0 ? kindOf(levels[code].trim(), formats, ambiguousIsText) : undefined;
+    const kind = cells > 0 ? kindOf(levels[code].trim(), formats, isStrict) : undefined;
     if (!kind) return;
     const sum = found.get(kind) ?? { cells: 0, levels: 0 };
     found.set(kind, { cells: sum.cells + cells, levels: sum.levels + 1 });
   });
 }
 
-function kindOf(cell: string, formats: CellFormats, ambiguousIsText: boolean): Kind | undefined {
+function kindOf(cell: string, formats: CellFormats, isStrict: boolean): Kind | undefined {
   if (isTrueOrFalse(cell)) return 'boolean';
   const number = parseCell(cell, 'number', formats);
   if (Number.isNaN(number)) return undefined;
-  if (number === AMBIGUOUS_NUMBER) return ambiguousIsText ? 'text' : 'number';
+  if (number === AMBIGUOUS_NUMBER) return isStrict ? 'text' : 'number';
   if (typeof number === 'number') {
+    if (isStrict && withoutFormat(cell)) return 'text';
     if (/^[+-]?\d+$/.test(cell) && !Number.isSafeInteger(number)) return 'digits';
     if (/^(?:0|\+)\d/.test(cell)) return Number.isInteger(number) ? 'padded' : 'number';
     return Number.isSafeInteger(number) && !/e/i.test(cell) && !cell.includes(formats.decimal ?? '.')
@@ -92,7 +106,7 @@ function kindOf(cell: string, formats: CellFormats, ambiguousIsText: boolean): K
   }
 
   const time = parseCell(cell, 'timestamp', formats);
-  return typeof time === 'number' || (time === AMBIGUOUS_DATE && !ambiguousIsText) ? 'timestamp' : 'text';
+  return typeof time === 'number' || (time === AMBIGUOUS_DATE && !isStrict) ? 'timestamp' : 'text';
 }
 
 function cellsIn(

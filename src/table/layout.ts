@@ -11,12 +11,22 @@ const cellFormatsSchema = z.object({
   missing: z.array(z.string()).optional(),
   /** Usual markers of a missing value that are categories here. */
   notMissing: z.array(z.string()).optional(),
+  /** The date from which a number counts days, where a time is expected. */
+  dayZero: z.string().optional(),
+  /** The format has nulls of its own, so a text such as `Null` or `NA` is a category. */
+  hasNulls: z.boolean().optional(),
 });
 /** How a file writes its numbers, dates and missing values. */
 export type CellFormats = z.infer<typeof cellFormatsSchema>;
 
-export function statedFormats({ decimal, dateOrder, missing, notMissing }: ReadOptions): CellFormats {
-  return { decimal, dateOrder, missing, notMissing };
+export function statedFormats({
+  decimal,
+  dateOrder,
+  missing,
+  notMissing,
+  dayZero,
+}: ReadOptions): CellFormats {
+  return { decimal, dateOrder, missing, notMissing, dayZero };
 }
 
 const common = {
@@ -28,8 +38,12 @@ const common = {
   spelling: cellFormatsSchema,
   /** Columns that plainly use the other decimal mark, by position. */
   otherDecimal: z.array(z.int()).optional(),
-  /** Columns that can be read in two ways, with the message for whoever wants their values. */
-  ambiguous: z.array(z.object({ position: z.int(), message: z.string() })).optional(),
+  /** Columns that can be read in two ways, with the message for whoever wants their values, or with `asText` their text. */
+  ambiguous: z
+    .array(z.object({ position: z.int(), message: z.string(), asText: z.boolean().optional() }))
+    .optional(),
+  /** The job's `read.types`. */
+  statedTypes: z.record(z.string(), z.enum(COLUMN_TYPES)).optional(),
 };
 
 const textLayoutSchema = z.object({
@@ -44,6 +58,14 @@ const textLayoutSchema = z.object({
   /** Where the rows begin in the unpacked bytes, and on which line, counted from 1. */
   dataStart: z.int(),
   dataLine: z.int(),
+  /** A backslash makes plain text of the delimiter, quote, line break or backslash after it. */
+  escapes: z.boolean().optional(),
+  /** Empty cells that every row has after the last column. Unset where cells cannot shift: any number is allowed. */
+  extraCells: z.int().optional(),
+  /** Byte ranges of lines that are not data, in order. */
+  leftOut: z.array(z.tuple([z.int(), z.int()])).optional(),
+  /** The file's end was not searched for such lines, since all of it would have to be decompressed. */
+  hasUnseenEnd: z.boolean().optional(),
 });
 export type TextLayout = z.infer<typeof textLayoutSchema>;
 

@@ -9,12 +9,21 @@ import { convertColumn } from './cells/convert.js';
 import { headerlessHint } from './column-names.js';
 import type { PlacedColumn, RowBatch, WantedColumn } from './format.js';
 import { inferColumns } from './infer.js';
-import { type BinaryLayout, isText, type Layout, type Shard, statedFormats } from './layout.js';
+import {
+  type BinaryLayout,
+  isText,
+  type Layout,
+  type Shard,
+  statedFormats,
+  type TextLayout,
+} from './layout.js';
 import { placeColumns, refuseTooWide } from './place-columns.js';
 import { tableFromRecords } from './records.js';
 import { inferCellFormats } from './sniff/cell-formats.js';
-import { takeSample } from './sniff/sample.js';
+import { leaveOutNonData } from './sniff/non-data-rows.js';
+import { type Sample, takeSample } from './sniff/sample.js';
 import { dataBlock, sniffText } from './sniff/text-layout.js';
+import { inspectStrings } from './sniff/typed-strings.js';
 import { columnOf, concatTables, type RowProblems, type Table } from './table.js';
 import { planTextShards, readTextBatches } from './text/read.js';
 
@@ -29,18 +38,11 @@ export async function sniffLayout(
 ): Promise<Layout> {
   const names = wanted?.map(({ name }) => name) ?? [];
   const sample = await takeSample(source, options, names);
-  let layout: Layout;
-  if (typeof sample === 'string') {
-    layout = await sniffBinary(source, sample, options);
-  } else {
-    const found = await sniffText(source, sample, options, names);
-    layout = await inferCellFormats(
-      source,
-      found,
-      dataBlock(sample, found),
-      wanted && place(source, found, wanted),
-    );
-  }
+  const found =
+    typeof sample === 'string'
+      ? await sniffBinary(source, sample, options, wanted)
+      : await sniffRows(source, sample, options, wanted);
+  const layout = { ...found, statedTypes: options.types };
   place(source, layout, wanted ?? []);
   return layout;
 }
@@ -95,18 +97,39 @@ export async function readTable(
   return tables.length > 0 ? { table: concatTables(tables), problems } : tableFromRecords([], specs);
 }
 
-async function sniffBinary(source: ByteSource, format: string, options: ReadOptions): Promise<Layout> {
+async function sniffRows(
+  source: ByteSource,
+  sample: Sample,
+  options: ReadOptions,
+  wanted?: WantedColumn[],
+): Promise<TextLayout> {
+  const found = await sniffText(source, sample, options, wanted ?? []);
+  const block = dataBlock(sample, found);
+  const layout = await inferCellFormats(source, found, block, wanted && place(source, found, wanted));
+  const mayHaveNotes = layout.format === 'delimited' && !options.keepAllRows;
+  return mayHaveNotes ? leaveOutNonData(source, layout, block, sample.isWhole) : layout;
+}
+
+async function sniffBinary(
+  source: ByteSource,
+  format: string,
+  options: ReadOptions,
+  wanted?: WantedColumn[],
+): Promise<Layout> {
   const { columns, details } = await (await binaryFormat(format)).describe(source);
   refuseTooWide(source.name, columns.length);
-  return {
+  const layout: BinaryLayout = {
     format,
     columns: columns.map(({ name }) => name),
     types: columns.map(({ type }) => type),
     details,
     warnings: [],
     packing: [],
-    spelling: statedFormats(options),
+    spelling: { ...statedFormats(options), hasNulls: true },
   };
+  const specs =
+    wanted ?? (options.types ? await inferColumns(source, { ...layout, statedTypes: options.types }) : []);
+  return inspectStrings(source, layout, place(source, layout, specs));
 }
 
 async function* readBinary(
@@ -135,8 +158,11 @@ async function* readBinary(
 function place(source: ByteSource, layout: Layout, wanted: WantedColumn[]): PlacedColumn[] {
   const advice = layout.format === 'delimited' ? headerlessHint(layout.columns) : '';
   const placed = placeColumns(wanted, layout.columns, quote(source.name, 200), advice);
-  const ambiguity = layout.ambiguous?.find(({ position }) =>
-    placed.some((column) => column.position === position && column.type !== 'text' && !column.lenient),
+  const ambiguity = layout.ambiguous?.find(({ position, asText }) =>
+    placed.some(
+      (column) =>
+        column.position === position && (column.type === 'text') === Boolean(asText) && !column.lenient,
+    ),
   );
   if (ambiguity) throw new UserError(ambiguity.message);
   return placed;

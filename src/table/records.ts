@@ -98,7 +98,7 @@ const isNested = (value: unknown) => typeof value === 'object' && value !== null
 
 function parseValue(value: unknown, type: NumericColumn['type'], formats: CellFormats): Parsed {
   if (typeof value === 'number') {
-    return isMarker(value, formats) ? Number.NaN : convertValue(value, 'number', type);
+    return isMarker(value, formats) ? Number.NaN : convertValue(value, 'number', type, formats);
   }
   return isNested(value) ? NESTED : parseCell(valueToText(value) ?? '', type, formats);
 }

@@ -115,7 +115,8 @@ async function* streamShards(source: ByteSource, layout: Layout, shardBytes: num
     while (start + shardBytes < source.size) {
       const read = buffer.subarray(0, (await file.read(buffer, 0, shardBytes, start)).bytesRead);
       const bytes = read.subarray(0, read.lastIndexOf(LF) + 1);
-      if (bytes.length === 0 || (layout.format === 'delimited' && bytes.includes(QUOTE))) break;
+      if (bytes.length === 0 || (layout.format === 'delimited' && (layout.escapes || bytes.includes(QUOTE))))
+        break;
       yield { start, end: start + bytes.length, firstRow: 0, firstLine: line };
       start += bytes.length;
       line += bytes.includes(CR) ? countLineEnds(bytes, 0, bytes.length) : countLineFeeds(bytes);

@@ -144,7 +144,10 @@ export function tableFromArrow(
   const names = arrow.schema.fields.map(({ name }) => name);
   for (const placed of placeColumns(wanted, names, 'The Arrow table')) {
     const column = wantedFromVector(arrow.getChildAt(placed.position) as Vector, placed.type);
-    columns.set(placed.name, convertColumn(column, placed, statedFormats(options), problems));
+    columns.set(
+      placed.name,
+      convertColumn(column, placed, { ...statedFormats(options), hasNulls: true }, problems),
+    );
   }
   return { table: { rowCount: arrow.numRows, columns }, problems };
 }

@@ -2,17 +2,17 @@ import { categoryKey } from '../categories.js';
 import type { CellFormats } from '../layout.js';
 import type { NumericColumn } from '../table.js';
 import { type Parsed, parseNumber } from './number.js';
-import { parseTimestamp } from './timestamp.js';
+import { fromDayNumber, parseTimestamp } from './timestamp.js';
 
 const MISSING = /^(?:|NA|[nN]\/[aA]|#N\/A|<NA>|NULL|[nN]ull|\\N|NaN|nan)$/;
-/** These can be real categories, so they are missing only where no text is expected. */
-const MISSING_VALUE = /^(?:na|nan|nat|none|null)$/i;
+/** These can be real categories, so they are missing only where no text is expected. SAS and Stata write `.` and `.a`. */
+const MISSING_VALUE = /^(?:na|nan|nat|none|null|\.[a-z_]?)$/i;
 
 /** A text cell as a category: trimmed and with accents composed, or undefined if it is missing. */
-export function cleanText(cell: string, { missing, notMissing }: CellFormats): string | undefined {
+export function cleanText(cell: string, { missing, notMissing, hasNulls }: CellFormats): string | undefined {
   const text = cell.trim();
   const isMissing =
-    (MISSING.test(text) && !notMissing?.includes(text)) ||
+    ((hasNulls ? text === '' : MISSING.test(text)) && !notMissing?.includes(text)) ||
     missing?.includes(text) ||
     missing?.includes(categoryKey(text));
   return isMissing ? undefined : text.normalize('NFC');
@@ -22,7 +22,10 @@ export function cleanText(cell: string, { missing, notMissing }: CellFormats): s
 export function parseCell(cell: string, type: NumericColumn['type'], formats: CellFormats): Parsed {
   const text = cell.trim();
   if (MISSING.test(text) || MISSING_VALUE.test(text) || formats.missing?.includes(text)) return Number.NaN;
-  if (type === 'timestamp') return parseTimestamp(text, formats.dateOrder);
+  if (type === 'timestamp') {
+    if (!/^-?\d{1,5}(?:[.,]\d+)?$/.test(text)) return parseTimestamp(text, formats.dateOrder);
+    return fromDayNumber(Number(text.replace(',', '.')), formats.dayZero);
+  }
   if (type === 'boolean' || isTrueOrFalse(text)) return parseBoolean(text);
   const value = parseNumber(text, formats.decimal);
   return isMarker(value, formats) ? Number.NaN : value;

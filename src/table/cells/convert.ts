@@ -11,6 +11,7 @@ import {
 } from '../table.js';
 import { cleanText, isMarker, parseCell } from './cell.js';
 import { finite, type Parsed } from './number.js';
+import { fromDayNumber } from './timestamp.js';
 
 /** March 1973. A smaller number is more likely seconds, or a spreadsheet's count of days. */
 const MIN_EPOCH_MILLISECONDS = 1e11;
@@ -34,18 +35,24 @@ export function convertColumn(
   for (let row = 0; row < values.length; row++) {
     const value = column.values[row];
     const parsed =
-      hasMarkers && isMarker(value, formats) ? Number.NaN : convertValue(value, column.type, type);
+      hasMarkers && isMarker(value, formats) ? Number.NaN : convertValue(value, column.type, type, formats);
     values[row] = typeof parsed === 'number' ? parsed : refuse(problems, row, name, parsed);
   }
   return { type, values };
 }
 
-export function convertValue(value: number, from: NumericColumn['type'], to: NumericColumn['type']): Parsed {
+export function convertValue(
+  value: number,
+  from: NumericColumn['type'],
+  to: NumericColumn['type'],
+  { dayZero, hasNulls }: CellFormats,
+): Parsed {
   if (from === to || Number.isNaN(value)) return finite(value);
   if (from === 'timestamp') return to === 'boolean' ? 'not true or false' : 'not a number';
   if (to === 'boolean') return value === 0 || value === 1 ? value : 'not true or false';
   const isTime = Math.abs(value) >= MIN_EPOCH_MILLISECONDS && Math.abs(value) < 1e14;
-  return to === 'timestamp' && !isTime ? 'not a date or time' : finite(value);
+  if (to !== 'timestamp' || isTime) return finite(value);
+  return dayZero || hasNulls ? fromDayNumber(value, dayZero) : 'not a date or time';
 }
 
 /** Parses each distinct cell once, and leaves alone the rows that have no code. */

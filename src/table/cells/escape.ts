@@ -11,8 +11,17 @@ export function escapeFormula(cell: string): string {
   return (numberWith('.', cell.trim()) ?? numberWith(',', cell.trim())) === undefined ? `'${cell}` : cell;
 }
 
-/** The text that a cell of a delimited file stands for. Quotes that do not enclose it properly are part of it. */
-export function unescapeCell(cell: string): string {
+/**
+ * The text that a cell of a delimited file stands for. Quotes that do not enclose it properly are part of it.
+ * `escapedDelimiter` is the delimiter of a file that escapes with backslashes throughout.
+ */
+export function unescapeCell(cell: string, escapedDelimiter?: string): string {
+  if (escapedDelimiter && cell.includes('\\')) {
+    const inner = /^\s*"((?:[^"\\]|\\[\s\S])*)"\s*$/.exec(cell)?.[1] ?? cell;
+    return inner.replace(/\\([\s\S])/g, (pair, char) =>
+      `\\"\r\n${escapedDelimiter}`.includes(char) ? char : pair,
+    );
+  }
   if (!cell.includes('"')) return cell;
   const quoted = cell.trim();
   if (quoted.length < 2 || !quoted.startsWith('"') || !quoted.endsWith('"')) return cell;

@@ -25,8 +25,38 @@ export function numberWith(mark: Mark, cell: string): number | undefined {
   return grouping ? Number(cell.replaceAll(grouping[1], '').replace(mark, '.')) : undefined;
 }
 
+const CURRENCY = String.raw`[A-Z]{0,3}\p{Sc}|USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|INR|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|kr\.?|zł|Kč`;
+/** Brackets and a minus may stand inside or outside the currency sign. */
+const FORMATTED = new RegExp(
+  String.raw`^([(+-]?)\s*(${CURRENCY})?\s*([(+-]?)\s*([.,]?\d(?:[\d.,\s'’]{0,40}\d)?|-)\s*([)-]?)\s*(${CURRENCY}|%)?\s*([)-]?)$`,
+  'u',
+);
+
+/** A cell without its currency or percent sign, and with brackets or a trailing minus turned into a leading one. */
+export function withoutFormat(cell: string): { digits: string; unit?: string } | undefined {
+  const parts = cell.length <= 60 && /[^\d.,eE+-]|\d-$/.test(cell) && FORMATTED.exec(toAscii(cell));
+  if (!parts) return undefined;
+  const [, before, prefix, inner, digits, after, suffix, last] = parts;
+  const [sign, unit] = [`${before}${inner}#${after}${last}`, prefix ?? suffix];
+  if ((prefix && suffix) || !/^(?:[+-]?#|#-|\(#\))$/.test(sign) || (!unit && /^[+-]?#$/.test(sign)))
+    return undefined;
+  // Accounting formats write zero as a dash.
+  if (digits === '-') return unit && sign === '#' ? { digits: '0', unit } : undefined;
+  return { digits: /[(-]/.test(sign) ? `-${digits}` : digits, unit };
+}
+
 export function parseNumber(cell: string, decimal: CellFormats['decimal']): Parsed {
-  const text = toAscii(cell);
+  const plain = parseDigits(toAscii(cell), decimal);
+  const formatted = plain === 'not a number' && withoutFormat(cell);
+  if (!formatted) return plain;
+  const value = parseDigits(formatted.digits, decimal);
+  if (typeof value !== 'number' || formatted.unit !== '%') return value;
+  // Moving the point gives the double nearest to 0.007, where dividing 0.7 by 100 does not.
+  const [significand, exponent] = value.toExponential().split('e');
+  return Number(`${significand}e${Number(exponent) - 2}`);
+}
+
+function parseDigits(text: string, decimal: CellFormats['decimal']): Parsed {
   const mark = decimal ?? '.';
   const value = numberWith(mark, text);
   if (value !== undefined && (decimal || !text.includes(','))) return finite(value);

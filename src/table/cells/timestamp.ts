@@ -47,6 +47,22 @@ export function parseTimestamp(cell: string, order: CellFormats['dateOrder']): P
   return typeof midnight === 'string' ? midnight : midnight + time.whole + time.fraction;
 }
 
+const DAY = 86_400_000;
+/** Excel's numbers for 1970 and 2100. Below them lie the counts of other systems, and years. */
+const EXCEL_DAYS = { zero: '1899-12-30', min: 25_569, max: 73_051 };
+
+/** A count of days as a time, to the second: a day's fraction is seldom written more exactly. */
+export function fromDayNumber(days: number, dayZero: string | undefined): Parsed {
+  const isExcel = (dayZero ?? EXCEL_DAYS.zero) === EXCEL_DAYS.zero;
+  // Under Excel's count, a number below 3,000 is more likely a year.
+  const [min, max] = dayZero ? [isExcel ? 3000 : -1e5, 1e5] : [EXCEL_DAYS.min, EXCEL_DAYS.max];
+  if (!(days >= min && days < max))
+    return dayZero || days > max
+      ? NOT_A_DATE
+      : `${NOT_A_DATE} (if it counts days, set read.dayZero in the job)`;
+  return Date.parse(dayZero ?? EXCEL_DAYS.zero) + Math.round((days * DAY) / 1000) * 1000;
+}
+
 function inOrder(year: string, first: string, second: string, order: CellFormats['dateOrder']): Parsed {
   const dayFirst = midnightOf(year, second, first);
   const monthFirst = midnightOf(year, first, second);

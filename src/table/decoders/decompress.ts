@@ -10,27 +10,57 @@ export type ByteStream = AsyncIterable<Uint8Array>;
 /** Any file may unpack to this much: a short table of equal rows compresses very well. */
 const ALWAYS_ALLOWED_BYTES = 16 * 2 ** 20;
 
-/** Runs a decompressor, refusing its output past the limits and putting its errors in the user's terms. */
+/** Runs one of Node's decompressors, refusing its output past the limits and putting its errors in the user's terms. */
 export async function* decompressed(
   source: ByteSource,
   chunks: ByteStream,
   create: (options: ZlibOptions) => Transform & Zlib,
+  { allowRest = false } = {},
 ): AsyncGenerator<Uint8Array> {
-  const input = Readable.from(chunks, { objectMode: false });
+  let size = 0;
+  async function* counted() {
+    for await (const chunk of chunks) {
+      size += chunk.length;
+      yield chunk;
+    }
+  }
+  const input = Readable.from(counted(), { objectMode: false });
   const output = create({ chunkSize: 2 ** 18 });
   input.on('error', (error) => output.destroy(error));
-  let byteCount = 0;
+  const limit = outputLimit(source);
   try {
     for await (const chunk of input.pipe(output)) {
-      byteCount += chunk.length;
-      // Compared with the compressed bytes read so far, so that a bomb is refused at its start.
-      refuseUnpackedSize({ name: source.name, size: Math.min(source.size, output.bytesWritten) }, byteCount);
+      limit(chunk.length, output.bytesWritten);
       yield chunk;
     }
   } catch (error) {
     throw codeOf(error)?.startsWith('Z_') ? damaged(source, error) : error;
   } finally {
     input.destroy();
+  }
+  // Node stops without an error at the end of a first deflate stream, and would drop the rest.
+  if (!allowRest && size > output.bytesWritten) {
+    throw new UserError(
+      `${quote(source.name, 200)} has more bytes after its deflate stream. Send each compressed part as a file of its own.`,
+    );
+  }
+}
+
+/** Takes a decoder's output piece by piece, with the compressed bytes read so far, so that a bomb is refused at its start. */
+export function outputLimit({ name, size }: ByteSource): (byteCount: number, bytesRead: number) => void {
+  let total = 0;
+  return (byteCount, bytesRead) => {
+    total += byteCount;
+    refuseUnpackedSize({ name, size: Math.min(size, bytesRead) }, total);
+  };
+}
+
+/** Runs a library on bytes that are in memory, where any failure means damage. */
+export function decodeOrRefuse<T>(source: ByteSource, decode: () => T): T {
+  try {
+    return decode();
+  } catch (error) {
+    throw error instanceof UserError ? error : damaged(source, error);
   }
 }
 

@@ -2,10 +2,12 @@ import { crc32, createInflateRaw } from 'node:zlib';
 import yauzl from 'yauzl';
 import { type ByteSource, readBytes } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
-import { count, quote, quoteList } from '../../base/words.js';
+import { count, quote } from '../../base/words.js';
+import { isHidden, isNote, notOneTable } from './archive.js';
 import { type ByteStream, damaged, decompressed, refuseUnpackedSize } from './decompress.js';
 
 const MAX_ENTRIES = 10_000;
+const METHOD_NAMES: Record<number, string> = { 9: 'Deflate64', 12: 'bzip2', 14: 'LZMA', 93: 'zstd' };
 const [STORED, DEFLATED] = [0, 8];
 
 /** The files of a zip by path, each a function that streams its bytes. */
@@ -35,22 +37,19 @@ export async function openZip(source: ByteSource): Promise<Archive> {
   return archive;
 }
 
-/** The one table in a zip. Folders, notes and what macOS or Spark leave beside it do not count. */
 export async function* unzipTable(source: ByteSource): AsyncGenerator<Uint8Array> {
   const archive = await openZip(source);
-  const paths = [...archive.keys()].filter((path) => !/(?:^|\/)(?:\.[^./]|_)|\/$/.test(path));
-  const tables =
-    paths.length > 1 ? paths.filter((path) => !/(?:^|\/)(?:readme|licen[cs]e)[^/]*$/i.test(path)) : paths;
+  const paths = [...archive.keys()].filter((path) => !isHidden(path));
+  const tables = paths.length > 1 ? paths.filter((path) => !isNote(path)) : paths;
   const open = tables.length === 1 ? archive.get(tables[0]) : undefined;
-  if (open) return yield* open();
-  const held = tables.length === 0 ? 'no table' : `${count(tables.length, 'file')}: ${quoteList(tables)}`;
-  throw new UserError(`${quote(source.name, 200)} holds ${held}. Put exactly one table in a zip.`);
+  if (!open) throw notOneTable(source, tables, 'zip');
+  yield* open();
 }
 
 async function* readEntry(source: ByteSource, entry: yauzl.Entry, start: number): AsyncGenerator<Uint8Array> {
   const method = entry.compressionMethod;
   if (entry.isEncrypted() || (method !== STORED && method !== DEFLATED)) {
-    const fault = entry.isEncrypted() ? 'is encrypted' : `uses zip method ${method}`;
+    const fault = entry.isEncrypted() ? 'is encrypted' : `uses zip method ${METHOD_NAMES[method] ?? method}`;
     throw new UserError(
       `${quote(source.name, 200)} ${fault}. Pack it again with gzip or plain zip.`,
       'unsupported',
@@ -59,7 +58,9 @@ async function* readEntry(source: ByteSource, entry: yauzl.Entry, start: number)
   refuseUnpackedSize(source, entry.uncompressedSize);
   const packed = source.stream(start, start + entry.compressedSize);
   let checksum = 0;
-  for await (const chunk of method === STORED ? packed : decompressed(source, packed, createInflateRaw)) {
+  for await (const chunk of method === STORED
+    ? packed
+    : decompressed(source, packed, createInflateRaw, { allowRest: true })) {
     checksum = crc32(chunk, checksum);
     yield chunk;
   }

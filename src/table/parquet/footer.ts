@@ -12,6 +12,7 @@ const FILE = { schema: 2, rows: 3, rowGroups: 4, keyValues: 5, columnOrders: 7 }
 const GROUP = { columns: 1, rows: 3, sorting: 4, offset: 5, compressedBytes: 6, ordinal: 7 } as const;
 const CHUNK = { offset: 2, metadata: 3 } as const;
 const META = {
+  codec: 4,
   bytes: 6,
   compressedBytes: 7,
   dataPage: 9,
@@ -20,6 +21,9 @@ const META = {
   bloom: 14,
   bloomBytes: 15,
 } as const;
+
+/** Those that DuckDB lacks, by their number in parquet.thrift. */
+const UNREAD_CODECS: Record<number, string> = { 3: 'LZO', 5: "Hadoop's LZ4" };
 
 const TAIL_BYTES = 2 ** 18;
 const MAX_FOOTER_BYTES = 64 * 2 ** 20;
@@ -85,6 +89,16 @@ export async function readFooter(source: ByteSource): Promise<ParquetFile> {
     throw error instanceof RangeError
       ? damaged(source, `its footer cannot be read (${error.message})`)
       : error;
+  }
+  const codecs = footer.rowGroups.flatMap(({ chunks }) =>
+    chunks.map(({ metadata }) => numberAt(metadata, META.codec) ?? 0),
+  );
+  const codec = codecs.find((number) => number in UNREAD_CODECS || number > 7);
+  if (codec !== undefined) {
+    throw new UserError(
+      `${quote(source.name, 200)} is Parquet compressed with ${UNREAD_CODECS[codec] ?? `codec ${codec}`}, which is not supported. Write it with snappy, zstd, gzip or lz4_raw.`,
+      'unsupported',
+    );
   }
   const file = { ...footer, source: tail.length === source.size ? memorySource(source.name, tail) : source };
   files.set(source, file);

@@ -52,7 +52,7 @@ export async function inferCellFormats(
     `Column ${quote(layout.columns[position])} of ${quote(source.name, 200)}`;
   const ambiguous = columns.flatMap((column) => {
     const { position } = column;
-    const ambiguity = ambiguityOf(column, formats, layout);
+    const ambiguity = ambiguityOf(column, formats, layout) ?? mixedUnits(column);
     return ambiguity ? [{ position, message: `${place(position)} is ambiguous: ${ambiguity}` }] : [];
   });
   const warnings = columns
@@ -64,13 +64,19 @@ export async function inferCellFormats(
       ({ position, evidence }) =>
         `${place(position)}: the point in ${evidence.ambiguous.point} is read as a decimal mark. If it groups thousands, set read.decimal to "," in the job.`,
     );
+  const percents = used.filter(({ type, evidence }) => type !== 'text' && evidence.units.has('%'));
+  for (const { position, evidence } of percents) {
+    warnings.push(
+      `${place(position)}: a percentage such as ${evidence.units.get('%')} is read as a fraction, where 100% is 1.`,
+    );
+  }
   const otherDecimal = columns
     .filter(({ evidence }) => !layout.spelling.decimal && usesOtherMark(evidence, formats))
     .map(({ position }) => position);
   return {
     ...layout,
     spelling: formats,
-    ambiguous,
+    ambiguous: [...(layout.ambiguous ?? []), ...ambiguous],
     otherDecimal,
     warnings: [...layout.warnings, ...warnings],
   };
@@ -141,6 +147,12 @@ function ambiguityOf(
   }
   if (!isWanted || !ambiguous.date || formats.dateOrder) return undefined;
   return `the day or the month may come first in ${quote(ambiguous.date)}. Set read.dateOrder in the job to day-first or month-first.`;
+}
+
+function mixedUnits({ isWanted, evidence: { units, bare } }: ColumnEvidence): string | undefined {
+  const cells = [...units.values(), ...(units.has('%') && bare ? [bare] : [])];
+  if (!isWanted || cells.length < 2) return undefined;
+  return `${quote(cells[0])} and ${quote(cells[1])} are in different units. Write the column in one unit.`;
 }
 
 /** A single such cell is more likely an error. */

@@ -1,4 +1,4 @@
-import { numberWith } from '../cells/number.js';
+import { numberWith, withoutFormat } from '../cells/number.js';
 import { AMBIGUOUS_DATE, parseTimestamp } from '../cells/timestamp.js';
 import type { CellFormats } from '../layout.js';
 import type { ColumnType } from '../table.js';
@@ -15,6 +15,9 @@ export class FormatEvidence {
   words = 0;
   /** Whether a date had its year last. One like 01/01/2024 is not ambiguous, but later ones may be. */
   hasYearLast = false;
+  /** The first cell with each currency or percent sign, and the first number above 1 that has none. */
+  readonly units = new Map<string, string>();
+  bare?: string;
   isEmpty = true;
   hasNumber = false;
 
@@ -44,13 +47,18 @@ export class FormatEvidence {
     return months > 9 * days ? 'month-first' : undefined;
   }
 
-  #addNumber(text: string): void {
+  #addNumber(cell: string): void {
+    const { digits: text, unit } = withoutFormat(cell) ?? { digits: cell };
+    if (unit && !this.units.has(unit)) this.units.set(unit, cell);
+    if (!unit && MAY_BE_NUMBER.test(text) && Number.parseInt(text, 10) > 1) this.bare ??= cell;
     const isCandidate = MAY_BE_NUMBER.test(text);
     this.hasNumber ||= isCandidate;
     if (!text.includes('.') && !text.includes(',')) return;
     const withPoint = isCandidate && numberWith('.', text) !== undefined;
     const withComma = isCandidate && numberWith(',', text) !== undefined;
-    if (withPoint && withComma) this.ambiguous[text.includes(',') ? 'comma' : 'point'] ??= text;
+    // Where the sign for dollars or pounds comes first, a comma groups thousands.
+    if (withPoint && text.includes(',') && /^[(+-]?[$£]/.test(cell)) this.votes['.']++;
+    else if (withPoint && withComma) this.ambiguous[text.includes(',') ? 'comma' : 'point'] ??= text;
     else if (withPoint || withComma) this.votes[withPoint ? '.' : ',']++;
     else this.words++;
   }

@@ -2,6 +2,8 @@ import { foldName } from '../column-names.js';
 import type { TextLayout } from '../layout.js';
 import { skipByteOrderMark } from '../text/encoding.js';
 import { findLineEnd } from '../text/lines.js';
+import { isRule } from '../text/non-data.js';
+import { countHeaderRows, likeliestHeader } from './header-rows.js';
 import {
   filledCount,
   filledWidth,
@@ -25,15 +27,20 @@ interface HeaderHints {
   listed?: readonly string[];
 }
 
-interface TableStart {
+export interface TableStart {
   delimiter: string;
   /** The header, or in a file without one the first row. */
   first: SampleRow;
   hasHeader: boolean;
+  /** Whether the header was found by the names in it. */
+  isNamed: boolean;
   /** Cells in a row, without an empty tail that only the header has. */
   width: number;
   /** Rows above it that are not blank. */
-  skipped: number;
+  above: SampleRow[];
+  /** The rows after it: first `headerRows` that are units, a rule or the like, then data. */
+  below: SampleRow[];
+  headerRows: number;
   /** How well this delimiter fits: the first entry that differs decides between two. */
   scores: number[];
 }
@@ -49,12 +56,55 @@ export function findTableStart(sample: Buffer, hints: HeaderHints): TableStart |
   const occurs = (delimiter: string) =>
     [hints.likelyDelimiter, '\t'].includes(delimiter) || sample.includes(delimiter);
   const delimiters = given ? [given] : [...new Set([hints.likelyDelimiter, ...DELIMITERS])].filter(occurs);
-  const candidates = delimiters.flatMap((delimiter) => {
-    const rows = sampleRows(sample, start, delimiter, hints.encoding);
-    return rows.length > 0 ? [locateTable(rows, delimiter, hints)] : [];
-  });
-  return candidates.sort((a, b) => a.scores.map((score, i) => b.scores[i] - score).find(Boolean) ?? 0)[0];
+  const candidates = delimiters.flatMap((delimiter) =>
+    (sample.includes(`\\${delimiter}`) ? [true, false] : [false]).flatMap((escapes) => {
+      const rows = sampleRows(sample, start, delimiter, hints.encoding, { escapes });
+      return rows.length > 0 ? [locateTable(rows, delimiter, hints)] : [];
+    }),
+  );
+  const [best] = candidates.sort(
+    (a, b) => a.scores.map((score, i) => b.scores[i] - score).find(Boolean) ?? 0,
+  );
+  const spaced =
+    best && !given && !best.isNamed && best.first.cells.length === 1
+      ? spaceDelimited(sample, start, hints)
+      : undefined;
+  return best && withHeaderRows(spaced ?? best);
 }
+
+/** R's write.table puts spaces between cells. So does any text, which is why nearly all rows must agree and hold numbers. */
+function spaceDelimited(sample: Buffer, start: number, hints: HeaderHints): TableStart | undefined {
+  const table = locateTable(sampleRows(sample, start, ' ', hints.encoding), ' ', hints);
+  const { first, below, width } = table;
+  const usual = usualWidth(below);
+  const regular = below.filter((row) => row.cells.length === usual && hasNumber(row));
+  const isTable =
+    width > 1 && (usual === width || usual === width + 1) && regular.length >= 0.9 * below.length;
+  return isTable && !first.cells.slice(1).includes('') ? table : undefined;
+}
+
+function withHeaderRows(table: TableStart): TableStart {
+  if (!table.hasHeader) return table;
+  const rows = [table.first, ...table.below];
+  const count = countHeaderRows(rows);
+  const index = table.isNamed || count === 0 ? 0 : likeliestHeader(rows.slice(0, count + 1));
+  const [above, first, below] = [
+    [...table.above, ...rows.slice(0, index)],
+    rows[index],
+    rows.slice(index + 1),
+  ];
+  return {
+    ...table,
+    above,
+    first,
+    below,
+    headerRows: count - index,
+    width: index > 0 ? widthOf(first, below, table.width) : table.width,
+  };
+}
+
+const widthOf = (header: SampleRow, below: SampleRow[], fallback: number) =>
+  Math.max(filledWidth(header), Math.min(header.cells.length, usualWidth(below) ?? fallback));
 
 function locateTable(rows: SampleRow[], delimiter: string, hints: HeaderHints): TableStart {
   const { listed } = hints;
@@ -64,11 +114,12 @@ function locateTable(rows: SampleRow[], delimiter: string, hints: HeaderHints): 
   const first = named?.row ?? rows[index];
   const below = rows.slice(index + 1);
   const hasHeader = named !== undefined || !listed;
-  const width = hasHeader
-    ? Math.max(filledWidth(first), Math.min(first.cells.length, usualWidth(below) ?? usual))
-    : usual;
+  const width = hasHeader ? widthOf(first, below, usual) : usual;
 
-  const fitting = [first, ...below].filter((row) => row.cells.length >= width && filledWidth(row) <= width);
+  const maxWidth = width > 1 && usual === width + 1 ? usual : width;
+  const fitting = [first, ...below].filter(
+    (row) => row.cells.length >= width && filledWidth(row) <= maxWidth,
+  );
   const share = fitting.length / (below.length + 1);
   const isSplit = width > 1;
   // Under a title `fare`, the row `1,5` is no header of two columns.
@@ -85,7 +136,10 @@ function locateTable(rows: SampleRow[], delimiter: string, hints: HeaderHints): 
     first,
     hasHeader,
     width,
-    skipped: index,
+    above: rows.slice(0, index),
+    below,
+    headerRows: 0,
+    isNamed: named !== undefined,
     scores: [named?.hits ?? 0, ...tests.map(Number), width],
   };
 }
@@ -126,7 +180,11 @@ const firstDataRow = (rows: SampleRow[], width: number) =>
  */
 function headerByShape(rows: SampleRow[], width: number): number {
   return rows.findIndex((row, i) => {
-    if (row.cells.length < (width > 3 ? width - 1 : width)) return false;
+    // R's row names leave the header one cell short.
+    const isShort =
+      row.cells.length <
+      (width > 3 || (width === 3 && i === 0 && hasNumber(rows[1] ?? row)) ? width - 1 : width);
+    if (isShort || isRule(row.cells)) return false;
     const later = rows.slice(i + 1, i + 30);
     if (isComment(row)) {
       // A header may itself begin with #, but then data follows it.

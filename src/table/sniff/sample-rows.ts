@@ -13,6 +13,7 @@ export interface SampleRow {
   offsets: CellOffsets;
   /** Trimmed. */
   cells: string[];
+  followsBlank: boolean;
 }
 
 /** The first rows that are not blank, if this is the delimiter. */
@@ -21,17 +22,21 @@ export function sampleRows(
   start: number,
   delimiter: string,
   encoding: TextLayout['encoding'],
+  { escapes = false, maxRows = MAX_ROWS } = {},
 ): SampleRow[] {
   const rows: SampleRow[] = [];
-  const dialect = { delimiter: delimiter.charCodeAt(0) };
-  for (let at = start, comments = 0; at < sample.length && rows.length - comments < MAX_ROWS; ) {
+  const dialect = { delimiter: delimiter.charCodeAt(0), escapes };
+  let followsBlank = false;
+  for (let at = start, comments = 0; at < sample.length && rows.length - comments < maxRows; ) {
     const offsets = splitRow(sample, skipByteOrderMark(sample, at), dialect, true) as CellOffsets;
     // One cell past the limit is enough to refuse the file.
-    const row = {
+    const row: SampleRow = {
       offsets,
+      followsBlank,
       cells: cellsOf(sample, offsets.slice(0, LIMITS.columns + 2), encoding).map((cell) => cell.trim()),
     };
-    if (filledCount(row) > 0) rows.push(row);
+    followsBlank = filledCount(row) === 0;
+    if (!followsBlank) rows.push(row);
     if (isComment(row) && comments < MAX_COMMENTS) comments++;
     at = afterLineEnd(sample, endOfRow(offsets));
   }

@@ -4,6 +4,7 @@ import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 import type { ReadOptions } from '../../job/read-options.js';
 import { BINARY_FORMATS } from '../binary-formats.js';
+import { isBinary, refusalOf } from '../decoders/signatures.js';
 import { DECODERS, unpack } from '../decoders/unpack.js';
 import { type CellFormats, statedFormats } from '../layout.js';
 import { skipByteOrderMark } from '../text/encoding.js';
@@ -15,11 +16,15 @@ const SAMPLE_LINES = 30;
 /** The first whole lines of a text file, unpacked. */
 export interface Sample {
   bytes: Buffer;
+  /** Whether the file ends with `bytes`. */
+  isWhole: boolean;
   packing: string[];
   sheet?: string;
   spelling: CellFormats;
   warnings: string[];
 }
+
+type Layers = Omit<Sample, 'bytes' | 'isWhole'>;
 
 /** Finds the decoders that lead to text, going by its bytes and never by its name. A binary table gives its format. */
 export async function takeSample(
@@ -28,19 +33,13 @@ export async function takeSample(
   names: readonly string[],
 ): Promise<Sample | string> {
   const name = quote(source.name, 200);
-  const found: Omit<Sample, 'bytes'> = { packing: [], spelling: statedFormats(options), warnings: [] };
+  const found: Layers = { packing: [], spelling: statedFormats(options), warnings: [] };
   const { packing } = found;
   while (packing.length <= 4) {
     const { bytes, isWhole } = await readHead(source, found, SAMPLE_BYTES);
-    const kind = detect(bytes, packing, options);
+    const kind = detect(name, bytes, packing, options);
     if (kind === undefined)
-      return { ...found, bytes: isWhole ? bytes : await readLines(source, found, bytes) };
-    if (kind === 'binary') {
-      throw new UserError(
-        `${name} is not a table in a known format. Save it as TSV, CSV, JSON Lines, xlsx or Parquet.`,
-        'unsupported',
-      );
-    }
+      return { ...found, ...(isWhole ? { bytes, isWhole } : await readLines(source, found, bytes)) };
     if ((kind in BINARY_FORMATS || DECODERS[kind].seeks) && packing.length > 0) {
       throw new UserError(
         `${name} holds a ${kind === 'zip' ? 'zip or xlsx' : kind} file inside ${packing[0]}. Unpack it first.`,
@@ -52,7 +51,14 @@ export async function takeSample(
       kind === 'zip'
         ? await (await import('../xlsx/choose-sheet.js')).chooseSheet(source, options.sheet, names)
         : undefined;
-    Object.assign(found, workbook);
+    if (workbook) {
+      const { sheet, warnings, dayZero } = workbook;
+      Object.assign(found, {
+        sheet,
+        warnings,
+        spelling: { ...found.spelling, dayZero: options.dayZero ?? dayZero },
+      });
+    }
     packing.push(workbook ? 'xlsx' : kind);
   }
   throw new UserError(`${name} is packed too many times over. Unpack it first.`, 'unsupported');
@@ -68,22 +74,26 @@ export function jsonStart(bytes: Buffer): number | undefined {
 }
 
 /** The name of a binary format or of the next decoder; undefined for plain text. */
-function detect(bytes: Buffer, decoders: string[], options: ReadOptions): string | undefined {
-  if (decoders.some((name) => DECODERS[name].gives === 'rows' || name === 'json-array')) return undefined;
+function detect(name: string, bytes: Buffer, decoders: string[], options: ReadOptions): string | undefined {
+  const last = decoders.at(-1);
+  const given = last && DECODERS[last].gives;
+  if (last === 'json-array' || given === 'lines' || given === 'csv') return undefined;
+  const refusal = refusalOf(bytes);
+  if (refusal) throw new UserError(`${name} ${refusal}`, 'unsupported');
   const head = bytes.toString('latin1', skipByteOrderMark(bytes, 0), 1024);
-  const isDecoded = decoders.some((name) => DECODERS[name].gives);
-  const controls = [...head].filter((char) => char < '\t' && char !== '\x01').length;
-  const isBinary = /^(?:%PDF-|\xd0\xcf.\xe0)/.test(head) || controls > Math.max(2, 0.015 * head.length);
-  return (
-    Object.keys(BINARY_FORMATS).find((name) => BINARY_FORMATS[name].magic.test(head)) ??
+  const kind =
+    Object.keys(BINARY_FORMATS).find((format) => BINARY_FORMATS[format].magic.test(head)) ??
     Object.entries(DECODERS).find(
-      ([, { detect, gives }]) => !(isDecoded && gives) && detect(head, options),
-    )?.[0] ??
-    (isBinary ? 'binary' : undefined)
+      ([, { detect, gives }]) => !(given && gives === 'text') && detect(head, options, bytes),
+    )?.[0];
+  if (kind || !isBinary(head)) return kind;
+  throw new UserError(
+    `${name} is not a table in a known format. Save it as TSV, CSV, JSON Lines, xlsx or Parquet.`,
+    'unsupported',
   );
 }
 
-async function readHead(source: ByteSource, found: Omit<Sample, 'bytes'>, byteCount: number) {
+async function readHead(source: ByteSource, found: Layers, byteCount: number) {
   const chunks: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of found.packing.length > 0
@@ -97,11 +107,11 @@ async function readHead(source: ByteSource, found: Omit<Sample, 'bytes'>, byteCo
 }
 
 /** Reads further where the lines are so long that the usual sample holds few. */
-async function readLines(source: ByteSource, found: Omit<Sample, 'bytes'>, head: Buffer): Promise<Buffer> {
-  if (countLineEnds(head, 0, head.length) >= SAMPLE_LINES) return wholeLines(head);
+async function readLines(source: ByteSource, found: Layers, head: Buffer) {
+  if (countLineEnds(head, 0, head.length) >= SAMPLE_LINES) return { bytes: wholeLines(head), isWhole: false };
   const { bytes, isWhole } = await readHead(source, found, LIMITS.lineBytes + SAMPLE_BYTES);
   const lines = isWhole ? bytes : wholeLines(bytes);
   if (bytes.length - lines.length > LIMITS.lineBytes)
     throw lineTooLong(1 + countLineEnds(lines, 0, lines.length));
-  return lines;
+  return { bytes: lines, isWhole };
 }

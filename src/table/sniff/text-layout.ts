@@ -8,21 +8,25 @@ import { foldName } from '../column-names.js';
 import { DECODERS } from '../decoders/unpack.js';
 import type { TextLayout } from '../layout.js';
 import { refuseTooWide } from '../place-columns.js';
-import type { RowProblems } from '../table.js';
+import type { ColumnSpec, RowProblems } from '../table.js';
 import { type Block, scanBlocks, type TextRows } from '../text/blocks.js';
 import { decodeText, skipByteOrderMark, sniffEncoding } from '../text/encoding.js';
 import { recordsOf, splitLines } from '../text/json-lines.js';
 import { afterLineEnd, countLineEnds, lineTooLong } from '../text/lines.js';
 import { endOfRow } from '../text/split-row.js';
+import { inferEscapes } from './escapes.js';
+import { countExtraCells, hasRowNames } from './extra-cells.js';
 import { findTableStart } from './header.js';
+import { describeLeftOut } from './non-data-rows.js';
 import { jsonStart, type Sample } from './sample.js';
+import type { SampleRow } from './sample-rows.js';
 
-/** Everything about a text file but its number and date formats. `names` are the expected columns. */
+/** Everything about a text file but its number and date formats. `wanted` helps to find the header. */
 export async function sniffText(
   source: ByteSource,
   sample: Sample,
   options: ReadOptions,
-  names: readonly string[],
+  wanted: readonly ColumnSpec[],
 ): Promise<TextLayout> {
   const { bytes, packing } = sample;
   const isKnownUtf8 = skipByteOrderMark(bytes, 0) > 0 || packing.some((name) => DECODERS[name].gives);
@@ -51,11 +55,16 @@ export async function sniffText(
     spelling,
     warnings,
   };
-  const dataStart = packing.includes('xlsx') ? undefined : jsonStart(bytes);
-  if (dataStart === undefined) return sniffDelimited(source, bytes, base, options, names);
+  const dataStart = isConverted(base) ? undefined : jsonStart(bytes);
+  if (dataStart === undefined) {
+    const layout = sniffDelimited(source, bytes, base, options, wanted);
+    return isConverted(base) ? layout : inferEscapes(source, layout, dataBlock(sample, layout), options);
+  }
+  const names = wanted.map(({ name }) => name);
   const layout: TextLayout = {
     ...base,
     format: 'jsonl',
+    spelling: { ...spelling, hasNulls: packing.includes('avro') || undefined },
     dataStart,
     dataLine: 1 + countLineEnds(bytes, 0, dataStart),
   };
@@ -70,48 +79,99 @@ export const dataBlock = ({ bytes }: Sample, { dataStart, dataLine }: TextLayout
   isLast: true,
 });
 
+/** Whether a decoder wrote the text as CSV, from cells whose places are certain. */
+const isConverted = ({ packing }: TextLayout) => packing.some((name) => DECODERS[name].gives === 'csv');
+
 function sniffDelimited(
   source: ByteSource,
   bytes: Buffer,
   base: TextLayout,
   options: ReadOptions,
-  names: readonly string[],
+  wanted: readonly ColumnSpec[],
 ): TextLayout {
-  const { encoding, packing, warnings } = base;
+  const { encoding, warnings } = base;
+  const file = quote(source.name, 200);
   const table = findTableStart(bytes, {
     encoding,
-    delimiter: packing.includes('xlsx') ? ',' : options.delimiter,
+    delimiter: isConverted(base) ? ',' : options.delimiter,
     likelyDelimiter: /\.csv(\.\w+)?$/i.test(source.name) ? ',' : '\t',
-    names,
+    names: wanted.map(({ name }) => name),
     listed: options.columns,
   });
-  if (!table) throw new UserError(`${quote(source.name, 200)} is empty. It needs a header and rows.`);
-  const { delimiter, first, hasHeader, width, skipped } = table;
+  if (!table) throw new UserError(`${file} is empty. It needs a header and rows.`);
+  const { delimiter, first, hasHeader, width, above, below } = table;
   refuseTooWide(source.name, width);
-  const line = 1 + countLineEnds(bytes, 0, first.offsets[0]);
-  if (endOfRow(first.offsets) - first.offsets[0] >= LIMITS.lineBytes) throw lineTooLong(line);
-  if (skipped > 0) {
-    warnings.push(
-      `${quote(source.name, 200)}: the table starts on line ${line}; ${count(skipped, 'line')} of text above it left out.`,
+  const lineOf = ({ offsets }: SampleRow) => 1 + countLineEnds(bytes, 0, offsets[0]);
+  if (endOfRow(first.offsets) - first.offsets[0] >= LIMITS.lineBytes) throw lineTooLong(lineOf(first));
+  if (width === 1 && !options.delimiter && isAligned([first, ...below.slice(0, 20)], bytes)) {
+    throw new UserError(
+      `${file} has columns of fixed widths, and no rule of dashes under its header to show them. Save it as CSV.`,
+      'unsupported',
     );
   }
-  if (!hasHeader)
-    return {
-      ...base,
-      delimiter,
-      columns: options.columns ?? [],
-      dataStart: first.offsets[0],
-      dataLine: line,
-    };
-  const dataStart = afterLineEnd(bytes, endOfRow(first.offsets));
-  return {
+  if (above.length > 0) {
+    const text = quote(above[0].cells.filter(Boolean).join(' '), 60);
+    warnings.push(
+      `${file}: the table starts on line ${lineOf(first)}; ${count(above.length, 'line')} of text above it left out. The first is ${text}.`,
+    );
+  }
+  const labels = below.slice(0, options.keepAllRows ? 0 : table.headerRows);
+  if (labels.length > 0)
+    warnings.push(
+      describeLeftOut(
+        source.name,
+        labels.map((row) => ({ ...row, number: lineOf(row) })),
+      ),
+    );
+  const dataStart = hasHeader
+    ? afterLineEnd(bytes, endOfRow((labels.at(-1) ?? first).offsets))
+    : first.offsets[0];
+  const layout: TextLayout = {
     ...base,
     delimiter,
-    columns: first.cells.slice(0, width),
-    header: decodeText(bytes, first.offsets[0], first.offsets[width] - 1, encoding),
+    columns: hasHeader ? first.cells.slice(0, width) : (options.columns ?? []),
+    header: hasHeader ? decodeText(bytes, first.offsets[0], first.offsets[width] - 1, encoding) : undefined,
     dataStart,
     dataLine: 1 + countLineEnds(bytes, 0, dataStart),
   };
+  if (isConverted(base)) return layout;
+
+  // In TSV, a row of several lines may be rows with stray quotes.
+  const isCertain = ({ offsets }: SampleRow) =>
+    delimiter !== '\t' || countLineEnds(bytes, offsets[0], endOfRow(offsets)) === 0;
+  const rows = (hasHeader ? below.slice(labels.length) : [first, ...below]).filter(isCertain);
+  const isHeaderShort = hasHeader && first.cells.length === width && width > 1;
+  if (
+    !isHeaderShort ||
+    !hasRowNames({ name: source.name, bytes, delimiter, names: layout.columns, rows }, wanted, options)
+  ) {
+    return { ...layout, extraCells: countExtraCells(rows, width) };
+  }
+  warnings.push(
+    `${file}: each row has one cell more than the header, and its first is taken for R's row name. If it is not, set read.rowNames to false in the job.`,
+  );
+  return { ...layout, columns: ['', ...layout.columns], header: delimiter + layout.header, extraCells: 0 };
+}
+
+/** Whether lines of one cell are columns padded with spaces: all have gaps in the same places, and hold numbers. */
+function isAligned(rows: SampleRow[], bytes: Buffer): boolean {
+  const lines = rows.map(({ offsets }) => bytes.toString('utf8', offsets[0], endOfRow(offsets)));
+  const gaps = Array.from(lines[0].matchAll(/\S( +)(?=\S)/g), ({ index, 1: spaces }) => [
+    index + 1,
+    index + 1 + spaces.length,
+  ]);
+  const shared = gaps.filter(([start, end]) =>
+    Array.from({ length: end - start }, (_, i) => start + i).some((at) =>
+      lines.every((line) => line[at] === ' '),
+    ),
+  );
+  return (
+    lines.length > 3 &&
+    shared.length > 0 &&
+    shared.length >= gaps.length / 2 &&
+    lines.slice(1).every((line) => /\d/.test(line)) &&
+    lines.some((line) => /\S {2,}\S/.test(line))
+  );
 }
 
 /** The keys of the first rows. Writers leave out null values, so the file is read on while a wanted key is lacking. */

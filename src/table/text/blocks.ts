@@ -2,7 +2,7 @@ import type { ByteSource } from '../../base/byte-source.js';
 import { LIMITS } from '../../base/limits.js';
 import { unpack } from '../decoders/unpack.js';
 import type { Shard, TextLayout } from '../layout.js';
-import { lineTooLong, wholeLines } from './lines.js';
+import { CR, LF, lineTooLong, SPACE, wholeLines } from './lines.js';
 
 /** A block is passed over several times, so it should fit the processor's cache; but long rows need a larger one. */
 const [MIN_BLOCK_BYTES, MAX_BLOCK_BYTES, BLOCK_ROWS] = [2 ** 20, 2 ** 22, 4096];
@@ -44,6 +44,7 @@ export async function* scanBlocks<Rows extends TextRows>(
 
   function* drain(isLast: boolean): Generator<Rows> {
     let rest: Buffer = Buffer.concat(pending);
+    blankOut(rest, offset, layout.leftOut);
     for (let bytes = isLast ? rest : wholeLines(rest); bytes.length > 0; ) {
       const rows = scan({ bytes, offset, line, isLast });
       const taken = rows.block.bytes.length;
@@ -77,6 +78,15 @@ export async function* scanBlocks<Rows extends TextRows>(
     }
   }
   yield* drain(true);
+}
+
+/** Turns lines that are not data into blank ones, which keeps the offsets and line numbers of the others. */
+function blankOut(bytes: Buffer, offset: number, ranges: TextLayout['leftOut'] = []): void {
+  for (const [start, end] of ranges) {
+    const stop = Math.min(end - offset, bytes.length);
+    for (let at = Math.max(0, start - offset); at < stop; at++)
+      if (bytes[at] !== LF && bytes[at] !== CR) bytes[at] = SPACE;
+  }
 }
 
 async function* skipBytes(chunks: AsyncIterable<Uint8Array>, byteCount: number): AsyncGenerator<Uint8Array> {

@@ -5,6 +5,7 @@ import { formatsOf, type TextLayout } from '../layout.js';
 import type { Column, ColumnType, RowProblems, TextColumn } from '../table.js';
 import type { Block, TextRows } from './blocks.js';
 import { decodeText } from './encoding.js';
+import { rejectLastTotals } from './non-data.js';
 import { refuseOtherHeader } from './other-header.js';
 import { type SplitRows, splitBlock } from './split-block.js';
 
@@ -25,6 +26,7 @@ export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedC
     return cells.type === 'text' ? convertColumn(cells, column, layout.spelling, problems) : cells;
   });
   refuseOtherHeader(rows, columns, layout);
+  if (layout.hasUnseenEnd && whole.isLast) rejectLastTotals(rows, layout);
   const allColumns = async (types: readonly ColumnType[]) => readAllColumns(block, layout, types);
   return { block, rowCount, spans, nextLine, columns, problems, allColumns };
 }
@@ -55,7 +57,7 @@ function columnReader(rows: SplitRows, layout: TextLayout, columnCount: number) 
     );
     return mapLevels(
       { type: 'text', codes: new Int32Array(buffer, codesAt, rowCount).slice(), levels },
-      unescapeCell,
+      (cell) => unescapeCell(cell, layout.escapes ? layout.delimiter : undefined),
     );
   };
 

@@ -7,7 +7,17 @@ import type { RowProblems } from '../table.js';
 import { type Block, headOf, maxBatchRows, type TextRows } from './blocks.js';
 import { decodeText, skipByteOrderMark } from './encoding.js';
 import { KernelHeap } from './kernel.js';
-import { afterLineEnd, countLineEnds, LF, lineTooLong, QUOTE, SPACE, TAB } from './lines.js';
+import {
+  afterLineEnd,
+  BACKSLASH,
+  countLineEnds,
+  LF,
+  lineTooLong,
+  QUOTE,
+  SPACE,
+  TAB,
+  wholeLines,
+} from './lines.js';
 import { type CellOffsets, endOfRow, splitRow } from './split-row.js';
 
 /** Rows whose wanted cells are marked out in the kernel's memory. */
@@ -28,7 +38,9 @@ export function splitBlock(
   useKernel = true,
 ): SplitRows {
   const { bytes } = block;
-  const dialect = { delimiter: layout.delimiter.charCodeAt(0), width: layout.columns.length };
+  const { escapes, extraCells = 0 } = layout;
+  const width = layout.columns.length;
+  const dialect = { delimiter: layout.delimiter.charCodeAt(0), width: width + extraCells, escapes };
   const capacity = Math.min(maxBatchRows(layout), bytes.length);
   const heap = new KernelHeap();
   const { kernel } = heap;
@@ -36,7 +48,7 @@ export function splitBlock(
   const spansAt = heap.reserve(capacity * 12);
   const boundsAt = heap.reserve(capacity * positions.length * 8);
   kernel.configureSplit(
-    ...[textAt, dialect.delimiter, dialect.width, LIMITS.lineBytes, heap.put(headerKey(layout))],
+    ...[textAt, dialect.delimiter, dialect.width, extraCells, LIMITS.lineBytes, heap.put(headerKey(layout))],
     ...[heap.put(Int32Array.from(positions)), positions.length],
     ...[heap.reserve((dialect.width + 68) * 4), spansAt, boundsAt],
   );
@@ -48,7 +60,9 @@ export function splitBlock(
   let [at, line, rowCount] = [0, block.line, 0];
   while (at < bytes.length && rowCount < capacity) {
     if (useKernel) {
-      const regular = kernel.splitRows(at, bytes.length, line, rowCount, capacity) - rowCount;
+      const regular =
+        kernel.splitRows(at, escapes ? beforeBackslash(bytes, at) : bytes.length, line, rowCount, capacity) -
+        rowCount;
       [at, line, rowCount] = [kernel.stoppedAt(), line + regular, rowCount + regular];
       if (at === bytes.length || rowCount === capacity) break;
     }
@@ -57,14 +71,14 @@ export function splitBlock(
     const end = endOfRow(offsets);
     if (end - at >= LIMITS.lineBytes) throw lineTooLong(line);
     if (!isBlank(bytes, offsets[0], end, layout) && !isHeader(bytes, offsets, layout)) {
-      const fits = offsets.length > dialect.width && isBlank(bytes, offsets[dialect.width], end, layout);
-      spans.set([offsets[0], fits ? offsets[dialect.width] - 1 : end, line], rowCount * 3);
+      const fits = hasEveryCell(bytes, offsets, layout);
+      spans.set([offsets[0], fits ? offsets[width] - 1 : end, line], rowCount * 3);
       positions.forEach((position, i) => {
         const pair = (rowCount * positions.length + i) * 2;
         bounds[pair] = fits ? offsets[position] : 0;
         bounds[pair + 1] = fits ? offsets[position + 1] - 1 : 0;
       });
-      if (!fits) problems.set(rowCount, { column: '', reason: raggedReason(offsets, dialect.width) });
+      if (!fits) problems.set(rowCount, { column: '', reason: raggedReason(offsets, width, extraCells) });
       rowCount++;
     }
     line += countLineEnds(bytes, at, end) + 1;
@@ -78,8 +92,26 @@ export function cellsOf(bytes: Buffer, offsets: CellOffsets, encoding: TextLayou
   return offsets.slice(1).map((next, i) => unescapeCell(decodeText(bytes, offsets[i], next - 1, encoding)));
 }
 
-const raggedReason = (offsets: CellOffsets, width: number) =>
-  `${offsets.length > width ? 'too many' : 'too few'} cells: the file has ${count(width, 'column')}`;
+/** The start of the next line that has a backslash, which the kernel does not know. */
+function beforeBackslash(bytes: Buffer, start: number): number {
+  const found = bytes.indexOf(BACKSLASH, start);
+  return found < 0 ? bytes.length : start + wholeLines(bytes.subarray(start, found + 1)).length;
+}
+
+/**
+ * A stray delimiter in a row whose last cell is empty leaves an empty cell over, and a lost one uses one up. So a row
+ * must have as many empty cells at its end as the others do, unless its last column is filled and it has fewer.
+ */
+function hasEveryCell(bytes: Buffer, offsets: CellOffsets, layout: TextLayout): boolean {
+  const { columns, extraCells } = layout;
+  const extra = offsets.length - 1 - columns.length;
+  if (extra < 0 || !isBlank(bytes, offsets[columns.length], endOfRow(offsets), layout)) return false;
+  if (extraCells === undefined || extra === extraCells) return true;
+  return extra < extraCells && !isBlank(bytes, offsets[columns.length - 1], endOfRow(offsets), layout);
+}
+
+const raggedReason = (offsets: CellOffsets, width: number, extraCells: number) =>
+  `${offsets.length > width + extraCells ? 'too many' : 'too few'} cells: the file has ${count(width, 'column')}`;
 
 const isFiller = (byte: number, delimiter: number) =>
   byte === delimiter || byte === SPACE || byte === TAB || byte === QUOTE;

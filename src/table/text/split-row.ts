@@ -7,6 +7,8 @@ export interface Dialect {
   delimiter: number;
   /** Cells in a row; unset while it is not known. */
   width?: number;
+  /** As in the layout. */
+  escapes?: boolean;
 }
 
 /** Shape [cells + 1]. Cell i is bytes offsets[i] up to offsets[i + 1] - 1, with any quotes. */
@@ -14,7 +16,8 @@ export type CellOffsets = number[];
 
 export const endOfRow = (offsets: CellOffsets): number => offsets[offsets.length - 1] - 1;
 
-type Quoting = 'doubled' | 'backslash' | 'none';
+/** `backslash` holds inside quotes, as Spark writes it; `escapes` holds outside them too. */
+type Quoting = 'doubled' | 'backslash' | 'escapes' | 'none';
 
 interface Attempt {
   offsets: CellOffsets;
@@ -34,13 +37,18 @@ export function splitRow(
   const { delimiter, width } = dialect;
   const fits = ({ offsets }: Attempt) => width === undefined || offsets.length === width + 1;
   const lineEnd = findLineEnd(bytes, start);
+  const limit = Math.min(bytes.length, start + LIMITS.lineBytes);
+  if (dialect.escapes && bytes.subarray(start, lineEnd).includes(BACKSLASH)) {
+    const row = split(bytes, start, limit, delimiter, 'escapes');
+    if (row.isOpen && !isLast && limit < start + LIMITS.lineBytes) return undefined;
+    if (!row.hasStray && !row.isOpen) return row.offsets;
+  }
   const line = split(bytes, start, lineEnd, delimiter, 'doubled');
   if (!line.hasStray && fits(line)) return line.offsets;
   const hasBackslash = bytes.subarray(start, lineEnd).includes(BACKSLASH);
   const escaped = hasBackslash ? split(bytes, start, lineEnd, delimiter, 'backslash') : line;
   if (!escaped.hasStray && fits(escaped)) return escaped.offsets;
 
-  const limit = Math.min(bytes.length, start + LIMITS.lineBytes);
   let ragged: CellOffsets | undefined;
   for (const quoting of ['doubled', 'backslash'] as const) {
     if (!(quoting === 'doubled' ? line : escaped).isOpen) continue;
@@ -72,7 +80,13 @@ function isRunOfRows(bytes: Buffer, start: number, end: number, { delimiter, wid
   return whole > broken;
 }
 
-function split(bytes: Buffer, start: number, limit: number, delimiter: number, quoting: Quoting): Attempt {
+export function split(
+  bytes: Buffer,
+  start: number,
+  limit: number,
+  delimiter: number,
+  quoting: Quoting,
+): Attempt {
   const attempt: Attempt = { offsets: [start], hasStray: false, isOpen: false };
   for (let at = start; ; at++) {
     at = skipSpaces(bytes, at, limit, delimiter);
@@ -83,7 +97,11 @@ function split(bytes: Buffer, start: number, limit: number, delimiter: number, q
       else attempt.hasStray = true;
       attempt.isOpen ||= close >= limit;
     }
-    while (at < limit && !endsCell(bytes[at], delimiter)) at++;
+    for (; at < limit && !endsCell(bytes[at], delimiter); at++) {
+      if (quoting !== 'escapes' || bytes[at] !== BACKSLASH || at + 1 === limit) continue;
+      at += bytes[at + 1] === CR && bytes[at + 2] === LF ? 2 : 1;
+      attempt.isOpen ||= at + 1 >= limit && (bytes[at] === LF || bytes[at] === CR);
+    }
     attempt.offsets.push(at + 1);
     if (at >= limit || bytes[at] !== delimiter) return attempt;
   }
@@ -102,7 +120,7 @@ function skipSpaces(bytes: Buffer, start: number, limit: number, delimiter: numb
 function closingQuote(bytes: Buffer, start: number, limit: number, quoting: Quoting): number {
   for (let at = start; at < limit; at++) {
     const isEscape =
-      quoting === 'backslash' ? bytes[at] === BACKSLASH : bytes[at] === QUOTE && bytes[at + 1] === QUOTE;
+      quoting !== 'doubled' ? bytes[at] === BACKSLASH : bytes[at] === QUOTE && bytes[at + 1] === QUOTE;
     if (isEscape) at++;
     else if (bytes[at] === QUOTE) return at;
   }

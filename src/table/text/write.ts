@@ -12,7 +12,7 @@ const NOTHING = new Uint8Array(0);
 
 /** Whether the input's rows can be copied into the output as they are. */
 function passesThrough({ input, format, delimiter, spreadsheetSafe }: OutputPlan): boolean {
-  if (!isText(input) || input.format !== format) return false;
+  if (!isText(input) || input.format !== format || input.escapes) return false;
   return format === 'jsonl' || (input.delimiter === delimiter && !spreadsheetSafe);
 }
 
@@ -81,7 +81,13 @@ function redelimitedRows(
   native: NativeText,
   { input, format, delimiter, spreadsheetSafe }: OutputPlan,
 ): RowStarts | undefined {
-  if (!isText(input) || input.format !== 'delimited' || format !== 'delimited' || spreadsheetSafe)
+  if (
+    !isText(input) ||
+    input.format !== 'delimited' ||
+    format !== 'delimited' ||
+    spreadsheetSafe ||
+    input.escapes
+  )
     return undefined;
   const { block, spans } = native.rows;
   const [from, to] = [input.delimiter.charCodeAt(0), delimiter.charCodeAt(0)];

@@ -2,6 +2,7 @@ import type { ByteSource } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { didYouMean, quote, quoteList } from '../../base/words.js';
 import { matchName } from '../column-names.js';
+import { openZip } from '../decoders/zip.js';
 import { findTableStart } from '../sniff/header.js';
 import { sheetToCsv } from './to-csv.js';
 import { openWorkbook } from './workbook.js';
@@ -11,14 +12,15 @@ export async function chooseSheet(
   source: ByteSource,
   asked: string | undefined,
   names: readonly string[],
-): Promise<{ sheet: string; warnings: string[] } | undefined> {
+): Promise<{ sheet: string; warnings: string[]; dayZero?: string } | undefined> {
   const workbook = await openWorkbook(source);
-  if (!workbook) return undefined;
+  if (!workbook) return refuseOtherSpreadsheets(source);
+  const dayZero = workbook.countsFrom1904 ? '1904-01-01' : '1899-12-30';
   const file = quote(source.name, 200);
   const all = workbook.sheets.map(({ name }) => name);
   if (asked !== undefined) {
     const [position] = matchName(asked, all);
-    if (position !== undefined) return { sheet: all[position], warnings: [] };
+    if (position !== undefined) return { sheet: all[position], warnings: [], dayZero };
     throw new UserError(
       `${file} has no sheet ${quote(asked)}.${didYouMean(asked, all)} Its sheets are ${quoteList(all)}.`,
     );
@@ -26,7 +28,7 @@ export async function chooseSheet(
   const shown = workbook.sheets.filter(({ isHidden }) => !isHidden).map(({ name }) => name);
   if (shown.length === 0)
     throw new UserError(`${file} shows no sheet. Name one under read.sheet in the job.`);
-  if (shown.length === 1) return { sheet: shown[0], warnings: [] };
+  if (shown.length === 1) return { sheet: shown[0], warnings: [], dayZero };
   let [sheet] = shown;
   for (const name of shown) {
     if (!(await holdsTable(source, name, names))) continue;
@@ -35,10 +37,23 @@ export async function chooseSheet(
   }
   return {
     sheet,
+    dayZero,
     warnings: [
       `${file} has several sheets, and only ${quote(sheet)} is read. Set read.sheet in the job for another.`,
     ],
   };
+}
+
+async function refuseOtherSpreadsheets(source: ByteSource): Promise<undefined> {
+  const archive = await openZip(source);
+  const kind = archive.has('xl/workbook.bin')
+    ? 'a binary Excel workbook (xlsb)'
+    : archive.has('content.xml') && archive.has('mimetype') && 'an OpenDocument file (ods)';
+  if (!kind) return undefined;
+  throw new UserError(
+    `${quote(source.name, 200)} is ${kind}, which is not supported. Save it as xlsx or CSV.`,
+    'unsupported',
+  );
 }
 
 /** A sheet of notes has one column, or lacks the wanted ones. */

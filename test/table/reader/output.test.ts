@@ -6,7 +6,7 @@ const N = { n: 'number' };
 describe('scored text', () => {
   it('keeps cells as they came, in UTF-8 with the same delimiter', async () => {
     const content = Buffer.from(
-      'Title\r\n"n"; town\r\n 1,50 ;"K\xf6ln"\r\n\r\n"n"; town\r\n2;=A1;\r\n',
+      'Title\r\n"n"; town\r\n 1,50 ;"K\xf6ln"\r\n\r\n"n"; town\r\n2;=A1\r\n',
       'latin1',
     );
     const { text, plan } = await rewrite(content, N);

@@ -91,7 +91,7 @@ describe('files that cannot be read', () => {
     ['zip inside gzip', gzipSync(stored), /Unpack it first/],
     ['JSON cut short', '[{"n":1},{"n"', /middle of its JSON/],
     ['JSON Lines without one good line', '{"n":1,}\n', /line 1 is not valid JSON/],
-    ['an old Excel file', Buffer.from('d0cf11e0a1b11ae10000', 'hex'), /not a table in a known format/],
+    ['an old Excel file', Buffer.from('d0cf11e0a1b11ae10000', 'hex'), /Excel 97-2003 workbook \(xls\)/],
     ['a missing column', 'm,x\n1,2\n', /no column "n".* Its columns are "m", "x"/],
     ['a later header in another order', 'n,x\n1,2\nx,n\n3,4\n', /Line 3 is a header/],
   ])('refuses %s', async (_, content, message) => {

@@ -7,6 +7,8 @@ const BYTE_ORDER_MARK: u32 = 0xbfbbef;
 let text: usize = 0;
 let delimiter: u32 = 0;
 let width: u32 = 0;
+/** How many of a row's `width` cells are empty ones after the last column. */
+let extra: u32 = 0;
 let longestRow: usize = 0;
 /** The header's ASCII bytes that are not filler, each ORed with 0x20, then a zero. */
 let headerKey: usize = 0;
@@ -25,6 +27,7 @@ export function configureSplit(
   textAt: usize,
   delimiterByte: u32,
   cellCount: u32,
+  extraCount: u32,
   longestRowBytes: usize,
   headerKeyAt: usize,
   positionsAt: usize,
@@ -36,6 +39,7 @@ export function configureSplit(
   text = textAt;
   delimiter = delimiterByte;
   width = cellCount;
+  extra = extraCount;
   longestRow = longestRowBytes;
   headerKey = headerKeyAt;
   positions = positionsAt;
@@ -50,15 +54,17 @@ export function stoppedAt(): u32 {
   return stop;
 }
 
-/** Returns the new row count. The byte at offset `end` must be a line feed. */
+/** Returns the new row count. A line must end at or just before offset `end`. */
 export function splitRows(start: u32, end: u32, line: u32, row: u32, capacity: u32): u32 {
   let at = text + start;
   for (; at < text + end && row < capacity; row++) {
     const rowEnd = splitLine(at);
     if (rowEnd === 0 || rowEnd - at >= longestRow || mayBeSkipped(at, rowEnd)) break;
+    const lastEnd = <usize>load<u32>(offsets + ((width - extra) << 2)) - 1;
+    if (rowEnd - lastEnd !== extra) break;
     const span = spans + row * 12;
     store<u32>(span, at - text);
-    store<u32>(span, rowEnd - text, 4);
+    store<u32>(span, lastEnd - text, 4);
     store<u32>(span, line++, 8);
     const cells = bounds + ((row * wantedCount) << 3);
     for (let i: u32 = 0; i < wantedCount; i++) {

@@ -1,0 +1,50 @@
+// What each column holds in a sample of rows. A line that goes against that may be a header, a total or a note.
+import { parseCell } from '../cells/cell.js';
+import { AMBIGUOUS_NUMBER } from '../cells/number.js';
+import { AMBIGUOUS_DATE } from '../cells/timestamp.js';
+
+export type CellKind = 'missing' | 'number' | 'time' | 'word';
+
+export function kindOfCell(cell: string | undefined): CellKind {
+  const number = parseCell(cell ?? '', 'number', {});
+  if (Number.isNaN(number)) return 'missing';
+  if (typeof number === 'number' || number === AMBIGUOUS_NUMBER)
+    return /^(?:true|false)$/i.test(cell ?? '') ? 'word' : 'number';
+  const time = parseCell(cell ?? '', 'timestamp', {});
+  return typeof time === 'number' || time === AMBIGUOUS_DATE ? 'time' : 'word';
+}
+
+/** NaN for a cell that is no number. */
+export const magnitudeOf = (cell = ''): number =>
+  Math.abs(Number(parseCell(cell, 'number', { decimal: /,\d\d?\D*$/.test(cell) ? ',' : '.' })));
+
+export interface ColumnKind {
+  /** That of four in five of its filled cells, or else `word`. */
+  kind: CellKind;
+  /** Whether nine in ten of its cells are filled. */
+  isFilled: boolean;
+  /** Of the magnitudes of its first few numbers, which a total would hardly be below. */
+  firstSum: number;
+}
+
+export function columnKinds(rows: readonly string[][], width: number): ColumnKind[] {
+  // A few rows tell the kind, and a table may have thousands of columns.
+  const some = rows.slice(0, Math.max(8, Math.min(40, Math.ceil(2000 / width))));
+  return Array.from({ length: width }, (_, position) => {
+    const kinds = some.map((cells) => kindOfCell(cells[position])).filter((kind) => kind !== 'missing');
+    const isUsual = (kind: CellKind) => kinds.filter((other) => other === kind).length >= 0.8 * kinds.length;
+    const kind = kinds.length === 0 ? 'missing' : ((['number', 'time'] as const).find(isUsual) ?? 'word');
+    const firstSum = some.slice(0, 8).reduce((sum, cells) => sum + (magnitudeOf(cells[position]) || 0), 0);
+    return { kind, firstSum, isFilled: kinds.length > 0 && kinds.length >= 0.9 * some.length };
+  });
+}
+
+export const isTyped = (column: ColumnKind | undefined): boolean =>
+  column?.kind === 'number' || column?.kind === 'time';
+
+/** Of a row's cells in the columns of numbers and times: those that are such values, and those that are words. */
+export function typedCells(cells: readonly string[], columns: readonly ColumnKind[]) {
+  const typed = cells.filter((cell, position) => cell !== '' && isTyped(columns[position]));
+  const words = typed.filter((cell) => kindOfCell(cell) === 'word');
+  return { words, valueCount: typed.filter((cell) => /number|time/.test(kindOfCell(cell))).length };
+}
