@@ -10,8 +10,11 @@ import {
   takeRows,
 } from '../table.js';
 import { compareRows } from './evaluation/comparisons.js';
-import { evaluate } from './evaluation/evaluate.js';
+import { mayGetStuck } from './evaluation/cost.js';
+import { evaluateInProcess } from './evaluation/evaluate.js';
 import type { Evaluated } from './evaluation/evaluated.js';
+import { evaluateIsolated } from './evaluation/isolation.js';
+import { memoize } from './memoize.js';
 import { type Derivation, resolveName } from './needs.js';
 import { checkedNames, enclosed, parseExpression } from './syntax.js';
 
@@ -51,6 +54,12 @@ export async function matchingRows(
     matched += isTrue[row];
   }
   return rows.subarray(0, matched);
+}
+
+const needsIsolation = memoize(async (sql: string) => mayGetStuck(await parseExpression(sql)));
+
+async function evaluate(sql: string, inputs: Table): Promise<Evaluated> {
+  return (await needsIsolation(sql)) ? evaluateIsolated({ sql, inputs }) : evaluateInProcess(sql, inputs);
 }
 
 async function testRows(where: string, inputs: Table, problems?: RowProblems): Promise<Uint8Array> {

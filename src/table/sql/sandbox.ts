@@ -35,7 +35,7 @@ export function inSandbox<T>(sql: string, work: (connection: Connection) => Prom
         opened = undefined;
         overrun.add(connection);
         duckdb().interrupt(connection);
-        reject(overLimit(sql, `${LIMITS.sqlSeconds} seconds`));
+        reject(overTime(sql));
       }, LIMITS.sqlSeconds * 1000);
       work(connection)
         .then(resolve, (error) => reject(isOutOfMemory(error) ? overMemory(sql) : error))
@@ -54,6 +54,8 @@ const isOutOfMemory = (error: unknown) => messageOf(error).startsWith('Out of Me
 
 const overLimit = (sql: string, limit: string) =>
   new UserError(`The SQL ${quote(sql)} needs more than its limit of ${limit}. Simplify it.`, 'too-large');
+
+export const overTime = (sql: string): UserError => overLimit(sql, `${LIMITS.sqlSeconds} seconds`);
 
 export const overMemory = (sql: string): UserError =>
   overLimit(sql, `${LIMITS.sqlMemoryBytes / 2 ** 20} MiB`);

@@ -31,7 +31,7 @@ const specsOf = ({ columns }: Table): ColumnSpec[] =>
   Array.from(columns, ([name, { type }]) => ({ name, type }));
 
 /** `inputs` holds the columns that the checked `sql` names, as it spells them, and at least one. */
-export async function evaluate(sql: string, inputs: Table): Promise<Evaluated> {
+export async function evaluateInProcess(sql: string, inputs: Table): Promise<Evaluated> {
   const evaluator = await evaluatorFor(sql, specsOf(inputs));
   const groups = groupByFractions(inputs);
   if (!groups) return evaluateDistinct(evaluator, inputs);
