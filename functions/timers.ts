@@ -1,7 +1,7 @@
 import { app } from '@azure/functions';
 import { timerSchedule } from '../src/runtime/settings.js';
 import { runUpkeep } from '../src/runtime/upkeep.js';
-import { sweep } from '../src/scoring/index.js';
+import { startDueTables, sweep } from '../src/scoring/index.js';
 import { startDueMonitoring } from '../src/scoring/monitor/workflow.js';
 import { retrainOnDrift, startDueRetraining } from '../src/training/schedule.js';
 import { durableClient } from './durable/launcher.js';
@@ -11,7 +11,10 @@ import { servicesOf } from './services.js';
 app.timer('retrainDueJobs', {
   schedule: timerSchedule(),
   extraInputs: [durableClient],
-  handler: async (_timer, context) => startDueRetraining(await servicesOf(context), new Date()),
+  handler: async (_timer, context) => {
+    const [services, now] = [await servicesOf(context), new Date()];
+    await startDueRetraining(services, now).finally(() => startDueTables(services, now));
+  },
 });
 
 app.timer('sweep', {

@@ -142,6 +142,8 @@ function jsonRows(): { write: Write; end(receipt: Receipt): string } {
 
 export interface ScoreFlags extends CommonOptions {
   out?: string;
+  into?: string;
+  again?: boolean;
   receipt?: string;
   rejects?: string;
   job?: string;
@@ -151,7 +153,11 @@ export interface ScoreFlags extends CommonOptions {
 }
 
 /** The flags over the job: the one that --job names, else the stored one of the first model's name, if any. */
-async function passOptions(flags: ScoreFlags, store: Store, modelName: string): Promise<ScoringOptions> {
+export async function passOptions(
+  flags: ScoreFlags,
+  store: Store,
+  modelName: string,
+): Promise<ScoringOptions> {
   const ofJob = optionsOfJob(flags.job ? await jobFile(flags.job) : await findJob(store, modelName));
   const { reasons = ofJob.reasons, maxRejects = ofJob.maxRejects } = flags;
   const read = checked(readOptionsSchema, Object.fromEntries((flags.read ?? []).map(readOption)), '--read');

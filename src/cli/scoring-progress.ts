@@ -45,15 +45,23 @@ export async function followOwnRun(
 
 /** Says on standard error what became of a file. */
 export function reportReceipt(
-  { state, rows, models, drift, warnings }: Receipt,
+  { state, rows, models, drift, warnings, table }: Receipt,
   scored?: string,
   rejects?: string,
 ): void {
   warn(...warnings);
   if (drift.drifted.length > 0) warn(`Drift since training in ${quoteList(drift.drifted)}.`);
-  if (state === 'succeeded')
+  if (state === 'succeeded' && table?.committed !== false)
     console.error(
       `Scored ${count(rows.scored, 'row')} with ${models.join(', ')}${scored ? ` into ${scored}` : ''}.`,
     );
+  if (table) {
+    const { scored, kept, removed } = table.files;
+    console.error(
+      table.committed
+        ? `Version ${table.version}: read ${count(scored, 'file')}, kept the results of ${count(kept, 'other')}, and removed ${count(removed, 'result file')}.`
+        : `Nothing is new, so ${table.into} stays at version ${table.version}.`,
+    );
+  }
   if (rejects) console.error(`Wrote ${count(rows.rejected, 'rejected row')} to ${rejects}.`);
 }

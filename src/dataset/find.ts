@@ -18,6 +18,9 @@ export interface Input {
   files: DataFile[];
   /** Whether the path names one file, and no folder, table or glob. */
   isFile: boolean;
+  /** The folder that the files' names start with. */
+  folder: string;
+  account?: number;
   /** The path as it is from anywhere. */
   location: string;
   /** Set when the path names a Delta table. */
@@ -49,6 +52,7 @@ export async function findInput(pattern: string, context: DataContext): Promise<
     const fileSystem = await fileSystemAt(account, context);
     const input = {
       ...(await match(path, fileSystem, context)),
+      account,
       location: asFolder(fileSystem.absolute(path)),
     };
     if (input.files.length > 0 || input.snapshot) return { ...input, files: input.files.sort(byName) };
@@ -70,12 +74,16 @@ async function match(
   const exact = await fileSystem.head(pattern);
   if (exact) {
     await refuseInsideTable(fileSystem, pattern, pattern, [exact.key]);
-    return { files: [dataFileOf(exact, fileSystem.account)], isFile: true };
+    return {
+      files: [dataFileOf(exact, fileSystem.account)],
+      folder: pattern.replace(/[^/]*$/, ''),
+      isFile: true,
+    };
   }
   let folder = asFolder(pattern);
   if (await isDeltaTable(fileSystem, folder)) {
     const snapshot = await openTable(fileSystem, { root: folder, format: 'Delta' });
-    return { files: dataFilesOf(snapshot, context), isFile: false, snapshot };
+    return { files: dataFilesOf(snapshot, context), folder, isFile: false, snapshot };
   }
   let listed = await fileSystem.list(folder);
   let isMatch = (_path: string) => true;
@@ -112,5 +120,5 @@ async function match(
     folder,
     parts.map(({ name }) => name),
   );
-  return { files: [...files, parts].flat(), isFile: false };
+  return { files: [...files, parts].flat(), folder, isFile: false };
 }

@@ -72,7 +72,8 @@ export function jobFromFile(written: JobFile): Job {
       ['monitor', 'retrain'],
       'There is no floor to miss. Add "floors", as in { rmse: 2.5 }.',
     );
-  if (file.retrain) checkCron(file.retrain);
+  if (file.retrain) checkCron(file.retrain, ['retrain']);
+  checkTableKeys(file.score);
   if (file.positive !== undefined && task === 'regression') {
     throw new JobKeyError(['positive'], '"positive" names a class, but the task is regression. Remove it.');
   }
@@ -150,14 +151,23 @@ function checkMetric(metric: MetricName, task: Job['task'], path: string[]): voi
     );
 }
 
-function checkCron(expression: string): void {
+function checkTableKeys({ table, into, schedule }: JobFile['score']): void {
+  if ((table || into || schedule) && !(table && into))
+    throw new JobKeyError(
+      ['score'],
+      `A table is scored from "score.table" into "score.into". Add "${table ? 'into: scored/tables/NAME' : 'table: <a Delta table or folder>'}".`,
+    );
+  if (schedule) checkCron(schedule, ['score', 'schedule']);
+}
+
+function checkCron(expression: string, path: string[]): void {
   try {
     if (!new Cron(expression, { mode: '5-part', utcOffset: 0 }).nextRun())
       throw new Error('it never comes due');
   } catch (error) {
     const reason = messageOf(error).replace(/^CronPattern: |\.$/g, '');
     throw new JobKeyError(
-      ['retrain'],
+      path,
       `${quote(expression)} is not a schedule (${reason}). Write five cron fields, such as "0 3 * * 1".`,
     );
   }

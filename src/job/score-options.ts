@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { referenceSchema } from './names.js';
 
-/** The job's `score` key: what happens to a file dropped in `incoming/<job>/`. */
+/** The job's `score` key: what happens to a file dropped in `incoming/<job>/`, and to a table that is scored where it lies. */
 export const scoreOptionsSchema = z.strictObject({
   with: z
     .array(referenceSchema)
@@ -24,4 +24,15 @@ export const scoreOptionsSchema = z.strictObject({
     .union([z.iso.date(), z.iso.datetime({ offset: true })])
     .optional()
     .describe('Files that arrived before this date are left alone.'),
+  table: z.string().min(1).optional().describe('A Delta table or folder, scored where it lies.'),
+  into: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('The folder of a Delta table of results, which is kept up to date with `table`.'),
+  schedule: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('When to bring `into` up to date: a five-field cron expression, in UTC.'),
 });

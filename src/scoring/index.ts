@@ -1,9 +1,17 @@
-import type { WorkflowDefinition } from '../runtime/workflow.js';
-import { scoreFileWorkflow, scoreManyWorkflow, scorePageWorkflow } from './workflow.js';
+import type { Step, WorkflowDefinition } from '../runtime/workflow.js';
+import { scoreTableWorkflow, steps as tableSteps } from './tables/workflow.js';
+import { steps as fileSteps, scoreFileWorkflow, scoreManyWorkflow, scorePageWorkflow } from './workflow.js';
 
 export { onBlobArrived, onQueueMessage } from './arrivals/arrival.js';
 export { startScoring } from './arrivals/request.js';
 export { sweep } from './recovery/sweep.js';
-export { steps } from './workflow.js';
+export { startDueTables } from './tables/start.js';
 
-export const workflows: WorkflowDefinition[] = [scoreFileWorkflow, scoreManyWorkflow, scorePageWorkflow];
+export const steps: Step[] = [...fileSteps, ...tableSteps];
+
+export const workflows: WorkflowDefinition[] = [
+  scoreFileWorkflow,
+  scoreManyWorkflow,
+  scorePageWorkflow,
+  scoreTableWorkflow,
+];

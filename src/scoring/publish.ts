@@ -87,12 +87,16 @@ async function writeReceipt(
   return (!won && (await getDocument(store, files.receipt, receiptSchema))) || full;
 }
 
-async function endRun(context: Context, request: ScoreFileRequest, receipt: Receipt): Promise<void> {
+export async function endRun(
+  context: Context,
+  request: Omit<ScoreFileRequest, 'file'>,
+  receipt: Receipt,
+): Promise<void> {
   const { state, error, rows, models, drift, files } = receipt;
   if (request.retrainOnDrift && state === 'succeeded' && drift.drifted.length > 0)
     await context.store.put(DRIFTED_JOBS + request.job, request.runId);
   const details = {
-    file: request.file.name,
+    file: receipt.source.name,
     models,
     ...rows,
     drifted: drift.drifted,

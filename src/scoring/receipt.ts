@@ -40,6 +40,16 @@ export const receiptSchema = z.object({
   shadows: byName(
     z.object({ rows: z.int(), difference: z.number().optional(), metrics: metricsSchema.optional() }),
   ).optional(),
+  /** For a result table: its version after the run, the source's, and what became of the source's files. */
+  table: z
+    .object({
+      into: z.string(),
+      version: z.int(),
+      sourceVersion: z.int().optional(),
+      committed: z.boolean(),
+      files: z.object({ scored: z.int(), kept: z.int(), removed: z.int() }),
+    })
+    .optional(),
   warnings: z.array(z.string()),
   finishedAt: z.iso.datetime(),
 });
@@ -67,6 +77,10 @@ export function failureReceipt(
   };
 }
 
+export interface ReceiptFacts extends Pick<ScoringPlan, 'monitor'> {
+  output: { input: { warnings: string[] }; warnings: string[] };
+}
+
 const LISTED_REASONS = 20;
 /** The share of a column's cells that may be missing, or unseen, without a warning. */
 const MANY = 0.1;
@@ -75,7 +89,7 @@ const MANY = 0.1;
 export function buildReceipt(
   { name, size, etag }: Receipt['source'],
   models: readonly LoadedModel[],
-  { output, monitor }: ScoringPlan,
+  { output, monitor }: ReceiptFacts,
   { maxRejects, driftThreshold }: ScoringOptions,
   stats: ScoringStats,
 ): Receipt {

@@ -17,6 +17,8 @@ export function define(program: Command): void {
       'models, as name, name@3 or name@alias; then a file, folder, Delta table, glob or storage URL',
     )
     .option('--out <file>', 'write here, in the format of its extension (default: standard output)')
+    .option('--into <folder>', 'create this Delta table of results, or bring it up to date')
+    .option('--again', 'with --into, score every row anew, and not only those of new files')
     .option('--receipt <file>', 'write the receipt here: counts, drift, and metrics if the file has labels')
     .option(
       '--rejects <file>',
@@ -39,6 +41,7 @@ export function define(program: Command): void {
 Examples:
   dropscore score tip-amount trips.tsv --out scored.tsv --receipt receipt.json
   dropscore score tip-amount@3 tipped trips.csv --read decimal=, --out scored.parquet
+  dropscore score tip-amount lake/trips --into lake/tips
 
 --json prints the receipt; without --out, it holds the rows too, under "scored".`,
     )
@@ -46,6 +49,9 @@ Examples:
       const [references, path] = [args.slice(0, -1), args[args.length - 1]];
       if (references.length === 0)
         throw new UserError('Name a model and then a file, as in "dropscore score NAME trips.tsv".');
+      if (flags.into !== undefined)
+        return (await import('../score-into.js')).scoreInto(references, path, flags.into, flags);
+      if (flags.again) throw new UserError('--again goes with --into.');
       // The heap is small and the buffers are many. V8 would start a marking pass every few buffers, a fifth of the CPU time.
       setFlagsFromString('--no-incremental-marking');
       const helpers = startThreads((await fileVersion(path))?.size ?? 0, availableCores());

@@ -6,6 +6,7 @@ import { findDataFiles } from '../../dataset/find.js';
 import { checkName } from '../../job/names.js';
 import type { Services } from '../../runtime/workflow.js';
 import type { DataFile } from '../../store/data-files.js';
+import { findJob } from '../../store/jobs.js';
 import { getRun, newRunId, type RunRecord } from '../../store/runs.js';
 import type { BlobInfo, Store } from '../../store/store.js';
 import { isStorageUrl } from '../../store/urls.js';
@@ -13,10 +14,11 @@ import { arrivalRunId, droppedName, fileOf, INCOMING, isScorable } from '../keys
 import { PAGE_FILES, pageCount, pageFile, type ScoreManyRequest } from '../many-files.js';
 import { unfinishedBlobs } from '../recovery/unscored.js';
 import { openRun, type PinnedJob, pinJob, pinnedJobSchema, type ScoreFileRequest } from '../run.js';
+import { startTableRun } from '../tables/start.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from '../workflow.js';
 
 export interface ScoringRequest {
-  /** A file or prefix in `incoming/<job>/`, or a storage URL. By default, the job's files that have no result yet. */
+  /** A file or prefix in `incoming/<job>/`, or a storage URL. By default, the job's `score.table`, or else its files that have no result yet. */
   path?: string;
   /** References, in place of the job's. */
   models?: string[];
@@ -38,6 +40,13 @@ export async function startScoring(
   const { pinned, since } = await pinJob(store, jobName, named);
   // Drift in an old file, or against an old model, is no reason to retrain.
   pinned.retrainOnDrift &&= !isRescore;
+  const { table, into } = (path === undefined && (await findJob(store, jobName))?.score) || {};
+  if (table && into)
+    return startTableRun(
+      services,
+      { ...pinned, runId: newRunId('score'), table, into, again: isRescore },
+      trigger,
+    );
   const isCatchUp = path === undefined && !isRescore;
   const files = isCatchUp
     ? await collect(unfinishedBlobs(store, folder), (blob) => blob.modified.getTime() >= since)

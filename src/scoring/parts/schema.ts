@@ -9,6 +9,7 @@ import { foldName } from '../../table/column-names.js';
 import type { OutputPlan } from '../../table/format.js';
 import { isText } from '../../table/layout.js';
 import {
+  columnTypeOfData,
   commonDataType,
   DATA_TYPE_OF,
   type DataType,
@@ -22,6 +23,8 @@ const FILES_AHEAD = 4;
 
 export interface InputSchema {
   columns: StructField[];
+  /** The names that can be read from every file. */
+  shared: string[];
   /** From Parquet to Parquet, every type is kept as it is. Otherwise cells pass through the five column types. */
   isExact: boolean;
 }
@@ -89,10 +92,13 @@ export async function findInputSchema(
 
   merge(known);
   let isExact = true;
+  let shared: string[] | undefined;
   const fromPaths = new Set<string>();
   for await (const found of prefetch(looked, FILES_AHEAD, describe)) {
     merge(found.columns);
     isExact &&= found.isExact;
+    const names = [...found.columns.map(({ name }) => name), ...found.inPath];
+    shared = shared?.filter((name) => names.includes(name)) ?? names;
     for (const name of found.inPath) fromPaths.add(name);
   }
   const partitions = partitionColumns(files.flatMap(({ name, delta }) => (delta ? [] : name)));
@@ -101,11 +107,13 @@ export async function findInputSchema(
       .filter(({ name }) => fromPaths.has(name))
       .map(({ name, type }) => ({ name, type: type === 'timestamp' ? 'date' : DATA_TYPE_OF[type] })),
   );
+  // Text cannot be written in the types that only Parquet has.
+  const typeOf = (type: DataType) => (isExact ? type : DATA_TYPE_OF[columnTypeOfData(type)]);
   const columns = Array.from(merged.values(), ({ name, type }) => ({
     name,
-    type: type === 'void' ? 'string' : type,
+    type: type === 'void' ? 'string' : typeOf(type),
   }));
-  return { columns, isExact };
+  return { columns, shared: shared ?? [], isExact };
 }
 
 /** A column of text without a value is `void`, so that it does not turn the other files' numbers into text. */

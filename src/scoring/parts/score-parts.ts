@@ -7,7 +7,7 @@ import type { LoadedModel } from '../../store/load-model.js';
 import { REJECTS_HEADER } from '../../table/rejects.js';
 import { frameOutput } from '../../table/write.js';
 import { scoringOptionsSchema } from '../options.js';
-import { buildReceipt, type Receipt } from '../receipt.js';
+import { buildReceipt, type Receipt, type ReceiptFacts } from '../receipt.js';
 import { type SourceOptions, TooManyRejectsError, withHead } from '../score-source.js';
 import { planScoring, type ScoringPlan } from '../shards/plan.js';
 import { scoreShard, type Write } from '../shards/score-shard.js';
@@ -40,14 +40,10 @@ export const warningsOf = ({ output }: ScoringPlan): string[] => [
   ...output.warnings,
 ];
 
-/** A plan that carries the warnings of all files, for the receipt. */
-export const withWarnings = (plan: ScoringPlan, warnings: Iterable<string>): ScoringPlan => ({
-  ...plan,
-  output: {
-    ...plan.output,
-    input: { ...plan.output.input, warnings: [] },
-    warnings: [...new Set(warnings)].slice(0, MAX_WARNINGS),
-  },
+/** What a receipt takes from a file's plan, for many files. */
+export const receiptFacts = (warnings: Iterable<string>, monitor?: ScoringPlan['monitor']): ReceiptFacts => ({
+  output: { input: { warnings: [] }, warnings: [...new Set(warnings)].slice(0, MAX_WARNINGS) },
+  monitor,
 });
 
 /** Scores files in order. By default the result has the first one's format. Without models, it only joins them. */
@@ -79,7 +75,7 @@ export async function scoreParts(
     parts.push(part);
     for (const warning of warningsOf(task.plan)) warnings.add(warning);
   }
-  const receipt = buildReceipt(source, models, withWarnings(first.plan, warnings), options, total);
+  const receipt = buildReceipt(source, models, receiptFacts(warnings), options, total);
   if (receipt.state === 'failed') throw new TooManyRejectsError(receipt);
   await scored((await frameOutput(first.frame, parts)).tail);
   return { receipt };

@@ -10,6 +10,8 @@ import { manyRequestSchema } from '../many-files.js';
 import { labelsWorkflow } from '../monitor/workflow.js';
 import { closeRun, failFile, removeWork } from '../publish.js';
 import { fileRequestSchema, markerFile } from '../run.js';
+import { tableRequestSchema } from '../tables/run.js';
+import { scoreTableWorkflow } from '../tables/workflow.js';
 import { scoreFileWorkflow, scoreManyWorkflow } from '../workflow.js';
 
 const HOUR = 3_600_000;
@@ -41,12 +43,19 @@ async function recoverRun(services: Services, runId: string, quietMs: number): P
   const parent = request?.parent && (await getRun(store, request.parent));
   if (parent && !hasEnded(parent) && quietMs < STUCK_MS) return;
 
+  const table = tableRequestSchema.safeParse(run.input).data;
+  // Only its own process can do a command's run, and the next run does all that it left.
+  if (table?.isCommand) {
+    const error = 'The command stopped before its end. Run it again.';
+    return quietMs < STUCK_MS ? undefined : closeRun(services, table, { state: 'failed', error });
+  }
+
   const marker = markerFile(store, runId);
   const { restarts } = (await marker.find()) ?? { restarts: 0 };
   if (restarts >= MAX_RESTARTS) return giveUp(services, run);
   await marker.put({ restarts: restarts + 1 });
   const workflow = run.kind === 'labels' ? labelsWorkflow : request ? scoreFileWorkflow : scoreManyWorkflow;
-  await launcher.start(workflow.name, runId, run.input);
+  await launcher.start((table ? scoreTableWorkflow : workflow).name, runId, run.input);
 }
 
 /** A run of many files writes no work files of its own as it goes. Its files' runs are watched instead. */

@@ -1,7 +1,10 @@
-import { writeFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { UserError } from '../../base/errors.js';
-import { duckdbMessage, queryWith } from '../sql/database.js';
+import { duckdb, duckdbMessage, queryWith, sqlText } from '../sql/database.js';
+import { appendColumns, stagingColumns } from '../sql/vectors/in.js';
 import { recordsOf } from '../sql/vectors/values.js';
+import { textColumn } from '../table.js';
+import { type StructField, sqlTypeOf } from './data-types.js';
 import { openSession } from './session.js';
 
 /** Every row of some small Parquet files, in order. Lists are arrays, structs objects, and maps `{key, value}[]`. */
@@ -21,6 +24,28 @@ export async function readParquetRows(files: Uint8Array[]): Promise<Record<strin
       parts.push(recordsOf(result));
     }
     return parts.flat();
+  } finally {
+    session.close();
+  }
+}
+
+/** A Parquet file with a row for each object. A key that an object lacks is null. */
+export async function parquetOfJson(rows: readonly object[], fields: StructField[]): Promise<Buffer> {
+  const session = await openSession();
+  try {
+    const { connection } = session;
+    const path = session.newFile();
+    await duckdb().query(connection, `CREATE TEMP TABLE staged (${stagingColumns(['text'])})`);
+    appendColumns(connection, 'staged', [textColumn(rows.map((row) => JSON.stringify(row)))], rows.length);
+    const structure = JSON.stringify(
+      Object.fromEntries(fields.map(({ name, type }) => [name, sqlTypeOf(type)])),
+    );
+    const select = `SELECT unnest(json_transform(c0, ${sqlText(structure)})) FROM staged`;
+    await duckdb().query(
+      connection,
+      `COPY (${select}) TO ${sqlText(path)} (FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE 16384)`,
+    );
+    return await readFile(path);
   } finally {
     session.close();
   }
