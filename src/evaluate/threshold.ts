@@ -21,7 +21,9 @@ export function chooseThreshold(rule: ThresholdRule, labels: Labels, probabiliti
 
   const order = Uint32Array.from(values.keys()).sort((a, b) => probabilities[b] - probabilities[a]);
   const above = [0, 0];
-  let best = { threshold: DEFAULT_THRESHOLD, merit: Number.NEGATIVE_INFINITY };
+  // Where false alarms cost much, it may be best to raise none.
+  const isByCost = rule !== 'f1' && 'costs' in rule;
+  let best = { threshold: probabilities[order[0]], merit: isByCost ? 0 : Number.NEGATIVE_INFINITY };
   for (const [i, row] of order.entries()) {
     above[values[row]] += weights?.[row] ?? 1;
     const next = probabilities[order[i + 1]] ?? 0;
@@ -29,7 +31,7 @@ export function chooseThreshold(rule: ThresholdRule, labels: Labels, probabiliti
     const merit = meritOf(rule, above[1], above[0], totals[1]);
     if (merit > best.merit) best = { threshold: (probabilities[row] + next) / 2, merit };
   }
-  return { threshold: best.threshold, isMet: rule === 'f1' || 'costs' in rule || best.merit >= 0 };
+  return { threshold: best.threshold, isMet: best.merit >= 0 };
 }
 
 /** Higher is better. It is negative where a demanded recall or precision is missed, by how far. */

@@ -2,13 +2,14 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { jobFromObject } from '../../src/job/parse.js';
 import { inProcessLauncher } from '../../src/runtime/in-process.js';
+import { rollBack } from '../../src/store/aliases.js';
 import { putJob } from '../../src/store/jobs.js';
 import { listRuns } from '../../src/store/run-search.js';
 import { cancelRun } from '../../src/store/runs.js';
 import { listAll } from '../../src/store/store.js';
 import { readState } from '../../src/training/retraining-state.js';
 import { retrainOnDrift, startDueRetraining } from '../../src/training/schedule.js';
-import { queueTraining } from '../../src/training/start.js';
+import { queueTraining, startTraining } from '../../src/training/start.js';
 import { WORKFLOWS } from '../../src/workflows.js';
 import { generatedRows, LINEAR_JOB, runHere, trainingSite } from '../support/training.js';
 
@@ -74,9 +75,9 @@ describe('the retrain schedule', () => {
     );
   });
 
-  it('opens the state that the first release stored', async () => {
+  it.each([1, 2])('opens its state of version %i', async (version) => {
     const { store } = trainingSite();
-    const stored = readFileSync(new URL('../fixtures/formats/retraining.v1.json', import.meta.url));
+    const stored = readFileSync(new URL(`../fixtures/formats/retraining.v${version}.json`, import.meta.url));
     await store.put('runs/retraining/job.json', stored);
     expect(await readState(store, 'job')).toEqual(JSON.parse(stored.toString()));
   });
@@ -135,6 +136,21 @@ describe('the timer looks after', () => {
     expect((await site.at(25)).toSorted()).toEqual(['cancelled', 'failed']);
     expect(await workFiles(site)).toEqual([]);
   });
+});
+
+it('the same job and data make one run until it has ended, and a rollback passes over the same model', async () => {
+  const site = await siteWith({});
+  const stalled = { ...site.context, launcher: { start: async () => {} } };
+  const start = async (trigger) => (await startTraining(stalled, 'job', trigger)).id;
+  const ids = [...(await Promise.all(['http', 'http', 'livy'].map(start))), await start('http')];
+  expect([new Set(ids).size, (await listRuns(site.store)).length]).toEqual([1, 1]);
+  await cancelRun(site.store, ids[0]);
+  const again = await start('http');
+  site.write('data/b.csv', generatedRows(400, 2));
+  expect(new Set([ids[0], again, await start('http')]).size).toBe(3);
+
+  for (const features of [['x'], ['x', 'colour'], ['x', 'colour']]) await site.train({ features });
+  expect(await rollBack(site.store, 'job', 'champion')).toMatchObject({ from: 3, to: 1 });
 });
 
 describe('drift', () => {

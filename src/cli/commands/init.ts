@@ -54,7 +54,7 @@ async function init(data: string, options: InitOptions): Promise<void> {
   };
   const { job, text } = await proposeJob(files, wanted, context);
   await writeText(path, text, { overwrite: options.force === true });
-  const { task, label, features, categorical, leftOut } = job;
+  const { task, label, features, categorical, leftOut, id, split } = job;
   const summary = {
     path,
     name,
@@ -63,6 +63,8 @@ async function init(data: string, options: InitOptions): Promise<void> {
     features: features.map((feature) => feature.name),
     categorical,
     leftOut,
+    id,
+    split: { time: split.time?.column, group: split.group?.column },
   };
   print(options, summary, () => text);
   console.error(`Wrote ${path}. Next: dropscore train ${/\s/.test(path) ? `"${path}"` : path}`);

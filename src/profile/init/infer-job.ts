@@ -1,4 +1,5 @@
 // Infers a first job from a sample of a table.
+
 import { UserError } from '../../base/errors.js';
 import { quote } from '../../base/words.js';
 import type { Job } from '../../job/job.js';
@@ -6,14 +7,17 @@ import { matchName } from '../../table/column-names.js';
 import { deriveColumns } from '../../table/sql/expressions.js';
 import type { Derivation } from '../../table/sql/needs.js';
 import { type ColumnSpec, columnOf, type Table } from '../../table/table.js';
-import { explainedBy, inferTask, labelRows } from '../label.js';
+import { explainedBy, inferTask, type Labelled, labelRows } from '../label.js';
 import { numbersOf } from '../levels.js';
+import { isCounter } from '../order.js';
 import { drawRows } from '../sample.js';
+import { findSplitSigns, type SplitSign } from '../split-signs.js';
 import { dependence, sortedColumn } from './dependence.js';
 import { findLeaks } from './leaks.js';
-import { calendarParts, isCode, reasonToExclude } from './roles.js';
+import { calendarParts, isCode, isRowId, reasonToExclude } from './roles.js';
 
 const TESTED_ROWS = 10_000;
+const RARE_SHARE = 0.2;
 
 export interface InferredJob {
   task: Job['task'];
@@ -24,6 +28,10 @@ export interface InferredJob {
   features: (ColumnSpec & { missing: number; explains: number })[];
   categorical: string[];
   leftOut: { name: string; reason: string }[];
+  id?: string;
+  split: { time?: SplitSign; group?: SplitSign };
+  /** Of two classes, one that the default threshold would mostly miss. */
+  rareClass?: { name: string; share: number };
 }
 
 /** `sample` is in the file's order. Without `task`, it is inferred. */
@@ -37,7 +45,18 @@ export async function inferJob(sample: Table, label: string, chosenTask?: Job['t
     const reason = reasonToExclude(name, columnOf(sample, name));
     if (reason) reasons.set(name, reason);
   }
-  const { table: labelled, classes } = labelRows(sample, label, task);
+  const rows = labelRows(sample, label, task);
+  const { table: labelled, classes } = rows;
+  const split = findSplitSigns(rows);
+  const id = candidates.find((name) => isRowId(name, columnOf(sample, name)));
+  const rowTimes = split.time && numbersOf(columnOf(sample, split.time.column));
+  const counters = remaining().filter((name) => isCounter(columnOf(sample, name), rowTimes));
+  if (counters.length < remaining().length)
+    for (const name of counters)
+      reasons.set(name, 'only ever grows, so new rows will lie beyond all that training saw');
+  if (id && !reasons.has(id)) reasons.set(id, 'is an identifier');
+  if (split.group)
+    reasons.set(split.group.column, 'is what the rows are split by, and new rows will have new values');
   const drawn = drawRows(labelled, TESTED_ROWS);
   const leaks = await findLeaks(drawn, label, task === 'classification', remaining());
   // Where nothing else is left, the label is simply easy to predict.
@@ -71,7 +90,18 @@ export async function inferJob(sample: Table, label: string, chosenTask?: Job['t
     features,
     categorical,
     leftOut,
+    id,
+    split,
+    rareClass: rareClassOf(rows),
   };
+}
+
+function rareClassOf({ labels: { values }, classes }: Labelled): InferredJob['rareClass'] {
+  const shares = classes.map((name, i) => ({
+    name,
+    share: values.filter((value) => value === i).length / values.length,
+  }));
+  return classes.length === 2 ? shares.find(({ share }) => share < RARE_SHARE) : undefined;
 }
 
 function checkLabel(sample: Table, label: string): void {

@@ -31,9 +31,10 @@ function aligned(lines: [text: string, comment: string][]): string[] {
   return lines.map(([text, comment]) => `${text.padEnd(width)}  # ${comment}`);
 }
 
-function taskComment({ task, label, classes }: InferredJob): string {
+function taskComment({ task, label, classes, rareClass }: InferredJob): string {
   if (task === 'regression') return 'the label is a number';
-  const positive = classes.length === 2 ? `; "probability" is that of ${quote(classes[1])}` : '';
+  const positive =
+    classes.length === 2 ? `; "probability" is that of ${quote(rareClass?.name ?? classes[1])}` : '';
   const isCount = classes.length > 2 && label.type !== 'text';
   return `${count(classes.length, 'class', 'classes')}: ${quoteList(classes, 7)}${positive}${isCount ? '; or regression, if they are amounts' : ''}`;
 }
@@ -49,6 +50,24 @@ function featureComment(
       `alone it explains ${Math.round(100 * explains)}% of the label: is it known when you predict?`,
     );
   return notes.join(', ');
+}
+
+/** The keys that the data calls for: how rows are known and split, and what a classifier decides. */
+function rowKeys({ id, split: { time, group }, rareClass, classes }: InferredJob): (string[] | undefined)[] {
+  const splits: [string, string][] = [];
+  if (time) splits.push([`  time: ${scalar(time.column)}`, `the latest rows are held out: ${time.reason}`]);
+  if (group) splits.push([`  group: ${scalar(group.column)}`, `each stays on one side: ${group.reason}`]);
+  return [
+    id === undefined
+      ? undefined
+      : aligned([[`id: ${scalar(id)}`, 'names a row, in every export of the table']]),
+    splits.length > 0 ? ['split:', ...aligned(splits)] : undefined,
+    rareClass && [
+      `# ${quote(rareClass.name)} is ${formatShare(rareClass.share)} of the rows, and a threshold of 0.5 would miss much of it.`,
+      ...(rareClass.name === classes[1] ? [] : [`positive: ${scalar(rareClass.name)}`]),
+      'threshold: f1  # or 0.2, { recall: 0.8 }, { precision: 0.9 }',
+    ],
+  ];
 }
 
 export function jobText(template: JobTemplate): string {
@@ -90,8 +109,10 @@ export function jobText(template: JobTemplate): string {
     ],
     aligned([
       ['holdout: 0.25', 'the share of rows that training and tuning never see'],
+      ['refit: true', 'once measured, the model is fitted again on all rows'],
       ['tuning: { folds: 3 }', 'how candidates are compared'],
     ]),
+    ...rowKeys(template),
     [
       '# A list in place of a value makes a grid of candidates.',
       'models:',

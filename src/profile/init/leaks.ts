@@ -50,13 +50,15 @@ export async function findLeaks(
   for (const [leaked, values] of numbersByName([label, ...deciding].filter(isNumeric).slice(0, MAX_SUMS))) {
     for (let found = 0; found < MAX_SUMS; found++) {
       const others = names.filter((name) => isNumeric(name) && !leaks.has(name)).slice(0, MAX_TERMS);
-      const [largest, ...rest] = await summandsOf(values, numbersByName(others));
-      if (!largest) break;
+      const terms = await summandsOf(values, numbersByName(others));
+      if (terms.length === 0) break;
       const what = leaked === label ? 'the label' : quote(leaked);
-      leaks.set(
-        largest,
-        `gives the label away: ${rest.length > 0 ? `with ${quoteList(rest, 6)}, ` : ''}it adds up to ${what}`,
-      );
+      // Where the label is the total, each term is a part of it. Where it is a term, the others are harmless alone.
+      for (const { name } of terms.every(({ weight }) => weight > 0) ? terms : [terms[0]]) {
+        const rest = terms.flatMap((term) => (term.name === name ? [] : term.name));
+        const company = rest.length > 0 ? `with ${quoteList(rest, 6)}, ` : '';
+        leaks.set(name, `gives the label away: ${company}it adds up to ${what}`);
+      }
     }
   }
   return leaks;
@@ -72,7 +74,10 @@ function isVaried(values: Float64Array): boolean {
  * The columns whose weighted sum is `target`, as an invoice's lines give its total: largest term first, or none. Arrays have shape [rowCount].
  * It is least trimmed squares: each iteration fits the rows that the one before fitted best.
  */
-async function summandsOf(target: Float64Array, columns: Map<string, Float64Array>): Promise<string[]> {
+async function summandsOf(
+  target: Float64Array,
+  columns: Map<string, Float64Array>,
+): Promise<{ name: string; weight: number }[]> {
   const rows = [...target.keys()].filter((row) => Number.isFinite(target[row]));
   const median = quantile(sortedFinite(target), 0.5);
   const sizes = new Map<number, number>();
@@ -112,12 +117,10 @@ async function summandsOf(target: Float64Array, columns: Map<string, Float64Arra
     if (errors[fitted[fitted.length - 1]] > TOLERANCE * usual) continue;
     const parts = [...columns.keys()].map((name, i) => ({
       name,
+      weight: weights[i],
       size: Math.abs(weights[i]) * deviationOf(terms[i]),
     }));
-    return parts
-      .filter(({ size }) => size > TOLERANCE * usual)
-      .sort((a, b) => b.size - a.size)
-      .map(({ name }) => name);
+    return parts.filter(({ size }) => size > TOLERANCE * usual).sort((a, b) => b.size - a.size);
   }
   return [];
 }

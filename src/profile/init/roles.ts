@@ -1,20 +1,16 @@
 // Whether a column is an identifier, a category or a time, judged without the label.
+
 import { count, quote } from '../../base/words.js';
 import { sqlName } from '../../table/sql/database.js';
 import type { Derivation } from '../../table/sql/needs.js';
 import type { Column } from '../../table/table.js';
 import { levelsOf, numbersOf } from '../levels.js';
+import { wordsOf } from '../split-signs.js';
 
 const MIN_ROWS = 20;
 const MAX_CODES = 1000;
 
-/** A name's last word, whether it is written `rate_code`, `Rate Code` or `rateCode`. */
-const lastWord = (name: string) =>
-  name
-    .replace(/([a-z\d])([A-Z])/g, '$1 $2')
-    .toLowerCase()
-    .match(/\p{L}+/gu)
-    ?.at(-1) ?? '';
+const lastWord = (name: string) => wordsOf(name).at(-1) ?? '';
 const KEY_NAME = /^(id|uuid|guid|key|no|nr|index|idx|unnamed)$/;
 const CODE_NAME = /^(id|key|code|type|kind|category|zip|zipcode|postcode)$/;
 
@@ -40,6 +36,20 @@ export function reasonToExclude(name: string, column: Column): string | undefine
     share > 0.999 && (span <= 1.1 * distinct || values.every((value, row) => value === sorted[row]));
   const isKey = KEY_NAME.test(lastWord(name)) && (share > 0.9 || (distinct > MAX_CODES && share > 0.1));
   return isCounter || isKey ? `is an identifier: ${cardinality}` : undefined;
+}
+
+/** Whether a column can be the job's `id`. A row number cannot, since the next export numbers the rows anew. */
+export function isRowId(name: string, column: Column): boolean {
+  if (
+    column.type === 'timestamp' ||
+    !/^(id|uuid|guid|key)$/.test(lastWord(name)) ||
+    wordsOf(name)[0] === 'row'
+  )
+    return false;
+  const values = numbersOf(column);
+  return (
+    values.length >= MIN_ROWS && values.every(Number.isInteger) && new Set(values).size === values.length
+  );
 }
 
 /** Whether a numeric column's values stand for categories. */

@@ -1,0 +1,59 @@
+// What a run says of its data before it fits anything.
+import { UserError } from '../base/errors.js';
+import { quote } from '../base/words.js';
+import { type Dataset, featuresOf, sampleOf } from '../dataset/dataset.js';
+import { HOLDOUT, trainingFolds } from '../dataset/splits.js';
+import { readJobBatches } from '../dataset/table.js';
+import { explainedShare, SUSPECT_SHARE } from '../features/leaks.js';
+import { labelRows } from '../profile/label.js';
+import { findSplitSigns } from '../profile/split-signs.js';
+import { concatTables, type Table, takeRows } from '../table/table.js';
+
+const SAMPLE_ROWS = 10_000;
+const MAX_BATCHES = 16;
+const MIN_LEAK_ROWS = 30;
+
+/** The column that shows the signs is seldom a feature, so this reads every column of the first rows. */
+export async function splitWarnings({ work, plan }: Dataset): Promise<string[]> {
+  const { job, columns } = plan;
+  if (job.split) return [];
+  try {
+    const tables: Table[] = [];
+    let room = SAMPLE_ROWS;
+    for await (const table of readJobBatches(job, work, { applyWhere: true })) {
+      tables.push(takeRows(table, [...Array(Math.min(room, table.rowCount)).keys()]));
+      room -= table.rowCount;
+      if (room <= 0 || tables.length >= MAX_BATCHES) break;
+    }
+    const { time, group } = findSplitSigns(labelRows(concatTables(tables), columns.label, job.task));
+    const signs = [
+      time && { ...time, key: 'time', what: 'a time', rows: 'later rows' },
+      group && { ...group, key: 'group', what: 'an entity', rows: 'new entities' },
+    ];
+    return signs.flatMap((sign) =>
+      sign
+        ? `${quote(sign.column)} looks like ${sign.what}: ${sign.reason}. The holdout is drawn at random, so its figures may not hold for ${sign.rows}. Set "split: { ${sign.key}: ${sign.column} }", or "split: {}" to keep the random split.`
+        : [],
+    );
+  } catch (error) {
+    // A column that the job does not use must not stop its run.
+    if (error instanceof UserError) return [];
+    throw error;
+  }
+}
+
+/** A warning for each column that nearly decides the label by itself. */
+export async function leakWarnings(data: Dataset): Promise<string[]> {
+  const { plan, manifest } = data;
+  if (manifest.rows.training < MIN_LEAK_ROWS) return [];
+  const folds = trainingFolds(plan.job, HOLDOUT);
+  const names = [...new Set(manifest.terms.flat())];
+  const alone = names.map((name) => [name]);
+  const features = featuresOf(data, HOLDOUT, alone);
+  const { matrix, labels } = await sampleOf(data, features, folds, SAMPLE_ROWS);
+  return names.flatMap((name, i) => {
+    const share = explainedShare(matrix.columns[i], matrix.categories[i] !== undefined, labels);
+    if (!(share >= SUSPECT_SHARE[plan.job.task])) return [];
+    return `${quote(name)} nearly decides the label ${quote(plan.columns.label)}: alone, it explains ${Math.round(100 * share)}% of it. If it gives the label away, or is not known when you predict, leave it out of "features".`;
+  });
+}
