@@ -9,7 +9,14 @@ describe("a row's key", () => {
   const table = tableOf({ a: ['number', [1, 0.1, null, 0]], b: ['text', ['x', null, '7', 'longer text']] });
 
   it('never changes, since stored models tell their training rows by it', () => {
-    expect([...rowKeys(table, ['a', 'b'])]).toMatchInlineSnapshot();
+    expect([...rowKeys(table, ['a', 'b'])]).toMatchInlineSnapshot(`
+      [
+        2515619607163110,
+        5998812629551545,
+        2892308065179189,
+        1021176315214836,
+      ]
+    `);
   });
 
   it('is the same in another order of columns, in single precision, and for a code read as a number', () => {

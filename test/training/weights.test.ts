@@ -3,7 +3,7 @@ import { expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { outputRecords } from '../../src/predict/outputs.js';
 import { scoreTable } from '../../src/predict/scorer.js';
-import { findDataFiles } from '../../src/store/data-files.js';
+import { findDataFiles } from '../../src/dataset/find.js';
 import { tableFromRecords } from '../../src/table/records.js';
 import { evaluateFiles } from '../../src/training/evaluation.js';
 import { generatedRows, trainingSite } from '../support/training.js';
