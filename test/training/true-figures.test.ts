@@ -58,8 +58,8 @@ describe('rows in time order', () => {
   const random = seededRandom(5);
   // The level wanders, and `rate`, which wanders too, tells a model which weeks a row is from.
   const rows = Array.from({ length: 3000 }, (_, i) => {
-    const [x, rate] = [round(random()), round(Math.sin(i / 1500) + 0.01 * random())];
-    return { placed: day(i / 6), x, rate, y: round(5 * x + 4 * Math.sin(i / 60) + random()) };
+    const [x, rate] = [round(random()), round(i / 1500 + 0.01 * random())];
+    return { placed: day(i / 6), x, rate, y: round(5 * x + 4 * Math.sin(i / 150) + random()) };
   });
   const [past, next] = [rows.slice(0, 2400), rows.slice(2400)];
 
