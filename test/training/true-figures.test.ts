@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { seededRandom } from '../../src/base/hash.js';
-import { proposeJob } from '../../src/profile/init/propose-job.js';
 import { findDataFiles } from '../../src/dataset/find.js';
+import { proposeJob } from '../../src/profile/init/propose-job.js';
 import { evaluateFiles } from '../../src/training/evaluation.js';
 import { generatedRows, trainingSite } from '../support/training.js';
 

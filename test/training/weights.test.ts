@@ -1,9 +1,9 @@
 // Weights, offsets, losses and intervals, from a job file to a model's scores, against closed forms.
 import { expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
+import { findDataFiles } from '../../src/dataset/find.js';
 import { outputRecords } from '../../src/predict/outputs.js';
 import { scoreTable } from '../../src/predict/scorer.js';
-import { findDataFiles } from '../../src/dataset/find.js';
 import { tableFromRecords } from '../../src/table/records.js';
 import { evaluateFiles } from '../../src/training/evaluation.js';
 import { generatedRows, trainingSite } from '../support/training.js';

@@ -120,7 +120,11 @@ async function summandsOf(
       weight: weights[i],
       size: Math.abs(weights[i]) * deviationOf(terms[i]),
     }));
-    return parts.filter(({ size }) => size > TOLERANCE * usual).sort((a, b) => b.size - a.size);
+    parts.sort((a, b) => b.size - a.size);
+    // A term that is seldom more than 0 is known by having the weight of the largest.
+    return parts.filter(
+      ({ size, weight }) => size > TOLERANCE * usual || Math.abs(weight / parts[0].weight - 1) < TOLERANCE,
+    );
   }
   return [];
 }
