@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import type { ByteSource } from '../../base/byte-source.js';
 import { prefetch } from '../../base/concurrency.js';
-import { openDataFile } from '../../dataset/open.js';
+import { openDataFile, pathColumnsOf } from '../../dataset/open.js';
 import { predictionSegmentSchema } from '../../monitoring/manifest.js';
 import type { StepContext } from '../../runtime/workflow.js';
 import { dataFileSchema } from '../../store/data-files.js';
@@ -65,8 +65,9 @@ export async function beginFile(request: ScoreFileRequest, context: StepContext)
   const models = await loadModels(request, context);
   const source = await openDataFile(file, context);
   const plan = await planScoring(models, source, request.options);
-  plan.monitor =
-    request.monitor && (await planMonitor(store, request.monitor, models, plan.output.input.columns));
+  const { input: layout } = plan.output;
+  const names = [...layout.columns, ...pathColumnsOf({ source, layout }).map(({ name }) => name)];
+  plan.monitor = request.monitor && (await planMonitor(store, request.monitor, models, names));
   if (file.size * (isSplittable(plan.output.input) ? 1 : USUAL_COMPRESSION) > environment.shardBytes) {
     const sharded = await shardInput(request, source, plan, context);
     return (await planFile(store, runId).putOnce(sharded)).shards.length;
