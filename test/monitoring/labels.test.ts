@@ -1,3 +1,7 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { tempFolder } from '../support/temp.js';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { readManifest } from '../../src/monitoring/manifest.js';
@@ -253,4 +257,15 @@ it('keeps the history when old predictions are deleted', async () => {
   ]);
   await deleteMonitoring(job.store, 'job');
   expect(await keysUnder(job.store, 'runs/monitoring/')).toEqual([]);
+});
+
+it('joins text labels to the 64-bit ids of a Parquet file', async () => {
+  const job = await monitoredJob();
+  const path = join(tempFolder(), 'a.parquet');
+  const connection = await (await DuckDBInstance.create()).connect();
+  await connection.run(`COPY (SELECT 9007199254740992 + range AS id, range AS x, 'a' AS kind FROM range(4)) TO '${path}'`);
+  await job.drop('job/a.parquet', readFileSync(path));
+  const run = await job.label('id,y\n9007199254740993,2\n9007199254740995,6\n');
+  expect(run.result.labels.matched).toBe(2);
+  expect((await job.history()).days[0].metrics['job@1']).toMatchObject({ rows: 2, mae: 0 });
 });
