@@ -91,6 +91,7 @@ describe('the template, host.json and the code', () => {
     for (const name of ours(known)) expect(text('docs/deployment.md')).toContain(`\`${name}\``);
     expect(readSettings(example).store.kind).toBe('connection-string');
 
+    expect(settings.DROPSCORE_ENTRANCE).toBe('queue');
     const deployed = {
       DROPSCORE_STORE: 'https://a.blob.core.windows.net/',
       DROPSCORE_MEMORY_MB: '2048',
@@ -99,7 +100,6 @@ describe('the template, host.json and the code', () => {
     };
     expect(readSettings({ ...settings, ...deployed, DROPSCORE_DATA_ACCOUNTS: '' })).toMatchObject({
       store: { kind: 'account', clientId: 'clientId' },
-      entrance: 'queue',
       livyAuth: undefined,
       environment: { webhook: undefined },
     });

@@ -12,11 +12,15 @@ it('opens version 1 of what monitoring and the sweep store', async () => {
   cpSync(fixture, join(job.store.location.path, 'runs'), { recursive: true });
   const key = 'runs/monitoring/jobs/job/manifest.json';
   expect(await readManifest(job.store, 'job')).toEqual(JSON.parse(await textOf(job.store, key)));
-  expect((await job.history()).days).toMatchObject([{ files: 2, rows: 9, labelled: 4, metrics: { 'job@1': { mae: 1 } } }]);
+  expect((await job.history()).days).toMatchObject([
+    { files: 2, rows: 9, labelled: 4, metrics: { 'job@1': { mae: 1 } } },
+  ]);
 
   const run = await job.label(labels([0, 4], (i) => (i === 0 ? 1 : 7)));
   expect(run.result.labels).toMatchObject({ added: 1, duplicates: 1, matched: 2 });
-  expect((await job.history()).days).toMatchObject([{ rows: 9, labelled: 6, metrics: { 'job@1': { mae: 2 } } }]);
+  expect((await job.history()).days).toMatchObject([
+    { rows: 9, labelled: 6, metrics: { 'job@1': { mae: 2 } } },
+  ]);
 
   const { incoming } = JSON.parse(await textOf(job.store, 'runs/sweep/state.json'));
   await job.sweep();

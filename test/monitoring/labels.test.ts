@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { tempFolder } from '../support/temp.js';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { readManifest } from '../../src/monitoring/manifest.js';
@@ -11,6 +10,7 @@ import { listRuns } from '../../src/store/run-search.js';
 import { readTable } from '../../src/table/read.js';
 import { blobEvent, crown, keysUnder, resultsOf, rows, storeJob, useAzurite } from '../scoring/support.js';
 import { lineModel } from '../support/line-model.js';
+import { tempFolder } from '../support/temp.js';
 import { labels, monitoredJob, predicted, range, rmse } from './support.js';
 
 const storage = useAzurite();
@@ -263,7 +263,9 @@ it('joins text labels to the 64-bit ids of a Parquet file', async () => {
   const job = await monitoredJob();
   const path = join(tempFolder(), 'a.parquet');
   const connection = await (await DuckDBInstance.create()).connect();
-  await connection.run(`COPY (SELECT 9007199254740992 + range AS id, range AS x, 'a' AS kind FROM range(4)) TO '${path}'`);
+  await connection.run(
+    `COPY (SELECT 9007199254740992 + range AS id, range AS x, 'a' AS kind FROM range(4)) TO '${path}'`,
+  );
   await job.drop('job/a.parquet', readFileSync(path));
   const run = await job.label('id,y\n9007199254740993,2\n9007199254740995,6\n');
   expect(run.result.labels.matched).toBe(2);
