@@ -11,7 +11,9 @@ let settings: Settings | undefined;
  * What one invocation works with. Settings are checked here and not at start-up, where a mistake would show
  * on Azure only as an app without functions.
  */
-export async function servicesOf(context: InvocationContext): Promise<Services & Pick<Settings, 'livyAuth'>> {
+export async function servicesOf(
+  context: InvocationContext,
+): Promise<Services & Pick<Settings, 'livyAuth' | 'servingToken'>> {
   settings ??= readSettings();
   if (!settings.store || settings.store.kind === 'folder') {
     throw new UserError('Set DROPSCORE_STORE to a storage account: its URL, or a connection string.');
@@ -20,6 +22,7 @@ export async function servicesOf(context: InvocationContext): Promise<Services &
     store: await openStore(settings.store),
     environment: settings.environment,
     livyAuth: settings.livyAuth,
+    servingToken: settings.servingToken,
     launcher: durableLauncher(context),
     // One line of JSON, which the alerts of Application Insights parse.
     log: (event) => context.log(JSON.stringify(event)),

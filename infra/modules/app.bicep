@@ -44,6 +44,7 @@ var settings = [
   { name: 'DROPSCORE_WEBHOOK_URL', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-url)' }
   { name: 'DROPSCORE_WEBHOOK_SECRET', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=webhook-secret)' }
   { name: 'DROPSCORE_LIVY_AUTH', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=livy-auth)' }
+  { name: 'DROPSCORE_SERVING_TOKEN', value: '@Microsoft.KeyVault(VaultName=${vaultName};SecretName=serving-token)' }
 ]
 
 resource plan 'Microsoft.Web/serverfarms@2024-04-01' = {

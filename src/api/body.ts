@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { messageOf, UserError } from '../base/errors.js';
+import { parsePythonJson } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { checked } from '../base/schema-issues.js';
 import { quote } from '../base/words.js';
@@ -91,7 +92,7 @@ export function parseJson(bytes: Uint8Array): unknown {
     throw new UserError('The request body is gzip. Send JSON uncompressed.', 'unsupported');
   checkNesting(bytes);
   try {
-    return JSON.parse(decoder.decode(bytes));
+    return parsePythonJson(decoder.decode(bytes));
   } catch (error) {
     throw new UserError(
       `The request body is not JSON in UTF-8 (${messageOf(error)}). Correct it, or give its real Content-Type.`,

@@ -3,7 +3,12 @@ import { packageVersion } from '../base/paths.js';
 import type { Content, Operation } from './operation.js';
 import { PROBLEM_TYPE, problemSchema } from './problem.js';
 
-const SECURITY = { key: [{ keyHeader: [] }, { keyQuery: [] }], livy: [{ livy: [] }], anyone: [] };
+const SECURITY = {
+  key: [{ keyHeader: [] }, { keyQuery: [] }],
+  livy: [{ livy: [] }],
+  token: [{ token: [] }],
+  anyone: [],
+};
 
 /** OpenAPI 3.0, which Logic Apps, API Management and most generators read. */
 export function openApiDocument(operations: Operation[], origin: string): object {
@@ -30,6 +35,7 @@ export function openApiDocument(operations: Operation[], origin: string): object
         keyHeader: { type: 'apiKey', in: 'header', name: 'x-functions-key' },
         keyQuery: { type: 'apiKey', in: 'query', name: 'code' },
         livy: { type: 'http', scheme: 'basic' },
+        token: { type: 'http', scheme: 'bearer' },
       },
     },
   };

@@ -1,9 +1,11 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import type { Services } from '../runtime/workflow.js';
 
 export interface ApiServices extends Services {
   /** `user:password`. Without it the Livy routes are off. */
   livyAuth?: string;
+  /** Without it Databricks' address is off. */
+  servingToken?: string;
 }
 
 export interface Call {
@@ -23,8 +25,8 @@ export interface Operation {
   name: string;
   method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   path: string;
-  /** Who checks the caller: the host, by a function key (the default); we, by Basic authentication; or nobody. */
-  access?: 'livy' | 'anyone';
+  /** Who checks the caller: the host, by a function key (the default); we, by Basic authentication or a token; or nobody. */
+  access?: 'livy' | 'token' | 'anyone';
   summary: string;
   query?: z.ZodObject;
   body?: Content;
@@ -37,6 +39,12 @@ export interface Operation {
   isLarge?(body: Uint8Array, query: Call['query']): boolean;
   handle(call: Call): Promise<Response> | Response;
 }
+
+export const rowErrorsSchema = z
+  .enum(['true', 'false'])
+  .optional()
+  .describe('With true, a row that cannot be scored gets its error, and the other rows their scores.')
+  .transform((word) => word === 'true');
 
 export const JSON_TYPE = 'application/json';
 

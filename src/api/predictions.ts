@@ -3,32 +3,98 @@ import { UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { count } from '../base/words.js';
 import type { Model } from '../model/model.js';
-import type { PredictionRecord } from '../predict/outputs.js';
-import { predictRecords, REJECTS_SHOWN, type Reject, RejectedRowsError } from '../predict/records.js';
+import {
+  REJECTS_SHOWN,
+  type RecordOptions,
+  type Reject,
+  RejectedRowsError,
+  scoreRecords,
+} from '../predict/records.js';
+import type { Scored } from '../predict/scorer.js';
 import type { LoadedModel } from '../store/load-model.js';
+import { foldName } from '../table/column-names.js';
 import { tableFromRecords } from '../table/records.js';
+import { ownNames } from './mlflow-body.js';
 
-export async function predictRows(
-  model: Model,
-  rows: Record<string, unknown>[],
-  reasons = 0,
-): Promise<PredictionRecord[]> {
-  checkRowCount(rows.length);
-  return predictRecords(model, tableFromRecords(rows, model.inputs, model.read), reasons);
+export interface PredictOptions<Answer> extends RecordOptions {
+  /** An answer for each scored row. */
+  answers(scored: Scored): Answer[];
 }
 
-export async function predictFile(model: Model, source: ByteSource): Promise<PredictionRecord[]> {
+export interface Predictions<Answer> {
+  predictions: (Answer | { error: Pick<Reject, 'column' | 'reason'> })[];
+  /** By column, how many cells held a category that training never saw. */
+  unseen?: Record<string, number>;
+  /** The caller's columns that the model does not know. */
+  unknownColumns?: string[];
+}
+
+const UNKNOWN_SHOWN = 100;
+
+export async function predictRows<Answer>(
+  model: Model,
+  rows: Record<string, unknown>[],
+  options: PredictOptions<Answer>,
+): Promise<Predictions<Answer>> {
+  checkRowCount(rows.length);
+  const keys = new Set<string>();
+  for (const row of rows) for (const key in row) keys.add(key);
+  const scored = await scoreRecords(model, tableFromRecords(rows, model.inputs, model.read), options);
+  return { predictions: answersOf(scored, options), ...notesOf(model, scored.unseen, [...keys]) };
+}
+
+export async function predictFile<Answer>(
+  model: Model,
+  source: ByteSource,
+  options: PredictOptions<Answer>,
+): Promise<Predictions<Answer>> {
   const [{ readBatches, sniffLayout }, { lineOf }] = await Promise.all([
     import('../table/read.js'),
     import('../table/rejects.js'),
   ]);
-  const layout = await sniffLayout(source, model.read, model.inputs);
-  const parts: PredictionRecord[][] = [];
-  for await (const batch of readBatches(source, layout, model.inputs)) {
+  const given = model.invocations?.byPosition ? (await sniffLayout(source, model.read)).columns : [];
+  const own = ownNames(model, given);
+  const wanted = model.inputs.map(({ name, type }) => ({
+    name: given[own.indexOf(name)] ?? name,
+    as: name,
+    type,
+  }));
+  const layout = await sniffLayout(source, model.read, wanted);
+  const batches: Predictions<Answer>['predictions'][] = [];
+  const unseen = new Map<string, number>();
+  for await (const batch of readBatches(source, layout, wanted)) {
     checkRowCount(batch.firstRow + batch.table.rowCount);
-    parts.push(await predictRecords(model, batch, 0, (row) => ({ line: lineOf(batch, row) })));
+    const scored = await scoreRecords(model, batch, options, (row) => ({ line: lineOf(batch, row) }));
+    batches.push(answersOf(scored, options));
+    for (const [column, cells] of scored.unseen) unseen.set(column, (unseen.get(column) ?? 0) + cells);
   }
-  return parts.flat();
+  return {
+    predictions: batches.flat(1) as Predictions<Answer>['predictions'],
+    ...notesOf(model, unseen, ownNames(model, layout.columns)),
+  };
+}
+
+function answersOf<Answer>(
+  scored: Scored,
+  { answers }: PredictOptions<Answer>,
+): Predictions<Answer>['predictions'] {
+  const all: Predictions<Answer>['predictions'] = answers(scored);
+  for (const [row, { column, reason }] of scored.problems) all[row] = { error: { column, reason } };
+  return all;
+}
+
+function notesOf({ inputs, invocations }: Model, unseen: Map<string, number>, columns: string[]) {
+  const names = new Set(invocations?.columns);
+  for (const { name } of inputs) names.add(name);
+  let unknown = columns.filter((name) => !names.has(name));
+  if (unknown.length > 0) {
+    const folded = new Set([...names].map(foldName));
+    unknown = unknown.filter((name) => !folded.has(foldName(name)));
+  }
+  return {
+    unseen: unseen.size > 0 ? Object.fromEntries(unseen) : undefined,
+    unknownColumns: unknown.length > 0 ? unknown.slice(0, UNKNOWN_SHOWN) : undefined,
+  };
 }
 
 /** A file's rows with their scores, in the file's own form. */

@@ -1,4 +1,5 @@
 import type { Operation } from './operation.js';
+import { importOperation } from './operations/import.js';
 import { jobFileOperations } from './operations/job-files.js';
 import { jobOperations } from './operations/jobs.js';
 import { livyOperations } from './operations/livy.js';
@@ -12,6 +13,7 @@ import { siteOperations } from './operations/site.js';
 export const OPERATIONS: Operation[] = [
   predictOperation,
   ...modelOperations,
+  importOperation,
   ...jobOperations,
   ...jobFileOperations,
   ...monitoringOperations,

@@ -1,5 +1,6 @@
 // One data file as its table or folder sees it.
 import { memorySource, readBytes } from '../base/byte-source.js';
+import { prefetch } from '../base/concurrency.js';
 import type { ReadOptions } from '../job/read-options.js';
 import type { DataContext, DataFile } from '../store/data-files.js';
 import { fileSystemAt, openExisting } from '../store/file-system.js';
@@ -11,6 +12,7 @@ import type { ViewedSource } from '../table/parquet/view.js';
 import { readBatches, sniffLayout } from '../table/read.js';
 import { type Column, type ColumnSpec, MISSING_CODE, type RowProblems } from '../table/table.js';
 import { viewOfFile } from './delta/file-view.js';
+import { findDataFiles } from './find.js';
 import { partitionsOf } from './paths.js';
 
 /** A file up to this size is fetched in one request, where sniffing and reading it would take five. */
@@ -43,6 +45,13 @@ export async function openDataFile(file: DataFile, context: DataContext): Promis
     columnNames,
     view: delta && (await viewOfFile(name, delta, context)),
   };
+}
+
+export async function openAll(patterns: readonly string[], context: DataContext): Promise<DataSource[]> {
+  const sources: DataSource[] = [];
+  const files = await findDataFiles(patterns, context);
+  for await (const source of prefetch(files, 16, (file) => openDataFile(file, context))) sources.push(source);
+  return sources;
 }
 
 /** The values of the key=value folders above a file. A view has its partition values already. */

@@ -60,7 +60,9 @@ function applyStep(
         step.loose === true,
         step.missing,
       );
-      if (unseenCount > 0) unseen.set(step.column, unseenCount);
+      // A step without levels only asks whether a cell is missing.
+      if (unseenCount > 0 && (step.levels.length > 0 || step.missing === undefined))
+        unseen.set(step.column, unseenCount);
       return values;
     }
     case 'impute':

@@ -39,6 +39,11 @@ const featuresFileSchema = z.strictObject({
       std: z.array(z.number().min(0)).optional(),
     })
     .optional(),
+  /** The categories of columns that a booster takes as codes, in the order of those codes. */
+  categories: z
+    .record(name, z.array(asText).min(1))
+    .default({})
+    .transform((lists) => new Map(Object.entries(lists))),
   /** The vector's name, where a pipeline assembles it with other columns. */
   vector: name.optional(),
   types: z
@@ -55,7 +60,16 @@ const featuresFileSchema = z.strictObject({
   classes: z.array(asText).min(2).optional(),
   read: readOptionsSchema.default({}),
 });
-export type Description = z.output<typeof featuresFileSchema>;
+
+/** What an importer is told: the features file, and what the command's flags and an MLflow folder add to it. */
+export interface Description extends z.output<typeof featuresFileSchema> {
+  /** The rounds of a booster to score with. */
+  iterations?: 'best' | 'all' | number;
+  /** The input columns of an MLflow signature, in order. A tensor's have no names. */
+  signature?: { name?: string; type?: ColumnType; isFloat32?: boolean }[];
+  /** Set where MLflow would load an XGBoost model without its scikit-learn wrapper. */
+  isBareBooster?: boolean;
+}
 
 /** Reads a features file, YAML or JSON. Empty text describes nothing. */
 export function parseDescription(text = '', fileName = 'The features file'): Description {

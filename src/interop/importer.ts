@@ -15,8 +15,8 @@ import type { Plan } from './plan.js';
 import type { SavedFiles } from './saved-files.js';
 
 export interface Importer {
-  /** The folders among the files that hold one of its models, each ending in a slash or empty. */
-  find(files: SavedFiles): string[];
+  /** Where its models are: the names of files, or of folders, which end in a slash or are empty. */
+  find(files: SavedFiles): string[] | Promise<string[]>;
   /** Refuses whatever it could not score as the library does. */
   read(files: SavedFiles, description: Description): Promise<ImportedModel>;
 }
@@ -28,6 +28,11 @@ export interface ImportedModel {
   warnings: string[];
   /** The library's `predict` answers with the probability, not the class. */
   predictsProbability?: boolean;
+  /** The library computes in 32 bits. */
+  isFloat32?: boolean;
+  /** What a version that was exported from another store brings along: its report's HTML, and its metrics. */
+  report?: string;
+  holdout?: Record<string, number>;
 }
 
 /** How raw scores become an answer. */
@@ -39,7 +44,7 @@ export type BoundPredictor = { predictor: Predictor; outputs: FeaturePlan['outpu
 export async function buildModel(
   library: string,
   plan: Plan,
-  { outputs, ...parts }: BoundPredictor & Pick<Model, 'classes' | 'label' | 'training'>,
+  { outputs, ...parts }: BoundPredictor & Pick<Model, 'classes' | 'label' | 'training' | 'invocations'>,
 ): Promise<ImportedModel> {
   const { classes } = parts;
   const { read } = plan.description;

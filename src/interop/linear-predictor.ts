@@ -67,9 +67,10 @@ interface OneHot {
 
 function oneHotOf(position: number, plan: Plan): OneHot | undefined {
   const step = plan.steps[position];
-  if (step.op === 'scale') {
+  if (step.op === 'scale' || step.op === 'divide') {
     const hot = oneHotOf(step.from, plan);
-    const scale = (value: number) => (value - step.center) * step.factor + step.offset;
+    const scale = (value: number) =>
+      step.op === 'divide' ? value / step.by : (value - step.center) * step.factor + step.offset;
     return hot && { ...hot, off: scale(hot.off), on: scale(hot.on) };
   }
   if (step.op !== 'indicator') return undefined;

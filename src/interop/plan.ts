@@ -1,3 +1,6 @@
+import { UserError } from '../base/errors.js';
+import { LIMITS } from '../base/limits.js';
+import { count, quote } from '../base/words.js';
 import { type FeaturePlan, type FeatureStep, sourcesOf } from '../model/feature-steps.js';
 import { foldName } from '../table/column-names.js';
 import type { ColumnSpec, ColumnType } from '../table/table.js';
@@ -6,6 +9,9 @@ import type { Description } from './features-file.js';
 /** Numbers written as `1.50` or `1.0E7`, in the form that a numeric column has here. */
 export const asNumerals = (labels: string[]): string[] =>
   labels.map((label) => (/^-?\d+\.\d+(E-?\d+)?$/.test(label) ? String(Number(label)) : label));
+
+const MAX_STEPS = 2 ** 20;
+const MAX_STEP_DEPTH = 500;
 
 /** The inputs, derived columns and feature steps of an imported model, as its stages ask for them. */
 export class Plan {
@@ -17,7 +23,10 @@ export class Plan {
   readonly #inputs = new Map<string, { type: ColumnType; isGuess: boolean }>();
   readonly #positions = new Map<string, number>();
   readonly #neverMissing = new Set<number>();
+  #size = 0;
+  readonly #depths: number[] = [];
   readonly #takenNames: Set<string>;
+  readonly #signed: Map<string | undefined, ColumnType | undefined>;
 
   /** `inputNames` are all that the pipeline may read, which a derived column must not hide. */
   constructor(
@@ -25,16 +34,18 @@ export class Plan {
     inputNames: Iterable<string>,
   ) {
     this.#takenNames = new Set([...inputNames].map(foldName));
+    this.#signed = new Map(description.signature?.map(({ name, type }) => [name, type]));
   }
 
   get inputs(): ColumnSpec[] {
     return [...this.#inputs].map(([name, { type }]) => ({ name, type }));
   }
 
-  /** A type is known when the user gave it, or an earlier use fixed it. */
+  /** A type is known when the user or MLflow's signature gave it, or an earlier use fixed it. */
   typeOf(name: string): ColumnType | undefined {
     const known = this.#inputs.get(name);
-    return this.description.types.get(name) ?? (known?.isGuess ? undefined : known?.type);
+    const signed = this.#signed.get(name);
+    return this.description.types.get(name) ?? signed ?? (known?.isGuess ? undefined : known?.type);
   }
 
   /** Reads a column as `type`, unless it has a type already. A guess gives way to any later use. */
@@ -60,9 +71,18 @@ export class Plan {
   /** The position of a step; an equal one is shared. */
   add(step: FeatureStep): number {
     const key = JSON.stringify(step);
-    const position = this.#positions.get(key) ?? this.steps.push(step) - 1;
-    this.#positions.set(key, position);
-    return position;
+    const known = this.#positions.get(key);
+    if (known !== undefined) return known;
+    const depth = sourcesOf(step).reduce((max, source) => Math.max(max, this.#depths[source] + 1), 0);
+    this.#depths.push(depth);
+    this.#size += key.length;
+    if (depth > MAX_STEP_DEPTH || this.steps.length >= MAX_STEPS || this.#size > LIMITS.modelBytes)
+      throw new UserError(
+        'The model has more feature steps than the limit allows. Fit it on fewer features.',
+        'too-large',
+      );
+    this.#positions.set(key, this.steps.length);
+    return this.steps.push(step) - 1;
   }
 
   /** Rejects the rows where a step is missing or out of range, blaming the column behind it. */
@@ -109,11 +129,10 @@ export class Plan {
   #mayBeMissing(position: number): boolean {
     const step = this.steps[position];
     if (this.#neverMissing.has(position) || ['impute', 'indicator', 'above'].includes(step.op)) return false;
-    return (
-      !('from' in step) ||
-      ['lookup', 'mask', 'function'].includes(step.op) ||
-      sourcesOf(step).some((i) => this.#mayBeMissing(i))
-    );
+    const makesNan = !('from' in step) || ['lookup', 'mask', 'function'].includes(step.op);
+    if (makesNan || sourcesOf(step).some((source) => this.#mayBeMissing(source))) return true;
+    this.#neverMissing.add(position);
+    return false;
   }
 
   #columnBehind(position: number): string {
@@ -157,3 +176,21 @@ export function lookUp(from: number, pairs: [key: number, value: number][], plan
 
 /** `0`, `1`, ... as the names of levels that have no others. */
 export const numbered = (count: number): string[] => Array.from({ length: count }, (_, i) => String(i));
+
+export function assertDistinct(labels: string[], name: string): void {
+  if (labels.length > LIMITS.categories) {
+    const found = count(labels.length, 'category', 'categories');
+    throw new UserError(`${quote(name)} has ${found}; the limit is ${LIMITS.categories}.`, 'too-large');
+  }
+  const seen = new Map<string, string>();
+  for (const label of labels) {
+    const duplicate = seen.get(label.trim().normalize());
+    if (duplicate !== undefined) {
+      throw new UserError(
+        `${quote(name)} has the categories ${quote(duplicate)} and ${quote(label)}, which are one here, since cells lose the spaces around them. Trim the column and fit again.`,
+        'unsupported',
+      );
+    }
+    seen.set(label.trim().normalize(), label);
+  }
+}

@@ -3,6 +3,7 @@ import { type ByteSource, readBytes } from '../base/byte-source.js';
 import { messageOf, UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { quote } from '../base/words.js';
+import { decompress } from './compression/decompress.js';
 
 /** A saved model's files, by their paths inside its folder. They are read only when asked for. */
 export type SavedFiles = Map<string, () => Promise<Uint8Array>>;
@@ -15,13 +16,71 @@ export async function openSavedFiles(found: ByteSource[], path: string): Promise
   const spend = byteBudget(path);
   const files: SavedFiles = new Map();
   for (const file of found) {
+    let bytes: Promise<Uint8Array> | undefined;
     files.set(file.name, async () => {
-      spend(file.size);
-      return readBytes(file);
+      if (!bytes) spend(file.size);
+      bytes ??= readBytes(file);
+      return bytes;
     });
   }
-  const isArchive = found.length === 1 && !found[0].name.includes('metadata/part-');
-  return isArchive ? unzip(await [...files.values()][0](), path) : files;
+  const only = found.length === 1 ? await [...files.values()][0]() : undefined;
+  return only && isZip(only) ? unzip(only, path) : files;
+}
+
+export const isZip = (bytes: Uint8Array): boolean => bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] < 8;
+
+/** Among several files, only these are opened to see what they hold. The others may be large tables. */
+const MODEL_NAME =
+  /(\.(json|ubj|bst|xgb|lgb|txt|model|pkl|pickle|joblib|sav|skops|cbm|onnx)|model)(\.(gz|bz2|xz|lzma|lz4|z))?$/i;
+
+/** An importer's `find` for a model that is one file. */
+export const filesThat =
+  (isModel: (bytes: Buffer) => boolean) =>
+  async (files: SavedFiles): Promise<string[]> => {
+    const names: string[] = [];
+    for (const [name, read] of files)
+      if ((files.size === 1 || MODEL_NAME.test(name)) && isModel(await contentOf(read))) names.push(name);
+    return names;
+  };
+
+/** The folders that have a file of this name, with `text` in it. */
+export async function foldersWith(files: SavedFiles, name: string, text: string): Promise<string[]> {
+  const folders: string[] = [];
+  for (const [path, read] of files)
+    if (`/${path}`.endsWith(`/${name}`) && (await contentOf(read)).includes(text))
+      folders.push(path.slice(0, -name.length));
+  return folders;
+}
+
+/** The content of a model that is one file. `filesUnder` its name leaves it with an empty one. */
+export async function theFile(files: SavedFiles): Promise<Buffer> {
+  const read = files.get('');
+  if (!read)
+    throw new UserError(
+      "The model's folder lacks the file that holds the model. Copy the whole folder again.",
+    );
+  return contentOf(read);
+}
+
+const contents = new WeakMap<object, Promise<Buffer>>();
+
+/** A file's bytes, decompressed once. */
+function contentOf(read: () => Promise<Uint8Array>): Promise<Buffer> {
+  const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  const content =
+    contents.get(read) ??
+    read().then(async (bytes) =>
+      asBuffer((await decompress(asBuffer(bytes), LIMITS.modelBytes)) ?? tooLarge('The decompressed file')),
+    );
+  contents.set(read, content);
+  return content;
+}
+
+function tooLarge(what: string): never {
+  throw new UserError(
+    `${what} is over ${LIMITS.modelBytes / 2 ** 20} MiB, the limit for a model.`,
+    'too-large',
+  );
 }
 
 export function filesUnder(files: SavedFiles, folder: string): SavedFiles {
@@ -33,14 +92,11 @@ function byteBudget(path: string): (bytes: number) => void {
   let spent = 0;
   return (bytes) => {
     spent += bytes;
-    if (spent > LIMITS.modelBytes) {
-      const limit = `${LIMITS.modelBytes / 2 ** 20} MiB`;
-      throw new UserError(`${quote(path, 200)} is over ${limit}, the limit for a model.`, 'too-large');
-    }
+    if (spent > LIMITS.modelBytes) tooLarge(quote(path, 200));
   };
 }
 
-function unzip(bytes: Uint8Array, path: string): SavedFiles {
+export function unzip(bytes: Uint8Array, path: string): SavedFiles {
   const spend = byteBudget(path);
   // Some Windows tools write backslashes.
   const portable = (name: string) => name.replaceAll('\\', '/');
@@ -55,7 +111,7 @@ function unzip(bytes: Uint8Array, path: string): SavedFiles {
   } catch (error) {
     if (error instanceof UserError) throw error;
     throw new UserError(
-      `${quote(path, 200)} is neither a folder nor a whole zip (${messageOf(error)}). Give the folder that Spark's save() wrote, or a zip of it.`,
+      `${quote(path, 200)} is neither a folder nor a whole zip (${messageOf(error)}). Copy it again.`,
     );
   }
 }

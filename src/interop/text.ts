@@ -7,10 +7,13 @@ import { LEAF, type LinearPredictor, type Predictor, type Tree } from '../model/
 const LINKS: Record<Predictor['link'], (second: string) => string> = {
   identity: () => 'The score is the prediction.',
   log: () => 'The score is the logarithm of the prediction.',
+  logit: () => 'The score is the log-odds of the prediction.',
   logistic: (second) => `The score is the log-odds of class ${second}.`,
   share: (second) => `The score is the probability of class ${second}.`,
   margin: (second) => `The score is a margin in favour of class ${second}.`,
   softmax: () => 'There is a score for each class, and their softmax gives the probabilities.',
+  'one-vs-rest': () =>
+    'Each class has its log-odds against the others, and the probabilities are divided by their sum.',
   normalize: () => "There is a score for each class, and its share of their sum is the class's probability.",
 };
 

@@ -11,6 +11,8 @@ import type { ImportedModel } from './importer.js';
 
 /** Relative to the score, or absolute below 1. Sums in another order differ by far less. */
 const TOLERANCE = 1e-9;
+/** The same for a sum of thousands of 32-bit floats. */
+const FLOAT32_TOLERANCE = 1e-5;
 
 export interface Verification {
   /** Rows on which both agree, be it on a score or on giving none. */
@@ -24,6 +26,10 @@ export interface Verification {
  */
 export async function verifyImport(imported: ImportedModel, sources: ByteSource[]): Promise<Verification> {
   const { model, library } = imported;
+  const tolerance = imported.isFloat32 ? FLOAT32_TOLERANCE : TOLERANCE;
+  // A sum in 32 bits keeps the rounding of the score that it started from.
+  const { link, base } = model.predictor;
+  const scale = Math.max(1, imported.isFloat32 && link === 'identity' ? Math.abs(base[0]) : 0);
   const result = { rows: 0, largestDifference: 0 };
   const mismatches: string[] = [];
   let mismatchCount = 0;
@@ -39,12 +45,15 @@ export async function verifyImport(imported: ImportedModel, sources: ByteSource[
         const problem = batch.problems.get(row) ?? scored.problems.get(row);
         const prediction = cellOf(batch.table, 'prediction', row);
         const probability = cellOf(batch.table, 'probability', row);
-        const hasScore = prediction !== undefined && !/nan/i.test(probability ?? '');
+        const hasScore =
+          prediction !== undefined &&
+          (model.classes || !/^-?inf/i.test(prediction)) &&
+          !/nan/i.test(probability ?? '');
         const pairs = problem || !hasScore ? [] : scorePairs(imported, scored, row, prediction, probability);
         const differences = pairs.map(
-          ([, ours, theirs]) => Math.abs(ours - theirs) / Math.max(1, Math.abs(theirs)),
+          ([, ours, theirs]) => Math.abs(ours - theirs) / Math.max(scale, Math.abs(theirs)),
         );
-        const wrong = pairs.find((_, i) => !(differences[i] <= TOLERANCE));
+        const wrong = pairs.find((_, i) => !(differences[i] <= tolerance));
         let mismatch = wrong && `the ${wrong[0]} is ${wrong[1]} here and ${wrong[2]} in ${library}`;
         if (problem && hasScore)
           mismatch = `${library} has a score, but here ${quote(problem.column)} has ${problem.reason}`;
@@ -75,28 +84,48 @@ function cellOf(table: Table, name: string, row: number): string | undefined {
   return column?.levels[column.codes[row]];
 }
 
-/** Each of a row's scores: its name, ours and theirs. */
+type Pair = [what: string, ours: number, theirs: number];
+
+/** A vector as Spark, NumPy or JSON writes it, or one number. */
+const numbersIn = (cell: string) =>
+  (/\[([^[\]]*)\][^[]*$/.exec(cell)?.[1] ?? cell)
+    .trim()
+    .split(/[,\s]+/)
+    .map(Number);
+
+/** One number is the probability of class 1. */
+function probabilityPairs(ours: number[], cell: string): Pair[] {
+  const given = numbersIn(cell);
+  if (given.length === 1) return [['probability of class 1', ours[1], given[0]]];
+  return ours.map((value, i) => [`probability of class ${i}`, value, given[i]]);
+}
+
 function scorePairs(
-  { model, predictsProbability }: ImportedModel,
-  { prediction: predictions, probabilities }: Scored,
+  imported: ImportedModel,
+  scored: Scored,
   row: number,
   prediction: string,
   probability?: string,
-): [string, number, number][] {
-  const ours = probabilities?.map((values) => values[row]) ?? [];
-  if (predictsProbability) return [['probability', ours[1], Number(prediction)]];
-  // Spark predicts a class's index. Text can only be its name.
-  const named = model.classes?.findIndex((name) => categoryKey(name) === categoryKey(prediction)) ?? -1;
-  const theirs = Number.isNaN(Number(prediction)) && named >= 0 ? named : Number(prediction);
-  const pairs: [string, number, number][] = [
-    [model.classes ? 'class index' : 'prediction', predictions[row], theirs],
-  ];
-  if (probability === undefined || ours.length === 0) return pairs;
-  // A vector as text, or one number: that of class 1.
-  const given = (/\[([^[\]]*)\][^[\]]*$/.exec(probability)?.[1] ?? probability).split(',').map(Number);
-  if (given.length === 1) return [...pairs, ['probability of class 1', ours[1], given[0]]];
-  return [
-    ...pairs,
-    ...ours.map((value, i): [string, number, number] => [`probability of class ${i}`, value, given[i]]),
-  ];
+): Pair[] {
+  const { model, library, predictsProbability, isFloat32 } = imported;
+  const ours = scored.probabilities?.map((values) => values[row]) ?? [];
+  if (!model.classes) return [['prediction', scored.prediction[row], numbersIn(prediction)[0]]];
+  const positionIn = (classes: unknown[] = []) =>
+    classes.findIndex((name) => categoryKey(String(name)) === categoryKey(prediction));
+  // Spark predicts a class's index, and the others the class.
+  const named = [model.invocations?.classes, model.classes].map(positionIn).find((position) => position >= 0);
+  const theirs = library === 'Spark' && !Number.isNaN(Number(prediction)) ? Number(prediction) : named;
+  // A booster predicts probabilities.
+  if (
+    predictsProbability ||
+    (theirs === undefined && ours.length > 0 && !numbersIn(prediction).some(Number.isNaN))
+  )
+    return probabilityPairs(ours, prediction);
+  const position = scored.prediction[row];
+  const isTie =
+    isFloat32 && theirs !== undefined && Math.abs(ours[position] - ours[theirs]) <= FLOAT32_TOLERANCE;
+  const pair: Pair = ['class index', isTie ? theirs : position, theirs ?? Number.NaN];
+  return probability === undefined || ours.length === 0
+    ? [pair]
+    : [pair, ...probabilityPairs(ours, probability)];
 }

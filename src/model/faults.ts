@@ -14,7 +14,9 @@ const MAX_STEPS = 4 * LIMITS.categories;
 export function* modelFaults(model: Model): Generator<string> {
   yield* featureFaults(model);
   yield* classFaults(model);
-  yield* predictorFaults(model.predictor, model.features.outputs);
+  yield* predictorFaults(model.predictor, model.features.outputs, model.training.library !== undefined);
+  const answers = model.invocations?.classes;
+  if (answers && answers.length !== model.classes?.length) yield 'it needs one answer for each class';
   const { baseline, label } = model;
   const read = new Set(sourceColumns(model.features));
   for (const summary of baseline?.columns ?? []) {
@@ -65,14 +67,14 @@ function* featureFaults({ inputs, derive, features: { steps, outputs } }: Model)
 }
 
 function* classFaults({ task, classes, predictor: { link, base } }: Model): Generator<string> {
-  if ((task === 'regression') !== (link === 'identity' || link === 'log'))
+  if ((task === 'regression') !== ['identity', 'log', 'logit'].includes(link))
     yield `the link ${link} does not suit ${task}`;
   if (task === 'regression' && classes) yield 'a regression has no classes';
   if (task === 'classification' && !classes) yield 'it does not name its classes';
   const classCount = classes?.length ?? 0;
   if (classCount > LIMITS.classes) yield `it has ${classCount} classes, above the limit of ${LIMITS.classes}`;
   if (new Set(classes).size < classCount) yield 'two of its classes have the same name';
-  const isPerClass = link === 'softmax' || link === 'normalize';
+  const isPerClass = ['softmax', 'one-vs-rest', 'normalize'].includes(link);
   if (!isPerClass && classCount > 2) yield `the link ${link} serves two classes, not ${classCount}`;
   const outputs = isPerClass ? classCount : 1;
   if (base.length !== outputs)

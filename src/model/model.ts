@@ -3,6 +3,7 @@ import { readOptionsSchema } from '../job/read-options.js';
 import { COLUMN_TYPES } from '../table/table.js';
 import { baselineSchema } from './baseline.js';
 import { featurePlanSchema } from './feature-steps.js';
+import { invocationsSchema } from './invocations.js';
 import { predictorSchema } from './predictor.js';
 import { trainingFactsSchema } from './training-facts.js';
 
@@ -47,6 +48,7 @@ export const modelSchema = z.strictObject({
       power: z.number().min(0),
     })
     .optional(),
+  invocations: invocationsSchema.optional(),
   baseline: baselineSchema.optional(),
   training: trainingFactsSchema,
 });

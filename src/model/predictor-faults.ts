@@ -5,9 +5,15 @@ import { LEAF, type Predictor, type Tree, widthOf } from './predictor.js';
 
 /** Twice what Spark, or our own learner, can grow. */
 const MAX_DEPTH = 60;
+/** scikit-learn and LightGBM set no limit by default. */
+const MAX_IMPORTED_DEPTH = 1000;
 const BY_NODE = ['left', 'right', 'threshold', 'categories', 'missingLeft', 'cover', 'gain'] as const;
 
-export function* predictorFaults(predictor: Predictor, features: FeaturePlan['outputs']): Generator<string> {
+export function* predictorFaults(
+  predictor: Predictor,
+  features: FeaturePlan['outputs'],
+  isImported = false,
+): Generator<string> {
   const outputs = predictor.base.length;
   const { thresholds } = predictor;
   if (thresholds && (thresholds.length !== outputs || thresholds.some((threshold) => threshold < 0))) {
@@ -15,7 +21,9 @@ export function* predictorFaults(predictor: Predictor, features: FeaturePlan['ou
   }
   if (predictor.kind === 'trees') {
     for (const [position, tree] of predictor.trees.entries()) {
-      const fault = shapeFault(tree, outputs) ?? nodeFault(tree, features.length);
+      const fault =
+        shapeFault(tree, outputs) ??
+        nodeFault(tree, features.length, isImported ? MAX_IMPORTED_DEPTH : MAX_DEPTH);
       if (fault) yield `in tree ${position}, ${fault}`;
     }
     return;
@@ -50,12 +58,13 @@ function shapeFault(tree: Tree, outputs: number): string | undefined {
 function nodeFault(
   { feature, left, right, categories, cover }: Tree,
   featureCount: number,
+  maxDepth: number,
 ): string | undefined {
   const nodes = feature.length;
-  const depths = new Uint8Array(nodes);
+  const depths = new Uint16Array(nodes);
   for (let node = 0; node < nodes; node++) {
     if (node > 0 && depths[node] === 0) return `no split leads to node ${node}`;
-    if (depths[node] > MAX_DEPTH) return `node ${node} lies deeper than the limit of ${MAX_DEPTH}`;
+    if (depths[node] > maxDepth) return `node ${node} lies deeper than the limit of ${maxDepth}`;
     if (cover[node] < 0) return `node ${node} has a negative cover`;
     if (feature[node] === LEAF) {
       if (left[node] !== LEAF || right[node] !== LEAF) return `the leaf ${node} has a child`;

@@ -15,13 +15,25 @@ const isSetOrNull = (item: unknown) => item === null || (Array.isArray(item) && 
  * How raw scores become an answer.
  * - `identity`: one score, the regression's prediction.
  * - `log`: one score, the logarithm of the regression's prediction.
+ * - `logit`: one score, the log-odds of the regression's prediction.
  * - `logistic`: one score, the log-odds of class 1.
  * - `share`: one score, already the probability of class 1.
  * - `margin`: one score, compared with the threshold as it is; there is no probability.
  * - `softmax`: a score for each class.
+ * - `one-vs-rest`: the log-odds of each class against the others; the probabilities are divided by their sum.
  * - `normalize`: a score for each class, such as votes; each is divided by their sum.
  */
-const linkSchema = z.enum(['identity', 'log', 'logistic', 'share', 'margin', 'softmax', 'normalize']);
+const linkSchema = z.enum([
+  'identity',
+  'log',
+  'logit',
+  'logistic',
+  'share',
+  'margin',
+  'softmax',
+  'one-vs-rest',
+  'normalize',
+]);
 
 const shared = {
   link: linkSchema,

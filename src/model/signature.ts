@@ -22,7 +22,9 @@ export type Signature = z.infer<typeof signatureSchema>;
 
 export function signatureOf({ task, label, classes, positive = 1, inputs, features }: Model): Signature {
   const levels = new Map(
-    features.steps.flatMap((step) => (step.op === 'index' ? [[step.column, step.levels]] : [])),
+    features.steps.flatMap((step) =>
+      step.op === 'index' && step.levels.length > 0 ? [[step.column, step.levels]] : [],
+    ),
   );
   return {
     task,

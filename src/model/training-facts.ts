@@ -42,11 +42,13 @@ export type TrainingRows = z.infer<typeof trainingRowsSchema>;
 
 /** Where a model came from. Scoring reads none of it. */
 export const trainingFactsSchema = z.strictObject({
-  /** An algorithm of the job file, or the class of an imported Spark model. */
+  /** An algorithm of the job file, or the class of an imported model. */
   algorithm: z.string(),
   params: z.record(z.string(), z.union([z.number(), z.string(), z.boolean()])),
   /** The job's row filter, which evaluation applies and scoring does not. */
   where: z.string().optional(),
+  /** What saved an imported model other than Spark's, such as `XGBoost 2.1.4`. */
+  library: z.string().optional(),
   /** The Spark version that saved an imported model. */
   sparkVersion: z.string().optional(),
   /** How many rows it was fitted on. */

@@ -16,6 +16,8 @@ export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
       return { prediction: raw };
     case 'log':
       return { prediction: raw.map(Math.exp) };
+    case 'logit':
+      return { prediction: logistic(raw) };
     case 'margin':
       return { prediction: isAbove(raw, predictor.threshold ?? 0), margin: raw };
     case 'logistic':
@@ -25,6 +27,8 @@ export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
     case 'softmax':
       exponentiate(raw, predictor.base.length);
       return manyClasses(raw, predictor);
+    case 'one-vs-rest':
+      return manyClasses(logistic(raw), predictor);
     case 'normalize':
       return manyClasses(raw, predictor);
   }

@@ -1,5 +1,5 @@
 // Rows that come in a call have no rejects file beside their answer. So one that cannot be scored refuses the whole
-// call, and the nth prediction always belongs to the nth row.
+// call unless the caller asks otherwise, and the nth prediction always belongs to the nth row.
 
 import { z } from 'zod';
 import { UserError } from '../base/errors.js';
@@ -7,7 +7,7 @@ import { count, quote } from '../base/words.js';
 import type { Model } from '../model/model.js';
 import type { RowProblems, Table } from '../table/table.js';
 import { outputRecords, type PredictionRecord } from './outputs.js';
-import { scoreTable } from './scorer.js';
+import { type Scored, scoreTable } from './scorer.js';
 
 export const REJECTS_SHOWN = 100;
 
@@ -31,14 +31,31 @@ export class RejectedRowsError extends UserError {
   }
 }
 
-export async function predictRecords(
+export interface RecordOptions {
+  reasons?: number;
+  /** Leaves the rows that cannot be scored to the caller, in `problems`. */
+  rowErrors?: boolean;
+}
+
+export async function scoreRecords(
   model: Model,
   { table, problems }: { table: Table; problems: RowProblems },
-  reasons = 0,
+  { reasons, rowErrors }: RecordOptions,
   placeOf: (row: number) => Pick<Reject, 'row' | 'line'> = (row) => ({ row }),
-): Promise<PredictionRecord[]> {
+): Promise<Scored> {
   const scored = await scoreTable(model, table, { reasons });
-  if (problems.size + scored.problems.size === 0) return outputRecords(model, scored);
-  const all = [...new Map([...scored.problems, ...problems])].sort(([a], [b]) => a - b);
-  throw new RejectedRowsError(all.map(([row, problem]) => ({ ...placeOf(row), ...problem })));
+  if (problems.size + scored.problems.size === 0) return scored;
+  const all = new Map([...scored.problems, ...problems]);
+  if (rowErrors) return { ...scored, problems: all };
+  throw new RejectedRowsError(
+    [...all].sort(([a], [b]) => a - b).map(([row, problem]) => ({ ...placeOf(row), ...problem })),
+  );
+}
+
+export async function predictRecords(
+  model: Model,
+  rows: { table: Table; problems: RowProblems },
+  reasons = 0,
+): Promise<PredictionRecord[]> {
+  return outputRecords(model, await scoreRecords(model, rows, { reasons }));
 }

@@ -44,6 +44,7 @@ export const settingsSchema = z.object({
   DROPSCORE_WEBHOOK_URL: z.url({ protocol: /^https?$/ }).optional(),
   DROPSCORE_WEBHOOK_SECRET: z.string().optional(),
   /** `user:password`. Without it the Livy routes are off. */
+  DROPSCORE_SERVING_TOKEN: z.string().regex(/^\S+$/, 'must have no spaces').optional(),
   DROPSCORE_LIVY_AUTH: z
     .string()
     .regex(/^[^:]+:.+$/, 'expected user:password')
@@ -53,6 +54,7 @@ export const settingsSchema = z.object({
 export interface Settings {
   store?: StoreLocation;
   livyAuth?: string;
+  servingToken?: string;
   environment: Environment;
 }
 
@@ -81,6 +83,7 @@ export function readSettings(env: Record<string, string | undefined> = process.e
   return {
     store: store ? locate(store) : undefined,
     livyAuth: data.DROPSCORE_LIVY_AUTH,
+    servingToken: data.DROPSCORE_SERVING_TOKEN,
     environment: {
       dataAccounts: data.DROPSCORE_DATA_ACCOUNTS.split(',').filter(Boolean).map(locate),
       shardBytes: data.DROPSCORE_SHARD_BYTES,

@@ -167,7 +167,7 @@ describe("MLflow's protocol", () => {
     [{ inputs: columns, instances: records }, 'has "instances", "inputs"'],
     [{ inputs: { x: [1, 2], kind: ['a'] } }, 'has 1 value'],
     [{ instances: [[1]] }, 'Row 0 has 1 value for 2 columns'],
-    [records, 'must be a set of keys'],
+    ['rows', 'must be a set of keys'],
   ])("refuses %j, in MLflow's fields too", async (json, words) => {
     const problem = await problemOf(request(INVOCATIONS, { json }), 400);
     expect(problem).toMatchObject({ error_code: 'BAD_REQUEST', message: expect.stringContaining(words) });

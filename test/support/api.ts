@@ -27,7 +27,7 @@ export async function registerLines(store, name, ...slopes) {
 
 /** The HTTP routes in this process, on a folder. `launcher` replaces the one that really runs workflows. */
 export function apiInProcess({ env = {}, launcher = undefined } = {}) {
-  const { environment, livyAuth } = readSettings(env);
+  const { environment, livyAuth, servingToken } = readSettings(env);
   const events = [];
   const context = {
     store: folderStore(tempFolder()),
@@ -35,7 +35,12 @@ export function apiInProcess({ env = {}, launcher = undefined } = {}) {
     threads: 1,
     log: (event) => events.push(event),
   };
-  const services = { ...context, livyAuth, launcher: launcher ?? inProcessLauncher(WORKFLOWS, context) };
+  const services = {
+    ...context,
+    livyAuth,
+    servingToken,
+    launcher: launcher ?? inProcessLauncher(WORKFLOWS, context),
+  };
   const request = (path, { json = undefined, headers = {}, only = undefined, ...init } = {}) => {
     const body = json === undefined ? {} : { method: 'POST', body: JSON.stringify(json) };
     const type = json === undefined ? {} : { 'content-type': 'application/json' };

@@ -1,4 +1,3 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
@@ -12,6 +11,7 @@ import type { Store } from '../../store/store.js';
 import { isStorageUrl, resolveUrl } from '../../store/urls.js';
 import { startTraining } from '../../training/start.js';
 import { readJson } from '../body.js';
+import { basicCredentials, isSameSecret } from '../credentials.js';
 import { type Call, JSON_TYPE, json, type Operation } from '../operation.js';
 import { HttpProblem } from '../problem.js';
 
@@ -201,14 +201,10 @@ function jobNameOf(file: string, { store }: Services): string {
   );
 }
 
-/** Hashes have one length, so comparing them takes the same time whatever was sent. */
-const hash = (text: string | Uint8Array) => createHash('sha256').update(text).digest();
-
-function checkLivyCaller({ headers }: Request, expected: string | undefined): void {
+function checkLivyCaller(request: Request, expected: string | undefined): void {
   if (!expected)
     throw new HttpProblem(404, 'The Livy routes are off. Set DROPSCORE_LIVY_AUTH to user:password.');
-  const [, encoded = ''] = /^Basic +(\S+)$/i.exec(headers.get('authorization') ?? '') ?? [];
-  if (!timingSafeEqual(hash(Buffer.from(encoded, 'base64')), hash(expected))) {
+  if (!isSameSecret(basicCredentials(request), expected)) {
     throw new HttpProblem(401, 'Give the user and password of DROPSCORE_LIVY_AUTH by Basic authentication.', {
       headers: { 'www-authenticate': 'Basic realm="dropscore", charset="UTF-8"' },
     });

@@ -2,119 +2,135 @@ import { z } from 'zod';
 import { memorySource } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
-import { count, quote, quoteList } from '../../base/words.js';
+import { quote } from '../../base/words.js';
+import type { Model } from '../../model/model.js';
+import { outputRecords } from '../../predict/outputs.js';
+import type { Scored } from '../../predict/scorer.js';
 import { keepRequest } from '../../scoring/monitor/requests.js';
 import { loadModel } from '../../store/load-model.js';
 import { hasManyRows, mediaTypeOf, parseJson, readBody } from '../body.js';
-import { JSON_TYPE, json, type Operation } from '../operation.js';
+import { basicCredentials, isSameSecret } from '../credentials.js';
+import { mlflowBodySchema, readMlflowBody } from '../mlflow-body.js';
+import { type Call, JSON_TYPE, json, type Operation, rowErrorsSchema } from '../operation.js';
+import { HttpProblem } from '../problem.js';
 
-// The shapes in which MLflow's and Azure ML's callers send a table, all turned into rows by column name.
-
-type Row = Record<string, unknown>;
-
-const object = z.record(z.string(), z.unknown());
-const list = z.array(z.unknown());
-const split = z.object({ columns: z.array(z.union([z.string(), z.number()])).optional(), data: list });
-
-const mlflowBodySchema = z.object({
-  dataframe_split: split.optional(),
-  dataframe_records: z.array(object).optional(),
-  instances: z.union([list, object]).optional(),
-  inputs: z.union([list, object]).optional(),
-  input_data: z.union([split, list, object]).optional().describe("Azure ML's wrapper."),
-});
-
-/** `inputs` are the model's columns: the order of any values that come without names. */
-function rowsOfMlflowBody(body: z.infer<typeof mlflowBodySchema>, inputs: string[]): Row[] {
-  const given = Object.entries(body);
-  if (given.length !== 1) {
-    const found = given.length === 0 ? 'none' : quoteList(given.map(([key]) => key));
-    throw new UserError(
-      `The request body needs exactly one of ${Object.keys(mlflowBodySchema.shape).join(', ')}, but has ${found}.`,
-    );
-  }
-  const [[key, table]] = given;
-  if (Array.isArray(table)) return namedRows(table, inputs);
-  const asSplit = key === 'dataframe_split' || key === 'input_data' ? split.safeParse(table).data : undefined;
-  return asSplit ? namedRows(asSplit.data, asSplit.columns?.map(String) ?? inputs) : rowsOfColumns(table);
-}
-
-function namedRows(rows: unknown[], columns: string[]): Row[] {
-  if (new Set(columns).size < columns.length)
-    throw new UserError(`The columns ${quoteList(columns)} hold a name twice. Give each its own.`);
-  return rows.map((row, position) => {
-    if (typeof row === 'object' && row !== null && !Array.isArray(row)) return row as Row;
-    const values = [row].flat();
-    if (values.length !== columns.length) {
-      throw new UserError(
-        `Row ${position} has ${count(values.length, 'value')} for ${count(columns.length, 'column')}: ${quoteList(columns)}. Send one value for each, in that order.`,
-      );
-    }
-    return Object.fromEntries(columns.map((name, i) => [name, values[i]]));
-  });
-}
-
-/** Each name holds a column, or the one row's value. */
-function rowsOfColumns(table: Row): Row[] {
-  const columns = Object.entries(table).map(([name, values]) => ({ name, values: [values].flat() }));
-  const [first] = columns;
-  const uneven = columns.find(({ values }) => values.length !== first.values.length);
-  if (uneven) {
-    throw new UserError(
-      `The column ${quote(uneven.name)} has ${count(uneven.values.length, 'value')}, but ${quote(first.name)} has ${first.values.length}. Send as many for each.`,
-    );
-  }
-  const rowAt = (_: unknown, row: number) =>
-    Object.fromEntries(columns.map(({ name, values }) => [name, values[row]]));
-  return first?.values.map(rowAt) ?? [];
-}
-
-const ERROR_CODES: Record<number, string> = { 404: 'RESOURCE_DOES_NOT_EXIST', 500: 'INTERNAL_ERROR' };
+const ERROR_CODES: Record<number, string> = {
+  401: 'UNAUTHENTICATED',
+  404: 'RESOURCE_DOES_NOT_EXIST',
+  500: 'INTERNAL_ERROR',
+};
 const PARQUET_TYPE = 'application/vnd.apache.parquet';
-const predictions = z.array(z.union([z.number(), z.string(), z.boolean()]));
+const EXTENSIONS = new Map([
+  ['text/csv', '.csv'],
+  [PARQUET_TYPE, '.parquet'],
+]);
+/** Proxies refuse long headers. */
+const MAX_HEADER_LENGTH = 2000;
+
+const predictions = z.array(
+  z.union([z.number(), z.string(), z.boolean(), z.array(z.number()), z.looseObject({})]),
+);
+const querySchema = z.object({ rowErrors: rowErrorsSchema });
+
+const invocations: Omit<Operation, 'name' | 'path' | 'summary'> = {
+  method: 'POST',
+  query: querySchema,
+  body: { [JSON_TYPE]: mlflowBodySchema, 'text/csv': null, [PARQUET_TYPE]: null },
+  responses: {
+    200: json(
+      'A prediction for each row, in the form that the protocol of the body has.',
+      z.union([z.object({ predictions }), z.object({ Results: predictions }), predictions]),
+    ),
+  },
+  errorMembers: ({ status, message }) => ({ error_code: ERROR_CODES[status] ?? 'BAD_REQUEST', message }),
+  isLarge: hasManyRows,
+  async handle({ request, params, query, services }) {
+    const type = mediaTypeOf(request);
+    const extension = EXTENSIONS.get(type);
+    if (type !== JSON_TYPE && !extension)
+      throw new UserError(
+        `The Content-Type is ${quote(type)}. Send ${JSON_TYPE}, text/csv or ${PARQUET_TYPE}.`,
+        'unsupported',
+      );
+    const { rowErrors } = checked(querySchema, query, 'The query');
+    const bytes = await readBody(request);
+    const loaded = await loadModel(services.store, params.ref ?? params.name);
+    const { model } = loaded;
+    const { predictFile, predictRows } = await import('../predictions.js');
+    const body = extension ? undefined : readMlflowBody(parseJson(bytes), model);
+    const options = { rowErrors, answers: answersFor(model, body?.method) };
+    const { predictions, ...notes } = body
+      ? await predictRows(model, body.rows, options)
+      : await predictFile(model, memorySource(`body${extension}`, bytes), options);
+    await keepRequest(services, loaded, body?.rows ?? { bytes, extension: extension ?? '' });
+    const member = body ? body.member : 'predictions';
+    return Response.json(member ? { [member]: predictions } : predictions, {
+      headers: { 'x-dropscore-model': loaded.ref, ...notesHeader(notes) },
+    });
+  },
+};
+
+/** Each row's answer, as MLflow's server gives it for the model. */
+function answersFor(model: Model, method: unknown): (scored: Scored) => unknown[] {
+  const { answer: usual = 'prediction', classes } = model.invocations ?? {};
+  const hasProbabilities = model.classes && model.predictor.link !== 'margin';
+  if (typeof method === 'string' && method !== 'predict' && !(method === 'predict_proba' && hasProbabilities))
+    throw new UserError(
+      `This model has no method ${quote(method)}. Ask for "predict"${hasProbabilities ? ' or "predict_proba"' : ''}.`,
+    );
+  const answer = method === 'predict_proba' ? 'probabilities' : usual;
+  return (scored) => {
+    const { prediction, probabilities = [] } = scored;
+    if (answer === 'probability') return [...probabilities[1]];
+    if (answer === 'probabilities')
+      return Array.from(prediction, (_, row) => probabilities.map((values) => values[row]));
+    if (answer === 'column') return Array.from(prediction, (value) => [value]);
+    return classes
+      ? Array.from(prediction, (position) => classes[position])
+      : outputRecords(model, scored).map((record) => record.prediction);
+  };
+}
+
+/** The body must stay as MLflow's callers expect it. */
+function notesHeader(notes: object): Record<string, string> {
+  const text = JSON.stringify(notes).replace(
+    /[^ -~]/g,
+    (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+  if (text === '{}') return {};
+  return { 'x-dropscore-warnings': text.length <= MAX_HEADER_LENGTH ? text : '{"tooLong":true}' };
+}
+
+/** Databricks' own examples also send the token as the password of the user `token`. */
+function checkToken({ request, services: { servingToken } }: Call): void {
+  if (!servingToken)
+    throw new HttpProblem(404, "Databricks' address is off. Set DROPSCORE_SERVING_TOKEN to a token.");
+  const bearer = /^Bearer +(\S+)$/i.exec(request.headers.get('authorization') ?? '')?.[1];
+  const isKnown = bearer
+    ? isSameSecret(bearer, servingToken)
+    : isSameSecret(basicCredentials(request), `token:${servingToken}`);
+  if (!isKnown)
+    throw new HttpProblem(
+      401,
+      'Give the token of DROPSCORE_SERVING_TOKEN as "Authorization: Bearer TOKEN".',
+      { headers: { 'www-authenticate': 'Bearer' } },
+    );
+}
 
 export const mlflowOperations: Operation[] = [
   {
+    ...invocations,
     name: 'mlflowInvocations',
-    method: 'POST',
     path: '/api/models/{ref}/invocations',
     summary: "Scores rows in MLflow's protocol, or in Azure ML's.",
-    body: { [JSON_TYPE]: mlflowBodySchema, 'text/csv': null, [PARQUET_TYPE]: null },
-    responses: {
-      200: json(
-        'A prediction for each row; a bare list for `input_data`.',
-        z.union([z.object({ predictions }), predictions]),
-      ),
-    },
-    errorMembers: ({ status, message }) => ({ error_code: ERROR_CODES[status] ?? 'BAD_REQUEST', message }),
-    isLarge: hasManyRows,
-    async handle({ request, params, services }) {
-      const type = mediaTypeOf(request);
-      if (![JSON_TYPE, 'text/csv', PARQUET_TYPE].includes(type))
-        throw new UserError(
-          `The Content-Type is ${quote(type)}. Send ${JSON_TYPE}, text/csv or ${PARQUET_TYPE}.`,
-          'unsupported',
-        );
-      const bytes = await readBody(request);
-      const loaded = await loadModel(services.store, params.ref);
-      const { model } = loaded;
-      const { predictFile, predictRows } = await import('../predictions.js');
-      const body =
-        type === JSON_TYPE ? checked(mlflowBodySchema, parseJson(bytes), 'The request body') : undefined;
-      const rows =
-        body &&
-        rowsOfMlflowBody(
-          body,
-          model.inputs.map(({ name }) => name),
-        );
-      const extension = type === PARQUET_TYPE ? '.parquet' : '.csv';
-      const records = rows
-        ? await predictRows(model, rows)
-        : await predictFile(model, memorySource(`body${extension}`, bytes));
-      await keepRequest(services, loaded, rows ?? { bytes, extension });
-      const predictions = records.map(({ prediction }) => prediction);
-      return Response.json(body?.input_data ? predictions : { predictions });
-    },
+  },
+  {
+    ...invocations,
+    name: 'databricksInvocations',
+    path: '/serving-endpoints/{name}/invocations',
+    summary: "The same at Databricks' address.",
+    access: 'token',
+    authorize: checkToken,
   },
   ...['Ping', 'Health'].map(
     (word): Operation => ({

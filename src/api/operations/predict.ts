@@ -4,10 +4,11 @@ import { UserError } from '../../base/errors.js';
 import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
 import { scoreOptionsSchema } from '../../job/score-options.js';
+import { outputRecords } from '../../predict/outputs.js';
 import { keepRequest } from '../../scoring/monitor/requests.js';
 import { loadModel } from '../../store/load-model.js';
 import { hasManyRows, mediaTypeOf, parseJson, readBody } from '../body.js';
-import { type Content, JSON_TYPE, type Operation } from '../operation.js';
+import { type Content, JSON_TYPE, type Operation, rowErrorsSchema } from '../operation.js';
 
 /** Bodies that the file reader takes, and the extension that hints at their form. */
 const FILE_TYPES = new Map([
@@ -23,17 +24,33 @@ const FILE_TYPES = new Map([
 const DEFAULT_TYPES = ['', 'text/plain', 'text/tsv', 'application/x-www-form-urlencoded'];
 
 const reasons = scoreOptionsSchema.shape.reasons.unwrap().optional();
-const querySchema = z.object({ reasons: z.coerce.number().optional().pipe(reasons) });
-const bodySchema = z.strictObject({ rows: z.array(z.record(z.string(), z.unknown())), reasons });
+const querySchema = z.object({
+  reasons: z.coerce.number().optional().pipe(reasons),
+  rowErrors: rowErrorsSchema,
+});
+const bodySchema = z.strictObject({
+  rows: z.array(z.record(z.string(), z.unknown())),
+  reasons,
+  rowErrors: z.boolean().optional(),
+});
 const responseSchema = z.object({
   model: z.string().describe('The version that answered, such as tips@3.'),
   predictions: z.array(
     z.looseObject({
-      prediction: z.union([z.number(), z.string(), z.boolean()]),
+      prediction: z.union([z.number(), z.string(), z.boolean()]).optional(),
+      error: z
+        .object({ column: z.string(), reason: z.string() })
+        .optional()
+        .describe('With rowErrors, in place of a prediction.'),
       probability: z.number().optional().describe('With more than two classes, probability_<class> instead.'),
       reasons: z.array(z.object({ column: z.string(), contribution: z.number() })).optional(),
     }),
   ),
+  unseen: z
+    .record(z.string(), z.int())
+    .optional()
+    .describe('By column, the cells with a category that training never saw.'),
+  unknownColumns: z.array(z.string()).optional(),
 });
 const files: Content = Object.fromEntries([...FILE_TYPES.keys()].map((type) => [type, null]));
 
@@ -57,7 +74,7 @@ export const predictOperation: Operation = {
       const known = [JSON_TYPE, ...FILE_TYPES.keys()].join(', ');
       throw new UserError(`The Content-Type is ${quote(type)}. Send one of ${known}.`, 'unsupported');
     }
-    const { reasons } = checked(querySchema, query, 'The query');
+    const { reasons, rowErrors } = checked(querySchema, query, 'The query');
     const bytes = await readBody(request);
     const loaded = await loadModel(services.store, params.ref);
     predictions ??= await import('../predictions.js');
@@ -65,6 +82,10 @@ export const predictOperation: Operation = {
       type !== JSON_TYPE &&
       !(isDefault && /^\s*[{[]/.test(String.fromCharCode(...bytes.subarray(0, 64))))
     ) {
+      if (rowErrors)
+        throw new UserError(
+          'rowErrors needs a JSON body. Drop a file in "incoming" to get its bad rows apart.',
+        );
       const extension = FILE_TYPES.get(type) ?? '';
       const response = await predictions.scoreBody(loaded, memorySource(`body${extension}`, bytes), reasons);
       await keepRequest(services, loaded, { bytes, extension });
@@ -75,9 +96,13 @@ export const predictOperation: Operation = {
       parseJson(bytes),
       'The request body, which is {"rows": [{column: value}]}',
     );
-    const records = await predictions.predictRows(loaded.model, body.rows, body.reasons ?? reasons);
+    const answer = await predictions.predictRows(loaded.model, body.rows, {
+      reasons: body.reasons ?? reasons,
+      rowErrors: body.rowErrors ?? rowErrors,
+      answers: (scored) => outputRecords(loaded.model, scored),
+    });
     await keepRequest(services, loaded, body.rows);
-    const text = JSON.stringify({ model: loaded.ref, predictions: records });
+    const text = JSON.stringify({ model: loaded.ref, ...answer });
     // A stated length spares the second write that ends a chunked answer.
     return new Response(text, {
       headers: { 'content-type': JSON_TYPE, 'content-length': String(Buffer.byteLength(text)) },

@@ -85,7 +85,11 @@ function addAnswers(
 ): string {
   if (!classes) {
     const isLog = predictor.link === 'log';
-    const prediction = isLog ? graph.op('Exp', [raw]) : raw;
+    const prediction = isLog
+      ? graph.op('Exp', [raw])
+      : predictor.link === 'logit'
+        ? logistic(graph, raw)
+        : raw;
     const size = graph.op('Abs', [prediction]);
     graph.output('prediction', prediction, 'double');
     if (interval) {
@@ -112,6 +116,9 @@ function addAnswers(
   return graph.op('Not', [graph.op('IsNaN', [graph.sumOfEachRow(probabilities ?? raw)])]);
 }
 
+const logistic = (graph: Graph, raw: string) =>
+  graph.op('Div', [1, graph.op('Add', [1, graph.op('Exp', [graph.op('Neg', [raw])])])]);
+
 /** The predicted class's position, of shape [rows, 1], and the probabilities, of shape [rows, classes]. */
 function decide(
   graph: Graph,
@@ -122,17 +129,15 @@ function decide(
   const isAbove = (score: string, bar: number) => graph.cast(graph.op('Greater', [score, bar]), 'int64');
   if (link === 'margin') return { position: isAbove(raw, threshold ?? 0) };
   if (link === 'logistic' || link === 'share') {
-    const second =
-      link === 'share'
-        ? graph.op('Clip', [raw, 0, 1])
-        : graph.op('Div', [1, graph.op('Add', [1, graph.op('Exp', [graph.op('Neg', [raw])])])]);
+    const second = link === 'share' ? graph.op('Clip', [raw, 0, 1]) : logistic(graph, raw);
     const probabilities = graph.op('Concat', [graph.op('Sub', [1, second]), second], { axis: 1 });
     return { position: isAbove(second, threshold ?? 0.5), probabilities };
   }
+  const weights = link === 'one-vs-rest' ? logistic(graph, raw) : raw;
   const probabilities =
     link === 'softmax'
       ? graph.op('Softmax', [raw])
-      : graph.whereMissing(graph.op('Div', [raw, graph.sumOfEachRow(raw)]), 1 / base.length);
+      : graph.whereMissing(graph.op('Div', [weights, graph.sumOfEachRow(weights)]), 1 / base.length);
   const claims = thresholds
     ? graph.whereMissing(graph.op('Div', [probabilities, graph.constant(tensor('double', thresholds))]), -1)
     : probabilities;

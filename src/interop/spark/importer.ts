@@ -26,14 +26,38 @@ export async function importSparkModel(files: SavedFiles, description: Descripti
     (entry): entry is [string, number | string | boolean] =>
       !entry[0].endsWith('Col') && typeof entry[1] !== 'object',
   );
+  const classes = classesOf(pipeline, description);
   const { sparkVersion } = stage.metadata;
   const imported = await buildModel('Spark', plan, {
     ...bound,
-    classes: classesOf(pipeline, description),
+    classes,
+    invocations: invocationsOf(classes, description, plan),
     label: await describeLabel(pipeline, description),
     training: { algorithm: stage.className, params: Object.fromEntries(params), sparkVersion },
   });
-  return { ...imported, predictsProbability: predictor.predictsProbability };
+  return { ...imported, predictsProbability: predictor.predictsProbability, isFloat32: predictor.isFloat32 };
+}
+
+/**
+ * MLflow answers with Spark's `prediction`, the class's index. Outside an MLflow folder, classes that are words are
+ * answered as words, since no caller can take those for an index.
+ */
+function invocationsOf(
+  classes: string[] | undefined,
+  { signature }: Description,
+  plan: Plan,
+): Model['invocations'] {
+  const columns = signature?.flatMap(({ name }) => name ?? []);
+  const isIndex = signature || classes?.every((name) => Number.isFinite(Number(name)));
+  if (isIndex && classes?.some((name, index) => Number(name) !== index))
+    plan.warnings.add(
+      `/invocations answers with Spark's index of the class, as MLflow does: 0 is ${quoteList(classes.slice(0, 1))}. Files and /predict give the class itself.`,
+    );
+  return {
+    answer: 'prediction',
+    classes: isIndex ? classes?.map((_, index) => index) : undefined,
+    columns: columns?.length ? columns : undefined,
+  };
 }
 
 /** Rows that Spark drops are rejects, but new data has no label to drop them by. */

@@ -5,6 +5,7 @@ import { type Column, Frame } from './frame.js';
 import { linearRegression, linearSvc, logisticRegression, mlTrees } from './predictors/ml.js';
 import { mllibEnsemble, mllibLogistic, mllibRegression, mllibSvm, mllibTree } from './predictors/mllib.js';
 import type { ReadPredictor, SparkPredictor } from './predictors/predictor.js';
+import { listedFeatures, sparkXgboost } from './predictors/xgboost.js';
 import { refusal, type SavedStage } from './saved/stage.js';
 import { featureStage } from './stages/index.js';
 import { columnPairs } from './stages/shared.js';
@@ -20,6 +21,8 @@ const PREDICTORS = new Map<string, ReadPredictor>([
   ['ml.classification.DecisionTreeClassificationModel', mlTrees('tree', 'classification')],
   ['ml.classification.RandomForestClassificationModel', mlTrees('forest', 'classification')],
   ['ml.classification.GBTClassificationModel', mlTrees('boosted', 'classification')],
+  ['xgboost.spark.estimator.SparkXGBClassifierModel', sparkXgboost],
+  ['xgboost.spark.estimator.SparkXGBRegressorModel', sparkXgboost],
   ['mllib.regression.LinearRegressionModel', mllibRegression],
   ['mllib.regression.LassoModel', mllibRegression],
   ['mllib.regression.RidgeRegressionModel', mllibRegression],
@@ -72,7 +75,7 @@ export async function readPipeline(root: SavedStage): Promise<Pipeline> {
         probabilityCol: named(''),
         rawPredictionCol: named(''),
       });
-      const features = frame.read(names.featuresCol, stage);
+      const features = listedFeatures(stage, frame) ?? frame.read(names.featuresCol, stage);
       const [label, weight] = [names.labelCol, names.weightCol].map((name) =>
         name ? frame.get(name) : undefined,
       );

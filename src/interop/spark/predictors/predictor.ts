@@ -10,6 +10,7 @@ export interface SparkPredictor {
   classCount: number;
   /** Set where Spark's `predict` answers with the probability, not the class. */
   predictsProbability?: boolean;
+  isFloat32?: boolean;
   /** Refuses a vector of the wrong width. */
   bind(slots: Slot[], plan: Plan): BoundPredictor;
 }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { UserError } from '../../../base/errors.js';
+import { parsePythonJson } from '../../../base/json.js';
 import { checked } from '../../../base/schema-issues.js';
 import { quote } from '../../../base/words.js';
 import { readParquetRows } from '../../../table/parquet/rows.js';
@@ -29,6 +30,8 @@ export interface SavedStage {
   rows<Row extends z.ZodType>(row: Row, folder?: string): Promise<z.output<Row>[]>;
   /** The single row of `data/`. */
   data<Row extends z.ZodType>(row: Row): Promise<z.output<Row>>;
+  /** The parts of a folder of text, joined. */
+  text(folder: string): Promise<Buffer>;
   child(folder: string): Promise<SavedStage>;
 }
 
@@ -66,6 +69,12 @@ export async function openStage(files: SavedFiles, place = ''): Promise<SavedSta
       ),
     rows,
     data: async (row) => (await rows(row))[0],
+    async text(folder) {
+      const parts = [...filesUnder(files, `${folder}/part-`)].sort(([a], [b]) => (a < b ? -1 : 1));
+      if (parts.length === 0) throw incomplete(`${place}${folder}/`);
+      const bytes = Buffer.concat(await Promise.all(parts.map(([, read]) => read())));
+      return Buffer.from(bytes.toString().replaceAll('\n', ''));
+    },
     child: (folder) => openStage(filesUnder(files, `${folder}/`), `${place}${folder}/`),
   };
 }
@@ -76,7 +85,7 @@ async function readMetadata(files: SavedFiles, place: string): Promise<z.infer<t
     text += Buffer.from(await read()).toString();
   let written: unknown;
   try {
-    written = JSON.parse(text);
+    written = parsePythonJson(text);
   } catch {
     throw incomplete(`${place}metadata/`);
   }

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { quote } from '../../../base/words.js';
+import { nextAbove } from '../../floats.js';
 import type { Plan, Slot } from '../../plan.js';
 import { compressed, numberOf } from '../columns.js';
 import { isVector, vectorOf } from '../feature-vector.js';
@@ -41,13 +42,6 @@ export const binarizer: ImportStage = (stage, frame) => {
     });
   }
 };
-
-function nextAbove(value: number): number {
-  if (value === 0) return Number.MIN_VALUE;
-  const bits = new BigInt64Array(Float64Array.of(value).buffer);
-  bits[0] += value > 0 ? 1n : -1n;
-  return new Float64Array(bits.buffer)[0];
-}
 
 const splitList = z.array(doubleParam).min(3);
 

@@ -1,8 +1,5 @@
 import { z } from 'zod';
-import { UserError } from '../../../base/errors.js';
-import { LIMITS } from '../../../base/limits.js';
-import { count, quote } from '../../../base/words.js';
-import { asNumerals, lookUp, type Plan, type Slot } from '../../plan.js';
+import { asNumerals, assertDistinct, lookUp, type Plan, type Slot } from '../../plan.js';
 import { numberOf } from '../columns.js';
 import type { Column } from '../frame.js';
 import { handleInvalid } from '../saved/values.js';
@@ -77,22 +74,4 @@ function positionIn(labels: string[], input: Column, plan: Plan): number {
   const { sql, type } = translateCategories(input, plan, isDouble ? 'number' : 'text');
   const levels = type === 'number' ? asNumerals(labels) : labels;
   return plan.add({ op: 'index', column: plan.derived(input.name, sql), levels });
-}
-
-function assertDistinct(labels: string[], name: string): void {
-  if (labels.length > LIMITS.categories) {
-    const found = count(labels.length, 'category', 'categories');
-    throw new UserError(`${quote(name)} has ${found}; the limit is ${LIMITS.categories}.`, 'too-large');
-  }
-  const seen = new Map<string, string>();
-  for (const label of labels) {
-    const duplicate = seen.get(label.trim().normalize());
-    if (duplicate !== undefined) {
-      throw new UserError(
-        `${quote(name)} has the categories ${quote(duplicate)} and ${quote(label)}, which are one here, since cells lose the spaces around them. Trim the column in Spark and fit again.`,
-        'unsupported',
-      );
-    }
-    seen.set(label.trim().normalize(), label);
-  }
 }

@@ -1,0 +1,202 @@
+// Imputers and encoders of categories.
+import { type Category, type Feature, indexStep, type Matrix, numberOf } from '../matrix.js';
+import { lookUp, oneHot, type Plan, type Slot } from '../plan.js';
+import { type Estimator, nameOf } from './estimator.js';
+
+export type Transform = (step: Estimator, matrix: Matrix, plan: Plan) => Matrix;
+
+/** Stands in for NaN where a step must tell it from other values. */
+const MISSING = Number.MAX_VALUE;
+const isMissing = (category: Category | null) => category === null || Number.isNaN(category);
+
+export function requireValue(feature: Feature, step: Estimator, plan: Plan): Slot {
+  const slot = numberOf(feature, plan);
+  plan.require(
+    slot.step,
+    `a missing value, which scikit-learn's ${step.className.replace(/.*\./, '')} fails on`,
+  );
+  return slot;
+}
+
+export const simpleImputer: Transform = (imputer, { features, isSparse }, plan) => {
+  const statistics = imputer.categories('statistics_');
+  const given = imputer.get('missing_values');
+  const marker = imputer.scalar(given);
+  if (statistics.length !== features.length) throw imputer.unfitted('statistics_');
+  if (given !== undefined && marker === undefined && !/^pandas\..*\bNA\b/.test(nameOf(given)))
+    throw imputer.refusal(
+      'has a "missing_values" that is neither text nor a number, which cannot be imported.',
+    );
+  if (isSparse && statistics.includes(0))
+    throw imputer.refusal(
+      'fills a sparse matrix with zeros, which cannot be imported. Impute before encoding.',
+    );
+  const hasMarker = marker !== undefined && !isMissing(marker);
+  const isFloat32 = features.every((feature) => feature.isFloat32);
+
+  function filled(feature: Feature, fill: Category): Feature {
+    const isRaw = 'input' in feature && feature.fill === undefined;
+    if (isRaw && !hasMarker && !feature.isFloat32) return { ...feature, fill };
+    if (isRaw && typeof marker === 'string') {
+      const isAbsent = plan.add({ op: 'indicator', from: indexStep(feature.input, [], plan, 0), equals: 0 });
+      plan.require(isAbsent, "a missing value, which scikit-learn's SimpleImputer fails on", { max: 0 });
+      return { ...feature, fill, marker };
+    }
+    const { step: from, title } = hasMarker ? requireValue(feature, imputer, plan) : numberOf(feature, plan);
+    if (typeof fill === 'string' || typeof marker === 'string')
+      throw imputer.refusal('fills computed values with text, which cannot be imported.');
+    const value = isFloat32 ? Math.fround(Number(fill)) : Number(fill);
+    return {
+      step: plan.add({ op: 'impute', from, value, equals: hasMarker ? Number(marker) : undefined }),
+      title,
+      isFloat32,
+    };
+  }
+
+  function indicator(position: number): Slot {
+    const feature = features[position];
+    if (!feature || typeof marker === 'string')
+      throw imputer.refusal('has an indicator that cannot be imported. Fit it without add_indicator.');
+    const isText =
+      'input' in feature && feature.fill === undefined && typeof statistics[position] === 'string';
+    const from = isText
+      ? indexStep(feature.input, [], plan, 0)
+      : plan.add({ op: 'impute', from: numberOf(feature, plan).step, value: MISSING });
+    const equals = isText ? 0 : hasMarker ? Number(marker) : MISSING;
+    return { step: plan.add({ op: 'indicator', from, equals }), title: `${feature.title} is missing` };
+  }
+
+  // A column that was empty in training is dropped.
+  const kept = features.flatMap((feature, i) =>
+    isMissing(statistics[i]) ? [] : [filled(feature, statistics[i] as Category)],
+  );
+  const indicators = imputer.flag('add_indicator')
+    ? imputer.child('indicator_').numbers('features_').map(indicator)
+    : [];
+  return { features: [...kept, ...indicators.map((slot) => ({ ...slot, isFloat32 }))], isSparse };
+};
+
+const UNKNOWN = -1;
+
+/** What an encoder sees in one column. */
+interface Encoded {
+  categories: (Category | null)[];
+  /** A slot that holds `valueAt` of each cell's position among the categories, or of UNKNOWN. NaN is missing. */
+  map(valueAt: (position: number) => number): Slot;
+}
+
+function encodedColumns(encoder: Estimator, { features }: Matrix, plan: Plan): Encoded[] {
+  const lists = encoder.list('categories_');
+  if (lists.length !== features.length || encoder.flag('_legacy_mode')) throw encoder.unfitted('categories_');
+  return features.map((feature, i) => {
+    const categories = encoder.categories('categories_', lists[i]);
+    const { step, positions } = codesOf(feature, categories, plan);
+    const map: Encoded['map'] = (valueAt) => {
+      const pairs = positions.map((position, code): [number, number] => [code, valueAt(position)]);
+      return {
+        step: lookUp(
+          step,
+          pairs.filter(([, value]) => !Number.isNaN(value)),
+          plan,
+        ),
+        title: feature.title,
+      };
+    };
+    if (encoder.text('handle_unknown') === 'error')
+      plan.require(
+        map((position) => (position === UNKNOWN ? Number.NaN : 0)).step,
+        `a missing value or an unseen category, which scikit-learn's ${encoder.className.replace(/.*\./, '')} fails on`,
+      );
+    return { categories, map };
+  });
+}
+
+/** A step that is never NaN, and for each of its values the position among the categories. */
+function codesOf(feature: Feature, categories: (Category | null)[], plan: Plan) {
+  const positionOf = new Map(categories.map((category, i) => [category, i]));
+  // A file has one missing value, where Python has NaN, None and the empty string.
+  let missing = positionOf.get(Number.NaN) ?? positionOf.get(null) ?? positionOf.get('') ?? UNKNOWN;
+  const known = categories.filter(
+    (category): category is Category => !isMissing(category) && category !== '',
+  );
+  const positions = known.map((category) => positionOf.get(category) as number);
+  let from: number;
+  if ('input' in feature && !feature.isFloat32) {
+    const { fill, marker } = feature;
+    const filled = fill === undefined ? missing : (positionOf.get(fill) ?? UNKNOWN);
+    if (marker === undefined) missing = filled;
+    else positions[known.includes(marker) ? known.indexOf(marker) : known.push(marker) - 1] = filled;
+    from = indexStep(feature.input, known, plan, known.length);
+  } else {
+    const value = plan.add({ op: 'impute', from: numberOf(feature, plan).step, value: MISSING });
+    const keys = [
+      ...known.map((category) => (typeof category === 'string' ? Number.NaN : Number(category))),
+      MISSING,
+    ];
+    from = lookUp(
+      value,
+      keys.map((key, code) => [key, code]),
+      plan,
+    );
+  }
+  return {
+    step: plan.add({ op: 'impute', from, value: known.length + 1 }),
+    positions: [...positions, missing, UNKNOWN],
+  };
+}
+
+/** Shape [categories]: each one's position once the infrequent ones are one group, which comes last. */
+function groupsOf(encoder: Estimator, column: number): number[] | undefined {
+  const key = '_default_to_infrequent_mappings';
+  const mapping = encoder.flag('_infrequent_enabled') ? encoder.list(key)[column] : null;
+  return mapping ? encoder.numbers(key, mapping) : undefined;
+}
+
+export const oneHotEncoder: Transform = (encoder, matrix, plan) => {
+  const dropKey = ['_drop_idx_after_grouping', 'drop_idx_'].find((key) => encoder.has(key));
+  const drops = dropKey ? encoder.categories(dropKey) : [];
+  const features = encodedColumns(encoder, matrix, plan).flatMap(({ categories, map }, column) => {
+    const groups = groupsOf(encoder, column);
+    const size = groups ? new Set(groups).size : categories.length;
+    const names = Array.from({ length: size }, () => 'infrequent');
+    for (const [i, category] of categories.entries())
+      if (!groups || groups[i] < size - 1)
+        names[groups?.[i] ?? i] = isMissing(category) ? 'missing' : String(category);
+    const unknown = groups && encoder.text('handle_unknown') !== 'ignore' ? size - 1 : size;
+    const slot = map((position) => (position === UNKNOWN ? unknown : (groups?.[position] ?? position)));
+    return oneHot(slot, names, plan).filter((_, i) => i !== drops[column]);
+  });
+  return { features, isSparse: encoder.flag(encoder.has('sparse_output') ? 'sparse_output' : 'sparse') };
+};
+
+export const ordinalEncoder: Transform = (encoder, matrix, plan) => {
+  const [unknown, missing] = ['unknown_value', 'encoded_missing_value'].map((key) =>
+    encoder.number(key, Number.NaN),
+  );
+  const missingPositions = encoder.get('_missing_indices');
+  const features = encodedColumns(encoder, matrix, plan).map(({ map }, column) => {
+    const groups = groupsOf(encoder, column);
+    // skops writes a dictionary's keys as text.
+    const stored =
+      missingPositions instanceof Map
+        ? (missingPositions.get(column) ?? missingPositions.get(String(column)))
+        : undefined;
+    return map((position) => {
+      if (position === UNKNOWN) return unknown;
+      return position === stored ? missing : (groups?.[position] ?? position);
+    });
+  });
+  return { features };
+};
+
+export const targetEncoder: Transform = (encoder, matrix, plan) => {
+  const means = encoder.numbers('target_mean_');
+  const encodings = encoder.list('encodings_');
+  const features = encodedColumns(encoder, matrix, plan).flatMap(({ map }, column) =>
+    means.map((mean, i) => {
+      const values = encoder.numbers('encodings_', encodings[column * means.length + i] ?? null);
+      return map((position) => (position === UNKNOWN ? mean : values[position]));
+    }),
+  );
+  return { features };
+};
