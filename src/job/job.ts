@@ -11,7 +11,7 @@ import {
   type WrittenModelEntry,
 } from './candidates.js';
 import { ALL_COLUMNS, type Formula, parseFormula } from './formula.js';
-import { type LossSpec, lossSpecOf } from './loss-params.js';
+import { type LossSpec, lossFault, lossSpecOf } from './loss-params.js';
 import { CLASSIFICATION_METRICS, type MetricName, REGRESSION_METRICS } from './metric-names.js';
 import { CHALLENGER, CHAMPION } from './names.js';
 import { type JobFile, jobFileSchema } from './schema.js';
@@ -190,6 +190,8 @@ function modelsOf(entries: WrittenModelEntry[], task: Job['task'], intercept: bo
         `"${unsuited}" does not do ${task}. Use "${suited}", or change "task".`,
       );
     }
+    const fault = lossFault(entry, task);
+    if (fault) throw new JobKeyError(['models', i, fault[0]], fault[1]);
     if ('maxIter' in entry && 'numTrees' in entry)
       throw new JobKeyError(['models', i, 'maxIter'], '"maxIter" is another name for "numTrees". Keep one.');
     const name = entry.name ?? (taken.has(entry.algorithm) ? `${entry.algorithm}-${i + 1}` : entry.algorithm);

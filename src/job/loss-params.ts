@@ -26,3 +26,24 @@ export function lossSpecOf(params: object): LossSpec | undefined {
     if (LOSS_OF_PARAM[key] === name && given[key] !== undefined) spec[key] = given[key];
   return spec;
 }
+
+/** What is wrong with the loss of an entry of `models`, whose values may be lists: the key at fault, and why. */
+export function lossFault(entry: Record<string, unknown>, task: string): [string, string] | undefined {
+  const losses = [entry.loss ?? 'squared'].flat();
+  if (task !== 'regression' && 'loss' in entry)
+    return ['loss', 'Classification always minimises log loss. Remove "loss", or change "task".'];
+  for (const [key, loss] of Object.entries(LOSS_OF_PARAM)) {
+    if (key in entry && !losses.includes(loss))
+      return [key, `"${key}" belongs to "loss: ${loss}". Set that loss, or remove "${key}".`];
+  }
+  if (losses.includes('quantile') && !('alpha' in entry))
+    return ['loss', '"loss: quantile" needs "alpha", the quantile to predict, such as 0.9.'];
+  const byQuantile = losses.find((loss) => loss === 'absolute' || loss === 'quantile');
+  const unheeded = ['monotone', 'l1'].find((key) => key in entry);
+  if (byQuantile && unheeded)
+    return [
+      unheeded,
+      `Under "loss: ${byQuantile}" a leaf is a quantile of its rows, which "${unheeded}" cannot change. Remove it, or use "loss: huber".`,
+    ];
+  return undefined;
+}

@@ -38,7 +38,9 @@ export async function differencesFromOnnx(model, scored) {
     if (model.classes && answers.prediction.data[row] !== model.classes[scored.prediction[row]])
       differences.push({ row, class: answers.prediction.data[row] });
     for (const [i, values] of numbers.entries()) {
-      const value = theirs[row * numbers.length + i];
+      const bound =
+        model.interval && [answers.prediction, answers.prediction_low, answers.prediction_high][i];
+      const value = bound ? bound.data[row] : theirs[row * numbers.length + i];
       if (!(Math.abs(value - values[row]) <= 1e-9)) differences.push({ row, ours: values[row], onnx: value });
     }
   }

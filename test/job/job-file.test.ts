@@ -66,6 +66,13 @@ describe('a job file', () => {
         'line 5: "models[0].regParam[1]" is -1; it must be at least 0',
       ],
       ['models:\n  - {algorithm: linear, name: champion}', 'The name "champion" is taken'],
+      ['models:\n  - {algorithm: boosted-trees, loss: quantile}', 'line 5: "loss: quantile" needs "alpha"'],
+      ['models:\n  - {algorithm: boosted-trees, alpha: 0.9}', '"alpha" belongs to "loss: quantile"'],
+      [
+        'models:\n  - {algorithm: boosted-trees, loss: absolute, monotone: {fare: 1}}',
+        '"monotone" cannot change',
+      ],
+      ['models:\n  - {algorithm: linear, loss: huber}', '"models[0].loss" is "huber"'],
       ['holdout: 25', 'line 4: "holdout" is 25; it must be below 1'],
       ['tuning: {folds: 3, trainRatio: 0.5}', 'Keep one'],
       ['tuning: {metric: auc}', '"auc" is not a metric of regression'],

@@ -45,7 +45,7 @@ export function boost(
 ): Promise<BoostingState> {
   return runExclusively(binned, () => {
     const { maxDepth, numTrees } = params;
-    const directions = directionsOf(params.monotone, binned.bins, labels, options.featureNames);
+    const directions = directionsOf(params.monotone, binned.bins, labels, options.features);
     const blockRows = blockRowsFor(binned.rowCount);
     const objective = createObjective(binned, labels, params, options.seed, blockRows);
     const { targets, base, loss } = objective;

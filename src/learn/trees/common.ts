@@ -2,6 +2,8 @@ import { setImmediate } from 'node:timers/promises';
 import { UserError } from '../../base/errors.js';
 import { didYouMean, quote } from '../../base/words.js';
 import type { Labels } from '../../features/matrix.js';
+import type { FeaturePlan } from '../../model/feature-steps.js';
+import { featureSources } from '../../model/sources.js';
 import { totalWeight } from '../weighted.js';
 import type { Bins } from './bins.js';
 import { type Arena, allocate } from './engine/arena.js';
@@ -10,8 +12,8 @@ export interface FitOptions {
   seed: number;
   /** The most threads to use, the caller's included. The model does not depend on it. */
   threads: number;
-  /** Shape [features]: the names by which `monotone` knows them. */
-  featureNames?: string[];
+  /** By which `monotone` finds its columns. */
+  features?: FeaturePlan;
 }
 
 const BUSY_MILLISECONDS = 50;
@@ -77,12 +79,14 @@ export function directionsOf(
   monotone: string | undefined,
   bins: Bins,
   { classCount }: Labels,
-  names: string[] = [],
+  plan: FeaturePlan = { steps: [], outputs: [] },
 ): number[] | undefined {
   if (monotone === undefined) return undefined;
   if (classCount > 2)
     throw new UserError('"monotone" needs a regression or two classes, and this label has more. Remove it.');
   const directions = bins.map(() => 0);
+  const names = plan.outputs.map(({ name }) => name);
+  const { columns, ofFeature } = featureSources(plan);
   for (const [name, direction] of Object.entries<number>(JSON.parse(monotone))) {
     const feature = names.indexOf(name);
     if (feature < 0)
@@ -92,6 +96,11 @@ export function directionsOf(
     if (!('edges' in bins[feature]))
       throw new UserError(
         `"monotone" names ${quote(name)}, whose categories have no order. Name a numeric feature.`,
+      );
+    const other = names.find((_, i) => i !== feature && ofFeature[i].includes(columns.indexOf(name)));
+    if (direction !== 0 && other !== undefined)
+      throw new UserError(
+        `"monotone" cannot hold for ${quote(name)}, since the feature ${quote(other)} is made from it too. Leave one out.`,
       );
     directions[feature] = direction;
   }

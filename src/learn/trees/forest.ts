@@ -59,7 +59,7 @@ function growTrees(
   binned: BinnedMatrix,
   labels: Labels,
   params: ForestParams,
-  { seed, threads, from, to, featureNames }: FitOptions & { from: number; to: number },
+  { seed, threads, from, to, features }: FitOptions & { from: number; to: number },
   bootstrap: boolean,
 ): Promise<Tree[]> {
   return runExclusively(binned, () => {
@@ -88,7 +88,7 @@ function growTrees(
         : allRows,
       allRows,
       varianceFactor: weights.varianceFactor * (bootstrap ? 1 + params.subsamplingRate : 1),
-      directions: directionsOf(params.monotone, bins, labels, featureNames),
+      directions: directionsOf(params.monotone, bins, labels, features),
       scale,
       classCount,
       bins,

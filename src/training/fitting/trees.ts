@@ -65,7 +65,7 @@ function growOn(
   const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
   const options = { seed: seedOf(data.plan.job.seed, 'trees'), threads: data.work.threads, ...range };
   return withBinned(data, fit.split, candidate.params.maxBins, (binned, labels) =>
-    grow(binned, labels, candidate, options),
+    grow(binned, labels, candidate, { ...options, features: featuresOf(data, fit.split) }),
   );
 }
 

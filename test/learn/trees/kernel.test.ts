@@ -17,10 +17,14 @@ const near = (value, error) => expect.toSatisfy((found) => Math.abs(found - valu
 
 it('grows the same trees and forests as its plain twin', () =>
   fc.assert(
-    fc.asyncProperty(someRows(0, 2, 3, 7), fc.constantFrom('tree', 'forest'), async (shape, learner) => {
-      const grow = () => learners[learner](mixedRows(shape), { numTrees: 2, maxDepth: 4 });
-      expect(await grow()).toEqual(await withTwin(grow));
-    }),
+    fc.asyncProperty(
+      someRows(0, 2, 3, 7),
+      fc.constantFrom(['tree'], ['forest'], ['forest', { extraTrees: true }]),
+      async (shape, [learner, params]) => {
+        const grow = () => learners[learner](mixedRows(shape), { numTrees: 2, maxDepth: 4, ...params });
+        expect(await grow()).toEqual(await withTwin(grow));
+      },
+    ),
     { numRuns: 40 },
   ));
 
