@@ -1,4 +1,4 @@
-import { count } from '../base/words.js';
+import { count, formatShare } from '../base/words.js';
 import type { MetricName } from '../job/metric-names.js';
 import type { Progress } from '../store/runs.js';
 import type { TrainingResult } from '../training/result.js';
@@ -62,7 +62,15 @@ const HOLDOUT_COLUMNS: MetricName[] = ['rmse', 'mae', 'r2', 'auc', 'auprc', 'log
 
 /** The run's models, best first, and what became of the best. */
 export function formatLeaderboard({ models, metric, rows, promotion, champion }: TrainingResult): string {
-  const shown = HOLDOUT_COLUMNS.filter((name) => models.some(({ holdout }) => holdout?.[name] !== undefined));
+  const [{ refit, threshold, interval }] = models;
+  const columns = [
+    ...HOLDOUT_COLUMNS,
+    metric,
+    ...(threshold === undefined ? [] : (['precision', 'recall'] as const)),
+  ];
+  const shown = [...new Set(columns)].filter((name) =>
+    models.some(({ holdout }) => holdout?.[name] !== undefined),
+  );
   const table = formatTable(
     ['', 'model', 'version', `validation ${metric}`, ...shown],
     models.map(({ name, ref, validation, holdout }) => [
@@ -74,5 +82,10 @@ export function formatLeaderboard({ models, metric, rows, promotion, champion }:
     ]),
   );
   const measured = rows.holdout > 0 ? `measured on ${count(rows.holdout, 'held-out row')}` : 'none held out';
-  return `Trained on ${count(rows.training, 'row')}, ${measured}.\n\n${table}\n\n${promotion.reason}`;
+  const decision =
+    threshold === undefined ? '' : `The best model's threshold is ${Number(threshold.toPrecision(3))}.\n`;
+  const coverage = interval?.coverage
+    ? `The best model's ${formatShare(interval.level)} interval covers ${formatShare(interval.coverage)} of the held-out rows.\n`
+    : '';
+  return `Trained on ${count(rows.training, 'row')}, ${measured}${refit ? ', then fitted again on all' : ''}.\n\n${table}\n\n${decision}${coverage}${promotion.reason}`;
 }

@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { rowKeys } from '../../src/dataset/row-keys.js';
 import { foldAssigner, foldCount, HOLDOUT, trainingFolds } from '../../src/dataset/splits.js';
+import { comparisonKey, registerVersion } from '../../src/store/versions.js';
+import { loadChampion } from '../../src/training/promotion/seen-rows.js';
 import { generatedRows, trainingSite } from '../support/training.js';
 import { tableOf } from '../table/sql/support.js';
 
@@ -114,4 +117,23 @@ it.each([
   [{ interval: 0.9999 }, /cannot be calibrated on \d+ validation rows/],
 ])('refuses %j', async (keys, message) => {
   expect((await trainingSite({ 'data/a.csv': generatedRows(300) }).run(keys)).error).toMatch(message);
+});
+
+it('opens comparison.v1.json whole', async () => {
+  const { store, context } = trainingSite();
+  const stored = readFileSync(new URL('../fixtures/formats/comparison.v1.json', import.meta.url), 'utf8');
+  const measured = JSON.parse(JSON.parse(stored).beforeRefit);
+  const { document } = await registerVersion(
+    store,
+    'job',
+    { ...measured, predictor: { ...measured.predictor, base: [9] } },
+    { key: 'k' },
+  );
+  await store.put(comparisonKey(document), stored);
+  const { model, isNewKey } = await loadChampion(
+    { work: { ...context, runId: 'run' }, plan: { job: { name: 'job' } } },
+    1,
+  );
+  expect(model).toEqual(measured);
+  expect([6, 2 ** 32 + 7, 2 ** 41 + 6].map(isNewKey)).toEqual([true, false, false]);
 });

@@ -186,6 +186,13 @@ describe('outliers', () => {
     expect(warnings.join()).toContain('The label has outliers: "y" reaches 1,000,000,000');
   });
 
+  it('in a feature are named where they distort a linear fit', async () => {
+    const site = trainingSite({ 'data/a.csv': spoiled(() => ({ x: 1e5 })) });
+    expect((await site.train({ holdout: 0 })).warnings.join()).toMatch(
+      /distort the fit .* "x" reaches 100,000/,
+    );
+  });
+
   it('in a feature are named where they decide the figures', async () => {
     const rows = generatedRows(2000).map((row, i) => ({ ...row, i, x: i === 1999 ? 1e5 : row.x }));
     const { warnings } = await trainingSite({ 'data/a.csv': rows }).train({ split: { time: 'i' } });

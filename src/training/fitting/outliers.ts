@@ -1,5 +1,5 @@
 // Warnings for a regression whose figures are decided by a few extreme rows.
-import { count, quote } from '../../base/words.js';
+import { count, quote, quoteList } from '../../base/words.js';
 import { type Dataset, rowsAt } from '../../dataset/dataset.js';
 import { HOLDOUT } from '../../dataset/splits.js';
 import type { Contender } from '../../evaluate/compare.js';
@@ -12,12 +12,20 @@ const TAIL_SHARE = 0.01;
 const EXTREME_WIDTHS = 20;
 /** The worst hundredth of heavy-tailed errors holds half of their sum of squares. */
 const WRECKED_SHARE = 0.9;
+const MAX_COLUMNS = 3;
+const ADVICE = 'Leave such rows out in "where", or cap the column in "derive".';
 
 const brief = (value: number) =>
   Number(value.toPrecision(4)).toLocaleString('en-US', { maximumSignificantDigits: 4 });
 
 /** Of `names`, the columns with extreme values, furthest first. `typical` is a sample of the rows. */
-function extremeColumns({ manifest }: Dataset, typical: Table, names: string[], more?: Table): string[] {
+function extremeColumns(
+  { manifest }: Dataset,
+  typical: Table,
+  names: string[],
+  more?: Table,
+  minWidths = EXTREME_WIDTHS,
+): string[] {
   const found = names.flatMap((name) => {
     const [column, other] = [typical.columns.get(name), more?.columns.get(name)];
     const sorted = column && column.type !== 'text' ? sortedFinite(column.values) : [];
@@ -29,18 +37,31 @@ function extremeColumns({ manifest }: Dataset, typical: Table, names: string[], 
       ...(other && other.type !== 'text' ? other.values : []),
     ];
     const furthest = values.reduce((a, b) => (widths(b) > widths(a) ? b : a), low);
-    if (!(high > low && widths(furthest) > EXTREME_WIDTHS)) return [];
+    if (!(high > low && widths(furthest) > minWidths)) return [];
     const text = `${quote(name)} reaches ${brief(furthest)}, where 98% of its values lie from ${brief(low)} to ${brief(high)}.`;
     return { text, widths: widths(furthest) };
   });
   return found.sort((a, b) => b.widths - a.widths).map(({ text }) => text);
 }
 
+/** Of the training rows' labels, and of the features where the job has a linear model. */
 export function labelOutlierWarnings(data: Dataset, typical: Table): string[] {
-  return extremeColumns(data, typical, [data.plan.columns.label]).map(
+  const { plan, manifest } = data;
+  const ofLabel = manifest.loss ? [] : extremeColumns(data, typical, [plan.columns.label]);
+  const linear = plan.job.models.filter(({ candidates }) => candidates[0].algorithm === 'linear');
+  // From this far out, one row has more of its column's variance than all others.
+  const minWidths = Math.max(EXTREME_WIDTHS, Math.sqrt(manifest.rows.training) / 4);
+  const ofFeatures =
+    linear.length > 0 ? extremeColumns(data, typical, plan.columns.features, undefined, minWidths) : [];
+  const warnings = ofLabel.map(
     (finding) =>
       `The label has outliers: ${finding} A few such rows can decide a fit by squared error. If they are mistakes, leave them out in "where"; else try "loss: huber".`,
   );
+  const names = quoteList(linear.map(({ name }) => name));
+  const findings = ofFeatures.slice(0, MAX_COLUMNS).join(' ');
+  if (findings)
+    warnings.push(`Outliers distort the fit and the validation figures of ${names}: ${findings} ${ADVICE}`);
+  return warnings;
 }
 
 export async function errorOutlierWarnings(
@@ -65,6 +86,6 @@ export async function errorOutlierWarnings(
   if (!cause) return [];
   const [all, rest] = [total / sorted.length, (total * (1 - share)) / (sorted.length - worst)].map(Math.sqrt);
   return [
-    `Outliers decide the figures of ${quote(name)}: ${worst} of ${count(errors.length, 'held-out row')} cause over 90% of its squared error, and its RMSE of ${brief(all)} would be ${brief(rest)} without them. ${cause} Leave such rows out in "where", or cap the column in "derive".`,
+    `Outliers decide the figures of ${quote(name)}: ${worst} of ${count(errors.length, 'held-out row')} cause over 90% of its squared error, and its RMSE of ${brief(all)} would be ${brief(rest)} without them. ${cause} ${ADVICE}`,
   ];
 }
