@@ -1,5 +1,6 @@
 // A row's key: a 53-bit hash of its cells, so that it is known wherever it stands in whichever file.
-import { mix32 } from '../base/hash.js';
+import { type ByteSource, readBytes } from '../base/byte-source.js';
+import { digest, mix32 } from '../base/hash.js';
 import { categoryKey } from '../table/categories.js';
 import { foldName } from '../table/column-names.js';
 import { type Column, columnOf, type NumericColumn, type Table, type TextColumn } from '../table/table.js';
@@ -30,6 +31,10 @@ export function cellKeys(table: Table, name: string): Float64Array {
       keys[row] = Number.NaN;
   return keys;
 }
+
+/** A digest of a file's first bytes, by which it is known under another name. */
+export const headOf = async (source: ByteSource): Promise<string> =>
+  digest(await readBytes(source, 0, 4096), 16);
 
 const joinWords = (high: number, low: number) => (mix32(high) >>> 11) * 2 ** 32 + mix32(low);
 

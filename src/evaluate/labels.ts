@@ -10,12 +10,13 @@ import { type Column, columnOf, type RowProblems, type Table } from '../table/ta
 /**
  * The rows that a model can be measured on: those with a usable label and weight that pass its `where`, less `rejected`.
  * `input` holds the columns of `model.label.inputs`. `takeScores(scored, rows)` gives the matching scores.
+ * `faults` are the rows whose label the loss cannot take, or whose weight is unusable.
  */
 export async function labelsOf(
   model: Model,
   input: Table,
   rejected?: RowProblems,
-): Promise<{ labels: Labels; rows: Uint32Array }> {
+): Promise<{ labels: Labels; rows: Uint32Array; faults: RowProblems }> {
   if (!model.label) throw new UserError('This model does not name its label, so it cannot be evaluated.');
   const { table, problems } = await deriveColumns(input, model.label.derive);
   const values = labelValues(columnOf(table, model.label.name), model.classes);
@@ -23,30 +24,27 @@ export async function labelsOf(
   const passing = where ? await matchingRows(table, where) : allRows(table.rowCount);
   const { loss } = model.predictor;
   const { labelFault } = lossFor(0, loss);
-  const weights = weightsOf(model.label, table, values);
-  const usable =
-    labelFault || weights
-      ? values.map((value, row) =>
-          labelFault?.(value) || (weights && !isWeight(weights[row])) ? Number.NaN : value,
-        )
-      : values;
-  const rows = labelledRows(passing, usable, [...problems.keys(), ...(rejected?.keys() ?? [])]);
+  const { name, weight } = model.label;
+  const weights = weight === undefined ? undefined : labelValues(columnOf(table, weight), undefined);
+  const faults: RowProblems = new Map();
+  for (const row of labelFault || weights ? passing : []) {
+    if (Number.isNaN(values[row])) continue;
+    const reason = labelFault?.(values[row]);
+    if (reason) faults.set(row, { column: name, reason });
+    else if (weights && !(weights[row] >= 0 && Number.isFinite(weights[row])))
+      faults.set(row, { column: weight ?? '', reason: 'is negative or missing, which a weight must not be' });
+  }
+  const rows = labelledRows(passing, values, [
+    ...problems.keys(),
+    ...faults.keys(),
+    ...(rejected?.keys() ?? []),
+  ]);
   const labels: Labels = { values: takeValues(values, rows), classCount: model.classes?.length ?? 0 };
   return {
     labels: { ...labels, ...(weights && { weights: takeValues(weights, rows) }), ...(loss && { loss }) },
     rows,
+    faults,
   };
-}
-
-const isWeight = (weight: number) => weight >= 0 && Number.isFinite(weight);
-
-function weightsOf(
-  { weight, classWeights }: NonNullable<Model['label']>,
-  table: Table,
-  labels: Float64Array,
-) {
-  const ofRows = weight === undefined ? undefined : labelValues(columnOf(table, weight), undefined);
-  return classWeights ? labels.map((label, row) => classWeights[label] * (ofRows?.[row] ?? 1)) : ofRows;
 }
 
 /** Narrows `rows` in place. */

@@ -27,8 +27,6 @@ export function* modelFaults(model: Model): Generator<string> {
   const known = [model.inputs, model.derive, label?.inputs ?? [], label?.derive ?? []].flat();
   if (model.interval && (model.classes || model.interval.low > model.interval.high))
     yield 'an interval needs a regression, and a low bound that is not above the high one';
-  if (label?.classWeights && label.classWeights.length !== model.classes?.length)
-    yield 'it needs one class weight for each class';
   const { offset, steps } = model.features;
   if (offset !== undefined && (offset >= steps.length || model.predictor.base.length > 1))
     yield 'an offset needs one of the feature steps, and a predictor with one score';

@@ -35,8 +35,6 @@ export const modelSchema = z.strictObject({
       derive: derivations,
       /** The column of row weights. */
       weight: z.string().optional(),
-      /** Shape [classes]: multiplies the weight of each class's rows. */
-      classWeights: z.array(z.number().min(0)).optional(),
     })
     .optional(),
   /** A regression's bounds are `prediction + low * |prediction| ** power`, and the same with `high`. */

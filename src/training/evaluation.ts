@@ -3,6 +3,7 @@
 import { UserError } from '../base/errors.js';
 import { count, quote } from '../base/words.js';
 import { openFile, readRows } from '../dataset/open.js';
+import { headOf } from '../dataset/row-keys.js';
 import { type Diagnostics, diagnose } from '../evaluate/diagnostics.js';
 import { labelsOf } from '../evaluate/labels.js';
 import type { Labels } from '../features/matrix.js';
@@ -15,7 +16,7 @@ import { deriveColumns } from '../table/sql/expressions.js';
 import { type ColumnSpec, columnOf, type RowProblem, type RowProblems, type Table } from '../table/table.js';
 
 export interface Evaluation extends Pick<Diagnostics, 'metrics' | 'intervals'> {
-  /** `skipped` rows fail the model's `where`, or have a label or weight that it cannot take. */
+  /** `skipped` rows fail the model's `where`, or have no label or one that it does not know. */
   rows: { read: number; rejected: number; skipped: number };
   warnings: string[];
 }
@@ -40,10 +41,17 @@ export async function evaluateFiles(
   for (const file of files) {
     const opened = await openFile(file, columns, model.read, reach);
     warnings.push(...opened.layout.warnings);
+    const { refit, files: trainedOn = [] } = model.training.rows ?? {};
+    const head = refit && (await headOf(opened.source));
+    if (trainedOn.some((known) => known.head === head))
+      warnings.push(
+        `The model was refitted on ${quote(file.name, 200)}, so these figures flatter it. Its training report has true ones.`,
+      );
     for await (const { table, problems } of readRows(opened, columns)) {
       const scored = await scoreTable(model, table);
       const bad = new Map([...scored.problems, ...problems]);
       const usable = await labelsOf(model, table, bad);
+      for (const [row, fault] of usable.faults) if (!bad.has(row)) bad.set(row, fault);
       if (model.classes) unknown += (await labelledRows(model, table, bad)) - usable.rows.length;
       labels.push(usable.labels);
       scores.push(takeScores(scored, usable.rows));

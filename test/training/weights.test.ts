@@ -41,6 +41,16 @@ it.each([{ algorithm: 'linear' }, { algorithm: 'decision-tree' }])(
   },
 );
 
+it('evaluates without the rows of negative weight, and says so; and warns of a file that it was refitted on', async () => {
+  const site = trainingSite({ 'data/a.csv': [...rows, { ...rows[0], w: -1 }] });
+  expect((await site.train({ ...byColour, weight: 'w' })).rows.rejected).toBe(1);
+  const files = await findDataFiles(['data'], site.context);
+  expect((await evaluateFiles(await site.model(), files, 0.1, site.context)).warnings).toEqual([
+    expect.stringContaining('refitted on "data/a.csv"'),
+    expect.stringMatching(/^Rejected 1 row .* column "w": is negative/),
+  ]);
+});
+
 it('multiplies the odds by a class weight, and reports the figures of unweighted rows', async () => {
   const site = trainingSite({ 'data/a.csv': rows });
   const keys = {

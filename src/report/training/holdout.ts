@@ -66,12 +66,17 @@ export function holdout({ models, label }: TrainingReport): Content {
     classes?.length === 2
       ? ` The positive class is “${truncate(classes[positive])}”${threshold === undefined ? '' : ', predicted where its probability is above the threshold'}.`
       : '';
+  const { time, group } = best.model.training.rows?.split ?? {};
+  const dependent =
+    time || group
+      ? ' They take the rows as independent, so within groups or periods they are too narrow.'
+      : '';
   const refit = best.model.training.rows?.refit
     ? ' The served models were then fitted again, on all rows.'
     : '';
   return section(
     'Holdout',
-    `${count(best.diagnostics.metrics.rows, 'row')} that training and tuning never saw, with 95% confidence intervals.${about}${refit}`,
+    `${count(best.diagnostics.metrics.rows, 'row')} that training and tuning never saw, with 95% confidence intervals.${dependent}${about}${refit}`,
     metrics,
     ...(classes ? classFigures(measured.slice(0, COLORS.length), classes) : [regressionFigures(best, label)]),
   );
