@@ -7,7 +7,6 @@ import { quote } from '../base/words.js';
 import { findInput } from '../dataset/find.js';
 import { openDataFile } from '../dataset/open.js';
 import type { Job } from '../job/job.js';
-import { readOptionsSchema } from '../job/read-options.js';
 import { optionsOfJob, type ScoringOptions, scoringOptionsSchema } from '../scoring/options.js';
 import { scoreParts, sourceOf } from '../scoring/parts/score-parts.js';
 import { failureReceipt, type Receipt } from '../scoring/receipt.js';
@@ -23,6 +22,7 @@ import { isStorageUrl } from '../store/urls.js';
 import { type CommonOptions, openContext } from './context.js';
 import { progressBar } from './output.js';
 import { atomicFile, refuseOverlap, rejectsPathOf } from './output-file.js';
+import { parseReadFlags } from './read-flag.js';
 import { reportReceipt } from './scoring-progress.js';
 
 export async function scoreFile(
@@ -160,7 +160,7 @@ export async function passOptions(
 ): Promise<ScoringOptions> {
   const ofJob = optionsOfJob(flags.job ? await jobFile(flags.job) : await findJob(store, modelName));
   const { reasons = ofJob.reasons, maxRejects = ofJob.maxRejects } = flags;
-  const read = checked(readOptionsSchema, Object.fromEntries((flags.read ?? []).map(readOption)), '--read');
+  const read = parseReadFlags(flags.read);
   return checked(
     scoringOptionsSchema,
     { ...ofJob, reasons, maxRejects, read: { ...ofJob.read, ...read } },
@@ -173,11 +173,4 @@ async function jobFile(path: string): Promise<Job> {
     throw new UserError(`There is no job file ${quote(path, 200)}. Check its path.`, 'not-found');
   });
   return (await import('../job/parse.js')).parseJob(bytes, path);
-}
-
-function readOption(text: string): [string, string | string[]] {
-  const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-  if (!key) throw new UserError(`--read ${quote(text)} has no "=". Write KEY=VALUE, as in decimal=,`);
-  const isList = readOptionsSchema.safeParse({ [key]: ['a'] }).success;
-  return [key, isList ? value.split(',') : value.replace(/^\\t$/, '\t')];
 }

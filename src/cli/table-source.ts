@@ -9,6 +9,8 @@ import type { RowProblem, Table } from '../table/table.js';
 import { openLocalJob } from '../training/local-job.js';
 import { type CommonOptions, openContext } from './context.js';
 
+const MAX_READER_WARNINGS = 5;
+
 interface TableSource {
   /** For a data file, a job that only names it. */
   job: Job;
@@ -24,12 +26,16 @@ export async function openTableSource(path: string, options: CommonOptions): Pro
   const job = local?.job ?? jobFromObject({ name: 'data', task: 'regression', label: 'none', data: path });
   const rejected = problemCounter((rows) => `Left out ${rows} that cannot be read.`);
   const blanked = problemCounter((rows) => `A cell that cannot be read is taken as missing in ${rows}.`);
-  const reading = { isBare: !local, onRejected: rejected.add, onBlanked: blanked.add };
+  const ofReader = new Set<string>();
+  const onWarnings = (warnings: string[]) => {
+    for (const warning of warnings) if (ofReader.size < MAX_READER_WARNINGS) ofReader.add(warning);
+  };
+  const reading = { isBare: !local, onWarnings, onRejected: rejected.add, onBlanked: blanked.add };
   return {
     job,
     isJob: local !== undefined,
     batches: ({ applyWhere }) => readJobBatches(job, local?.context ?? opened, { applyWhere, ...reading }),
-    warnings: () => [...rejected.warnings(), ...blanked.warnings()],
+    warnings: () => [...ofReader, ...rejected.warnings(), ...blanked.warnings()],
   };
 }
 

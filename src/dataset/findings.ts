@@ -77,6 +77,7 @@ export function checkRows(rows: RowCounts, counts: DataCounts, plan: Plan): void
 export function rowWarnings(rows: RowCounts, counts: DataCounts, plan: Plan): string[] {
   const fromReader = [...counts.files.values()].flatMap(({ warnings }) => warnings);
   const warnings = [...new Set(fromReader)].slice(0, MAX_READER_WARNINGS);
+  warnings.push(...(plan.warnings ?? []));
   if (rows.rejected > 0) warnings.push(describeRejects(rows, counts, plan));
   if (rows.unlabelled > 0)
     warnings.push(

@@ -12,7 +12,8 @@ import { jobColumnsSchema, resolveColumns } from './columns.js';
 import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
 import { type OpenFile, openDataFile, openFile } from './open.js';
 import { windowStart } from './paths.js';
-import { checkFolderColumns, findColumns } from './read.js';
+import { checkFolderColumns } from './read.js';
+import { findJobColumns, typeWarnings } from './stored-types.js';
 import { jsonFile, type Work } from './work-files.js';
 
 const FILES_AHEAD = 8;
@@ -26,6 +27,7 @@ const planSchema = z.object({
   /** Positions in `files`. */
   groups: z.array(z.array(z.int())),
   columns: jobColumnsSchema,
+  warnings: z.array(z.string()).optional(),
   /** With `window.column`, the earliest time that is kept. */
   since: z.number().optional(),
   fingerprint: z.string(),
@@ -54,7 +56,8 @@ export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
   const { shardBytes } = work.environment;
   const now = new Date();
   const files = await findJobFiles(job, work, now);
-  const columns = await resolveColumns(job, await findColumns(files, job.read, work));
+  const found = await findJobColumns(files, job, work);
+  const columns = await resolveColumns(job, found);
   await checkFolderColumns(files, columns.inputs, job.read, work);
   await planFile.write(work, {
     job,
@@ -63,6 +66,7 @@ export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
     shardBytes,
     groups: groupFiles(files, shardBytes),
     columns,
+    warnings: await typeWarnings(files[0], job, found, columns, work),
     since: job.window && windowStart(job.window.days, now),
     fingerprint: fingerprintOf(job, files, now),
     champion: versionOf(await readAliases(work.store, job.name), CHAMPION) ?? null,

@@ -12,8 +12,9 @@ import { resolveColumns } from './columns.js';
 import { findJobFiles } from './files.js';
 import { openDataFile, openFile, readRows, sniffFile } from './open.js';
 import { windowStart } from './paths.js';
-import { type DataColumns, findColumns, namesOf } from './read.js';
+import { type DataColumns, namesOf } from './read.js';
 import { positionsWhere } from './reservoir.js';
+import { findJobColumns } from './stored-types.js';
 
 interface ReadJobOptions {
   applyWhere: boolean;
@@ -23,17 +24,19 @@ interface ReadJobOptions {
   onRejected?(problem: RowProblem): void;
   /** Called for each row that is kept, with a cell that the job does not use made missing. */
   onBlanked?(problem: RowProblem): void;
+  /** Called with what the reader says of each file, such as the lines that it leaves out. */
+  onWarnings?(warnings: string[]): void;
 }
 
 /** Every column of a job's data within its window, derived ones too. There is at least one table, perhaps empty. */
 export async function* readJobBatches(
   job: Job,
   reach: DataContext,
-  { applyWhere, isBare, onRejected, onBlanked }: ReadJobOptions,
+  { applyWhere, isBare, onRejected, onBlanked, onWarnings }: ReadJobOptions,
 ): AsyncIterable<Table> {
   const now = new Date();
   const files = await findJobFiles(job, reach, now);
-  const found = await findColumns(files, job.read, reach);
+  const found = await findJobColumns(files, job, reach);
   const used = isBare ? [] : await columnsUsed(job, found);
   // Every column is checked for ambiguity only when none is asked for.
   const layout = await sniffFile(await openDataFile(files[0], reach), job.read);
@@ -59,7 +62,9 @@ export async function* readJobBatches(
   };
   let isEmpty = true;
   for (const file of files) {
-    for await (const rows of readRows(await openFile(file, needed, job.read, reach), wanted)) {
+    const opened = await openFile(file, needed, job.read, reach);
+    onWarnings?.(opened.layout.warnings);
+    for await (const rows of readRows(opened, wanted)) {
       isEmpty = false;
       yield clean(rows);
     }

@@ -9,6 +9,7 @@ import { proposeJob } from '../../profile/init/propose-job.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
 import { print } from '../output.js';
 import { writeText } from '../output-file.js';
+import { parseReadFlags, readFlag } from '../read-flag.js';
 
 export function define(program: Command): void {
   withCommonOptions(program.command('init'))
@@ -24,6 +25,7 @@ export function define(program: Command): void {
         'classification',
       ]),
     )
+    .addOption(readFlag())
     .option('--name <name>', "the job's name (default: from the label)")
     .option('--out <file>', 'where to write it (default: NAME.yaml)')
     .option('--force', 'replace the file if it exists')
@@ -34,6 +36,7 @@ export function define(program: Command): void {
 interface InitOptions extends CommonOptions {
   label: string;
   task?: Job['task'];
+  read?: string[];
   name?: string;
   out?: string;
   force?: boolean;
@@ -50,9 +53,10 @@ async function init(data: string, options: InitOptions): Promise<void> {
     data: isLocal ? relativeTo(dirname(path), data) : data,
     label: options.label,
     task: options.task,
+    read: parseReadFlags(options.read),
     schemaUrl: pathToFileURL(join(packageRoot, 'job.schema.json')).href,
   };
-  const { job, text } = await proposeJob(files, wanted, context);
+  const { job, text, warnings } = await proposeJob(files, wanted, context);
   await writeText(path, text, { overwrite: options.force === true });
   const { task, label, features, categorical, leftOut, id, split } = job;
   const summary = {
@@ -66,6 +70,7 @@ async function init(data: string, options: InitOptions): Promise<void> {
     id,
     split: { time: split.time?.column, group: split.group?.column },
   };
+  for (const warning of warnings) console.error(`Warning: ${warning}`);
   print(options, summary, () => text);
   console.error(`Wrote ${path}. Next: dropscore train ${/\s/.test(path) ? `"${path}"` : path}`);
 }

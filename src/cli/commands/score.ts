@@ -5,6 +5,7 @@ import { availableCores } from '../../base/cores.js';
 import { codeOf, UserError } from '../../base/errors.js';
 import { startThreads } from '../../scoring/threads/pool.js';
 import { wholeNumber, withCommonOptions } from '../context.js';
+import { readFlag } from '../read-flag.js';
 import type { ScoreFlags } from '../score-file.js';
 
 export function define(program: Command): void {
@@ -26,11 +27,7 @@ export function define(program: Command): void {
     )
     .option('--reasons <n>', 'add the top n reasons for each prediction', wholeNumber)
     .option('--max-rejects <share>', 'fail above this share of unreadable rows (default: 0.05)', Number)
-    .option(
-      '--read <key=value>',
-      "set how the file is read, as the job's read key does; repeatable",
-      (option, all: string[] = []) => [...all, option],
-    )
+    .addOption(readFlag())
     .option(
       '--job <file>',
       "take these settings from a job file (default: the stored job of the first model's name)",

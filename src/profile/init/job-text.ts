@@ -2,13 +2,13 @@ import { stringify } from 'yaml';
 import { count, formatShare, quote, quoteList } from '../../base/words.js';
 import { SUSPECT_SHARE } from '../../features/leaks.js';
 import { defaultEntries } from '../../job/candidates.js';
+import type { ReadOptions } from '../../job/read-options.js';
 import type { InferredJob } from './infer-job.js';
 
 interface JobTemplate extends InferredJob {
   name: string;
   data: string;
-  /** Words that stand in numeric columns where a value is missing. */
-  missingWords: string[];
+  read: ReadOptions;
   /** Where editors find the job file's JSON Schema. */
   schemaUrl?: string;
 }
@@ -71,7 +71,7 @@ function rowKeys({ id, split: { time, group }, rareClass, classes }: InferredJob
 }
 
 export function jobText(template: JobTemplate): string {
-  const { name, task, label, data, derive, features, categorical, leftOut, missingWords } = template;
+  const { name, task, label, data, derive, features, categorical, leftOut, read } = template;
   const blocks = [
     template.schemaUrl !== undefined && [`# yaml-language-server: $schema=${template.schemaUrl}`],
     [
@@ -82,9 +82,16 @@ export function jobText(template: JobTemplate): string {
       ]),
       `data: ${scalar(data)}`,
     ],
-    missingWords.length > 0 && [
-      '# These stand where a number or date should, so they are read as missing.',
-      `read: { missing: ${list(missingWords)} }`,
+    Object.keys(read).length > 0 && [
+      ...(read.missing
+        ? ['# The words under "missing" stand where a number or date should, so they are read as missing.']
+        : []),
+      ...(read.types
+        ? [
+            '# The columns under "types" are stored as text or as day numbers, and are read as what they hold.',
+          ]
+        : []),
+      `read: ${flow(read)}`,
     ],
     [
       '# New columns, as SQL expressions. They are computed in scoring too.',

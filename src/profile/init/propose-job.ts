@@ -1,6 +1,8 @@
 // The job that `init` and the dashboard propose for some files.
 import type { Job } from '../../job/job.js';
+import type { ReadOptions } from '../../job/read-options.js';
 import type { DataContext, DataFile } from '../../store/data-files.js';
+import { withFields } from './fields.js';
 import { inferJob } from './infer-job.js';
 import { jobText } from './job-text.js';
 import { sampleFiles } from './sample-files.js';
@@ -11,13 +13,21 @@ interface Wanted {
   data: string;
   label: string;
   task?: Job['task'];
+  read?: ReadOptions;
   schemaUrl?: string;
 }
 
 export async function proposeJob(files: DataFile[], wanted: Wanted, context: DataContext) {
-  const { sample, label, missingWords, codes, unread } = await sampleFiles(files, wanted.label, context);
-  const job = await inferJob(sample, label, wanted.task);
+  const { sample, label, read, codes, unread, warnings } = await sampleFiles(
+    files,
+    wanted.label,
+    context,
+    wanted.read,
+  );
+  const fields = await withFields(sample, label);
+  const job = await inferJob(fields.table, label, wanted.task);
+  job.derive.unshift(...fields.derive);
   job.categorical.push(...codes.filter((code) => !job.leftOut.some((column) => column.name === code)));
-  job.leftOut.push(...unread);
-  return { job, text: jobText({ ...wanted, ...job, missingWords }) };
+  job.leftOut.push(...fields.leftOut, ...unread);
+  return { job, text: jobText({ ...wanted, ...job, read }), warnings };
 }

@@ -11,7 +11,9 @@ const MIN_ROWS = 20;
 const MAX_CODES = 1000;
 
 const lastWord = (name: string) => wordsOf(name).at(-1) ?? '';
-const KEY_NAME = /^(id|uuid|guid|key|no|nr|index|idx|unnamed)$/;
+const KEY_NAME = /^(id|uuid|guid|key)$/;
+/** What pandas calls its row labels. */
+const INDEX_NAME = /^(?:__index_level_\d+__|Unnamed: \d+)$/;
 const CODE_NAME = /^(id|key|code|type|kind|category|zip|zipcode|postcode)$/;
 
 /** Why a column is of no use as a feature, if so. Its rows are in the file's order. */
@@ -22,6 +24,7 @@ export function reasonToExclude(name: string, column: Column): string | undefine
   if (distinct === 0) return 'is empty';
   if (distinct === 1 && values.length === all.length)
     return `is constant: always ${quote(levelsOf(column)[0].text, 30)}`;
+  if (INDEX_NAME.test(name)) return "is pandas' index";
   if (values.length < MIN_ROWS || column.type === 'timestamp') return undefined;
   const share = distinct / values.length;
   const cardinality = `${count(distinct, 'different value')} in ${count(values.length, 'row')}`;
@@ -34,17 +37,26 @@ export function reasonToExclude(name: string, column: Column): string | undefine
   const span = sorted[sorted.length - 1] - sorted[0] + 1;
   const isCounter =
     share > 0.999 && (span <= 1.1 * distinct || values.every((value, row) => value === sorted[row]));
-  const isKey = KEY_NAME.test(lastWord(name)) && (share > 0.9 || (distinct > MAX_CODES && share > 0.1));
+  // A measurement repeats by chance, and seldom keeps to a narrow range of long numbers.
+  const avoidsRepeats = share > 0.999 && values.length ** 2 / (2 * span) > 10;
+  const isSerial =
+    share > 0.999 &&
+    sorted[0] >= 1e7 &&
+    String(sorted[0]).length === String(sorted.at(-1)).length &&
+    sorted[sorted.length - 1] < 5 * sorted[0];
+  // The key of another table repeats, but uses most numbers of its range, or has many digits.
+  const isReference =
+    KEY_NAME.test(lastWord(name)) &&
+    distinct > MAX_CODES &&
+    share > 0.1 &&
+    (span <= 3 * distinct || sorted[0] >= 1e4 || span > 1e6);
+  const isKey = avoidsRepeats || isSerial || isReference;
   return isCounter || isKey ? `is an identifier: ${cardinality}` : undefined;
 }
 
 /** Whether a column can be the job's `id`. A row number cannot, since the next export numbers the rows anew. */
 export function isRowId(name: string, column: Column): boolean {
-  if (
-    column.type === 'timestamp' ||
-    !/^(id|uuid|guid|key)$/.test(lastWord(name)) ||
-    wordsOf(name)[0] === 'row'
-  )
+  if (column.type === 'timestamp' || !KEY_NAME.test(lastWord(name)) || wordsOf(name)[0] === 'row')
     return false;
   const values = numbersOf(column);
   return (
@@ -57,7 +69,10 @@ export function isCode(name: string, column: Column): boolean {
   if ((column.type !== 'integer' && column.type !== 'number') || !CODE_NAME.test(lastWord(name)))
     return false;
   const values = column.values.filter((value) => !Number.isNaN(value));
-  return values.every(Number.isInteger) && new Set(values).size <= MAX_CODES;
+  return (
+    values.every(Number.isInteger) &&
+    new Set(values).size <= Math.min(MAX_CODES, Math.max(MIN_ROWS, values.length / 2))
+  );
 }
 
 /** New rows have later timestamps, but the same hours and weekdays. */

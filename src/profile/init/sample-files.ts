@@ -11,6 +11,7 @@ import { placeColumns } from '../../table/place-columns.js';
 import { type ColumnSpec, columnOf, type Table, takeRows } from '../../table/table.js';
 import { levelsOf } from '../levels.js';
 import { RowSample } from '../sample.js';
+import { inferStoredTypes } from './stored-types.js';
 
 /** A large enough sample, however large the data. */
 const MAX_ROWS = 2_000_000;
@@ -24,7 +25,9 @@ interface FileSample {
   sample: Table;
   /** As the data spells it. */
   label: string;
-  missingWords: string[];
+  /** The given options, and those that were inferred. */
+  read: ReadOptions;
+  warnings: string[];
   /** Columns of whole numbers and a few others such as `5+`. The sample has them as text. */
   codes: string[];
   /** Columns that the sample lacks, and why. */
@@ -35,15 +38,18 @@ export async function sampleFiles(
   all: DataFile[],
   writtenLabel: string,
   reach: DataContext,
+  given: ReadOptions = {},
 ): Promise<FileSample> {
   const files = all.filter((_, i) => i % Math.ceil(all.length / MAX_FILES) === 0);
-  const found = await findColumns(all, {}, reach);
+  const types = { ...(await inferStoredTypes(files[0], given, reach)), ...given.types };
+  const options = Object.keys(types).length > 0 ? { ...given, types } : given;
+  const found = await findColumns(all, options, reach);
   const holder = quote(files[0].name, 200);
   const [{ position }] = placeColumns([{ name: writtenLabel, type: 'text' }], namesOf(found.columns), holder);
   const label = found.columns[position].name;
   // Opening it for the label refuses one that cannot be read. Only with nothing wanted is every column checked.
-  const { source } = await openFile(files[0], [found.columns[position]], {}, reach);
-  const layout = await sniffFile(source, {});
+  const { source } = await openFile(files[0], [found.columns[position]], options, reach);
+  const layout = await sniffFile(source, options);
   const unread = [
     ...(layout.ambiguous ?? []).map((column) => ({
       name: layout.columns[column.position],
@@ -58,14 +64,15 @@ export async function sampleFiles(
     found.columns
       .filter(({ name }) => !namesOf(unread).includes(name))
       .map(({ name, type }): ColumnSpec => ({ name, type: codes.includes(name) ? 'text' : type }));
-  const missingWords: string[] = [];
+  const missingWords = [...(given.missing ?? [])];
   for (let isFirst = true; ; isFirst = false) {
-    const { sample, unreadable } = await readSample(files, readable(), { missing: missingWords }, reach);
-    if (unreadable.length === 0) return { sample, label, missingWords, codes, unread };
+    const read = missingWords.length > 0 ? { ...options, missing: missingWords } : options;
+    const { sample, unreadable } = await readSample(files, readable(), read, reach);
+    if (unreadable.length === 0) return { sample, label, read, codes, unread, warnings: layout.warnings };
     for (const { column, reason } of unreadable) {
-      const words = isFirst ? await wordsIn(files[0], column, reach) : [];
+      const words = isFirst ? await wordsIn(files[0], column, options, reach) : [];
       if (words.length > 0) missingWords.push(...words.filter((word) => !missingWords.includes(word)));
-      else if (column.type === 'integer' && (await hasFewValues(files[0], column, reach)))
+      else if (column.type === 'integer' && (await hasFewValues(files[0], column, options, reach)))
         codes.push(column.name);
       else if (column.name !== label)
         unread.push({ name: column.name, reason: `has many cells that cannot be read: ${reason}` });
@@ -113,8 +120,13 @@ async function readSample(
 }
 
 /** The cells that a column's first rows cannot take, if those are a few words such as "unknown". */
-async function wordsIn(file: DataFile, column: ColumnSpec, reach: DataContext): Promise<string[]> {
-  const opened = await openFile(file, [column], {}, reach);
+async function wordsIn(
+  file: DataFile,
+  column: ColumnSpec,
+  options: ReadOptions,
+  reach: DataContext,
+): Promise<string[]> {
+  const opened = await openFile(file, [column], options, reach);
   const wanted = [column, { name: column.name, type: 'text' as const, as: '' }];
   for await (const { table, problems } of readRows(opened, wanted)) {
     const rows = [...problems].filter(([, problem]) => problem.column === column.name).map(([row]) => row);
@@ -125,9 +137,14 @@ async function wordsIn(file: DataFile, column: ColumnSpec, reach: DataContext): 
   return [];
 }
 
-async function hasFewValues(file: DataFile, { name }: ColumnSpec, reach: DataContext): Promise<boolean> {
+async function hasFewValues(
+  file: DataFile,
+  { name }: ColumnSpec,
+  options: ReadOptions,
+  reach: DataContext,
+): Promise<boolean> {
   const wanted = [{ name, type: 'text' as const }];
-  for await (const { table } of readRows(await openFile(file, wanted, {}, reach), wanted))
+  for await (const { table } of readRows(await openFile(file, wanted, options, reach), wanted))
     return levelsOf(columnOf(table, name)).length <= Math.min(MAX_CODES, table.rowCount / 4);
   return false;
 }
