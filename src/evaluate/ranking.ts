@@ -1,6 +1,6 @@
+import { sortAscending } from '../base/sort.js';
 import type { Labels } from '../features/matrix.js';
 import type { Scores } from '../predict/link.js';
-import { sortAscending } from './statistics.js';
 
 /** Rows grouped by equal score, highest first. Each array has shape [groups], and holds their weight. */
 export interface Ranking {

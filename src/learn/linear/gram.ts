@@ -1,11 +1,9 @@
 import { type Design, standardizeSums } from './design.js';
 import type { Rows } from './moments.js';
+import { Strip } from './strip.js';
 
-/** Rows at a time, so that a strip of every column stays in the cache. */
-const STRIP_ROWS = 1024;
-
-/** A strip of one column: each row's slot, and its centred value there. A missing cell has the value 0. */
-interface Strip {
+/** A strip of one column: each row's slot, and its value there. A missing cell has the value 0. */
+interface Cells {
   /** Undefined for a numeric column, whose only slot is `first`. */
   slots?: Int32Array;
   first: number;
@@ -15,26 +13,28 @@ interface Strip {
 export const gramLength = ({ slotCount }: Design): number => (slotCount + 1) ** 2;
 
 /** Adds to XᵀWX, with the label as a last column. A row costs features² / 2, however many categories there are. */
-export function addProducts(design: Design, sums: Float64Array, { matrix, labels }: Rows): void {
-  const { offsets, slotCount, means } = design;
-  const categories = [...design.categories, undefined];
-  const columns = [...matrix.columns, labels.values];
-  const strips: Strip[] = categories.map((count, feature) => ({
-    slots: count === undefined ? undefined : new Int32Array(STRIP_ROWS),
-    first: offsets[feature],
-    values: new Float64Array(STRIP_ROWS),
-  }));
-  for (let start = 0; start < matrix.rowCount; start += STRIP_ROWS) {
-    const length = Math.min(STRIP_ROWS, matrix.rowCount - start);
-    const roots = labels.weights?.subarray(start, start + length).map(Math.sqrt);
-    for (const [i, strip] of strips.entries()) {
-      const cells = columns[i].subarray(start, start + length);
-      const mean = i === matrix.columns.length ? design.label.mean : means[strip.first];
-      if (strip.slots) fillCategorical(cells, categories[i] as number, strip.slots, strip.values);
-      else fillNumeric(cells, mean, strip.values);
-      for (let row = 0; roots && row < length; row++) strip.values[row] *= roots[row];
-      for (let j = 0; j <= i; j++) addPair(strip, strips[j], length, sums, slotCount + 1);
+export function addProducts(design: Design, sums: Float64Array, block: Rows[]): void {
+  const { offsets, slotCount, categories } = design;
+  const width = slotCount + 1;
+  const strip = new Strip(design);
+  const { at, vector } = strip;
+  const numericSlots = [...strip.numeric.map((feature) => offsets[feature]), slotCount];
+  for (const _ of strip.over(block)) {
+    strip.center(at.labels, design.label.mean);
+    const categorical = strip.categorical.map((feature, i) =>
+      toIndicators(strip.column(at.categorical + i), offsets[feature], categories[feature] as number),
+    );
+    if (strip.hasWeights) {
+      strip.column(at.weights).set(strip.column(at.weights).map(Math.sqrt));
+      for (let position = 0; position < at.weights; position++) strip.multiply(position, at.weights);
     }
+    for (const [i, first] of numericSlots.entries()) {
+      strip.dotNumeric(i, i + 1);
+      for (let j = 0; j <= i; j++) sums[first * width + numericSlots[j]] += vector[j];
+      for (const cells of categorical) addPair({ first, values: strip.column(i) }, cells, sums, width);
+    }
+    for (const [i, cells] of categorical.entries())
+      for (let j = 0; j <= i; j++) addPair(cells, categorical[j], sums, width);
   }
 }
 
@@ -57,33 +57,29 @@ export function gramMatrix(design: Design, sums: Float64Array): Float64Array[] {
   return gram;
 }
 
-function fillNumeric(cells: Float64Array, mean: number, values: Float64Array): void {
-  for (let row = 0; row < cells.length; row++)
-    values[row] = Number.isFinite(cells[row]) ? cells[row] - mean : 0;
-}
-
-function fillCategorical(cells: Float64Array, count: number, slots: Int32Array, values: Float64Array): void {
-  for (let row = 0; row < cells.length; row++) {
-    const isKnown = cells[row] < count;
-    slots[row] = isKnown ? cells[row] : 0;
+/** Overwrites the categories. */
+function toIndicators(values: Float64Array, first: number, count: number): Cells {
+  const slots = new Int32Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const isKnown = values[row] < count;
+    slots[row] = isKnown ? values[row] : 0;
     values[row] = isKnown ? 1 : 0;
   }
+  return { slots, first, values };
 }
 
-/** Adds to the lower triangle of `sums`, shape [width, width]; `a` is not before `b`. */
-function addPair(a: Strip, b: Strip, length: number, sums: Float64Array, width: number): void {
+/** Adds to the lower triangle of `sums`, shape [width, width]. At least one of the two is categorical. */
+function addPair(one: Cells, other: Cells, sums: Float64Array, width: number): void {
+  const [a, b] = one.first < other.first ? [other, one] : [one, other];
   const corner = a.first * width + b.first;
   const { values: x, slots: down } = a;
   const { values: y, slots: across } = b;
   if (down && across) {
-    for (let row = 0; row < length; row++) sums[corner + down[row] * width + across[row]] += x[row] * y[row];
+    for (let row = 0; row < x.length; row++)
+      sums[corner + down[row] * width + across[row]] += x[row] * y[row];
   } else if (down) {
-    for (let row = 0; row < length; row++) sums[corner + down[row] * width] += x[row] * y[row];
+    for (let row = 0; row < x.length; row++) sums[corner + down[row] * width] += x[row] * y[row];
   } else if (across) {
-    for (let row = 0; row < length; row++) sums[corner + across[row]] += x[row] * y[row];
-  } else {
-    let sum = sums[corner];
-    for (let row = 0; row < length; row++) sum += x[row] * y[row];
-    sums[corner] = sum;
+    for (let row = 0; row < x.length; row++) sums[corner + across[row]] += x[row] * y[row];
   }
 }

@@ -1,8 +1,8 @@
 import { lossFor } from '../losses/index.js';
-import type { Design } from './design.js';
+import { totalWeight } from '../weighted.js';
+import { type Design, dot } from './design.js';
 import type { Rows } from './moments.js';
-
-const STRIP_ROWS = 2048;
+import { Strip } from './strip.js';
 
 /** A point at which the loss is wanted. */
 export interface Point {
@@ -24,68 +24,60 @@ export function derivativesIn({ outputs, slotCount }: Design, sums: Float64Array
   };
 }
 
-/** Adds rows to a point's sums. */
-export function addLosses(
-  design: Design,
-  point: Point,
-  totals: Float64Array,
-  { matrix, labels }: Rows,
-): void {
-  const { centreSums, slotSums } = derivativesIn(design, totals);
-  const { categories, offsets, means, classCount, labelScale } = design;
+/** Adds a block's rows to the sums of each point. */
+export function addLosses(design: Design, points: Point[], sums: Float64Array, block: Rows[]): void {
+  const { offsets, classCount, labelScale } = design;
   const loss = lossFor(classCount, design.loss);
-  const [losses, hessians] = [new Float64Array(STRIP_ROWS), new Float64Array(STRIP_ROWS)];
-  const buffers = point.centres.map(() => new Float64Array(STRIP_ROWS));
-  for (let start = 0; start < matrix.rowCount; start += STRIP_ROWS) {
-    const truth = labels.values.subarray(start, start + STRIP_ROWS);
-    const columns = matrix.columns.map((column) => column.subarray(start, start + STRIP_ROWS));
-    const ownSlots = (all: Float64Array, feature: number) =>
-      all.subarray(offsets[feature], offsets[feature + 1]);
-    // Shape [outputs][rows]: raw scores first, then the loss's derivative by each.
-    const scores = buffers.map((buffer, output) =>
-      buffer.subarray(0, truth.length).fill(point.centres[output]),
-    );
-    for (const [output, raw] of scores.entries()) {
-      for (const [feature, cells] of columns.entries()) {
-        const weights = ownSlots(point.weights[output], feature);
-        if (categories[feature] === undefined) addNumeric(cells, means[offsets[feature]], weights[0], raw);
-        else addCategorical(cells, weights, raw);
-      }
-    }
-    const scaled = labelScale === 1 ? truth : truth.map((label) => label / labelScale);
-    const { weights, offsets: rowOffsets } = labels;
-    for (let row = 0; rowOffsets && row < truth.length; row++) scores[0][row] += rowOffsets[start + row];
-    loss.differentiate(scores, scaled, losses, hessians);
-    for (const values of weights ? [losses, ...scores] : [])
-      for (let row = 0; weights && row < truth.length; row++) values[row] *= weights[start + row];
-    for (let row = 0; row < truth.length; row++) totals[0] += losses[row];
-    for (const [output, slopes] of scores.entries()) {
-      for (let row = 0; row < slopes.length; row++) centreSums[output] += slopes[row];
-      for (const [feature, cells] of columns.entries()) {
-        const sums = ownSlots(slotSums[output], feature);
-        if (categories[feature] === undefined) sumNumeric(cells, means[offsets[feature]], slopes, sums);
-        else sumCategorical(cells, slopes, sums);
+  const strip = new Strip(design);
+  const { at, vector } = strip;
+  const numericSlots = strip.numeric.map((feature) => offsets[feature]);
+  let [losses, hessians] = [new Float64Array(0), new Float64Array(0)];
+  for (const _ of strip.over(block)) {
+    if (losses.length !== strip.rowCount)
+      [losses, hessians] = [0, 1].map(() => new Float64Array(strip.rowCount));
+    const labels = strip.column(at.labels);
+    for (let row = 0; labelScale !== 1 && row < labels.length; row++) labels[row] /= labelScale;
+    const weights = strip.hasWeights ? strip.column(at.weights) : undefined;
+    const categorical = strip.categorical.map((feature, i) => ({
+      cells: strip.column(at.categorical + i),
+      slotsIn: (all: Float64Array) => all.subarray(offsets[feature], offsets[feature + 1]),
+    }));
+    for (const [position, point] of points.entries()) {
+      const totals = sums.subarray(position * lossLength(design));
+      // Shape [outputs][rows]: raw scores first, then the loss's derivative by each.
+      const scores = point.centres.map((centre, output) => {
+        const raw = strip.column(at.scores + output).fill(centre);
+        for (let i = 0; i < numericSlots.length; i++) vector[i] = point.weights[output][numericSlots[i]];
+        strip.addNumeric(at.scores + output);
+        for (const { cells, slotsIn } of categorical)
+          addCategorical(cells, slotsIn(point.weights[output]), raw);
+        if (strip.hasOffsets) add(strip.column(at.offsets), raw);
+        return raw;
+      });
+      loss.differentiate(scores, labels, losses, hessians);
+      totals[0] += weights ? dot(losses, weights) : sumOf(losses);
+      const { centreSums, slotSums } = derivativesIn(design, totals);
+      for (const [output, slopes] of scores.entries()) {
+        if (weights) strip.multiply(at.scores + output, at.weights);
+        centreSums[output] += sumOf(slopes);
+        strip.dotNumeric(at.scores + output, numericSlots.length);
+        for (let i = 0; i < numericSlots.length; i++) slotSums[output][numericSlots[i]] += vector[i];
+        for (const { cells, slotsIn } of categorical)
+          sumCategorical(cells, slopes, slotsIn(slotSums[output]));
       }
     }
   }
 }
 
-function addNumeric(cells: Float64Array, mean: number, weight: number, raw: Float64Array): void {
-  if (weight === 0) return;
-  for (let row = 0; row < cells.length; row++)
-    if (Number.isFinite(cells[row])) raw[row] += weight * (cells[row] - mean);
+const sumOf = (values: Float64Array): number => totalWeight(values.length, values);
+
+function add(values: Float64Array, into: Float64Array): void {
+  for (let row = 0; row < into.length; row++) into[row] += values[row];
 }
 
 function addCategorical(cells: Float64Array, weights: Float64Array, raw: Float64Array): void {
   for (let row = 0; row < cells.length; row++)
     if (cells[row] < weights.length) raw[row] += weights[cells[row] | 0];
-}
-
-function sumNumeric(cells: Float64Array, mean: number, slopes: Float64Array, sums: Float64Array): void {
-  let sum = sums[0];
-  for (let row = 0; row < cells.length; row++)
-    if (Number.isFinite(cells[row])) sum += slopes[row] * (cells[row] - mean);
-  sums[0] = sum;
 }
 
 function sumCategorical(cells: Float64Array, slopes: Float64Array, sums: Float64Array): void {

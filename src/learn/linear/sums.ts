@@ -1,4 +1,4 @@
-// All that a linear fit learns of the rows is sums. They run in row order within fixed blocks, and blocks merge
+// All that a linear fit learns of the rows is sums. They run in a fixed order within blocks, and blocks merge
 // pairwise by position. So no bit of a model depends on where batches are cut, or on who summed which range.
 import type { Design } from './design.js';
 import { addProducts, gramLength } from './gram.js';
@@ -38,21 +38,20 @@ export async function mergeSums(pass: Pass, ranges: Stream<Float64Array>): Promi
 }
 
 async function* sumBlocks(pass: Pass, batches: Stream<Rows>): AsyncIterable<Float64Array> {
-  let sums: Float64Array | undefined;
+  const block: Rows[] = [];
   let room = BLOCK_ROWS;
   for await (const batch of batches) {
     for (let from = 0; from < batch.matrix.rowCount; ) {
       const to = Math.min(from + room, batch.matrix.rowCount);
-      sums ??= new Float64Array(lengthOf(pass));
-      addRows(pass, sums, withoutOffsets(pass, sliceRows(batch, from, to)));
+      block.push(withoutOffsets(pass, sliceRows(batch, from, to)));
       room -= to - from;
       from = to;
       if (room > 0) continue;
-      yield sums;
-      [sums, room] = [undefined, BLOCK_ROWS];
+      yield sumBlock(pass, block.splice(0));
+      room = BLOCK_ROWS;
     }
   }
-  if (sums) yield sums;
+  if (block.length > 0) yield sumBlock(pass, block);
 }
 
 function lengthOf(pass: Pass): number {
@@ -60,12 +59,12 @@ function lengthOf(pass: Pass): number {
   return pass.kind === 'gram' ? gramLength(pass.design) : pass.points.length * lossLength(pass.design);
 }
 
-function addRows(pass: Pass, sums: Float64Array, rows: Rows): void {
-  if (pass.kind === 'moments') addMoments(pass.shape, sums, rows);
-  else if (pass.kind === 'gram') addProducts(pass.design, sums, rows);
-  else
-    for (const [i, point] of pass.points.entries())
-      addLosses(pass.design, point, sums.subarray(i * lossLength(pass.design)), rows);
+function sumBlock(pass: Pass, block: Rows[]): Float64Array {
+  const sums = new Float64Array(lengthOf(pass));
+  if (pass.kind === 'moments') for (const rows of block) addMoments(pass.shape, sums, rows);
+  else if (pass.kind === 'gram') addProducts(pass.design, sums, block);
+  else addLosses(pass.design, pass.points, sums, block);
+  return sums;
 }
 
 function sliceRows({ matrix, labels }: Rows, from: number, to: number): Rows {

@@ -1,6 +1,6 @@
 import { uniformAt } from '../../base/hash.js';
+import { sortAscending } from '../../base/sort.js';
 import type { FeatureMatrix } from '../../features/matrix.js';
-import { gather } from '../../table/table.js';
 
 /** A feature's most frequent categories get a bin each, up to this many. The others share one. */
 const MAX_CATEGORY_BINS = 16_000;
@@ -26,7 +26,7 @@ export function fitBins(sample: FeatureMatrix, maxBins: number): Bins {
   return sample.columns.map((column, feature) => {
     const categoryCount = sample.categories[feature];
     return categoryCount === undefined
-      ? { edges: fitEdges(gather(column, rows, new Float64Array(rows.length)).sort(), maxBins) }
+      ? { edges: fitEdges(sortAscending(finiteValues(column, rows)), maxBins) }
       : { categories: frequentCategories(column.subarray(0, sample.rowCount), categoryCount) };
   });
 }
@@ -37,6 +37,15 @@ function spreadRows(rowCount: number): Uint32Array {
   const run = rowCount / rows.length;
   for (let i = 0; i < rows.length; i++) rows[i] = (i + uniformAt(1, i)) * run;
   return rows;
+}
+
+/** Infinite values are left out, since an edge must be finite: they fall in the outer bins. */
+function finiteValues(column: Float64Array, rows: Uint32Array): Float64Array {
+  const values = new Float64Array(rows.length);
+  let count = 0;
+  for (let i = 0; i < rows.length; i++)
+    if (Number.isFinite(column[rows[i]])) values[count++] = column[rows[i]];
+  return values.subarray(0, count);
 }
 
 function frequentCategories(column: Float64Array, categoryCount: number): number[] {
@@ -51,7 +60,7 @@ function frequentCategories(column: Float64Array, categoryCount: number): number
 function fitEdges(sorted: Float64Array, maxBins: number): number[] {
   const { values, counts } = distinctValues(sorted);
   const edges: number[] = [];
-  let rowsLeft = counts.reduce((sum, count) => sum + count, 0);
+  let rowsLeft = sorted.length;
   let rowsInBin = 0;
   for (let i = 0; i < values.length - 1 && edges.length < maxBins - 1; i++) {
     rowsInBin += counts[i];
@@ -65,13 +74,11 @@ function fitEdges(sorted: Float64Array, maxBins: number): number[] {
   return edges;
 }
 
-/** Infinite values are left out, since an edge must be finite: they fall in the outer bins. */
 function distinctValues(sorted: Float64Array): { values: Float64Array; counts: Uint32Array } {
   const values = new Float64Array(sorted.length);
   const counts = new Uint32Array(sorted.length);
   let distinct = 0;
   for (let i = 0; i < sorted.length; i++) {
-    if (!Number.isFinite(sorted[i])) continue;
     if (distinct === 0 || sorted[i] !== values[distinct - 1]) values[distinct++] = sorted[i];
     counts[distinct - 1]++;
   }

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
-import { sortAscending } from '../../src/evaluate/statistics.js';
+import { sortAscending } from '../../src/base/sort.js';
 
 it('sorts many values as the built-in sort does, also within a larger array', () => {
   const some = fc.array(fc.double({ noNaN: true }), { minLength: 1, maxLength: 30 });

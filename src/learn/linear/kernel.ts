@@ -1,0 +1,50 @@
+import { instantiateKernel } from '../../kernels/load.js';
+
+/** Every array is an address of float64. `rows` is even, and `count` columns lie `stride` bytes apart. */
+export interface LinearKernel {
+  memory: WebAssembly.Memory;
+  /** Takes off the mean. A value that is not finite becomes 0. */
+  center(column: number, rows: number, mean: number): void;
+  multiply(column: number, rows: number, factors: number): void;
+  /** Adds each column, times its weight, to the column `into`. */
+  addColumns(
+    columns: number,
+    stride: number,
+    count: number,
+    rows: number,
+    weights: number,
+    into: number,
+  ): void;
+  /** Writes each column's dot product with `other`. It may read three more columns, and write their products. */
+  dotColumns(columns: number, stride: number, count: number, rows: number, other: number, into: number): void;
+}
+
+let kernel: LinearKernel | undefined;
+
+/** The thread's kernel, with at least so many bytes of memory. */
+export function linearKernel(bytes: number): LinearKernel {
+  kernel ??= instantiateKernel<LinearKernel>('linear');
+  kernel.memory.grow(Math.max(0, Math.ceil((bytes - kernel.memory.buffer.byteLength) / 2 ** 16)));
+  return kernel;
+}
+
+/** The kernel's naive twin. It is here for the tests to hold the kernel to, and for readers. */
+export function plainLinearKernel(memory: WebAssembly.Memory): LinearKernel {
+  const at = (address: number, length: number) => new Float64Array(memory.buffer, address, length);
+  const update = (column: number, rows: number, change: (value: number, row: number) => number) =>
+    at(column, rows).set(at(column, rows).map(change));
+  return {
+    memory,
+    center: (column, rows, mean) =>
+      update(column, rows, (value) => (Number.isFinite(value) ? value - mean : 0)),
+    multiply: (column, rows, factors) => update(column, rows, (value, row) => value * at(factors, rows)[row]),
+    addColumns(columns, stride, count, rows, weights, into) {
+      for (const [i, weight] of at(weights, count).entries())
+        update(into, rows, (sum, row) => sum + weight * at(columns + i * stride, rows)[row]);
+    },
+    dotColumns: (columns, stride, count, rows, other, into) =>
+      update(into, count, (_, i) =>
+        at(columns + i * stride, rows).reduce((sum, x, row) => sum + x * at(other, rows)[row], 0),
+      ),
+  };
+}
