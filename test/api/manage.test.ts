@@ -199,8 +199,8 @@ describe('the routes', () => {
     expect([answer.status, (await answer.json()).detail]).toEqual([415, expect.stringContaining('gzip')]);
   });
 
-  it('need a function key, but for health, the dashboard and Livy', () => {
+  it('need a function key, but for health, the dashboard, Livy and Databricks', () => {
     const open = ROUTES.filter(({ anonymous, route }) => anonymous && !route.startsWith('livy/'));
-    expect(open.map(({ route }) => route)).toEqual(['api/health', 'dashboard']);
+    expect(open.map(({ route }) => route)).toEqual(['serving-endpoints/{name}/invocations', 'api/health', 'dashboard']);
   });
 });
