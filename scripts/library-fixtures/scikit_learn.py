@@ -67,6 +67,11 @@ def tree_models():
     gaps = NUMBERS if VERSION >= (1, 6) else COMPLETE
     fit("tree", tree.DecisionTreeRegressor(max_depth=5, random_state=0), "amount", gaps)
     fit("tree-classifier", tree.DecisionTreeClassifier(max_depth=5, class_weight="balanced", random_state=0), "word", gaps)
+    # Each split takes one row off, which makes a tree far deeper than those grown here.
+    steps = np.arange(150)
+    deep = tree.DecisionTreeClassifier().fit(pd.DataFrame({"x": steps / 15}), steps % 2)
+    assert deep.get_depth() > 100
+    write_estimator("sklearn-deep-tree", deep, ["x"])
     fit("extra-tree", tree.ExtraTreeRegressor(max_depth=5, random_state=0), "amount", gaps)
     fit("forest", ensemble.RandomForestRegressor(**FOREST), "amount", gaps)
     fit("forest-tied-votes", ensemble.RandomForestClassifier(n_estimators=2, random_state=0), "answer", gaps)

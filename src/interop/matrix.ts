@@ -27,9 +27,9 @@ export interface Matrix {
 export function numberOf(feature: Feature, plan: Plan): Slot {
   if (!('input' in feature)) return feature;
   const { input: column, title, fill, isFloat32 } = feature;
-  if (typeof fill === 'string' || plan.read(column, 'number') === 'text')
+  if (typeof fill === 'string' || ['text', 'timestamp'].includes(plan.read(column, 'number')))
     throw new UserError(
-      `${quote(column)} holds text, and the model takes it for a number. List its categories under "categories" in a --features file, or give its type under "types".`,
+      `${quote(column)} holds text or times, and the model takes it for a number. List its categories under "categories" in a --features file, or give its type under "types".`,
     );
   let step = plan.add({ op: 'column', column });
   if (fill !== undefined) step = plan.add({ op: 'impute', from: step, value: Number(fill) });

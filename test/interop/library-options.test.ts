@@ -5,8 +5,6 @@ import { countDrift, detectDrift } from '../../src/evaluate/drift.js';
 import { baselineFrom } from '../../src/interop/baseline.js';
 import { exportText } from '../../src/interop/text.js';
 import { verifyImport } from '../../src/interop/verify.js';
-import { modelFromJson, modelToJson } from '../../src/model/document.js';
-import { treeModel } from '../predict/models.js';
 import { recordsOf, scoreText } from './fixtures.js';
 import { FIXTURES, importBytes, importFiles, importLibraryFixture, modelBytes, modelFiles, textOf } from './libraries.js';
 import { differencesFromOnnx } from './onnx-runtime.js';
@@ -135,11 +133,6 @@ it('makes a drift baseline of a sample, spread over a long file', async () => {
   const driftIn = async (xOf) => detectDrift(model, countDrift(model, await scoreText(model, rows(1000, xOf))), 0.1).drifted;
   expect([await driftIn((i) => i / 100), await driftIn((i) => i / 200)]).toEqual([[], ['x']]);
   await expect(baselineFrom(model, [memorySource('few.csv', rows(3, Number))])).rejects.toThrow(/3 rows/);
-});
-
-it('keeps a tree of an imported model that is deeper than ours grow', () => {
-  const deep = { ...treeModel({ depth: 300, isChain: true }), training: { algorithm: 'sklearn.DecisionTreeRegressor', params: {}, library: 'scikit-learn' } };
-  expect(modelFromJson(modelToJson(deep), 'deep').predictor).toEqual(deep.predictor);
 });
 
 it.each([

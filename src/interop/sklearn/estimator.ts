@@ -129,8 +129,8 @@ export class Estimator {
     return this.#array(this.get(key))?.shape ?? [];
   }
 
-  hasField(key: string, field: string): boolean {
-    return this.#array(this.get(key))?.dtype.fields?.has(field) ?? false;
+  fields(key: string): string[] {
+    return [...(this.#array(this.get(key))?.dtype.fields?.keys() ?? [])];
   }
 
   child(key: string): Estimator {

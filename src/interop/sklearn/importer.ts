@@ -22,7 +22,7 @@ export const sklearn: Importer = {
     )),
   ],
   async read(files, description) {
-    const bytes = files.has('') ? await theFile(files) : undefined;
+    const bytes = files.has('schema.json') ? undefined : await theFile(files);
     const root =
       bytes && !isZip(bytes)
         ? parsePickle(bytes)

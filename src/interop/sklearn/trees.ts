@@ -9,18 +9,19 @@ import { requireValue } from './encoders.js';
 import { type Estimator, nameOf } from './estimator.js';
 import { classesOf, type Fitted, severalTargets } from './linear.js';
 
+const NODE_FIELDS = 'left_child right_child feature threshold impurity weighted_n_node_samples n_node_samples missing_go_to_left'.split(' ');
+
 /** With `classCount`, a leaf holds each class's share of its rows. */
 function savedTree(estimator: Estimator, classCount: number, factor: number, output?: number): SavedTree {
   const tree = estimator.child('tree_');
   const field = (name: string) => tree.numbers('nodes', tree.get('nodes'), name);
   const [left, right, feature, threshold, impurity, cover] =
-    'left_child right_child feature threshold impurity weighted_n_node_samples'.split(' ').map(field);
-  const missingLeft = tree.hasField('nodes', 'missing_go_to_left') ? field('missing_go_to_left') : [];
+    NODE_FIELDS.slice(0, 6).map(field);
+  const fields = tree.fields('nodes');
+  const missingLeft = fields.includes('missing_go_to_left') ? field('missing_go_to_left') : [];
   // A later version may split in a way that is not known here.
-  const categorical = ['is_categorical', 'left_cat_bitset', 'split_kind'].find((name) =>
-    tree.hasField('nodes', name),
-  );
-  if (categorical) throw estimator.refusal(`has nodes with ${quote(categorical)}, which cannot be imported.`);
+  const unknown = fields.find((name) => name && !NODE_FIELDS.includes(name));
+  if (unknown) throw estimator.refusal(`has nodes with ${quote(unknown)}, which cannot be imported.`);
   const values = tree.numbers('values');
   const width = Math.max(1, classCount);
   if (values.length !== left.length * width) throw tree.unfitted('values');

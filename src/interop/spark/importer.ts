@@ -31,7 +31,7 @@ export async function importSparkModel(files: SavedFiles, description: Descripti
   const imported = await buildModel('Spark', plan, {
     ...bound,
     classes,
-    invocations: invocationsOf(classes, description, plan),
+    invocations: invocationsOf(classes, pipeline, plan),
     label: await describeLabel(pipeline, description),
     training: { algorithm: stage.className, params: Object.fromEntries(params), sparkVersion },
   });
@@ -44,18 +44,21 @@ export async function importSparkModel(files: SavedFiles, description: Descripti
  */
 function invocationsOf(
   classes: string[] | undefined,
-  { signature }: Description,
+  { stage }: Pipeline,
   plan: Plan,
 ): Model['invocations'] {
+  const { signature } = plan.description;
+  // Where the predictor writes to another column, `prediction` is an IndexToString's.
+  const isRenamed = (stage.metadata.paramMap.predictionCol ?? 'prediction') !== 'prediction';
   const columns = signature?.flatMap(({ name }) => name ?? []);
-  const isIndex = signature || classes?.every((name) => Number.isFinite(Number(name)));
+  const isIndex = !isRenamed && (signature || classes?.every((name) => Number.isFinite(Number(name))));
   if (isIndex && classes?.some((name, index) => Number(name) !== index))
     plan.warnings.add(
       `/invocations answers with Spark's index of the class, as MLflow does: 0 is ${quoteList(classes.slice(0, 1))}. Files and /predict give the class itself.`,
     );
   return {
     answer: 'prediction',
-    classes: isIndex ? classes?.map((_, index) => index) : undefined,
+    classes: isIndex ? classes?.map((_, index) => index) : signature && classes,
     columns: columns?.length ? columns : undefined,
   };
 }

@@ -88,7 +88,7 @@ export function readDocument(bytes: Buffer) {
     );
   const { model } = checked(boosterSchema, booster.gbtree ?? booster, what);
   const weights = checked(numbers.optional(), booster.weight_drop, what) ?? model.weight_drop;
-  return { ...learner, ...model, weights, version: version.join('.') };
+  return { ...learner, ...model, weights, version: version[0] > 0 ? version.join('.') : 'before 1.0' };
 }
 export type XgboostDocument = ReturnType<typeof readDocument>;
 
