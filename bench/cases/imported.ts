@@ -11,7 +11,12 @@ const LIBRARIES = [
   { library: 'scikit-learn', file: 'model.pkl', trees: 'histogram boosting, 100 trees of 31 leaves' },
 ];
 
-const coded = (column: string, categories: string[]) => ({ column, encode: 'index', categories, handleInvalid: 'keep' });
+const coded = (column: string, categories: string[]) => ({
+  column,
+  encode: 'index',
+  categories,
+  handleInvalid: 'keep',
+});
 const FEATURES = [
   ...'rate_code pickup_hour weekday passenger_count trip_time_in_secs trip_distance fare_amount'.split(' '),
   coded('vendor_id', ['CMT', 'VTS']),
@@ -39,7 +44,13 @@ end of trees
 
 export const run: Case = async function* (bench) {
   const rows = bench.tiny ? 2000 : 1_000_000;
-  const [training, scored, input, out, features] = ['train.tsv', 'scored.tsv', 'trips.tsv', 'out.tsv', 'features.json'].map((name) => join(bench.folder, name));
+  const [training, scored, input, out, features] = [
+    'train.tsv',
+    'scored.tsv',
+    'trips.tsv',
+    'out.tsv',
+    'features.json',
+  ].map((name) => join(bench.folder, name));
   writeTrainingTrips(bench, training);
   writeTrips(bench, input, rows);
   writeFileSync(features, JSON.stringify(FEATURES));
@@ -55,12 +66,24 @@ export const run: Case = async function* (bench) {
     if (bench.tiny) writeFileSync(model, TINY_MODEL);
     else await bench.python('imported.py', ['train', library, model, training, scored]);
     // The import fails unless it agrees with the library on every training row.
-    await bench.cli(['import', model, '--name', name, '--features', features, ...(bench.tiny ? [] : ['--verify', scored])]);
+    await bench.cli([
+      'import',
+      model,
+      '--name',
+      name,
+      '--features',
+      features,
+      ...(bench.tiny ? [] : ['--verify', scored]),
+    ]);
     yield {
       title: `Scoring a TSV of ${rows} rows with a model imported from ${library} (${trees}), whole process`,
       contenders: [
         { name: 'dropscore', run: checked(() => bench.cli(['score', name, input, '--out', out])) },
-        { name: peer, peer: true, run: checked(() => bench.python('imported.py', ['score', library, model, input, out])) },
+        {
+          name: peer,
+          peer: true,
+          run: checked(() => bench.python('imported.py', ['score', library, model, input, out])),
+        },
       ],
       targets: [fasterThan('dropscore', [peer])],
     };

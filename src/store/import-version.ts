@@ -41,7 +41,9 @@ export async function importVersion(store: Store, request: ImportRequest) {
       `--iterations is for XGBoost and LightGBM, and this is a ${training.algorithm}. Leave it out.`,
     );
   if (fit && library !== 'Spark')
-    throw new UserError(`--fit orders categories as Spark does, and this model is ${library}'s. List them in the features file instead.`);
+    throw new UserError(
+      `--fit orders categories as Spark does, and this model is ${library}'s. List them in the features file instead.`,
+    );
   const verified = verify && (await verifyImport(imported, verify));
   if (baseline) model.baseline = await baselineFrom(model, baseline);
 

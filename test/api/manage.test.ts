@@ -201,6 +201,10 @@ describe('the routes', () => {
 
   it('need a function key, but for health, the dashboard, Livy and Databricks', () => {
     const open = ROUTES.filter(({ anonymous, route }) => anonymous && !route.startsWith('livy/'));
-    expect(open.map(({ route }) => route)).toEqual(['serving-endpoints/{name}/invocations', 'api/health', 'dashboard']);
+    expect(open.map(({ route }) => route)).toEqual([
+      'serving-endpoints/{name}/invocations',
+      'api/health',
+      'dashboard',
+    ]);
   });
 });

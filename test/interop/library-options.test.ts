@@ -6,7 +6,15 @@ import { baselineFrom } from '../../src/interop/baseline.js';
 import { exportText } from '../../src/interop/text.js';
 import { verifyImport } from '../../src/interop/verify.js';
 import { recordsOf, scoreText } from './fixtures.js';
-import { FIXTURES, importBytes, importFiles, importLibraryFixture, modelBytes, modelFiles, textOf } from './libraries.js';
+import {
+  FIXTURES,
+  importBytes,
+  importFiles,
+  importLibraryFixture,
+  modelBytes,
+  modelFiles,
+  textOf,
+} from './libraries.js';
 import { differencesFromOnnx } from './onnx-runtime.js';
 
 const refusedWith = (pattern) => ({ name: 'UserError', message: expect.stringMatching(pattern) });
@@ -39,7 +47,9 @@ describe('what cannot be scored faithfully', () => {
   };
 
   it.each([...FIXTURES.keys()].filter((name) => name.includes('/refused-')))('is named: %s', async (name) => {
-    await expect(importLibraryFixture(name)).rejects.toMatchObject(refusedWith(REASONS[name.replace(/.*refused-/, '')]));
+    await expect(importLibraryFixture(name)).rejects.toMatchObject(
+      refusedWith(REASONS[name.replace(/.*refused-/, '')]),
+    );
   });
 
   it.each([
@@ -55,9 +65,15 @@ describe('what cannot be scored faithfully', () => {
 
   it("includes LightGBM's categories where two columns could own them, until the user says which", async () => {
     const text = String(modelBytes('current/lightgbm-category-codes'));
-    const ambiguous = text.replace(/pandas_categorical:.*/, `pandas_categorical:[${JSON.stringify([...Array(800).keys()])}]`);
+    const ambiguous = text.replace(
+      /pandas_categorical:.*/,
+      `pandas_categorical:[${JSON.stringify([...Array(800).keys()])}]`,
+    );
     await expect(importBytes(ambiguous)).rejects.toMatchObject(refusedWith(/does not say which columns/));
-    expect((await importBytes(ambiguous, 'categories: {n: [a, b, c, d]}')).model.inputs).toContainEqual({ name: 'n', type: 'text' });
+    expect((await importBytes(ambiguous, 'categories: {n: [a, b, c, d]}')).model.inputs).toContainEqual({
+      name: 'n',
+      type: 'text',
+    });
   });
 });
 
@@ -66,15 +82,34 @@ describe('the format', () => {
 
   it.each([
     ['a file of any name', [['weights.dat', booster]], 'XGBoost'],
-    ['a folder with other files', [['a/model.txt', modelBytes('old/lightgbm-binary')], ['a/notes.txt', 'tree'], ['a/rows.csv', 'x\n1']], 'LightGBM'],
-    ['a zip of an MLflow folder', [['m.zip', zipSync(Object.fromEntries(modelFiles('current/mlflow-lightgbm-classifier')))]], 'LightGBM'],
-    ['text with Windows line ends', [['m', String(modelBytes('current/lightgbm-categories')).replaceAll('\n', '\r\n')]], 'LightGBM'],
+    [
+      'a folder with other files',
+      [
+        ['a/model.txt', modelBytes('old/lightgbm-binary')],
+        ['a/notes.txt', 'tree'],
+        ['a/rows.csv', 'x\n1'],
+      ],
+      'LightGBM',
+    ],
+    [
+      'a zip of an MLflow folder',
+      [['m.zip', zipSync(Object.fromEntries(modelFiles('current/mlflow-lightgbm-classifier')))]],
+      'LightGBM',
+    ],
+    [
+      'text with Windows line ends',
+      [['m', String(modelBytes('current/lightgbm-categories')).replaceAll('\n', '\r\n')]],
+      'LightGBM',
+    ],
   ])('is told from the content of %s', async (_, files, library) => {
     expect((await importFiles(files)).library).toBe(library);
   });
 
   it('is not guessed where there are two models', async () => {
-    const files = [['a.ubj', booster], ['b.pkl', modelBytes('current/sklearn-Ridge')]];
+    const files = [
+      ['a.ubj', booster],
+      ['b.pkl', modelBytes('current/sklearn-Ridge')],
+    ];
     await expect(importFiles(files)).rejects.toMatchObject(refusedWith(/several models: "b.pkl", "a.ubj"/));
   });
 });
@@ -85,16 +120,21 @@ it('names inputs by position where the model does not, and says so', async () =>
   expect(warnings).toEqual([expect.stringMatching(/does not name its inputs/)]);
 });
 
-it.each(['old', 'current'])('stops at the best iteration of %s XGBoost, unless told otherwise', async (age) => {
-  const treesWith = async (iterations) => {
-    const { model, warnings } = await importLibraryFixture(`${age}/xgboost-early-stopping`, '', { iterations });
-    expect(warnings).toEqual([expect.stringMatching(/Early stopping/)]);
-    return model.predictor.trees.length;
-  };
-  const [best, all] = [await treesWith(undefined), await treesWith('all')];
-  expect([all > best, await treesWith('best'), await treesWith(1)]).toEqual([true, best, 1]);
-  await expect(treesWith(99)).rejects.toMatchObject(refusedWith(/--iterations is 99/));
-});
+it.each(['old', 'current'])(
+  'stops at the best iteration of %s XGBoost, unless told otherwise',
+  async (age) => {
+    const treesWith = async (iterations) => {
+      const { model, warnings } = await importLibraryFixture(`${age}/xgboost-early-stopping`, '', {
+        iterations,
+      });
+      expect(warnings).toEqual([expect.stringMatching(/Early stopping/)]);
+      return model.predictor.trees.length;
+    };
+    const [best, all] = [await treesWith(undefined), await treesWith('all')];
+    expect([all > best, await treesWith('best'), await treesWith(1)]).toEqual([true, best, 1]);
+    await expect(treesWith(99)).rejects.toMatchObject(refusedWith(/--iterations is 99/));
+  },
+);
 
 describe('--verify', () => {
   const withPrediction = (name, change) => {
@@ -122,15 +162,24 @@ describe('--verify', () => {
 
   it('notices a wrong class', async () => {
     const name = 'current/sklearn-logistic';
-    await expect(verify(await importLibraryFixture(name), scores(name).replace('\tyes\t', '\tno\t'))).rejects.toThrow(/on 1 of/);
+    await expect(
+      verify(await importLibraryFixture(name), scores(name).replace('\tyes\t', '\tno\t')),
+    ).rejects.toThrow(/on 1 of/);
   });
 });
 
 it('makes a drift baseline of a sample, spread over a long file', async () => {
   const { model } = await importLibraryFixture('current/lightgbm-regression');
-  const rows = (count, xOf) => `x,y,n,gap\n${Array.from({ length: count }, (_, i) => `${xOf(i)},${i % 7},${i % 3},\n`).join('')}`;
-  model.baseline = await baselineFrom(model, [memorySource('sample.csv', rows(50_000, (i) => i / 5000))]);
-  const driftIn = async (xOf) => detectDrift(model, countDrift(model, await scoreText(model, rows(1000, xOf))), 0.1).drifted;
+  const rows = (count, xOf) =>
+    `x,y,n,gap\n${Array.from({ length: count }, (_, i) => `${xOf(i)},${i % 7},${i % 3},\n`).join('')}`;
+  model.baseline = await baselineFrom(model, [
+    memorySource(
+      'sample.csv',
+      rows(50_000, (i) => i / 5000),
+    ),
+  ]);
+  const driftIn = async (xOf) =>
+    detectDrift(model, countDrift(model, await scoreText(model, rows(1000, xOf))), 0.1).drifted;
   expect([await driftIn((i) => i / 100), await driftIn((i) => i / 200)]).toEqual([[], ['x']]);
   await expect(baselineFrom(model, [memorySource('few.csv', rows(3, Number))])).rejects.toThrow(/3 rows/);
 });

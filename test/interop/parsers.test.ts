@@ -14,7 +14,8 @@ import { importBytes, modelBytes } from './libraries.js';
 const seed = Number(process.env.FUZZ_SEED ?? 13);
 const numRuns = Number(process.env.FUZZ_RUNS ?? 60);
 const latin = (text) => Buffer.from(text, 'latin1');
-const refusedWith = (pattern) => expect.objectContaining({ name: 'UserError', message: expect.stringMatching(pattern) });
+const refusedWith = (pattern) =>
+  expect.objectContaining({ name: 'UserError', message: expect.stringMatching(pattern) });
 
 function number(write, value, size) {
   const bytes = Buffer.alloc(size);
@@ -26,21 +27,34 @@ const utf8 = (text) => Buffer.from(text).toString('latin1');
 /** Writers of each format, as Latin-1 text. */
 function toPickle(value) {
   if (value === null || typeof value === 'boolean') return value === null ? 'N' : value ? '\x88' : '\x89';
-  if (typeof value === 'number') return Object.is(value | 0, value) ? `J${number('writeInt32LE', value, 4)}` : `G${number('writeDoubleBE', value, 8)}`;
-  if (typeof value === 'string') return `X${number('writeUInt32LE', utf8(value).length, 4)}${utf8(value)}\x94`;
+  if (typeof value === 'number')
+    return Object.is(value | 0, value)
+      ? `J${number('writeInt32LE', value, 4)}`
+      : `G${number('writeDoubleBE', value, 8)}`;
+  if (typeof value === 'string')
+    return `X${number('writeUInt32LE', utf8(value).length, 4)}${utf8(value)}\x94`;
   if (Array.isArray(value)) return `]\x94(${value.map(toPickle).join('')}e`;
   return `}\x94(${Object.entries(value).flat().map(toPickle).join('')}u`;
 }
 function toUbjson(value) {
   const text = (string) => `l${number('writeInt32BE', utf8(string).length, 4)}${utf8(string)}`;
   if (value === null || typeof value === 'boolean') return value === null ? 'Z' : value ? 'T' : 'F';
-  if (typeof value === 'number') return Object.is(value | 0, value) ? `l${number('writeInt32BE', value, 4)}` : `D${number('writeDoubleBE', value, 8)}`;
+  if (typeof value === 'number')
+    return Object.is(value | 0, value)
+      ? `l${number('writeInt32BE', value, 4)}`
+      : `D${number('writeDoubleBE', value, 8)}`;
   if (typeof value === 'string') return `S${text(value)}`;
   if (Array.isArray(value)) return `[#U${String.fromCharCode(value.length)}${value.map(toUbjson).join('')}`;
-  return `{${Object.entries(value).map(([key, item]) => text(key) + toUbjson(item)).join('')}}`;
+  return `{${Object.entries(value)
+    .map(([key, item]) => text(key) + toUbjson(item))
+    .join('')}}`;
 }
 const plain = (value) =>
-  value instanceof Map ? Object.fromEntries([...value].map(([key, item]) => [key, plain(item)])) : Array.isArray(value) ? value.map(plain) : value;
+  value instanceof Map
+    ? Object.fromEntries([...value].map(([key, item]) => [key, plain(item)]))
+    : Array.isArray(value)
+      ? value.map(plain)
+      : value;
 
 describe.each([
   ['a pickle', (value) => `\x80\x04${toPickle(value)}.`, (bytes) => plain(parsePickle(bytes))],
@@ -49,7 +63,10 @@ describe.each([
   const values = fc.jsonValue({ maxDepth: 5, stringUnit: 'grapheme' });
 
   it('gives back any value that was written', () => {
-    fc.assert(fc.property(values, (value) => void expect(parse(latin(write(value)))).toEqual(value)), { seed, numRuns: 5 * numRuns });
+    fc.assert(
+      fc.property(values, (value) => void expect(parse(latin(write(value)))).toEqual(value)),
+      { seed, numRuns: 5 * numRuns },
+    );
   });
 
   it('is refused wherever it is cut', () => {
@@ -68,24 +85,38 @@ describe('a pickle is data', () => {
   it('so a call is recorded, and refused by name', async () => {
     const bytes = latin(`\x80\x02${named('builtins', 'print')}${toPickle('hello')}\x85R.`);
     expect(parsePickle(bytes)).toEqual(new PyObject('builtins.print', ['hello']));
-    await expect(importBytes(bytes)).rejects.toEqual(refusedWith(/"builtins.print", which cannot be imported/));
+    await expect(importBytes(bytes)).rejects.toEqual(
+      refusedWith(/"builtins.print", which cannot be imported/),
+    );
   });
 
   it("so a class of another package is not taken for scikit-learn's", async () => {
-    const bytes = latin(modelBytes('current/sklearn-pickle-2').toString('latin1').replace('csklearn.impute._base', 'cacme.impute._base'));
+    const bytes = latin(
+      modelBytes('current/sklearn-pickle-2')
+        .toString('latin1')
+        .replace('csklearn.impute._base', 'cacme.impute._base'),
+    );
     await expect(importBytes(bytes)).rejects.toEqual(refusedWith(/"acme.impute._base.SimpleImputer"/));
   });
 
   it('so a pipeline that holds itself is refused', async () => {
-    const bytes = latin(`\x80\x02${named('sklearn.pipeline', 'Pipeline')})\x81q\x00}(${toPickle('steps')}]Nh\x00\x86aub.`);
+    const bytes = latin(
+      `\x80\x02${named('sklearn.pipeline', 'Pipeline')})\x81q\x00}(${toPickle('steps')}]Nh\x00\x86aub.`,
+    );
     await expect(importBytes(bytes)).rejects.toEqual(refusedWith(/nested over 32 deep/));
   });
 
   it('so 2^30 steps made of shared references are refused', async () => {
-    const pipeline = (...keys) => instance('Pipeline', `${toPickle('steps')}](${keys.map((key) => `Ng${key}\n\x86`).join('')}e`);
-    const doubled = Array.from({ length: 30 }, (_, level) => `${pipeline(1000 + level, 1000 + level)}p${1001 + level}\n0`);
+    const pipeline = (...keys) =>
+      instance('Pipeline', `${toPickle('steps')}](${keys.map((key) => `Ng${key}\n\x86`).join('')}e`);
+    const doubled = Array.from(
+      { length: 30 },
+      (_, level) => `${pipeline(1000 + level, 1000 + level)}p${1001 + level}\n0`,
+    );
     const ridge = instance('Ridge', toPickle('coef_') + toPickle([1]) + toPickle('intercept_') + toPickle(0));
-    const bytes = latin(`\x80\x02${instance('FunctionTransformer', '')}p1000\n0${doubled.join('')}${ridge}p2000\n0${pipeline(1030, 2000)}.`);
+    const bytes = latin(
+      `\x80\x02${instance('FunctionTransformer', '')}p1000\n0${doubled.join('')}${ridge}p2000\n0${pipeline(1030, 2000)}.`,
+    );
     await expect(importBytes(bytes)).rejects.toEqual(refusedWith(/counting each use of a shared one/));
   });
 
@@ -105,17 +136,27 @@ it.each([
   expect(() => parseUbjson(latin(text))).toThrow(refusedWith(pattern));
 });
 
-it.each(['zlib', 'gzip', 'bz2', 'xz', 'lzma', 'lz4'])('decompresses %s to what joblib wrote, and no further than a limit', async (method) => {
-  const bytes = modelBytes(`old/sklearn-joblib-${method}`);
-  const { length } = await decompress(bytes, 2 ** 20);
-  expect(parsePickle(await decompress(bytes, length))).toEqual(parsePickle(await decompress(modelBytes('old/sklearn-joblib-zlib'), length + 99)));
-  expect(await decompress(bytes, length - 1)).toBeUndefined();
-  expect(await decompress(deflateSync(Buffer.alloc(2 ** 20)), 1000)).toBeUndefined();
-});
+it.each(['zlib', 'gzip', 'bz2', 'xz', 'lzma', 'lz4'])(
+  'decompresses %s to what joblib wrote, and no further than a limit',
+  async (method) => {
+    const bytes = modelBytes(`old/sklearn-joblib-${method}`);
+    const { length } = await decompress(bytes, 2 ** 20);
+    expect(parsePickle(await decompress(bytes, length))).toEqual(
+      parsePickle(await decompress(modelBytes('old/sklearn-joblib-zlib'), length + 99)),
+    );
+    expect(await decompress(bytes, length - 1)).toBeUndefined();
+    expect(await decompress(deflateSync(Buffer.alloc(2 ** 20)), 1000)).toBeUndefined();
+  },
+);
 
 describe('a damaged file is imported or refused, and nothing else', () => {
   const changes = fc.array(
-    fc.tuple(fc.constantFrom('set', 'flip', 'remove', 'copy'), fc.noBias(fc.nat()), fc.noBias(fc.nat(255)), fc.noBias(fc.nat())),
+    fc.tuple(
+      fc.constantFrom('set', 'flip', 'remove', 'copy'),
+      fc.noBias(fc.nat()),
+      fc.noBias(fc.nat(255)),
+      fc.noBias(fc.nat()),
+    ),
     { minLength: 1, maxLength: 3 },
   );
   function damage(original, list) {
@@ -124,7 +165,8 @@ describe('a damaged file is imported or refused, and nothing else', () => {
       const at = position % bytes.length;
       if (kind === 'set') bytes[at] = byte;
       else if (kind === 'flip') bytes[at] ^= 1 << (byte % 8);
-      else if (kind === 'remove') bytes = Buffer.concat([bytes.subarray(0, at), bytes.subarray(at + 1 + (byte % 8))]);
+      else if (kind === 'remove')
+        bytes = Buffer.concat([bytes.subarray(0, at), bytes.subarray(at + 1 + (byte % 8))]);
       else bytes.copy(bytes, at, source % bytes.length, (source % bytes.length) + (byte % 16));
     }
     return bytes;
@@ -152,10 +194,12 @@ describe('a damaged file is imported or refused, and nothing else', () => {
   ])('%s', { timeout: 60_000 + 100 * numRuns }, async (name) => {
     let refusals = 0;
     const property = fc.asyncProperty(changes, async (list) => {
-      await importBytes((name.includes('skops') ? damageInside : damage)(modelBytes(name), list)).catch((error) => {
-        if (error.name !== 'UserError') throw error;
-        refusals++;
-      });
+      await importBytes((name.includes('skops') ? damageInside : damage)(modelBytes(name), list)).catch(
+        (error) => {
+          if (error.name !== 'UserError') throw error;
+          refusals++;
+        },
+      );
     });
     await fc.assert(property, { seed, numRuns, endOnFailure: true });
     expect(refusals).toBeGreaterThan(0);
@@ -163,7 +207,10 @@ describe('a damaged file is imported or refused, and nothing else', () => {
 });
 
 it('finds the last double on the near side of a 32-bit comparison', () => {
-  const bounds = fc.oneof(fc.float({ min: -(2 ** 127), max: 2 ** 127, noNaN: true }), fc.double({ min: -1e38, max: 1e38, noNaN: true }));
+  const bounds = fc.oneof(
+    fc.float({ min: -(2 ** 127), max: 2 ** 127, noNaN: true }),
+    fc.double({ min: -1e38, max: 1e38, noNaN: true }),
+  );
   const property = fc.property(bounds, (bound) => {
     const [atMost, below] = [lastAtMost(bound), lastBelow(bound)];
     expect([atMost, nextAbove(atMost)].map((value) => Math.fround(value) <= bound)).toEqual([true, false]);
@@ -173,6 +220,8 @@ it('finds the last double on the near side of a 32-bit comparison', () => {
 });
 
 it("reads Python's bare NaN and Infinity, and leaves those words in text", () => {
-  expect(parsePythonJson('{"NaN": [NaN, -Infinity, "a \\" NaN \\\\", NaN]}')).toEqual({ NaN: [null, -Infinity, 'a " NaN \\', null] });
+  expect(parsePythonJson('{"NaN": [NaN, -Infinity, "a \\" NaN \\\\", NaN]}')).toEqual({
+    NaN: [null, -Infinity, 'a " NaN \\', null],
+  });
   expect(() => parsePythonJson('[NaNa]')).toThrow(SyntaxError);
 });

@@ -66,12 +66,20 @@ it('opens a model of format 2, with a log link, an offset and an interval', asyn
 });
 
 it("opens a model of format 2 with the steps and link of scikit-learn's models", async () => {
-  const rows = [{ size: 16, colour: 'red' }, { size: 400, colour: null }, { size: 0, colour: 'blue' }];
+  const rows = [
+    { size: 16, colour: 'red' },
+    { size: 400, colour: null },
+    { size: 0, colour: 'blue' },
+  ];
   const { model, scored } = await scoreWith('model-imported', rows, 2);
   const firstShare = (...raw) => {
     const [first, second, third] = raw.map((score) => 1 / (1 + Math.exp(-score)));
     return expect.closeTo(first / (first + second + third), 14);
   };
-  expect([...scored.probabilities[0]]).toEqual([firstShare(2, 1, 0), firstShare(3, 0, 2), firstShare(-1, 0, 0)]);
+  expect([...scored.probabilities[0]]).toEqual([
+    firstShare(2, 1, 0),
+    firstShare(3, 0, 2),
+    firstShare(-1, 0, 0),
+  ]);
   expect(model.invocations.answer).toBe('probabilities');
 });

@@ -9,14 +9,16 @@ import { requireValue } from './encoders.js';
 import { type Estimator, nameOf } from './estimator.js';
 import { classesOf, type Fitted, severalTargets } from './linear.js';
 
-const NODE_FIELDS = 'left_child right_child feature threshold impurity weighted_n_node_samples n_node_samples missing_go_to_left'.split(' ');
+const NODE_FIELDS =
+  'left_child right_child feature threshold impurity weighted_n_node_samples n_node_samples missing_go_to_left'.split(
+    ' ',
+  );
 
 /** With `classCount`, a leaf holds each class's share of its rows. */
 function savedTree(estimator: Estimator, classCount: number, factor: number, output?: number): SavedTree {
   const tree = estimator.child('tree_');
   const field = (name: string) => tree.numbers('nodes', tree.get('nodes'), name);
-  const [left, right, feature, threshold, impurity, cover] =
-    NODE_FIELDS.slice(0, 6).map(field);
+  const [left, right, feature, threshold, impurity, cover] = NODE_FIELDS.slice(0, 6).map(field);
   const fields = tree.fields('nodes');
   const missingLeft = fields.includes('missing_go_to_left') ? field('missing_go_to_left') : [];
   // A later version may split in a way that is not known here.

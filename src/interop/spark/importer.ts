@@ -42,11 +42,7 @@ export async function importSparkModel(files: SavedFiles, description: Descripti
  * MLflow answers with Spark's `prediction`, the class's index. Outside an MLflow folder, classes that are words are
  * answered as words, since no caller can take those for an index.
  */
-function invocationsOf(
-  classes: string[] | undefined,
-  { stage }: Pipeline,
-  plan: Plan,
-): Model['invocations'] {
+function invocationsOf(classes: string[] | undefined, { stage }: Pipeline, plan: Plan): Model['invocations'] {
   const { signature } = plan.description;
   // Where the predictor writes to another column, `prediction` is an IndexToString's.
   const isRenamed = (stage.metadata.paramMap.predictionCol ?? 'prediction') !== 'prediction';
