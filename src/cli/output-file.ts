@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { type FileHandle, mkdir, open, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { basename, dirname, extname, join, resolve } from 'node:path';
+import { basename, dirname, extname, join, resolve, sep } from 'node:path';
 import { codeOf, messageOf, UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 
@@ -74,6 +74,14 @@ export async function refuseOverlap(paths: Record<string, string | undefined>): 
       throw new UserError(`${role} would overwrite ${other}, ${quote(path, 200)}. Give it another name.`);
     roles.set(identity, role);
   }
+}
+
+/** The next run would read the result as one more part. */
+export function refuseInside(folder: string, out: string | undefined): void {
+  if (out !== undefined && resolve(out).startsWith(resolve(folder) + sep))
+    throw new UserError(
+      `${quote(out, 200)} lies in the folder that is scored. Write the result somewhere else.`,
+    );
 }
 
 export const rejectsPathOf = (path: string): string =>

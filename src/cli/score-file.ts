@@ -1,10 +1,8 @@
 import { readFile, rm } from 'node:fs/promises';
-import { basename, extname, resolve, sep } from 'node:path';
-import { fileSource } from '../base/byte-source.js';
+import { basename, extname } from 'node:path';
 import { messageOf, UserError } from '../base/errors.js';
 import { checked } from '../base/schema-issues.js';
 import { quote } from '../base/words.js';
-import { findInput } from '../dataset/find.js';
 import { openDataFile } from '../dataset/open.js';
 import type { Job } from '../job/job.js';
 import { optionsOfJob, type ScoringOptions, scoringOptionsSchema } from '../scoring/options.js';
@@ -18,10 +16,10 @@ import type { DataFile } from '../store/data-files.js';
 import { findJob } from '../store/jobs.js';
 import { loadModel } from '../store/load-model.js';
 import type { Store } from '../store/store.js';
-import { isStorageUrl } from '../store/urls.js';
 import { type CommonOptions, openContext } from './context.js';
+import { findGiven } from './input.js';
 import { progressBar } from './output.js';
-import { atomicFile, refuseOverlap, rejectsPathOf } from './output-file.js';
+import { atomicFile, refuseInside, refuseOverlap, rejectsPathOf } from './output-file.js';
 import { parseReadFlags } from './read-flag.js';
 import { reportReceipt } from './scoring-progress.js';
 
@@ -38,12 +36,7 @@ export async function scoreFile(
     helpers,
     models.map(({ model }) => model),
   );
-  const { files, isFile } = await findInput(path, context).catch(async (error) => {
-    if (error instanceof UserError && error.kind === 'not-found' && !isStorageUrl(path))
-      await fileSource(path);
-    throw error;
-  });
-  if (files.length === 0) throw new UserError(`The Delta table ${quote(path, 200)} has no rows.`);
+  const { files, isFile } = await findGiven(path, context);
   const source = isFile ? { ...files[0], name: path } : sourceOf(path, files);
   const options = await passOptions(flags, store, models[0].name);
   const rejectsPath = flags.rejects ?? rejectsPathOf(flags.out ?? basename(path));
@@ -97,14 +90,6 @@ export async function scoreFile(
   reportReceipt(receipt, flags.out, hasRejects ? rejectsPath : undefined);
   if (flags.json) console.log(inJson ? inJson.end(receipt) : JSON.stringify(receipt, null, 2));
   if (failure) throw failure;
-}
-
-/** The next run would read the result as one more part. */
-export function refuseInside(folder: string, out: string | undefined): void {
-  if (out !== undefined && resolve(out).startsWith(resolve(folder) + sep))
-    throw new UserError(
-      `${quote(out, 200)} lies in the folder that is scored. Write the result somewhere else.`,
-    );
 }
 
 export async function saveReceipt(path: string, receipt: Receipt): Promise<void> {

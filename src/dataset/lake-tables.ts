@@ -20,7 +20,8 @@ const MARKERS: { format: LakeTable['format']; folder: string; file?: RegExp }[] 
 ];
 
 /** No table keeps its rows in such files, so they need no look at the folders above them. */
-const PLAIN_TEXT = /\.(csv|tsv|txt|jsonl|ndjson|xlsx|zip)(\.\w+)?$/i;
+export const isPlainText = (path: string): boolean =>
+  /\.(csv|tsv|txt|jsonl|ndjson|xlsx|zip)(\.\w+)?$/i.test(path);
 
 export const isDeltaTable = (fileSystem: FileSystem, folder: string): Promise<boolean> =>
   fileSystem.hasFolder(folder + LOG_FOLDER);
@@ -67,7 +68,7 @@ export async function tableOfFile(
   path: string,
   top?: string,
 ): Promise<LakeTable | undefined> {
-  return PLAIN_TEXT.test(path)
+  return isPlainText(path)
     ? undefined
     : tableAround(fileSystem, path.slice(0, path.lastIndexOf('/') + 1), top);
 }
@@ -80,7 +81,7 @@ export async function refuseInsideTable(
   names: string[],
 ): Promise<void> {
   const table =
-    names.some((name) => !PLAIN_TEXT.test(name)) &&
+    names.some((name) => !isPlainText(name)) &&
     (await tableAround(fileSystem, path.slice(0, path.lastIndexOf('/') + 1)));
   if (table) throw insideTableError(pattern, table);
 }

@@ -38,9 +38,9 @@ export async function partsOf(
   return withModelJson(fileSystem, folder, listed, files);
 }
 
-const folderOf = (key: string) => key.slice(0, key.lastIndexOf('/') + 1);
+export const folderOf = (key: string): string => key.slice(0, key.lastIndexOf('/') + 1);
 
-async function readJson(fileSystem: FileSystem, blob: BlobInfo): Promise<unknown> {
+async function readJson(fileSystem: FileSystem, blob: Omit<BlobInfo, 'modified'>): Promise<unknown> {
   const text = new TextDecoder().decode(await readBytes(fileSystem.open(blob)));
   try {
     return JSON.parse(text);
@@ -98,6 +98,15 @@ const modelJsonSchema = z.object({
   ),
 });
 
+const MAX_MODEL_JSON_BYTES = 2 ** 27;
+
+/** The tables that a file describes, or undefined where it is something else. */
+export async function readModelJson(fileSystem: FileSystem, blob: Omit<BlobInfo, 'modified'>) {
+  return blob.size > MAX_MODEL_JSON_BYTES
+    ? undefined
+    : modelJsonSchema.safeParse(await readJson(fileSystem, blob)).data?.entities;
+}
+
 /**
  * Synapse Link and Power BI write CSV without headers, a folder for each table, and the names in a `model.json` in or
  * above that folder. Synapse Link's `Snapshot` folder repeats the rows.
@@ -112,7 +121,7 @@ async function withModelJson(
   const absolute = `${fileSystem.absolute(folder).replace(/\/$/, '')}/`;
   const own = listed.find(({ key }) => key === folder + MODEL_JSON);
   const blob = own ?? (await fileSystem.head(folderOf(absolute.slice(0, -1)) + MODEL_JSON));
-  const entities = blob && modelJsonSchema.safeParse(await readJson(fileSystem, blob)).data?.entities;
+  const entities = blob && (await readModelJson(fileSystem, blob));
   if (!entities) return files;
   const parts = files.filter(
     ({ name }) => /\.csv$/i.test(name) && !/(^|\/)Snapshot\//.test(name.slice(folder.length)),

@@ -1,5 +1,6 @@
 // How a run ends. The first commit plan to be stored is the one that every attempt carries out: rejects, result,
 // receipt, record. Each write is conditional, so concurrent and repeated attempts leave one of each.
+
 import { z } from 'zod';
 import { forEachConcurrent } from '../base/concurrency.js';
 import { addEntry, scoredEntrySchema } from '../monitoring/inbox.js';
@@ -8,7 +9,8 @@ import type { StepContext } from '../runtime/workflow.js';
 import { getDocument, putDocument } from '../store/documents.js';
 import { claimCommit, finishRun } from '../store/runs.js';
 import { listAll, type Store } from '../store/store.js';
-import { DRIFTED_JOBS, resultKeys, workFolder } from './keys.js';
+import { finishFoldersOf } from './folder-receipt.js';
+import { arrivalRunId, DRIFTED_JOBS, resultKeys, workFolder } from './keys.js';
 import { failureReceipt, type Receipt, receiptSchema } from './receipt.js';
 import { isOpen, type ScoreFileRequest, workFile } from './run.js';
 import { commitOnce, stagedBlobSchema } from './shards/blocks.js';
@@ -73,6 +75,9 @@ async function finishWithReceipt(
     ...((isScored && staged.history) || { models: [], segments: [] }),
   });
   await endRun(context, request, receipt);
+  // If this fails, the sweep finds the folder without a receipt.
+  if (request.runId === arrivalRunId({ key: request.file.name, etag: request.file.etag }))
+    await finishFoldersOf(context.store, request.file.name).catch(() => {});
 }
 
 /** Gives the receipt that is stored. */

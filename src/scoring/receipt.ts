@@ -40,6 +40,20 @@ export const receiptSchema = z.object({
   shadows: byName(
     z.object({ rows: z.int(), difference: z.number().optional(), metrics: metricsSchema.optional() }),
   ).optional(),
+  /** For a dropped folder: what became of each part, and the keys of what its run published. */
+  parts: z
+    .array(
+      z.object({
+        name: z.string(),
+        runId: z.string(),
+        state: z.string(),
+        error: z.string().optional(),
+        scored: z.string().optional(),
+        rejects: z.string().optional(),
+        receipt: z.string().optional(),
+      }),
+    )
+    .optional(),
   /** For a result table: its version after the run, the source's, and what became of the source's files. */
   table: z
     .object({

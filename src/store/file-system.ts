@@ -68,7 +68,7 @@ export async function openExisting(
   return fileSystem.open(blob);
 }
 
-function storeFileSystem(store: Store, account: number): FileSystem {
+export function storeFileSystem(store: Store, account: number): FileSystem {
   const isUsable = (key: string, kind: 'key' | 'prefix') => {
     try {
       return Boolean(splitKey(key, kind));

@@ -1,8 +1,8 @@
 import { extname } from 'node:path';
 import type { Command } from 'commander';
-import { fileSource } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
 import { count } from '../../base/words.js';
+import { openDataFile } from '../../dataset/open.js';
 import { readHistory } from '../../monitoring/history.js';
 import { inProcessLauncher } from '../../runtime/in-process.js';
 import { labelsResultSchema } from '../../scoring/monitor/labels-run.js';
@@ -10,6 +10,7 @@ import { sendLabels } from '../../scoring/monitor/workflow.js';
 import { viewOf } from '../../store/runs.js';
 import { WORKFLOWS } from '../../workflows.js';
 import { type CommonOptions, openAppContext, withCommonOptions } from '../context.js';
+import { findGiven, joinFiles } from '../input.js';
 import { formatTable, warn } from '../output.js';
 import { followOwnRun } from '../scoring-progress.js';
 
@@ -34,12 +35,15 @@ async function handInLabels(job: string, path: string, flags: CommonOptions): Pr
   };
   const context = { ...opened, log };
   const launcher = inProcessLauncher(WORKFLOWS, context);
-  const source = await fileSource(path);
+  const { files, isFile } = await findGiven(path, context);
+  const content = isFile
+    ? (await openDataFile(files[0], context)).stream()
+    : joinFiles(files, undefined, context);
   const extension = /^\.(csv|tsv|jsonl?|parquet|arrow|xlsx|gz|zip)$/i.exec(extname(path))?.[0] ?? '';
   const { id, trigger } = await sendLabels(
     { ...context, launcher },
     job,
-    { content: source.stream(), extension },
+    { content, extension: isFile ? extension : '' },
     'cli',
   );
   // An app that watches the store may have noticed the file first, and then does the work.

@@ -6,6 +6,7 @@ import { messageOf, UserError } from '../../base/errors.js';
 import type { Services } from '../../runtime/workflow.js';
 import { getRun } from '../../store/runs.js';
 import { type BlobInfo, listAll, type Store } from '../../store/store.js';
+import { partsToScore } from '../dropped-parts.js';
 import {
   arrivalRunId,
   droppedName,
@@ -21,6 +22,7 @@ import { startLabelsRun } from '../monitor/workflow.js';
 import { openRun, type PinnedJob, pinJob, type ScoreFileRequest } from '../run.js';
 import { scoreFileWorkflow } from '../workflow.js';
 import { arrivalsIn } from './events.js';
+import { handleMarker, isMarker, partsCommittedBy } from './markers.js';
 
 export const onBlobArrived = (services: Services, key: string): Promise<void> =>
   handleArrival(services, key, 'blob');
@@ -45,6 +47,11 @@ async function handleArrival(services: Services, key: string, trigger: string): 
   const { store } = services;
   const labels = droppedName(key, LABELS) && (await store.head(key));
   if (labels && isLabelsFile(labels)) await startLabelsRun(services, labels, trigger);
+  const marker = isMarker(key) && (await store.head(key));
+  if (marker) await handleMarker(services, marker, trigger);
+  await forEachConcurrent(await partsCommittedBy(store, key), (part) =>
+    handleArrival(services, part, trigger),
+  );
   const dropped = droppedName(key);
   const blob = dropped && (await store.head(key));
   if (!blob || !isScorable(blob) || (await getRun(store, arrivalRunId(blob)))) return;
@@ -70,15 +77,17 @@ export function pinIfReady(
   });
 }
 
-/** Starts the run of a blob's version, unless it has one. */
+/** Starts the run of a blob's version, unless it has one. False for a part whose write is not committed. */
 export async function startRun(
   { store, launcher }: Services,
   blob: BlobInfo,
   pinned: PinnedJob,
   trigger: string,
-): Promise<void> {
+): Promise<boolean> {
+  if ((await partsToScore(store, [fileOf(blob)])).length === 0) return false;
   const request: ScoreFileRequest = { ...pinned, runId: arrivalRunId(blob), file: fileOf(blob) };
   const { created } = await openRun(store, request, { trigger, subject: blob.key });
   // Two starts of one id at once can wedge an orchestration. If this one is lost, the sweep makes up for it.
   if (created) await launcher.start(scoreFileWorkflow.name, request.runId, request);
+  return true;
 }

@@ -3,13 +3,16 @@ import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { count, quote } from '../../base/words.js';
 import { findDataFiles } from '../../dataset/find.js';
+import { isDeltaTable } from '../../dataset/lake-tables.js';
 import { checkName } from '../../job/names.js';
 import type { Services } from '../../runtime/workflow.js';
 import type { DataFile } from '../../store/data-files.js';
+import { asFolder, storeFileSystem } from '../../store/file-system.js';
 import { findJob } from '../../store/jobs.js';
 import { getRun, newRunId, type RunRecord } from '../../store/runs.js';
 import type { BlobInfo, Store } from '../../store/store.js';
 import { isStorageUrl } from '../../store/urls.js';
+import { partsToScore } from '../dropped-parts.js';
 import { arrivalRunId, droppedName, fileOf, INCOMING, isScorable } from '../keys.js';
 import { PAGE_FILES, pageCount, pageFile, type ScoreManyRequest } from '../many-files.js';
 import { unfinishedBlobs } from '../recovery/unscored.js';
@@ -49,7 +52,7 @@ export async function startScoring(
     );
   const isCatchUp = path === undefined && !isRescore;
   const files = isCatchUp
-    ? await collect(unfinishedBlobs(store, folder), (blob) => blob.modified.getTime() >= since)
+    ? await collect(store, unfinishedBlobs(store, folder), (blob) => blob.modified.getTime() >= since)
     : await filesAt(services, folder, path ?? '');
   if (files.length > LIMITS.filesInRequest) {
     throw new UserError(
@@ -104,20 +107,23 @@ async function filesAt(services: Services, folder: string, path: string): Promis
   const prefix = path.startsWith(folder) ? path : folder + path;
   const exact = prefix.endsWith('/') ? undefined : await store.head(prefix);
   if (exact?.size) return [fileOf(exact)];
+  if (await isDeltaTable(storeFileSystem(store, 0), asFolder(prefix)))
+    return findDataFiles([`wasb:///${prefix}`], services);
   // `2024/1` is that folder where there is one, and not `2024/10` too.
-  const inFolder = prefix.endsWith('/') ? [] : await collect(store.list(`${prefix}/`), isScorable);
-  const files = inFolder.length > 0 ? inFolder : await collect(store.list(prefix), isScorable);
+  const inFolder = prefix.endsWith('/') ? [] : await collect(store, store.list(`${prefix}/`), isScorable);
+  const files = inFolder.length > 0 ? inFolder : await collect(store, store.list(prefix), isScorable);
   if (files.length > 0) return files;
   throw new UserError(`No file to score starts with ${quote(prefix, 200)}. Check the path.`, 'not-found');
 }
 
 /** It stops one file past the limit of a request. */
 async function collect(
+  store: Store,
   blobs: AsyncIterable<BlobInfo>,
   isWanted: (blob: BlobInfo) => boolean,
 ): Promise<DataFile[]> {
   const files: DataFile[] = [];
   for await (const blob of blobs)
     if (isWanted(blob) && files.push(fileOf(blob)) > LIMITS.filesInRequest) break;
-  return files;
+  return files.length > LIMITS.filesInRequest ? files : partsToScore(store, files);
 }

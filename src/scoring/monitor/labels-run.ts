@@ -1,4 +1,5 @@
 // The run of one file of late labels.
+
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { count, quote } from '../../base/words.js';
@@ -16,6 +17,7 @@ import { dataFileSchema } from '../../store/data-files.js';
 import { loadJob } from '../../store/jobs.js';
 import { claimCommit, reportProgress } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
+import { refuseTableFile } from '../arrivals/dropped-tables.js';
 import { closeRun } from '../publish.js';
 import { isOpen, workFile } from '../run.js';
 import { scoreKeptRequests } from './requests.js';
@@ -54,6 +56,7 @@ export async function joinLabelsFile(request: LabelsRequest, context: StepContex
   let read = await readFile(store, runId).find();
   if (!read) {
     await reportProgress(store, runId, { stage: 'reading', total: 1 });
+    await refuseTableFile(store, file);
     const source = await openDataFile(file, context);
     read = await readFile(store, runId).putOnce(
       await readLabels(store, await loadJobWithId(store, job), source, file.modified),

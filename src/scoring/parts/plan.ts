@@ -115,7 +115,7 @@ async function withSchema(source: DataSource, schema: InputSchema): Promise<Data
 /** A layout from which no writer copies rows through. */
 function typedLayout({ warnings, spelling }: Layout, columns: ColumnSpec[]): Layout {
   const [names, types] = [columns.map(({ name }) => name), columns.map(({ type }) => type)];
-  return { format: 'arrow', columns: names, types, details: {}, warnings, packing: [], spelling };
+  return { format: 'parquet', columns: names, types, warnings, packing: [], spelling };
 }
 
 /** `positions` has each result column's place in the file, or -1 where its constant stands in. */

@@ -21,12 +21,16 @@ const MAX_WARNINGS = 20;
 /** The rejects of many files also say which file each is from. */
 export const PART_REJECTS_HEADER = REJECTS_HEADER.replace('\n', '\tfile\n');
 
-export const withFileName = (lines: Uint8Array, name: string): Buffer =>
-  Buffer.from(
+export function withFileName(lines: Uint8Array, name: string): Buffer {
+  // As Latin-1, bytes pass unchanged even where a character is cut in two.
+  const ending = Buffer.from(`\t${name.replace(/["\t\r\n]/g, ' ')}\n`).toString('latin1');
+  return Buffer.from(
     Buffer.from(lines)
-      .toString()
-      .replaceAll('\n', () => `\t${name.replace(/["\t\r\n]/g, ' ')}\n`),
+      .toString('latin1')
+      .replaceAll('\n', () => ending),
+    'latin1',
   );
+}
 
 /** Many files as a receipt's source. */
 export const sourceOf = (name: string, files: readonly DataFile[]): Receipt['source'] => ({

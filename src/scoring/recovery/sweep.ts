@@ -1,5 +1,6 @@
 // The timer's round. It finds what the triggers missed, and cleans up. At rest it makes the same few storage calls,
 // whatever has been scored.
+
 import { z } from 'zod';
 import { forEachConcurrent } from '../../base/concurrency.js';
 import { UserError } from '../../base/errors.js';
@@ -9,6 +10,7 @@ import { DamagedDocumentError, getDocument } from '../../store/documents.js';
 import { hasRun } from '../../store/runs.js';
 import { type BlobInfo, listAll, type Store } from '../../store/store.js';
 import { markWaiting, pinIfReady, startRun } from '../arrivals/arrival.js';
+import { handleMarker, isMarker } from '../arrivals/markers.js';
 import {
   arrivalRunId,
   DRIFTED_JOBS,
@@ -149,6 +151,7 @@ function fileStarter(services: Services): (blob: BlobInfo) => Promise<boolean> {
     return { ready, isMarked: 'waitReason' in ready && Boolean(await store.head(WAITING_JOBS + job)) };
   }
   return async (blob) => {
+    if (isMarker(blob.key)) return handleMarker(services, blob, 'sweep');
     if (!isScorable(blob)) return false;
     const [, job] = blob.key.split('/');
     const asked = jobs.get(job) ?? readiness(job);
@@ -157,7 +160,7 @@ function fileStarter(services: Services): (blob: BlobInfo) => Promise<boolean> {
     const { ready } = known;
     if ('waitReason' in ready ? known.isMarked : +blob.modified < ready.since) return false;
     if (await hasRun(store, arrivalRunId(blob))) return true;
-    if (!('waitReason' in ready)) return startRun(services, blob, ready.pinned, 'sweep').then(() => true);
+    if (!('waitReason' in ready)) return startRun(services, blob, ready.pinned, 'sweep');
     // Its event was lost, so nothing has yet said why the file waits.
     if (known.isMarked) return false;
     known.isMarked = true;

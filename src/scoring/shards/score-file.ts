@@ -1,4 +1,5 @@
 // The work on one file in storage: plan it, stage each shard's blocks, and commit them.
+
 import { z } from 'zod';
 import type { ByteSource } from '../../base/byte-source.js';
 import { prefetch } from '../../base/concurrency.js';
@@ -13,6 +14,7 @@ import { type Shard, shardSchema } from '../../table/layout.js';
 import { isSplittable, planShards, unpack, unpackedLayout } from '../../table/read.js';
 import { REJECTS_HEADER } from '../../table/rejects.js';
 import { frameOutput } from '../../table/write.js';
+import { refuseTableFile } from '../arrivals/dropped-tables.js';
 import { resultKeys, workFolder } from '../keys.js';
 import { planMonitor } from '../monitor/plan.js';
 import { historyOf, shardMonitor } from '../monitor/shard.js';
@@ -63,6 +65,7 @@ export async function beginFile(request: ScoreFileRequest, context: StepContext)
 
   await reportProgress(store, runId, { stage: 'reading', total: 1 });
   const models = await loadModels(request, context);
+  await refuseTableFile(store, file);
   const source = await openDataFile(file, context);
   const plan = await planScoring(models, source, request.options);
   const { input: layout } = plan.output;

@@ -97,7 +97,7 @@ const detailsSchema = z.union([
 
 /** A Parquet input without rows still gives its columns their types. */
 function emptySlice({ input }: OutputPlan): Slice | undefined {
-  if (isText(input) || input.format !== 'parquet') return undefined;
+  if (isText(input) || input.format !== 'parquet' || !input.details) return undefined;
   const { footer, columns } = detailsSchema.parse(input.details);
   const file = { ...decodeBase64(footer), source: memorySource('the input', '') };
   return columns ? viewOf(file, columns) : file;

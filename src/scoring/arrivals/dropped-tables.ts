@@ -1,0 +1,91 @@
+// A table's files are never scored one by one, since they also hold its deleted and outdated rows.
+import { forEachConcurrent } from '../../base/concurrency.js';
+import {
+  insideTableError,
+  isPlainText,
+  type LakeTable,
+  tableOfFile,
+  tablesIn,
+} from '../../dataset/lake-tables.js';
+import type { Services } from '../../runtime/workflow.js';
+import type { DataFile } from '../../store/data-files.js';
+import { putDocument } from '../../store/documents.js';
+import { storeFileSystem } from '../../store/file-system.js';
+import { cancelRun, getRun, hasEnded, hasRun } from '../../store/runs.js';
+import { listAll, type Store } from '../../store/store.js';
+import { arrivalRunId, fileOf, INCOMING, isScorable, LABELS } from '../keys.js';
+import { scoringOptionsSchema } from '../options.js';
+import { failFile } from '../publish.js';
+import { failureReceipt, receiptSchema } from '../receipt.js';
+import { openRun } from '../run.js';
+
+const ADVICE = 'To score the table, name it in the job\'s "score.table", or use "dropscore score --into".';
+const jobFolderOf = (key: string) => `${key.split('/', 2).join('/')}/`;
+
+export async function refuseTableFile(store: Store, { name, account, delta }: DataFile): Promise<void> {
+  if (delta || account !== 0 || !(name.startsWith(INCOMING) || name.startsWith(LABELS))) return;
+  const table = await tableOfFile(storeFileSystem(store, 0), name, jobFolderOf(name));
+  if (table)
+    throw insideTableError(
+      name,
+      table,
+      name.startsWith(LABELS) ? 'Send the table with "dropscore labels".' : ADVICE,
+    );
+}
+
+/** The dropped table whose log a key belongs to. */
+export function tableOfLogFile(key: string): LakeTable | undefined {
+  const [table] = key.startsWith(INCOMING) ? tablesIn([{ key }]) : [];
+  return table?.root.startsWith(jobFolderOf(key)) ? table : undefined;
+}
+
+/**
+ * A writer commits after its files are there, so some may have been scored before anything showed a table. Their
+ * results are taken back, and the table gets a failed run of its own, which is announced.
+ */
+export async function withdrawTable(
+  services: Services,
+  table: LakeTable,
+  key: string,
+  trigger: string,
+): Promise<void> {
+  const { store } = services;
+  const job = key.split('/')[1];
+  // The log's first file stands for all, so that a log of any length is dealt with once.
+  for await (const first of store.list(key.slice(0, key.indexOf('/', table.root.length) + 1), 1)) {
+    const runId = `${arrivalRunId(first)}-table`;
+    if (await hasRun(store, runId)) return;
+    const name = table.root.slice(0, -1);
+    const { message } = insideTableError(`${table.root}*`, table, ADVICE);
+    const files = (await listAll(store, table.root)).filter(
+      (blob) => isScorable(blob) && !isPlainText(blob.key),
+    );
+    await forEachConcurrent(files, (blob) => withdrawResult(store, arrivalRunId(blob), message));
+    const request = {
+      job,
+      models: [],
+      options: scoringOptionsSchema.parse({}),
+      retrainOnDrift: false,
+      runId,
+      file: { ...fileOf(first), name },
+    };
+    await openRun(store, request, { trigger, subject: name });
+    return failFile(services, request, message);
+  }
+}
+
+async function withdrawResult(store: Store, runId: string, error: string): Promise<void> {
+  const run = await getRun(store, runId);
+  // A run that is publishing refuses the cancel. The event is then delivered again, or the sweep finds the log.
+  if (run && !hasEnded(run)) return void (await cancelRun(store, runId));
+  const receipt = receiptSchema.safeParse(run?.result).data;
+  if (!receipt?.files?.scored) return;
+  const { scored, rejects, ...files } = receipt.files;
+  await putDocument(store, files.receipt, {
+    ...failureReceipt(receipt.source, receipt.models, error),
+    runId,
+    job: receipt.job,
+    files,
+  });
+  for (const key of [scored, rejects]) if (key) await store.delete(key);
+}
