@@ -16,7 +16,7 @@ import { pinMonitor, planMonitor } from './plan.js';
 type Context = Pick<StepContext, 'store' | 'log'>;
 
 /** How long an instance may go on by a job file that has changed. */
-const JOB_MS = 5000;
+const JOB_MS = 2000;
 const PAGE = 500;
 /** The rest is left to the next step. */
 const MAX_MS = 10 * 60_000;

@@ -7,7 +7,9 @@ import { digest } from '../../base/hash.js';
 import type { BlobInfo, Store } from '../../store/store.js';
 import { arrivalRunId } from '../keys.js';
 
+/** Parsing this many names takes most of the second that a round is billed for anyway. */
 export const SCAN_FILES = 2500;
+export const SCAN_LABEL_FILES = 250;
 export const SWEEP_FOLDER = 'runs/sweep/';
 
 const pagesSchema = z.array(z.object({ first: z.string(), last: z.string(), key: z.string() }));
@@ -22,11 +24,11 @@ export type Scan = z.infer<typeof scanSchema>;
 /** Looks at a container's next page. `check` gets the files not known to have a run, and gives those that have one now. */
 export async function scanNextPage(
   store: Store,
-  prefix: string,
+  { prefix, size }: { prefix: string; size: number },
   { cursor: start, previous, current }: Scan = { previous: [], current: [] },
   check: (blobs: BlobInfo[]) => Promise<BlobInfo[]>,
 ): Promise<Scan> {
-  const { blobs, cursor } = await store.listPage(prefix, { cursor: start, size: SCAN_FILES });
+  const { blobs, cursor } = await store.listPage(prefix, { cursor: start, size });
   const [first = '', last = ''] = [blobs[0]?.key, blobs.at(-1)?.key];
   // A hierarchical namespace sorts names otherwise, so the page in the same place is read too.
   const earlier = previous.filter(

@@ -22,7 +22,7 @@ import {
 } from '../keys.js';
 import { startLabelsRun } from '../monitor/workflow.js';
 import { recoverRuns } from './lost-runs.js';
-import { SWEEP_FOLDER, scanNextPage, scanSchema } from './scan.js';
+import { SCAN_FILES, SCAN_LABEL_FILES, SWEEP_FOLDER, scanNextPage, scanSchema } from './scan.js';
 import { unscoredBlobs } from './unscored.js';
 
 const MINUTE = 60_000;
@@ -134,8 +134,18 @@ async function scanAndPurge(services: Services, now: Date): Promise<void> {
   const state: z.infer<typeof stateSchema> = {
     formatVersion: 1,
     purgeAt: before && !isPurgeDue ? before.purgeAt : +now + DAY,
-    incoming: await scanNextPage(store, INCOMING, before?.incoming, each(fileStarter(services))),
-    labels: await scanNextPage(store, LABELS, before?.labels, each(startLabels)),
+    incoming: await scanNextPage(
+      store,
+      { prefix: INCOMING, size: SCAN_FILES },
+      before?.incoming,
+      each(fileStarter(services)),
+    ),
+    labels: await scanNextPage(
+      store,
+      { prefix: LABELS, size: SCAN_LABEL_FILES },
+      before?.labels,
+      each(startLabels),
+    ),
   };
   if (JSON.stringify(state) !== JSON.stringify(before)) await store.put(STATE_KEY, JSON.stringify(state));
   if (isPurgeDue) await launcher.purge(new Date(+now - HISTORY_MS));
