@@ -2,12 +2,15 @@
 
 import * as arrow from 'apache-arrow';
 import { type Column, type ColumnType, MISSING_CODE, type Table, type TextColumn } from '../table/table.js';
+import { positionsWhere } from './reservoir.js';
 import { workFile } from './work-files.js';
 
 /** Columns beside the user's, none of which starts with a space: a row's fold, its file and its number there. */
 export const FOLD = ' part';
 export const FILE = ' file';
 export const ROW = ' row';
+/** For a job with encoders: the inner fold by which they are cross-fitted. */
+export const INNER_FOLD = ' inner';
 
 /** V8 keeps a loop fast for at most four kinds of array, so numbers and codes each have a loop of their own. */
 type Numbers = Uint8Array | Int16Array | Float32Array | Float64Array;
@@ -117,4 +120,12 @@ function takeCodes(cells: Codes, rows: Uint32Array): Int32Array {
   const codes = new Int32Array(rows.length);
   for (let i = 0; i < rows.length; i++) codes[i] = cells[rows[i]];
   return codes;
+}
+
+/** The positions of a chunk's rows that are in one of `folds`. */
+export function rowsOfFolds(chunk: Chunk, folds: readonly number[]): Uint32Array {
+  const cells = chunk.columns.get(FOLD)?.cells as Uint8Array;
+  const isWanted = new Uint8Array(256);
+  for (const fold of folds) isWanted[fold] = 1;
+  return positionsWhere(chunk.rowCount, (row) => isWanted[cells[row]] === 1);
 }

@@ -25,6 +25,8 @@ export const jobColumnsSchema = z.object({
   /** The columns that `where` uses. */
   conditioned: columnNames,
   windowed: z.string().optional(),
+  /** The features that are free text. */
+  text: columnNames.optional(),
   weight: z.string().optional(),
   offset: z.string().optional(),
   /** As far as the job decides it. A run that the first release began has none. */
@@ -56,7 +58,16 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
       ![label, id, group, weight, offset, ...constant, ...labelInputs].includes(name) &&
       !PANDAS_INDEX.test(name),
   );
+  const text = job.text?.map(resolve);
   const terms = expandTerms(job.terms, others, resolve);
+  for (const name of text ?? []) {
+    const uses = terms.filter((term) => term.includes(name));
+    if (uses.length === 0) terms.push([name]);
+    if (uses.some((term) => term.length > 1))
+      throw new UserError(
+        `${quote(name)} is free text, so it cannot be in an interaction. Take it out of the formula.`,
+      );
+  }
   const features = [...new Set(terms.flat())];
   if (features.includes(label))
     throw new UserError(`The label ${quote(label)} is among the features. Take it out.`);
@@ -88,6 +99,7 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
   // SQL sees a column in its own type. Elsewhere a category keeps its spelling, and a count may turn fractional.
   const typed = inputs.map(({ name, type }): ColumnSpec => {
     if (inSql.includes(name)) return { name, type };
+    if (text?.includes(name)) return { name, type: 'text' };
     if (asCategories.includes(name) && (name !== label || job.task === 'classification'))
       return { name, type: 'text' };
     return { name, type: type === 'integer' ? 'number' : type };
@@ -96,7 +108,7 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
   const isLabelNumeric = (labelType === 'number' || labelType === 'integer') && !categorical.includes(label);
   const split = { ...(await neededFor(splitting, derive, typed)), id, group, time };
   if (!id) split.inputs = (await neededFor([label, ...features, ...splitting], derive, typed)).inputs;
-  const roles = { label, terms, features, categorical, conditioned, windowed, weight, offset, split };
+  const roles = { label, terms, features, categorical, text, conditioned, windowed, weight, offset, split };
   return { ...roles, isLabelNumeric, inputs: typed, derive };
 }
 

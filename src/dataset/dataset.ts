@@ -2,31 +2,25 @@
 
 import { prefetch } from '../base/concurrency.js';
 import { seedOf, uniformAt } from '../base/hash.js';
-import { applyFeatures } from '../features/apply.js';
-import { levelsByFrequency } from '../features/levels.js';
 import type { FeatureMatrix, Labels } from '../features/matrix.js';
-import { fitFeatures } from '../features/plan.js';
-import { type FeaturePlan, withOffset } from '../model/feature-steps.js';
+import type { FeaturePlan } from '../model/feature-steps.js';
 import { concatTables, gather, type Table } from '../table/table.js';
-import { type Chunk, chunkFile, FOLD, takeFromChunk } from './chunk.js';
+import { chunkFile, FOLD, INNER_FOLD, rowsOfFolds, takeFromChunk } from './chunk.js';
 import { preparedColumns } from './columns.js';
+import { type Dataset, encoderSampleFile, hasEncoders, matrixOf } from './features.js';
 import { labelsIn } from './labels.js';
 import { type Manifest, manifestFile } from './manifest.js';
-import { type Plan, planFile } from './plan.js';
+import { planFile } from './plan.js';
 import { positionsWhere } from './reservoir.js';
-import { type Split, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
 
 /** The maximum in a batch. Where batches end depends on how the files were cut, so no result may depend on it. */
 const BATCH_CELLS = 2 ** 19;
 const SAMPLE_CELLS = 2 ** 22;
+const ENCODER_ROWS = 200_000;
 const CHUNKS_AHEAD = 4;
 
-export interface Dataset {
-  work: Work;
-  plan: Plan;
-  manifest: Manifest;
-}
+export { type Dataset, featuresOf } from './features.js';
 
 export interface FeatureBatch {
   table: Table;
@@ -37,29 +31,29 @@ export interface FeatureBatch {
 type Range = [from: number, to: number];
 
 export async function openDataset(work: Work): Promise<Dataset> {
-  return { work, plan: await planFile.readCached(work), manifest: await manifestFile.readCached(work) };
+  const [plan, manifest] = [await planFile.readCached(work), await manifestFile.readCached(work)];
+  const encoderSample = hasEncoders(plan.job) ? await encoderSampleFile.readCached(work) : undefined;
+  return withPortfolio({ work, plan, manifest, encoderSample });
 }
 
-/** The features as fitted on the rows that a split trains on. */
-export function featuresOf({ plan, manifest }: Dataset, split: Split, terms = manifest.terms): FeaturePlan {
-  const folds = trainingFolds(plan.job, split);
-  const levels = [...manifest.levels].map(
-    ([name, counts]) => [name, levelsByFrequency(counts, folds)] as const,
-  );
-  const features = fitFeatures(terms, new Map(levels));
-  return plan.columns.offset ? withOffset(features, plan.columns.offset) : features;
+/** The default search's entries suit the table's size, so they replace the job's once that is known. */
+export function withPortfolio(data: Dataset): Dataset {
+  const { plan, manifest } = data;
+  return manifest.portfolio
+    ? { ...data, plan: { ...plan, job: { ...plan.job, models: manifest.portfolio } } }
+    : data;
+}
+
+/** Stores the rows that encoders are fitted on, so that no later step reads all chunks for them. */
+export async function withEncoderSample(data: Dataset): Promise<Dataset> {
+  if (!hasEncoders(data.plan.job)) return data;
+  const size = Math.min(ENCODER_ROWS, SAMPLE_CELLS / data.plan.columns.features.length);
+  await encoderSampleFile.write(data.work, await sampleRows(data, [...data.manifest.parts.keys()], size));
+  return { ...data, encoderSample: await encoderSampleFile.readCached(data.work) };
 }
 
 export const rowCountOf = ({ parts }: Pick<Manifest, 'parts'>, wanted: readonly number[]): number =>
   wanted.reduce((sum, fold) => sum + parts[fold], 0);
-
-/** The positions of a chunk's rows that are in one of `folds`. */
-export function rowsOfFolds(chunk: Chunk, folds: readonly number[]): Uint32Array {
-  const cells = chunk.columns.get(FOLD)?.cells as Uint8Array;
-  const isWanted = new Uint8Array(256);
-  for (const fold of folds) isWanted[fold] = 1;
-  return positionsWhere(chunk.rowCount, (row) => isWanted[cells[row]] === 1);
-}
 
 /** The rows of some folds, in file order: all, or those from one position among them up to another. */
 export async function* batchesOf(
@@ -86,7 +80,15 @@ export async function sampleOf(
   folds: readonly number[],
   size: number,
 ): Promise<FeatureBatch> {
-  const share = Math.min(size, SAMPLE_CELLS / features.outputs.length) / rowCountOf(data.manifest, folds);
+  return batchOf(
+    data,
+    features,
+    await sampleRows(data, folds, Math.min(size, SAMPLE_CELLS / features.outputs.length)),
+  );
+}
+
+async function sampleRows(data: Dataset, folds: readonly number[], size: number): Promise<Table> {
+  const share = size / rowCountOf(data.manifest, folds);
   const seed = seedOf(data.plan.job.seed, 'subsample');
   const tables: Table[] = [];
   let passed = 0;
@@ -95,7 +97,7 @@ export async function sampleOf(
     tables.push(takeFromChunk(chunk, gather(rows, drawn, drawn), namesIn(data)));
     passed += rows.length;
   }
-  return batchOf(data, features, concatTables(tables));
+  return concatTables(tables);
 }
 
 /** The rows at some ascending positions among those of some folds. There must be one. */
@@ -110,10 +112,14 @@ export async function rowsAt(data: Dataset, folds: readonly number[], positions:
   return concatTables(tables);
 }
 
-const namesIn = ({ plan, manifest }: Dataset) => [...preparedColumns(plan.columns), ...manifest.terms.flat()];
+const namesIn = ({ plan, manifest }: Dataset) => [
+  ...preparedColumns(plan.columns),
+  ...manifest.terms.flat(),
+  ...(hasEncoders(plan.job) ? [FOLD, INNER_FOLD] : []),
+];
 
 function batchOf({ plan, manifest }: Dataset, features: FeaturePlan, table: Table): FeatureBatch {
-  return { table, matrix: applyFeatures(features, table).matrix, labels: labelsIn(table, plan, manifest) };
+  return { table, matrix: matrixOf(features, table), labels: labelsIn(table, plan, manifest) };
 }
 
 /** The chunks that have rows of some folds within a range, each with those rows' positions in it. */

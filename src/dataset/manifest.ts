@@ -8,7 +8,7 @@ import { count, quote, quoteList } from '../base/words.js';
 import { fitClasses } from '../features/classes.js';
 import { findLevel } from '../features/find-level.js';
 import { type LevelCounts, levelsByFrequency } from '../features/levels.js';
-import { type Job, lossesOf } from '../job/job.js';
+import { type Job, jobSchema, lossesOf } from '../job/job.js';
 import { type LossSpec, lossNameSchema, lossSpecSchema } from '../job/loss-params.js';
 import { metricNameSchema } from '../job/metric-names.js';
 import { lossFor } from '../learn/losses/index.js';
@@ -56,6 +56,8 @@ const manifestSchema = z.object({
   split: splitRuleSchema.optional(),
   /** Shape [classes]. */
   classWeights: z.array(z.number()).optional(),
+  /** The default search's entries for a table of this size. */
+  portfolio: jobSchema.shape.models.optional(),
   warnings: z.array(z.string()),
 });
 export type Manifest = z.infer<typeof manifestSchema>;
@@ -83,7 +85,9 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     throw new UserError(
       `"offset" needs a number or two classes, and ${quote(columns.label)} has ${classes.length}. Remove it.`,
     );
-  const empty = columns.features.filter((name) => !counts.ranges.has(name) && levelsOf(name).length === 0);
+  const empty = columns.features.filter(
+    (name) => !columns.text?.includes(name) && !counts.ranges.has(name) && levelsOf(name).length === 0,
+  );
   const terms = columns.terms.filter((term) => !term.some((name) => empty.includes(name)));
   if (terms.length === 0)
     throw new UserError(`Every feature is empty in the training rows: ${quoteList(empty)}. Check the data.`);
@@ -94,7 +98,7 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     const levelCount = levelsOf(name).length;
     if (levelCount > 100 && levelCount > rows.training / 2) {
       warnings.push(
-        `${quote(name)} has ${count(levelCount, 'category', 'categories')} in ${count(rows.training, 'training row')}. If it is an identifier, leave it out of "features".`,
+        `${quote(name)} has ${count(levelCount, 'category', 'categories')} in ${count(rows.training, 'training row')}. If it is an identifier, leave it out of "features"; if it is free text, name it in "text".`,
       );
     }
   }

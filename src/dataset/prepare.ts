@@ -3,6 +3,7 @@
 import { readBytes } from '../base/byte-source.js';
 import { digest, seedOf, uniformAt } from '../base/hash.js';
 import { countLevels, type LevelCounts } from '../features/levels.js';
+import { INNER_FOLDS } from '../learn/encoders/encoder.js';
 import {
   type Column,
   columnOf,
@@ -12,16 +13,17 @@ import {
   type Table,
   takeRows,
 } from '../table/table.js';
-import { chunkFile, FILE, FOLD, ROW, unfilteredFile } from './chunk.js';
+import { chunkFile, FILE, FOLD, INNER_FOLD, ROW, unfilteredFile } from './chunk.js';
 import { type CleanRows, cleanRows, ROW_STATUS } from './clean.js';
 import { preparedColumns } from './columns.js';
 import { countsFile, type DataCounts, emptyCounts, mergeCounts } from './counts.js';
+import { hasEncoders } from './features.js';
 import { readRows } from './open.js';
 import { hashedName } from './paths.js';
 import { openTask, type Plan, planFile, type ReadTask } from './plan.js';
 import { KEY, SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
 import { DRAW, positionsWhere, Reservoir } from './reservoir.js';
-import { KeySketch } from './row-keys.js';
+import { cellKeys, KeySketch } from './row-keys.js';
 import { foldAssigner, foldCount, HOLDOUT, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
 
@@ -87,9 +89,25 @@ function select(table: Table, names: readonly string[], more: Record<string, Flo
   return { rowCount: table.rowCount, columns };
 }
 
-function keptRows({ table, statuses, folds, numbers }: CleanRows, file: number, { columns }: Plan): Table {
+/** A group's rows share an inner fold, as do copies of a row, or an encoder would learn a row's label from them. */
+function innerFolds({ table, keys, numbers }: CleanRows, { job, columns }: Plan): Float64Array {
+  const seed = seedOf(job.seed, 'inner fold');
+  const known = columns.split?.group ? cellKeys(table, columns.split.group) : keys;
+  return known.map((key, row) =>
+    Math.floor(INNER_FOLDS * uniformAt(seed, Number.isNaN(key) ? numbers[row] : key)),
+  );
+}
+
+function keptRows(clean: CleanRows, file: number, plan: Plan): Table {
+  const { table, statuses, folds, numbers } = clean;
+  const { columns } = plan;
   const files = new Float64Array(table.rowCount).fill(file);
-  const more = { [FOLD]: new Float64Array(folds), [FILE]: files, [ROW]: numbers };
+  const more = {
+    [FOLD]: new Float64Array(folds),
+    [FILE]: files,
+    [ROW]: numbers,
+    ...(hasEncoders(plan.job) && { [INNER_FOLD]: innerFolds(clean, plan) }),
+  };
   const all = select(table, [...preparedColumns(columns), ...columns.features], more);
   const rows = positionsWhere(statuses.length, (row) => statuses[row] === ROW_STATUS.kept);
   return rows.length < all.rowCount ? takeRows(all, rows) : all;
@@ -146,6 +164,7 @@ function countBatch(clean: CleanRows, kept: Table, file: number, { job, columns 
     counts.rejects.set(key, { ...reject, rows: reject.rows + 1 });
   }
   for (const name of new Set([columns.label, ...columns.features, columns.weight ?? columns.label])) {
+    if (columns.text?.includes(name)) continue;
     const column = columnOf(kept, name);
     const isCategorical =
       name === columns.label ? job.task === 'classification' : columns.categorical.includes(name);

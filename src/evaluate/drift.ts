@@ -13,6 +13,9 @@ import { total } from './sums.js';
 export const driftCountsSchema = z.array(z.array(z.int()));
 export type DriftCounts = z.infer<typeof driftCountsSchema>;
 
+/** One day's file has one value of each. */
+const DATE_PART = /^(weekday|day|month|year)\(("[^"]*"|\w+)\)$/i;
+
 const findingSchema = z.object({
   /** The largest change in the share of rows that a range of values, or a set of categories, holds. */
   distance: z.number(),
@@ -39,11 +42,14 @@ export function fitBaseline(model: Model, scored: Scored, unfiltered?: Scored): 
     const references = unfiltered ? [scored, unfiltered] : [scored];
     return { name, ...bins, counts: references.map((rows) => countBins(bins, columnIn(rows))) };
   };
-  // New rows always have new dates, so a date's drift would say nothing.
-  const { outputs, offset } = model.features;
+  // New rows always have new dates and new free text, so their drift would say nothing.
+  const { steps, outputs, offset } = model.features;
   const withOffset = offset === undefined ? outputs : [...outputs, { name: '', step: offset }];
   const names = featureSources({ ...model.features, outputs: withOffset }).columns.filter(
-    (name) => (scored.table.columns.get(name)?.type ?? 'timestamp') !== 'timestamp',
+    (name) =>
+      (scored.table.columns.get(name)?.type ?? 'timestamp') !== 'timestamp' &&
+      !model.derive.some((derived) => derived.name === name && DATE_PART.test(derived.sql)) &&
+      !steps.some((step) => step.op === 'text' && step.column === name),
   );
   return {
     columns: names.map((name) => summarise(name, ({ table }) => columnOf(table, name))),

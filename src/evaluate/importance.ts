@@ -42,7 +42,7 @@ function spreads(predictor: LinearPredictor, matrix: FeatureMatrix): number[] {
   const outputs = predictor.base.length;
   return predictor.terms.map((_, feature) => {
     const term = new Float64Array(matrix.rowCount * outputs);
-    addTerm(term, predictor, matrix, feature);
+    addTerm(term, predictor.terms, matrix, feature);
     // The rows are the same for every term, so standard errors are in proportion to standard deviations.
     const errors = predictor.base.map((_, output) => {
       const values = term.filter((value, at) => at % outputs === output && Number.isFinite(value));

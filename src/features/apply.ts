@@ -17,6 +17,7 @@ import {
 } from './arithmetic.js';
 import { findLevel } from './find-level.js';
 import type { FeatureMatrix } from './matrix.js';
+import { scoreText } from './text.js';
 
 export interface AppliedFeatures {
   matrix: FeatureMatrix;
@@ -65,6 +66,8 @@ function applyStep(
         unseen.set(step.column, unseenCount);
       return values;
     }
+    case 'text':
+      return scoreText(asText(columnOf(table, step.column)), step.terms, step.weights);
     case 'impute':
       return impute(done[step.from], step.value, step.equals);
     case 'indicator':

@@ -53,11 +53,15 @@ export function exportText(model: Model, name: string): string {
       'Features',
       formulas.filter(([feature, formula]) => feature !== formula).map((pair) => pair.join(' = ')),
     ),
+    ...section(
+      'Coefficients',
+      predictor.terms ? coefficientLines(predictor.base, predictor.terms, features) : [],
+    ),
     ...(predictor.kind === 'linear'
-      ? section('Coefficients', coefficientLines(predictor, features))
+      ? []
       : [
           '',
-          `The score is ${format(predictor.base)} plus a leaf of each of ${count(predictor.trees.length, 'tree')}.`,
+          `The score is ${predictor.terms ? 'the linear model above' : format(predictor.base)} plus a leaf of each of ${count(predictor.trees.length, 'tree')}.`,
           ...predictor.trees.flatMap((tree, i) => {
             const target =
               tree.output === undefined || predictor.base.length === 1
@@ -72,6 +76,8 @@ export function exportText(model: Model, name: string): string {
 
 function formulaOf(plan: FeaturePlan, position: number): string {
   const step = plan.steps[position];
+  if (step.op === 'text')
+    return `linear model of ${count(step.terms.length, 'term')} of ${bare(step.column)}`;
   if ('column' in step) return bare(step.column);
   if (step.op === 'product' || step.op === 'sum')
     return `(${step.from.map((i) => formulaOf(plan, i)).join(step.op === 'sum' ? ' + ' : ' * ')})`;
@@ -97,6 +103,7 @@ function formulaOf(plan: FeaturePlan, position: number): string {
     case 'bin':
       return `bin(${value}, ${step.edges.join(', ')})`;
     case 'lookup':
+      if (step.keys.length > 100) return `map(${value}, ${count(step.keys.length, 'value')})`;
       return `map(${value}, ${step.keys.map((key, i) => `${key} to ${step.values[i]}`).join(', ')})`;
     case 'require':
       return value;
@@ -115,7 +122,7 @@ function levelName(plan: FeaturePlan, position: number, category: number): strin
   return category in levels ? bare(levels[category]) : '(missing or unseen)';
 }
 
-function coefficientLines({ base, terms }: LinearPredictor, plan: FeaturePlan): string[] {
+function coefficientLines(base: number[], terms: LinearPredictor['terms'], plan: FeaturePlan): string[] {
   const rows = terms.flatMap(({ weights, mean }, feature) => {
     const { name, step, categories } = plan.outputs[feature];
     const missing = mean.some((value) => value !== 0) ? [[`${bare(name)} missing`, format(mean)]] : [];

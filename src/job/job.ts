@@ -30,6 +30,8 @@ export const jobSchema = jobFileSchema
     derive: z.array(z.object({ name: z.string(), sql: z.string() })),
     where: z.string().optional(),
     models: z.array(z.object({ name: z.string(), candidates: z.array(candidateSchema) })),
+    /** Set without `models`. Its entries then stand for those of the portfolio, which depend on the table's size. */
+    isDefaultSearch: z.boolean().optional(),
   });
 /** `tuning` has `folds` or `trainRatio`, never both or neither. Its `metric` is left to the label when absent. */
 export type Job = z.infer<typeof jobSchema>;
@@ -74,6 +76,11 @@ export function jobFromFile(written: JobFile): Job {
     );
   if (file.retrain) checkCron(file.retrain, ['retrain']);
   checkTableKeys(file.score);
+  if (tuning.trials && file.models)
+    throw new JobKeyError(
+      ['tuning', 'trials'],
+      '"trials" bounds the default search, which "models" replaces. Keep one.',
+    );
   if (file.positive !== undefined && task === 'regression') {
     throw new JobKeyError(['positive'], '"positive" names a class, but the task is regression. Remove it.');
   }
@@ -91,7 +98,12 @@ export function jobFromFile(written: JobFile): Job {
     where: Array.isArray(file.where)
       ? file.where.map((condition) => `(${condition}${condition.includes('--') ? '\n' : ''})`).join(' AND ')
       : file.where,
-    tuning: tuning.trainRatio ? tuning : { folds: 3, ...tuning },
+    tuning: {
+      ...(!tuning.trainRatio && { folds: file.models ? 3 : 5 }),
+      ...(!file.models && task === 'classification' && { metric: 'logLoss' }),
+      ...tuning,
+    },
+    ...(!file.models && { isDefaultSearch: true, targetEncoding: file.targetEncoding ?? true }),
     models: modelsOf(file.models ?? defaultEntries(task), task, formula.intercept),
   } satisfies Job);
 }

@@ -113,6 +113,12 @@ export const jobFileSchema = z.strictObject({
       folds: z.int().min(2).max(20).optional(),
       trainRatio: z.number().gt(0).lt(1).optional().describe('One validation split, in place of folds.'),
       metric: metricNameSchema.optional(),
+      trials: z
+        .int()
+        .min(1)
+        .max(100)
+        .optional()
+        .describe('Without `models`: how many boosted candidates are tried. By default 2 to 5, by size.'),
       parallelism: z.int().min(1).max(256).default(16).describe('The most fits that run at once.'),
     })
     .prefault({}),

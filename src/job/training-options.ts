@@ -26,6 +26,14 @@ export const trainingOptions = {
     })
     .optional()
     .describe('Without it rows are split at random. Write {} to say that this is intended.'),
+  text: z
+    .array(column)
+    .optional()
+    .describe('Columns of free text. Each becomes a feature, by a linear model of its words.'),
+  targetEncoding: z
+    .boolean()
+    .optional()
+    .describe('Adds out-of-fold statistics of wide categories and their pairs. On without `models`.'),
   weight: column.optional().describe("A column with each row's weight, in fitting and in metrics."),
   classWeight: z
     .union([z.literal('balanced'), z.record(z.string(), z.number().gt(0))])

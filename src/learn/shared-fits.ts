@@ -3,7 +3,7 @@ import type { Labels } from '../features/matrix.js';
 import type { Candidate } from '../job/candidates.js';
 import { lossSpecOf } from '../job/loss-params.js';
 import type { Predictor, Tree } from '../model/predictor.js';
-import type { FitOptions } from './trees/common.js';
+import type { BoostOptions } from './trees/boosting.js';
 import {
   type BinnedMatrix,
   type BoostingState,
@@ -77,7 +77,7 @@ export async function grow(
     to,
     earlier,
     ...options
-  }: FitOptions & { from?: number; to?: number; earlier?: TreeCheckpoint },
+  }: Omit<BoostOptions, 'resume' | 'rounds'> & { from?: number; to?: number; earlier?: TreeCheckpoint },
 ): Promise<TreeCheckpoint> {
   if (algorithm === 'decision-tree') return { tree: await growDecisionTree(binned, labels, params, options) };
   const end = Math.min(to ?? params.numTrees, params.numTrees);

@@ -19,6 +19,15 @@ export const featureStepSchema = z.discriminatedUnion('op', [
     /** The position that a missing cell takes, which sets it apart from an unseen one. */
     missing: z.int().min(0).optional(),
   }),
+  /** A linear model of free text: the sum of the weights of a cell's terms, over the square root of their number. */
+  z
+    .strictObject({
+      op: z.literal('text'),
+      column: z.string(),
+      terms: z.array(z.string()),
+      weights: z.array(z.number()),
+    })
+    .refine(({ terms, weights }) => terms.length === weights.length, 'must have a weight for each term'),
   /** `value` in place of NaN, and of `equals` if that is given. */
   z.strictObject({ op: z.literal('impute'), from, value: z.number(), equals: z.number().optional() }),
   /** 1 where the step equals `equals`, else 0: one column of a one-hot encoding. */

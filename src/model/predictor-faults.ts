@@ -26,9 +26,9 @@ export function* predictorFaults(
         nodeFault(tree, features.length, isImported ? MAX_IMPORTED_DEPTH : MAX_DEPTH);
       if (fault) yield `in tree ${position}, ${fault}`;
     }
-    return;
   }
   const { terms } = predictor;
+  if (!terms) return;
   if (terms.length !== features.length) {
     yield `it has ${count(terms.length, 'linear term')} for ${count(features.length, 'feature')}`;
   }

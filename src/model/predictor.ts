@@ -89,6 +89,8 @@ export const treesPredictorSchema = z.strictObject({
   kind: z.literal('trees'),
   ...shared,
   trees: z.array(treeSchema),
+  /** A blend may add a linear model's terms. */
+  terms: linearPredictorSchema.shape.terms.optional(),
 });
 
 export const predictorSchema = z.discriminatedUnion('kind', [linearPredictorSchema, treesPredictorSchema]);

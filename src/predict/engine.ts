@@ -1,6 +1,6 @@
 import type { FeatureMatrix } from '../features/matrix.js';
 import type { Predictor } from '../model/predictor.js';
-import { scoreLinear } from './linear.js';
+import { addTerms, scoreLinear } from './linear.js';
 import { applyLink, type Scores } from './link.js';
 import { scoreTreesPlainly } from './trees/plain.js';
 import { type CompiledForest, compileForest, runCompiled } from './trees/program.js';
@@ -18,13 +18,12 @@ const MIN_KERNEL_ROWS = 4;
 export function createEngine(predictor: Predictor): Engine {
   if (predictor.kind === 'linear') return { raw: (matrix) => scoreLinear(predictor, matrix) };
   let compiled: { program?: CompiledForest } | undefined;
-  return {
-    raw(matrix) {
-      if (matrix.rowCount < MIN_KERNEL_ROWS) return scoreTreesPlainly(predictor, matrix);
-      compiled ??= { program: compileForest(predictor) };
-      return compiled.program ? runCompiled(compiled.program, matrix) : scoreTreesPlainly(predictor, matrix);
-    },
+  const scoreTrees = (matrix: FeatureMatrix) => {
+    if (matrix.rowCount < MIN_KERNEL_ROWS) return scoreTreesPlainly(predictor, matrix);
+    compiled ??= { program: compileForest(predictor) };
+    return compiled.program ? runCompiled(compiled.program, matrix) : scoreTreesPlainly(predictor, matrix);
   };
+  return { raw: (matrix) => addTerms(scoreTrees(matrix), predictor.terms ?? [], matrix) };
 }
 
 const engines = new WeakMap<Predictor, Engine>();

@@ -2,9 +2,15 @@ import type { FeatureMatrix } from '../features/matrix.js';
 import type { LinearPredictor } from '../model/predictor.js';
 
 /** Raw scores of shape [rows, outputs]: the intercept, then each term in order. */
-export function scoreLinear(predictor: LinearPredictor, matrix: FeatureMatrix): Float64Array {
-  const raw = baseScores(predictor.base, matrix.rowCount);
-  for (let feature = 0; feature < predictor.terms.length; feature++) addTerm(raw, predictor, matrix, feature);
+export const scoreLinear = ({ base, terms }: LinearPredictor, matrix: FeatureMatrix): Float64Array =>
+  addTerms(baseScores(base, matrix.rowCount), terms, matrix);
+
+export function addTerms(
+  raw: Float64Array,
+  terms: LinearPredictor['terms'],
+  matrix: FeatureMatrix,
+): Float64Array {
+  for (let feature = 0; feature < terms.length; feature++) addTerm(raw, terms, matrix, feature);
   return raw;
 }
 
@@ -20,11 +26,11 @@ export function baseScores(base: readonly number[], rowCount: number): Float64Ar
 /** Adds one feature's term to `sums`, of shape [rows, outputs]. A missing or unknown value adds the term's mean. */
 export function addTerm(
   sums: Float64Array,
-  predictor: LinearPredictor,
+  terms: LinearPredictor['terms'],
   matrix: FeatureMatrix,
   feature: number,
 ): void {
-  const { weights, mean } = predictor.terms[feature];
+  const { weights, mean } = terms[feature];
   const outputs = mean.length;
   const values = matrix.columns[feature];
   const categories = matrix.categories[feature];

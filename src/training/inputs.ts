@@ -20,7 +20,7 @@ export const numbered = <Item extends object>(runId: string, items: Item[]) =>
   items.map((item, part) => ({ runId, part, total: items.length, ...item }));
 
 /** One run of a learner. It serves all of `candidates`, which are positions in the grid of one entry of `models`. */
-export const fitSchema = z.object({
+const learnerFitSchema = z.object({
   entry: position,
   candidates: z.array(position).min(1),
   /** The fold that is left out, from 1; HOLDOUT or ALL_ROWS for a final fit. */
@@ -33,17 +33,33 @@ export const fitSchema = z.object({
   scored: z.array(position).optional(),
   /** Set when an instance has memory for no second fit beside it. */
   alone: z.boolean(),
+  /** Set for boosting that stops by the fold that it leaves out. */
+  stopsEarly: z.boolean().optional(),
+  /** In place of the candidate's `numTrees`: what stopping early found. */
+  rounds: position.optional(),
+});
+
+/** A blend's fit runs no learner of its own, but adds its members' models. */
+export const fitSchema = learnerFitSchema.extend({
+  blend: z
+    .object({
+      members: z.array(learnerFitSchema.omit({ split: true })),
+      weights: z.array(z.number()),
+      intercepts: z.array(z.number()),
+    })
+    .optional(),
 });
 export type Fit = z.infer<typeof fitSchema>;
 
 export const failureSchema = z.object({ message: z.string(), kind: z.enum([...PROBLEM_KINDS, 'fault']) });
 
 /** What tuning found of one candidate. A fold's score is null where the fold leaves the metric undefined. */
-const trialSchema = z.object({
+export const trialSchema = z.object({
   entry: position,
   candidate: position,
   folds: z.array(z.number().nullable()),
   failure: failureSchema.optional(),
+  ...fitSchema.pick({ rounds: true, blend: true }).shape,
 });
 export type Trial = z.infer<typeof trialSchema>;
 

@@ -8,7 +8,7 @@ export function validationOf(trial: Trial): Validation | undefined {
   return { mean: folds.reduce((sum, score) => sum + score, 0) / folds.length, folds };
 }
 
-/** The candidates that did not fail, best first. Of equals, the one written first wins. */
+/** The candidates that did not fail, best first. One that successive halving dropped comes after those that it kept. Of equals, the one written first wins. */
 export function rank(trials: readonly Trial[], lowerIsBetter: boolean): Trial[] {
   const loss = (trial: Trial) => {
     const validation = validationOf(trial);
@@ -16,7 +16,13 @@ export function rank(trials: readonly Trial[], lowerIsBetter: boolean): Trial[] 
   };
   return trials
     .filter(({ failure }) => !failure)
-    .sort((a, b) => loss(a) - loss(b) || a.entry - b.entry || a.candidate - b.candidate);
+    .sort(
+      (a, b) =>
+        b.folds.length - a.folds.length ||
+        loss(a) - loss(b) ||
+        a.entry - b.entry ||
+        a.candidate - b.candidate,
+    );
 }
 
 /** Each entry's best candidate, the best of all first. */

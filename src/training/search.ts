@@ -1,8 +1,10 @@
 import { LIMITS } from '../base/limits.js';
+import { withEncoderSample, withPortfolio } from '../dataset/dataset.js';
 import { countRows } from '../dataset/findings.js';
 import { buildManifest, manifestFile, mergeTasks } from '../dataset/manifest.js';
 import { planFile } from '../dataset/plan.js';
 import type { Work } from '../dataset/work-files.js';
+import { portfolio } from '../job/portfolio.js';
 import { layOutSearch, type Search } from './fitting/layout.js';
 import { checkMemory } from './fitting/memory.js';
 import { leakWarnings, splitWarnings } from './warnings.js';
@@ -31,8 +33,16 @@ export async function estimateSize(work: Work, tasks: readonly number[], taskCou
 
 /** The step between preparing and fitting: it writes the manifest, and says what is to be fitted. */
 export async function planSearch(work: Work, taskCount: number): Promise<Search> {
-  const manifest = await buildManifest(work, taskCount);
-  const data = { work, plan: await planFile.readCached(work), manifest };
+  const [plan, manifest] = [await planFile.readCached(work), await buildManifest(work, taskCount)];
+  if (plan.job.isDefaultSearch) {
+    const size = {
+      rows: manifest.rows.training,
+      features: manifest.terms.length,
+      classes: manifest.model.classes?.length ?? 0,
+    };
+    manifest.portfolio = portfolio(plan.job, size);
+  }
+  const data = await withEncoderSample(withPortfolio({ work, plan, manifest }));
   const search = layOutSearch(data);
   await manifestFile.write(work, {
     ...manifest,

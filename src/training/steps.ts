@@ -12,6 +12,7 @@ import {
   position,
   publicationSchema,
   runInputSchema,
+  trialSchema,
 } from './inputs.js';
 import { trainingResultSchema } from './result.js';
 
@@ -115,6 +116,14 @@ export const validate = stage(
   fitInputSchema,
   async (work, { fit, part, total }) =>
     (await import('./fitting/fit.js')).validateFit(await dataset(work), fit, part === total - 1),
+);
+
+export const planFinalFits = stage(
+  'planFinalFits',
+  'blending',
+  runInputSchema.extend({ trials: z.array(trialSchema) }),
+  async (work, { trials }) =>
+    (await import('./fitting/final-fits.js')).planFinalFits(await dataset(work), trials),
 );
 
 export const refit = defineStep({

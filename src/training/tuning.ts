@@ -1,28 +1,49 @@
 // The workflow's search: score each candidate on each fold, then fit each entry's best on all training rows.
 import { ALL_ROWS, HOLDOUT } from '../dataset/splits.js';
-import type { Workflow } from '../runtime/workflow.js';
+import { call, type Workflow } from '../runtime/workflow.js';
 import { type Run, refitAll, validateFits } from './fitting/fan-out.js';
 import type { Search } from './fitting/layout.js';
 import type { Trial } from './inputs.js';
 import { bestOfEntries, rank } from './ranking.js';
+import * as steps from './steps.js';
 
-export function* tune(run: Run, { fits, splits }: Search): Workflow<Trial[]> {
+type FitTrials = { fit: Search['fits'][number]; trials: Trial[] };
+
+/** Gives the trials, and the search with the fits that their final models need. */
+export function* tune(run: Run, search: Search): Workflow<{ trials: Trial[]; search: Search }> {
+  const { fits, splits, halving, lowerIsBetter } = search;
+  const all = fits.map((fit) => ({
+    fit,
+    trials: fit.candidates.map((candidate): Trial => ({ entry: fit.entry, candidate, folds: [] })),
+  }));
+  const trials = all.flatMap((own) => own.trials);
+  yield* validate(run, all, splits.slice(0, halving?.splits));
+  if (!halving) return { trials, search };
+
+  const boosted = all.flatMap(({ fit, trials }) => (fit.stopsEarly ? trials : []));
+  const kept = rank(boosted, lowerIsBetter).slice(0, halving.kept);
+  const rest = all.filter(({ fit, trials }) => !fit.stopsEarly || kept.includes(trials[0]));
+  yield* validate(run, rest, splits.slice(halving.splits));
+  const final = yield* call(steps.planFinalFits, { runId: run.runId, trials });
+  return { trials: final.trials, search: { ...search, fits: final.fits } };
+}
+
+/** Adds the folds' scores to the trials. */
+function* validate(run: Run, fits: FitTrials[], splits: number[]): Workflow<void> {
   // Fold by fold, so that a thread's next fit finds its rows binned already.
-  const folds = splits.flatMap((split) => fits.map((fit) => ({ ...fit, split })));
-  const outcomes = yield* validateFits(run, folds);
-  return fits.flatMap(({ entry, candidates }, fit) =>
-    candidates.map((candidate, position) => {
-      const trial: Trial = { entry, candidate, folds: [] };
-      for (const fold of splits.keys()) {
-        const outcome = outcomes[fold * fits.length + fit];
-        const score = outcome.ok ? outcome.value[position] : null;
-        if (!outcome.ok) trial.failure ??= outcome.failure;
-        else if (typeof score === 'string') trial.failure ??= { message: score, kind: 'invalid' };
-        else trial.folds.push(score);
-      }
-      return trial;
-    }),
+  const due = splits.flatMap((split) => fits.map(({ fit, trials }) => ({ fit: { ...fit, split }, trials })));
+  const outcomes = yield* validateFits(
+    run,
+    due.map(({ fit }) => fit),
   );
+  for (const [i, outcome] of outcomes.entries()) {
+    for (const [position, trial] of due[i].trials.entries()) {
+      const score = outcome.ok ? outcome.value[position] : null;
+      if (!outcome.ok) trial.failure ??= outcome.failure;
+      else if (typeof score === 'string') trial.failure ??= { message: score, kind: 'invalid' };
+      else trial.folds.push(score);
+    }
+  }
 }
 
 /** Refits each entry's best candidate. One whose refit fails is marked so, and its runner-up takes its place. */

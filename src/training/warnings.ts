@@ -1,7 +1,8 @@
 // What a run says of its data before it fits anything.
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
-import { type Dataset, featuresOf, sampleOf } from '../dataset/dataset.js';
+import { type Dataset, sampleOf } from '../dataset/dataset.js';
+import { featuresWithoutEncoders } from '../dataset/features.js';
 import { HOLDOUT, trainingFolds } from '../dataset/splits.js';
 import { readJobBatches } from '../dataset/table.js';
 import { explainedShare, SUSPECT_SHARE } from '../features/leaks.js';
@@ -47,9 +48,9 @@ export async function leakWarnings(data: Dataset): Promise<string[]> {
   const { plan, manifest } = data;
   if (manifest.rows.training < MIN_LEAK_ROWS) return [];
   const folds = trainingFolds(plan.job, HOLDOUT);
-  const names = [...new Set(manifest.terms.flat())];
+  const names = [...new Set(manifest.terms.flat())].filter((name) => !plan.columns.text?.includes(name));
   const alone = names.map((name) => [name]);
-  const features = featuresOf(data, HOLDOUT, alone);
+  const features = featuresWithoutEncoders(data, HOLDOUT, alone);
   const { matrix, labels } = await sampleOf(data, features, folds, SAMPLE_ROWS);
   return names.flatMap((name, i) => {
     const share = explainedShare(matrix.columns[i], matrix.categories[i] !== undefined, labels);

@@ -44,9 +44,9 @@ function* train(runId: string): Workflow<TrainingResult> {
   yield* prepare(runId, tasks);
   if (plansSplit) yield* split(runId, tasks);
   const search = yield* call(steps.planSearch, { runId, taskCount: tasks.length });
-  const trials = yield* tune(run, search);
-  yield* refitBest(run, search, trials);
-  return yield* compareAndPublish(runId, tasks, trials, champion);
+  const tuned = yield* tune(run, search);
+  yield* refitBest(run, tuned.search, tuned.trials);
+  return yield* compareAndPublish(runId, tasks, tuned.trials, champion);
 }
 
 function* cutIntoTasks(runId: string, large: boolean[]): Workflow<ReadTask[]> {

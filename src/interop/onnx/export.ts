@@ -47,8 +47,8 @@ export async function exportOnnx(model: Model, name: string): Promise<OnnxExport
   });
   const { predictor } = model;
   let raw = graph.op('Add', [zeros, graph.constant(tensor('double', predictor.base))]);
-  if (predictor.kind === 'linear') raw = addTerms(graph, predictor, raw, features, model);
-  else if (predictor.trees.length > 0) {
+  if (predictor.terms) raw = addTerms(graph, predictor.terms, raw, features, model);
+  if (predictor.kind === 'trees' && predictor.trees.length > 0) {
     const matrix = graph.op('Concat', features.length > 0 ? features : [zeros], { axis: 1 });
     raw = graph.op('Add', [raw, addTrees(graph, predictor, matrix)]);
   }
@@ -62,7 +62,7 @@ export async function exportOnnx(model: Model, name: string): Promise<OnnxExport
 
 function addTerms(
   graph: Graph,
-  { terms }: LinearPredictor,
+  terms: LinearPredictor['terms'],
   base: string,
   features: string[],
   model: Model,

@@ -1,4 +1,6 @@
 // The fitted feature steps as ONNX operators. Every value has shape [rows, 1].
+import { UserError } from '../../base/errors.js';
+import { quote } from '../../base/words.js';
 import type { FeaturePlan, FeatureStep } from '../../model/feature-steps.js';
 import { categoryKey } from '../../table/categories.js';
 import type { ColumnType } from '../../table/table.js';
@@ -32,6 +34,10 @@ function addStep(graph: Graph, step: FeatureStep, done: string[], inputs: Inputs
   if ('column' in step) {
     const { value, type } = inputs.get(step.column) as { value: string; type: ColumnType };
     if (step.op === 'column') return value;
+    if (step.op === 'text')
+      throw new UserError(
+        `ONNX has no operator that splits the free text of ${quote(step.column)} as this model does. Train without "text" to export it.`,
+      );
     const positions = positionsOf(step.levels, type);
     if (step.missing !== undefined && type === 'text') positions.set('', step.missing);
     const found = lookUp(graph, value, positions, type === 'text');

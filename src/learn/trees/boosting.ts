@@ -1,7 +1,6 @@
 import { mix32, seedOf } from '../../base/hash.js';
 import type { Labels } from '../../features/matrix.js';
 import type { BoostingParams } from '../../job/tree-params.js';
-import type { Tree } from '../../model/predictor.js';
 import { type BinnedMatrix, runExclusively } from './binned.js';
 import { Booster } from './booster.js';
 import { type BoostingState, bestRounds } from './boosting-state.js';
@@ -32,8 +31,8 @@ export interface BoostOptions extends FitOptions {
   resume?: BoostingState;
   /** The most rounds to add in this call. */
   rounds?: number;
-  /** Asked after each round, with all trees so far. Once it gives true, the fit is done. */
-  shouldStop?(trees: Tree[], rounds: number): boolean;
+  /** Asked after each round, with the state so far. Once it gives true, the fit is done. */
+  shouldStop?(state: BoostingState): boolean;
 }
 
 /** A round adds one tree, or with more than two classes one for each. The model does not depend on where it was checkpointed. */
@@ -131,7 +130,7 @@ async function addRounds(
     state.scales.push(scale);
     state.history.push(training);
     if (heldOut !== undefined) state.heldOutHistory.push(heldOut);
-    isStopped = shouldStop?.(trees, state.history.length) ?? false;
+    isStopped = shouldStop?.(state) ?? false;
   }
   return { ...state, done: isDone() };
 }

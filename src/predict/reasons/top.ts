@@ -72,16 +72,15 @@ function takeLargest(sums: Float64Array, ranks: Reasons['ranks'], row: number): 
  * less the mean raw score of the training rows.
  */
 export function explain(predictor: Predictor, matrix: FeatureMatrix): Float64Array[] {
-  if (predictor.kind === 'linear') {
-    return predictor.terms.map(({ mean }, feature) => {
-      const lessMean = mean.map((value) => -value);
-      const contributions = baseScores(lessMean, matrix.rowCount);
-      addTerm(contributions, predictor, matrix, feature);
-      return contributions;
-    });
-  }
-  const outputs = predictor.base.length;
-  const contributions = matrix.columns.map(() => new Float64Array(matrix.rowCount * outputs));
-  for (const tree of predictor.trees) addTreeShap(contributions, tree, outputs, matrix);
+  const { base, terms } = predictor;
+  const contributions = matrix.columns.map((_, feature) => {
+    if (!terms) return new Float64Array(matrix.rowCount * base.length);
+    const lessMean = terms[feature].mean.map((value) => -value);
+    const own = baseScores(lessMean, matrix.rowCount);
+    addTerm(own, terms, matrix, feature);
+    return own;
+  });
+  for (const tree of predictor.kind === 'trees' ? predictor.trees : [])
+    addTreeShap(contributions, tree, base.length, matrix);
   return contributions;
 }

@@ -14,9 +14,10 @@ import { drawRows } from '../sample.js';
 import { findSplitSigns, type SplitSign } from '../split-signs.js';
 import { dependence, sortedColumn } from './dependence.js';
 import { findLeaks } from './leaks.js';
-import { calendarParts, isCode, isRowId, reasonToExclude } from './roles.js';
+import { calendarParts, isCode, isFreeText, isRowId, reasonToExclude } from './roles.js';
 
 const TESTED_ROWS = 10_000;
+const MIN_EXPLAINED = 0.01;
 const RARE_SHARE = 0.2;
 
 export interface InferredJob {
@@ -27,6 +28,7 @@ export interface InferredJob {
   /** With the share of rows that each lacks, and the share of the label that it explains alone. */
   features: (ColumnSpec & { missing: number; explains: number })[];
   categorical: string[];
+  text: string[];
   leftOut: { name: string; reason: string }[];
   id?: string;
   split: { time?: SplitSign; group?: SplitSign };
@@ -64,7 +66,12 @@ export async function inferJob(sample: Table, label: string, chosenTask?: Job['t
 
   const times = remaining().filter((name) => columnOf(sample, name).type === 'timestamp');
   for (const name of times) reasons.set(name, 'is a date or time, and new rows will have later ones');
-  const { table, derive } = await withCalendarParts(drawn, times, remaining());
+  const { table, derive } = await withCalendarParts(
+    drawn,
+    times,
+    remaining(),
+    labelRows(drawn, label, task).labels,
+  );
   const names = [...remaining(), ...derive.map(({ name }) => name)];
   const leftOut = candidates.flatMap((name) =>
     reasons.has(name) ? [{ name, reason: reasons.get(name) as string }] : [],
@@ -89,6 +96,7 @@ export async function inferJob(sample: Table, label: string, chosenTask?: Job['t
     derive,
     features,
     categorical,
+    text: remaining().filter((name) => isFreeText(columnOf(sample, name))),
     leftOut,
     id,
     split,
@@ -116,24 +124,26 @@ function checkLabel(sample: Table, label: string): void {
     );
 }
 
-/** Adds the parts of each time that vary and that no feature already holds. */
+/** Adds the parts of each time that vary and that no feature already holds; the slower ones only if they tell of the label. */
 async function withCalendarParts(
   rows: Table,
   times: string[],
   features: string[],
+  labels: Labelled['labels'],
 ): Promise<{ table: Table; derive: Derivation[] }> {
   const parts = times
-    .flatMap(calendarParts)
+    .flatMap((name) => calendarParts(name, columnOf(rows, name)))
     .filter(({ name }) => matchName(name, [...rows.columns.keys()]).length === 0);
   if (parts.length === 0) return { table: rows, derive: [] };
   const { table } = await deriveColumns(rows, parts);
   const known = features.map((name) => sortedColumn(columnOf(table, name), true));
-  const derive = parts.filter(({ name }) => {
+  const derive = parts.filter(({ name, isCommon }) => {
+    if (!isCommon && explainedBy(columnOf(table, name), labels) < MIN_EXPLAINED) return false;
     const part = sortedColumn(columnOf(table, name), true);
     const isKnown = known.some((other) => dependence(other, part) > 0.95 && dependence(part, other) > 0.95);
     const isNew = !isKnown && new Set(part.values).size > 1;
     if (isNew) known.push(part);
     return isNew;
   });
-  return { table, derive };
+  return { table, derive: derive.map(({ name, sql }) => ({ name, sql })) };
 }

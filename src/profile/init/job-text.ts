@@ -41,9 +41,9 @@ function taskComment({ task, label, classes, rareClass }: InferredJob): string {
 
 function featureComment(
   { type, missing, explains, name }: InferredJob['features'][number],
-  { task, categorical }: InferredJob,
+  { task, categorical, text }: InferredJob,
 ): string {
-  const notes = [categorical.includes(name) ? 'a code' : type];
+  const notes = [categorical.includes(name) ? 'a code' : text.includes(name) ? 'free text' : type];
   if (missing > 0) notes.push(`${formatShare(missing)} missing`);
   if (explains >= SUSPECT_SHARE[task])
     notes.push(
@@ -114,16 +114,20 @@ export function jobText(template: JobTemplate): string {
       '# Numbers that stand for categories. Text is categorical anyway.',
       `categorical: ${list(categorical)}`,
     ],
+    template.text.length > 0 && [
+      '# Free text, from whose words a feature is learned.',
+      `text: ${list(template.text)}`,
+    ],
     aligned([
       ['holdout: 0.25', 'the share of rows that training and tuning never see'],
       ['refit: true', 'once measured, the model is fitted again on all rows'],
-      ['tuning: { folds: 3 }', 'how candidates are compared'],
     ]),
     ...rowKeys(template),
     [
-      '# A list in place of a value makes a grid of candidates.',
-      'models:',
-      ...defaultEntries(task).map((entry) => `  - ${flow(entry)}`),
+      '# Without "models", a search that suits the table tries a linear model, a forest, boosted trees and a blend.',
+      '# To choose your own, where a list in place of a value makes a grid of candidates:',
+      '# models:',
+      ...defaultEntries(task).map((entry) => `#   - ${flow(entry)}`),
     ],
     ['# retrain: "0 3 * * 1"  # in the function app: Mondays at 03:00 UTC'],
   ];

@@ -1,6 +1,7 @@
 // Whether a column is an identifier, a category or a time, judged without the label.
 
 import { count, quote } from '../../base/words.js';
+import { termsOf } from '../../features/text.js';
 import { sqlName } from '../../table/sql/database.js';
 import type { Derivation } from '../../table/sql/needs.js';
 import type { Column } from '../../table/table.js';
@@ -9,6 +10,7 @@ import { wordsOf } from '../split-signs.js';
 
 const MIN_ROWS = 20;
 const MAX_CODES = 1000;
+const [MIN_TEXTS, TESTED_TEXTS, MIN_WORDS] = [100, 500, 3];
 
 const lastWord = (name: string) => wordsOf(name).at(-1) ?? '';
 const KEY_NAME = /^(id|uuid|guid|key)$/;
@@ -30,7 +32,7 @@ export function reasonToExclude(name: string, column: Column): string | undefine
   const cardinality = `${count(distinct, 'different value')} in ${count(values.length, 'row')}`;
   if (column.type === 'text') {
     const isTooMany = share > 0.9 || (distinct > MAX_CODES && share > 0.25);
-    return isTooMany ? `is an identifier or free text: ${cardinality}` : undefined;
+    return isTooMany && !isFreeText(column) ? `is an identifier or free text: ${cardinality}` : undefined;
   }
   if (!values.every(Number.isInteger)) return undefined;
   const sorted = values.toSorted();
@@ -54,6 +56,21 @@ export function reasonToExclude(name: string, column: Column): string | undefine
   return isCounter || isKey ? `is an identifier: ${cardinality}` : undefined;
 }
 
+/** Whether a column holds sentences: its cells seldom repeat, and most have several words that others have too. */
+export function isFreeText(column: Column): boolean {
+  if (column.type !== 'text' || column.levels.length < Math.max(MIN_TEXTS, column.codes.length / 4))
+    return false;
+  const texts = column.levels
+    .slice(0, TESTED_TEXTS)
+    .map((text) => termsOf(text).filter((term) => /^\D+$/.test(term) && !term.includes(' ')));
+  const counts = new Map<string, number>();
+  for (const word of texts.flat()) counts.set(word, (counts.get(word) ?? 0) + 1);
+  const shared = texts.filter(
+    (words) => words.length >= MIN_WORDS && words.some((word) => (counts.get(word) as number) > 1),
+  );
+  return shared.length > texts.length / 2;
+}
+
 /** Whether a column can be the job's `id`. A row number cannot, since the next export numbers the rows anew. */
 export function isRowId(name: string, column: Column): boolean {
   if (column.type === 'timestamp' || !KEY_NAME.test(lastWord(name)) || wordsOf(name)[0] === 'row')
@@ -75,9 +92,16 @@ export function isCode(name: string, column: Column): boolean {
   );
 }
 
-/** New rows have later timestamps, but the same hours and weekdays. */
-export const calendarParts = (name: string): Derivation[] =>
-  ['hour', 'weekday'].map((part) => ({
-    name: `${name}_${part}`,
-    sql: `${part}(${sqlName(name)})`,
-  }));
+/** By part: the days that the rows must span for it to come round again. */
+const CALENDAR_PARTS = { hour: 0, weekday: 0, day: 90, month: 500, year: 500 };
+
+/** New rows have later timestamps, but the same hours and weekdays. Trees take a new year for the latest that they saw. */
+export function calendarParts(name: string, column: Column): (Derivation & { isCommon: boolean })[] {
+  const times = numbersOf(column).filter(Number.isFinite).sort();
+  const days = (times[times.length - 1] - times[0]) / 86_400_000;
+  return Object.entries(CALENDAR_PARTS).flatMap(([part, minDays]) =>
+    days >= minDays
+      ? { name: `${name}_${part}`, sql: `${part}(${sqlName(name)})`, isCommon: minDays === 0 }
+      : [],
+  );
+}

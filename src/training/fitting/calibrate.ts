@@ -23,7 +23,12 @@ export const needsValidationScores = ({ threshold, interval }: Job): boolean =>
   interval !== undefined || (threshold !== undefined && typeof threshold !== 'number');
 
 /** `candidate` is a position in the entry's grid. A large fold is thinned evenly. */
-export async function saveValidationScores(data: Dataset, fit: Fit, candidate: number, scored: Contender) {
+export async function saveValidationScores(
+  data: Dataset,
+  fit: Pick<Fit, 'entry' | 'split'>,
+  candidate: number,
+  scored: Contender,
+) {
   if (!needsValidationScores(data.plan.job)) return;
   const { labels, scores } = scored;
   const stride = Math.ceil(labels.values.length / MAX_ROWS_PER_FOLD);

@@ -37,8 +37,22 @@ export function* validateFits(run: Run, fits: Fit[]): Workflow<Outcome<FoldScore
   });
 }
 
+/** A fit that is also a member of a blend does its long work once. */
 export function* refitAll(run: Run, fits: Fit[]): Workflow<Outcome<void>[]> {
-  return yield* conclude(run, steps.refit, yield* advance(run, fits));
+  const keyOf = ({ entry, candidates, split }: Fit) => `${entry}-${candidates}-${split}`;
+  const membersOf = (fit: Fit) =>
+    fit.blend?.members.map((member) => ({ ...member, split: fit.split })) ?? [fit];
+  const distinct = new Map(fits.flatMap(membersOf).map((fit) => [keyOf(fit), fit]));
+  const advanced = new Map(
+    (yield* advance(run, [...distinct.values()])).map((attempt) => [keyOf(attempt.fit), attempt]),
+  );
+  const attempts = fits.map((fit): Attempt => {
+    const own = membersOf(fit).map((member) => advanced.get(keyOf(member)) as Attempt);
+    if (!fit.blend) return own[0];
+    const blend = { ...fit.blend, members: own.map((member) => member.fit) };
+    return { fit: { ...fit, blend }, failure: own.find(({ failure }) => failure)?.failure };
+  });
+  return yield* conclude(run, steps.refit, attempts);
 }
 
 /** Does the long fits' work in steps of its own. */

@@ -1,14 +1,18 @@
 // Fits a group of candidates on the prepared rows, and scores them on a fold.
 
 import { availableCores } from '../../base/cores.js';
-import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
+import { type Dataset, type FeatureBatch, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { withoutClassWeights } from '../../dataset/labels.js';
 import { trainingFolds } from '../../dataset/splits.js';
 import type { Contender } from '../../evaluate/compare.js';
 import { measure } from '../../evaluate/metrics.js';
+import { blendPredictors } from '../../learn/blend.js';
 import { type Fitted, fittedFrom, isLinear, type TreeCandidate } from '../../learn/shared-fits.js';
+import type { Predictor } from '../../model/predictor.js';
+import { rawScores } from '../../predict/engine.js';
 import type { Fit } from '../inputs.js';
 import { atJobThreshold, saveValidationScores } from './calibrate.js';
+import { earlyStopping, outOfFoldFile, validationRows } from './early-stopping.js';
 import { candidatesOf } from './layout.js';
 import { passesOver, scorePass } from './passes.js';
 import { treesOf } from './trees.js';
@@ -28,33 +32,72 @@ export async function validateFit(data: Dataset, fit: Fit, isLast: boolean): Pro
   const rowCount = rowCountOf(manifest, [fit.split]);
   if (rowCount === 0 || rowCountOf(manifest, trainingFolds(plan.job, fit.split)) === 0)
     return wanted.map(() => null);
-  const passes = passesOver(data, featuresOf(data, fit.split), [fit.split]);
+  const sample = manifest.portfolio && (await validationRows(data, fit.split));
+  const passes = sample ? () => [sample] : passesOver(data, featuresOf(data, fit.split), [fit.split]);
   const found: FoldScore[] = [];
   // Cores fall idle beside a batch's last fit. A forest's threads never wait for each other, so it can take them up.
   const takesAll = isLast && candidatesOf(data, fit)[0].algorithm === 'random-forest';
   const work = takesAll ? { ...data.work, threads: availableCores() } : data.work;
   let position = 0;
-  for await (const { predictor } of fitCandidates({ ...data, work }, fit)) {
+  for await (const { predictor, history } of fitCandidates({ ...data, work }, fit, sample)) {
+    const candidate = fit.candidates[position];
     if (!wanted.includes(position++)) continue;
-    const scored = await scorePass(passes(), predictor, rowCount, manifest.model.classes?.length ?? 0);
-    const natural = { ...scored, labels: withoutClassWeights(scored.labels, manifest) };
-    await saveValidationScores(data, fit, fit.candidates[position - 1], natural);
-    // Class weights are part of the loss. Other metrics describe new rows.
-    const { labels, scores } = manifest.metric === 'logLoss' ? scored : atJobThreshold(plan.job, natural);
-    const score = measure(labels, scores)[manifest.metric] ?? null;
-    found.push(overflows(scored) || !Number.isFinite(score ?? 0) ? OVERFLOW : score);
+    if (sample) {
+      const raw = rawScores(predictor, { ...sample.matrix, offsets: undefined });
+      await outOfFoldFile(fit.entry, candidate, fit.split).write(work, { raw, rounds: history.length });
+    }
+    const scored = await scorePass(
+      passes(),
+      predictor,
+      sample?.matrix.rowCount ?? rowCount,
+      manifest.model.classes?.length ?? 0,
+    );
+    found.push(await scoreFold(data, fit, candidate, scored));
   }
   return found;
 }
 
+export async function scoreFold(
+  data: Dataset,
+  fit: Pick<Fit, 'entry' | 'split'>,
+  candidate: number,
+  scored: Contender,
+): Promise<FoldScore> {
+  const { plan, manifest } = data;
+  const natural = { ...scored, labels: withoutClassWeights(scored.labels, manifest) };
+  await saveValidationScores(data, fit, candidate, natural);
+  // Class weights are part of the loss. Other metrics describe new rows.
+  const { labels, scores } = manifest.metric === 'logLoss' ? scored : atJobThreshold(plan.job, natural);
+  const score = measure(labels, scores)[manifest.metric] ?? null;
+  return overflows(scored) || !Number.isFinite(score ?? 0) ? OVERFLOW : score;
+}
+
 /** A model for each of the fit's candidates, in order, and one at a time. */
-export async function* fitCandidates(data: Dataset, fit: Fit): AsyncGenerator<Fitted, void> {
+export async function* fitCandidates(
+  data: Dataset,
+  fit: Fit,
+  validation?: FeatureBatch,
+): AsyncGenerator<Fitted, void> {
+  const classCount = data.manifest.model.classes?.length ?? 0;
+  if (fit.blend) {
+    const members: Predictor[] = [];
+    for (const member of fit.blend.members)
+      for await (const { predictor } of fitCandidates(data, { ...member, split: fit.split }))
+        members.push(predictor);
+    yield { predictor: blendPredictors(members, fit.blend, classCount), history: [] };
+    return;
+  }
   const candidates = candidatesOf(data, fit);
   if (candidates.every(isLinear)) {
     yield* await (await import('./linear.js')).fitLinear(data, fit);
     return;
   }
-  const growth = await treesOf(data, fit);
-  for (const candidate of candidates as TreeCandidate[])
-    yield fittedFrom(growth, candidate, data.manifest.model.classes?.length ?? 0);
+  const [{ params }] = candidates;
+  const stopping =
+    fit.stopsEarly && validation && 'stepSize' in params
+      ? earlyStopping(validation, params.stepSize)
+      : undefined;
+  const growth = await treesOf(data, fit, stopping?.shouldStop);
+  for (const candidate of candidatesOf(data, { ...fit, rounds: stopping?.bestRounds() ?? fit.rounds }))
+    yield fittedFrom(growth, candidate as TreeCandidate, classCount);
 }

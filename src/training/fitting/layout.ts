@@ -1,9 +1,10 @@
 // Lays out a run's fits: which candidates share one, and how a long one is cut into steps.
 
-import { type Dataset, featuresOf } from '../../dataset/dataset.js';
+import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { HOLDOUT, validationSplits } from '../../dataset/splits.js';
 import type { Candidate } from '../../job/candidates.js';
 import { isLowerBetter } from '../../job/metric-names.js';
+import { BLEND } from '../../job/portfolio.js';
 import { isLinear, largestOf, shareFits, type TreeCandidate } from '../../learn/shared-fits.js';
 import type { Fit } from '../inputs.js';
 import { needsValidationScores } from './calibrate.js';
@@ -17,6 +18,9 @@ const WORK_PER_SHARD_BYTE = 2048;
 const CELLS_PER_SHARD_BYTE = 0.5;
 /** Fetching a cell from storage is taken to cost as much as using it in this many raw scores. */
 const SCORES_PER_READ = 8;
+/** The default search takes folds until it has this many rows to drop candidates by, and then to rank the rest by. */
+const [HALVING_ROWS, VALIDATION_ROWS] = [1500, 6000];
+const MIN_ROUNDS = 300;
 
 export interface Search {
   /** Each is to be fitted once for each of `splits`, and once more if its best candidate wins the entry. */
@@ -25,39 +29,72 @@ export interface Search {
   lowerIsBetter: boolean;
   /** Set when each entry's best is fitted on all rows too. */
   refit?: boolean;
+  /** The default search tries every fit on the first `splits` folds, and only the best `kept` boosted ones on the rest. */
+  halving?: { splits: number; kept: number };
 }
 
-export const candidatesOf = ({ plan }: Dataset, { entry, candidates }: Fit): Candidate[] =>
-  candidates.map((position) => plan.job.models[entry].candidates[position]);
+export const candidatesOf = (
+  { plan }: Dataset,
+  { entry, candidates, rounds }: Pick<Fit, 'entry' | 'candidates' | 'rounds'>,
+): Candidate[] =>
+  candidates.map((position) => {
+    const candidate = plan.job.models[entry].candidates[position];
+    return rounds
+      ? ({ ...candidate, params: { ...candidate.params, numTrees: rounds } } as Candidate)
+      : candidate;
+  });
+
+export function sizeOf(data: Dataset): Size {
+  const { plan, manifest } = data;
+  return {
+    training: plan.job.refit ? manifest.parts.reduce((sum, rows) => sum + rows) : manifest.rows.training,
+    scored: Math.max(manifest.rows.holdout, isLone(data) ? 0 : manifest.parts[1]),
+    features: featuresOf(data, HOLDOUT).outputs.length,
+    classes: manifest.model.classes?.length ?? 0,
+  };
+}
+
+/** A lone candidate leaves nothing to choose, and the holdout measures it. */
+const isLone = ({ plan: { job }, manifest }: Dataset) =>
+  job.models.flatMap(({ candidates }) => candidates).length === 1 &&
+  manifest.rows.holdout > 0 &&
+  !needsValidationScores(job);
 
 export function layOutSearch(data: Dataset): Search {
   const { plan, manifest, work } = data;
   const { job } = plan;
-  const splits = validationSplits(job.tuning);
-  // A lone candidate leaves nothing to choose, and the holdout measures it.
-  const isLone =
-    job.models.flatMap(({ candidates }) => candidates).length === 1 &&
-    manifest.rows.holdout > 0 &&
-    !needsValidationScores(job);
-  const allRows = manifest.parts.reduce((sum, rows) => sum + rows);
-  const refit = job.refit && allRows > manifest.rows.training;
-  const size: Size = {
-    training: refit ? allRows : manifest.rows.training,
-    scored: Math.max(manifest.rows.holdout, isLone ? 0 : manifest.parts[splits[0]]),
-    features: featuresOf(data, HOLDOUT).outputs.length,
-    classes: manifest.model.classes?.length ?? 0,
-  };
+  const size = sizeOf(data);
   checkMemory(job, size, work.environment);
   const alone = needsInstance(job, size, work);
-  const fits = job.models.flatMap(({ candidates }, entry) =>
+  const fits: Search['fits'] = job.models.flatMap(({ candidates }, entry) =>
     shareFits(candidates).map((positions) => {
       const group = positions.map((position) => candidates[position]);
       const fit = { entry, candidates: positions, alone };
-      if (!isLinear(group[0])) return { ...fit, pieces: treeRangesOf(group, size, plan.shardBytes) };
-      return size.training > 2 * shortestRange(data, group.length) ? { ...fit, passes: 0 } : fit;
+      if (isLinear(group[0]))
+        return size.training > 2 * shortestRange(data, group.length) ? { ...fit, passes: 0 } : fit;
+      const pieces = treeRangesOf(group, size, plan.shardBytes);
+      if (!manifest.portfolio || group[0].algorithm !== 'boosted-trees') return { ...fit, pieces };
+      // Stopping early needs the fit in one step. Where too few rounds go into one, they are fixed.
+      if (!pieces || pieces.size >= MIN_ROUNDS) return { ...fit, stopsEarly: true, rounds: pieces?.size };
+      const fixed = { ...fit, rounds: MIN_ROUNDS };
+      return { ...fixed, pieces: treeRangesOf(candidatesOf(data, fixed), size, plan.shardBytes) };
     }),
   );
-  return { fits, splits: isLone ? [] : splits, lowerIsBetter: isLowerBetter(manifest.metric), refit };
+  const search = {
+    fits,
+    lowerIsBetter: isLowerBetter(manifest.metric),
+    refit: size.training > manifest.rows.training,
+  };
+  const splits = isLone(data) ? [] : validationSplits(job.tuning);
+  if (!manifest.portfolio) return { ...search, splits };
+  // The last folds first: in time they are the latest.
+  const foldsFor = (rows: number) => Math.ceil((rows * splits.length) / (rowCountOf(manifest, splits) || 1));
+  const kept = Math.ceil(fits.filter(({ stopsEarly }) => stopsEarly).length / 2);
+  return {
+    ...search,
+    splits: splits.toReversed().slice(0, foldsFor(VALIDATION_ROWS)),
+    halving: { splits: foldsFor(HALVING_ROWS), kept },
+  };
 }
 
 /** The minimum rows of a linear fit's pass that are worth a step: by default, some seconds of reading. */
@@ -80,4 +117,20 @@ export function treeRangesOf(group: Candidate[], size: Size, shardBytes: number)
   if (pieces < 2) return undefined;
   const trees = Math.ceil(params.numTrees / pieces);
   return { count: Math.ceil(params.numTrees / trees), size: trees, inTurn: algorithm === 'boosted-trees' };
+}
+
+/** A blend's parameters are its members' weights. */
+export function describeFit(data: Dataset, fit: Pick<Fit, 'entry' | 'candidates' | 'rounds' | 'blend'>) {
+  if (!fit.blend) return candidatesOf(data, fit)[0];
+  const { members, weights } = fit.blend;
+  const nameOf = ({ entry, candidates }: (typeof members)[number]) => {
+    const { name, candidates: grid } = data.plan.job.models[entry];
+    return members.filter((other) => other.entry === entry).length > 1
+      ? `${name} ${candidates[0] + 1} of ${grid.length}`
+      : name;
+  };
+  return {
+    algorithm: BLEND,
+    params: Object.fromEntries(members.map((member, m) => [nameOf(member), Number(weights[m].toFixed(2))])),
+  };
 }

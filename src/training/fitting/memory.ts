@@ -40,7 +40,7 @@ function memoryOf(candidate: Candidate, size: Size, { memoryBytes }: Environment
 /** For each entry of the job, with a share of the rows. */
 function needsOf(job: Job, size: Size, environment: Environment, share = 1): number[] {
   const scaled = { ...size, training: size.training * share, scored: size.scored * share };
-  return job.models.map(({ candidates }) => memoryOf(candidates[0], scaled, environment));
+  return job.models.map(({ candidates: [first] }) => (first ? memoryOf(first, scaled, environment) : 0));
 }
 
 /** Whether the job's fits are too large to run one on each core. */

@@ -27,7 +27,7 @@ export function passesOver(data: Dataset, features: FeaturePlan, folds: readonly
 
 /** A predictor's scores for all `rowCount` rows of a pass, beside their labels. */
 export async function scorePass(
-  batches: ReturnType<Passes>,
+  batches: ReturnType<Passes> | FeatureBatch[],
   predictor: Predictor,
   rowCount: number,
   classCount: number,

@@ -18,7 +18,7 @@ import type { Table } from '../../table/table.js';
 import type { Fit, Trial } from '../inputs.js';
 import { calibrate, coverageOf } from './calibrate.js';
 import { fitCandidates, OVERFLOW, overflows } from './fit.js';
-import { candidatesOf } from './layout.js';
+import { describeFit } from './layout.js';
 import { errorOutlierWarnings, labelOutlierWarnings } from './outliers.js';
 import { scorePass } from './passes.js';
 
@@ -53,7 +53,7 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
   if (fit.split === ALL_ROWS)
     return allRowsFile(fit.entry, fit.candidates[0]).write(work, { features, predictor });
 
-  const [{ algorithm, params }] = candidatesOf(data, fit);
+  const { algorithm, params } = describeFit(data, fit);
   const { task, read, where, seed, sample, holdout } = plan.job;
   const rows = { seed, sample, holdout, split: manifest.split, files: manifest.files };
   const { model, warnings } = await calibrate(data, fit, {

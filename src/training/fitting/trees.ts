@@ -8,6 +8,7 @@ import { type Split, trainingFolds } from '../../dataset/splits.js';
 import { identityOf, jsonFile } from '../../dataset/work-files.js';
 import type { Labels } from '../../features/matrix.js';
 import { grow, largestOf, type TreeCandidate, type TreeCheckpoint } from '../../learn/shared-fits.js';
+import type { BoostOptions } from '../../learn/trees/boosting.js';
 import { boostingStateSchema } from '../../learn/trees/boosting-state.js';
 import {
   allocateBinned,
@@ -60,7 +61,7 @@ export async function growTreeRange(data: Dataset, fit: Fit, position: number): 
 function growOn(
   data: Dataset,
   fit: Fit,
-  range: { from?: number; to?: number; earlier?: TreeCheckpoint },
+  range: { from?: number; to?: number; earlier?: TreeCheckpoint } & Pick<BoostOptions, 'shouldStop'>,
 ): Promise<TreeCheckpoint> {
   const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
   const options = { seed: seedOf(data.plan.job.seed, 'trees'), threads: data.work.threads, ...range };
@@ -70,8 +71,12 @@ function growOn(
 }
 
 /** All of a fit's trees: from the checkpoints of earlier steps, or else grown now. */
-export async function treesOf(data: Dataset, fit: Fit): Promise<TreeCheckpoint> {
-  if (!fit.pieces) return growOn(data, fit, {});
+export async function treesOf(
+  data: Dataset,
+  fit: Fit,
+  shouldStop?: BoostOptions['shouldStop'],
+): Promise<TreeCheckpoint> {
+  if (!fit.pieces) return growOn(data, fit, { shouldStop });
   const { count, inTurn } = fit.pieces;
   const read = (range: number) => checkpointFile(fit, range).read(data.work);
   if (inTurn) return read(count - 1);

@@ -1,8 +1,8 @@
 // The champion's scores for the run's holdout. It may need other columns than were prepared, so it reads the files.
 import { UserError } from '../../base/errors.js';
 import { quote, quoteList } from '../../base/words.js';
-import { chunkFile, FILE, ROW, takeFromChunk } from '../../dataset/chunk.js';
-import { type Dataset, rowsOfFolds } from '../../dataset/dataset.js';
+import { chunkFile, FILE, ROW, rowsOfFolds, takeFromChunk } from '../../dataset/chunk.js';
+import type { Dataset } from '../../dataset/dataset.js';
 import { readRows } from '../../dataset/open.js';
 import { openTask, type ReadTask } from '../../dataset/plan.js';
 import { positionsWhere } from '../../dataset/reservoir.js';

@@ -1,6 +1,6 @@
 // The most recent of the held-out rows: by `split.time`, else by their files.
-import { chunkFile, FILE, takeFromChunk } from '../../dataset/chunk.js';
-import { type Dataset, rowsOfFolds } from '../../dataset/dataset.js';
+import { chunkFile, FILE, rowsOfFolds, takeFromChunk } from '../../dataset/chunk.js';
+import type { Dataset } from '../../dataset/dataset.js';
 import { periodEndOf } from '../../dataset/paths.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
 import { HOLDOUT } from '../../dataset/splits.js';

@@ -5,6 +5,7 @@ import { formatShare, quote } from '../../base/words.js';
 import type { Dataset } from '../../dataset/dataset.js';
 import { isLowerBetter } from '../../job/metric-names.js';
 import { thresholdWarnings } from '../fitting/calibrate.js';
+import { describeFit } from '../fitting/layout.js';
 import type { Finalist } from '../fitting/refit.js';
 import type { Trial } from '../inputs.js';
 import { rank, validationOf } from '../ranking.js';
@@ -23,9 +24,9 @@ export interface Registered extends Finalist {
 export const reportKey = ({ work, plan }: Dataset): string =>
   `models/${plan.job.name}/reports/${work.runId}.html`;
 
-function describe({ plan }: Dataset, { entry, candidate }: Trial) {
-  const { name, candidates } = plan.job.models[entry];
-  return { name, params: candidates[candidate].params };
+function describe(data: Dataset, trial: Trial) {
+  const { params } = describeFit(data, { ...trial, candidates: [trial.candidate] });
+  return { name: data.plan.job.models[trial.entry].name, params };
 }
 
 export function describeFailures(data: Dataset, trials: readonly Trial[]) {

@@ -1,0 +1,94 @@
+// A split's features: categories from the manifest's counts, and encoders from a sample of its training rows.
+import { applyFeatures } from '../features/apply.js';
+import { levelsByFrequency } from '../features/levels.js';
+import type { FeatureMatrix } from '../features/matrix.js';
+import { fitFeatures } from '../features/plan.js';
+import type { Term } from '../job/formula.js';
+import type { Job } from '../job/job.js';
+import { applyCrossFitted, crossFit } from '../learn/encoders/cross-fit.js';
+import { NO_FOLD } from '../learn/encoders/encoder.js';
+import { type FeaturePlan, withOffset } from '../model/feature-steps.js';
+import { columnOf, type NumericColumn, type Table } from '../table/table.js';
+import { type Chunk, chunkFile, FOLD, INNER_FOLD, rowsOfFolds, takeFromChunk } from './chunk.js';
+import { labelsIn } from './labels.js';
+import type { Manifest } from './manifest.js';
+import type { Plan } from './plan.js';
+import { type Split, trainingFolds } from './splits.js';
+import { identityOf, type Work } from './work-files.js';
+
+export interface Dataset {
+  work: Work;
+  plan: Plan;
+  manifest: Manifest;
+  /** Rows of all folds, for a job that has encoders. */
+  encoderSample?: Chunk;
+}
+
+export const encoderSampleFile = chunkFile('encoder-sample.arrow');
+
+export const hasEncoders = ({ text, targetEncoding }: Job): boolean =>
+  Boolean(text?.length || targetEncoding);
+
+/** For a plan with encoders: its twins without each inner fold, and the folds whose labels went into it. */
+const crossFitted = new WeakMap<FeaturePlan, { plans: FeaturePlan[]; folds: number[] }>();
+/** The plans that this thread fitted last. Its next step is often of the same split. */
+let recent: { key: string; features: FeaturePlan }[] = [];
+
+/** Free text has no feature without its encoder. */
+export function featuresWithoutEncoders(
+  { plan, manifest }: Dataset,
+  split: Split,
+  terms: Term[],
+): FeaturePlan {
+  const folds = trainingFolds(plan.job, split);
+  const levels = [...manifest.levels].map(
+    ([name, counts]) => [name, levelsByFrequency(counts, folds)] as const,
+  );
+  const features = fitFeatures(
+    terms.filter(([name]) => !plan.columns.text?.includes(name)),
+    new Map(levels),
+  );
+  return plan.columns.offset ? withOffset(features, plan.columns.offset) : features;
+}
+
+/** The features as fitted on the rows that a split trains on. */
+export function featuresOf(data: Dataset, split: Split): FeaturePlan {
+  const { work, plan, manifest, encoderSample } = data;
+  const key = `${identityOf(work)} ${split}`;
+  const known = recent.find((entry) => entry.key === key);
+  if (known) return known.features;
+  const base = featuresWithoutEncoders(data, split, manifest.terms);
+  if (!encoderSample) return base;
+  const folds = trainingFolds(plan.job, split);
+  const table = takeFromChunk(encoderSample, rowsOfFolds(encoderSample, folds), [
+    ...encoderSample.columns.keys(),
+  ]);
+  const rows = {
+    table,
+    labels: labelsIn(table, plan, manifest),
+    classes: manifest.model.classes,
+    folds: new Uint8Array(numbersIn(table, INNER_FOLD)),
+  };
+  const plans = crossFit(base, rows, {
+    text: plan.columns.text ?? [],
+    targetEncoding: plan.job.targetEncoding === true,
+  });
+  const features = plans[NO_FOLD];
+  if (features !== base) crossFitted.set(features, { plans, folds });
+  recent = [{ key, features }, ...recent.slice(0, 1)];
+  return features;
+}
+
+/** Prepared rows that the encoders were fitted on get their out-of-fold values. */
+export function matrixOf(features: FeaturePlan, table: Table): FeatureMatrix {
+  const { plans, folds = [] } = crossFitted.get(features) ?? {};
+  if (!plans) return applyFeatures(features, table).matrix;
+  const inner = numbersIn(table, INNER_FOLD);
+  return applyCrossFitted(
+    plans,
+    table,
+    Uint8Array.from(numbersIn(table, FOLD), (fold, row) => (folds.includes(fold) ? inner[row] : NO_FOLD)),
+  );
+}
+
+const numbersIn = (table: Table, name: string) => (columnOf(table, name) as NumericColumn).values;
