@@ -36,7 +36,7 @@ async function* runCase(name: string, options: Options, python: string | undefin
     };
     for await (const comparison of run(bench)) yield await compare(comparison, options);
   } catch (error) {
-    yield { title: name, unit: '', contenders: [], targets: [], failures: [messageOf(error)] };
+    yield { title: name, unit: '', contenders: [], targets: [], failures: [messageOf(error)], skipped: [] };
   } finally {
     await stopAll();
     rmSync(folder, { recursive: true, force: true, maxRetries: 3 });

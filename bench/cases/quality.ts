@@ -43,7 +43,7 @@ export const run: Case = async function* (bench) {
   const samples = new Map<string, Sample[][]>();
   for (const table of bench.tiny ? [GENERATED] : TABLES) {
     const source = bench.tiny ? join(bench.folder, table.path) : bench.data(table.path);
-    const contender = (name: string, fit: (folder: string) => Promise<Sample>): Contender => {
+    const contender = (name: string, measure: (folder: string) => Promise<Sample>): Contender => {
       const splits: Sample[] = [];
       samples.set(name, [...(samples.get(name) ?? []), splits]);
       const run = async () => {
@@ -51,7 +51,7 @@ export const run: Case = async function* (bench) {
         rmSync(folder, { recursive: true, force: true });
         mkdirSync(folder);
         writeSplit(source, table, splits.length, folder);
-        splits.push(await fit(folder));
+        splits.push(await measure(folder));
         return splits[splits.length - 1];
       };
       return { name, peer: name !== OURS, run };

@@ -1,4 +1,5 @@
-// One row at a time over HTTP. The client shares the cores with the server, and checks every answer.
+// Scoring over HTTP. The client shares the cores with the server, and checks every answer.
+import { count } from '../../src/base/words.js';
 import { type Case, type Contender, fasterThan, type Sample, type Target } from '../harness/case.js';
 import { THREADS } from '../harness/processes.js';
 import { type Endpoint, firstAnswer, putUnderLoad } from './serving/load.js';
@@ -49,17 +50,18 @@ export const run: Case = async function* (bench) {
   const servers = { dropscore, [ONE_WORKER]: mlflow?.(1) };
   const [warmUpSeconds, seconds] = bench.tiny ? [0.1, 0.2] : [8, 8];
 
-  yield {
-    title: `One row over HTTP, ${CONNECTIONS} connections, 100 trees of depth 6`,
-    unit: 'requests/s',
-    contenders: contendersOf({ ...servers, [ALL_WORKERS]: mlflow?.(THREADS) }, async (endpoint) => {
-      // New connections after the warm-up, so that they spread over workers that are all up.
-      await putUnderLoad(endpoint, CONNECTIONS, warmUpSeconds);
-      const { perSecond, p99ms } = await putUnderLoad(endpoint, CONNECTIONS, seconds);
-      return { value: perSecond, figures: { p99ms } };
-    }),
-    targets: [ONE_WORKER, ALL_WORKERS].flatMap(loadTargets),
-  };
+  for (const size of [1, 1000])
+    yield {
+      title: `Requests of ${count(size, 'row')} over HTTP, ${CONNECTIONS} connections, 100 trees of depth 6`,
+      unit: 'requests/s',
+      contenders: contendersOf({ ...servers, [ALL_WORKERS]: mlflow?.(THREADS) }, async (endpoint) => {
+        // New connections after the warm-up, so that they spread over workers that are all up.
+        await putUnderLoad(endpoint, CONNECTIONS, warmUpSeconds, size);
+        const { perSecond, p99ms } = await putUnderLoad(endpoint, CONNECTIONS, seconds, size);
+        return { value: perSecond, figures: { p99ms } };
+      }),
+      targets: [ONE_WORKER, ALL_WORKERS].flatMap(loadTargets),
+    };
 
   yield {
     title: 'Start of process to first prediction',

@@ -15,6 +15,8 @@ export interface Outcome {
   }[];
   /** Contenders that failed or gave a wrong answer. */
   failures: string[];
+  /** Peers that could not run for want of a Python package. */
+  skipped: string[];
 }
 
 function median(values: number[]): number {
@@ -52,13 +54,16 @@ export async function compare(
     comparison.contenders.filter(({ peer }) => !(tiny && peer)).map((contender) => [contender, []]),
   );
   const failures: string[] = [];
+  const skipped: string[] = [];
   for (let repeat = 0; repeat < repeats; repeat++) {
     for (const [contender, taken] of samples) {
       if (contender.once && repeat > 0) continue;
       try {
         taken.push(await contender.run());
       } catch (error) {
-        failures.push(`${contender.name}: ${messageOf(error)}`);
+        const [, missing] = /ModuleNotFoundError: No module named '(.*)'/.exec(messageOf(error)) ?? [];
+        if (missing) skipped.push(`${contender.name}: the Python package ${missing} is not installed`);
+        else failures.push(`${contender.name}: ${messageOf(error)}`);
         samples.delete(contender);
       }
     }
@@ -81,5 +86,6 @@ export async function compare(
     contenders,
     targets: comparison.targets.map((target) => judge(target, results)),
     failures,
+    skipped,
   };
 }

@@ -4,7 +4,7 @@ import type { Outcome } from './compare.js';
 const threeDigits = (value: number): string => String(Number(value.toPrecision(3)));
 const indent = (text: string): string => text.replace(/^(?=.)/gm, '  ');
 
-export function formatOutcome({ title, unit, contenders, targets, failures }: Outcome): string {
+export function formatOutcome({ title, unit, contenders, targets, failures, skipped }: Outcome): string {
   const names = [...new Set(contenders.flatMap(({ figures = {} }) => Object.keys(figures)))];
   const rows = contenders.map(({ name, value, runs, peakMB, figures }) => [
     name,
@@ -19,5 +19,5 @@ export function formatOutcome({ title, unit, contenders, targets, failures }: Ou
   });
   const table =
     rows.length > 0 ? [formatTable(['', `median ${unit}`, 'range', 'peak MB', ...names], rows)] : [];
-  return `${title}\n${indent([...table, ...verdicts, ...failures.map((failure) => `FAILED ${failure}`)].join('\n'))}\n`;
+  return `${title}\n${indent([...table, ...verdicts, ...skipped.map((peer) => `skipped ${peer}`), ...failures.map((failure) => `FAILED ${failure}`)].join('\n'))}\n`;
 }

@@ -19,12 +19,24 @@ export function preparePython(): string {
     execFileSync(command, args, { stdio: ['ignore', 2, 2] });
   try {
     run(isWindows ? 'python' : 'python3', '-m', 'venv', ENVIRONMENT);
-    run(python, '-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', REQUIREMENTS);
   } catch (cause) {
     throw new Error(
-      'The peers could not be installed. Put Python 3.11 or later on the path, name one that has bench/requirements.txt in DROPSCORE_BENCH_PYTHON, or run with --tiny.',
+      'No environment could be made for the peers. Put Python 3.11 or later on the path, name one that has bench/requirements.txt in DROPSCORE_BENCH_PYTHON, or run with --tiny.',
       { cause },
     );
+  }
+  const install = (...args: string[]) => {
+    try {
+      run(python, '-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', ...args);
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  if (!install('-r', REQUIREMENTS)) {
+    for (const line of wanted.split('\n').filter((line) => /^\w/.test(line)))
+      if (!install(line))
+        console.error(`${line} could not be installed, so the benchmark goes on without it.`);
   }
   writeFileSync(installed, wanted);
   return python;

@@ -27,6 +27,19 @@ it('judges targets on medians, against the fastest peer', async () => {
   );
 });
 
+it('goes on without a peer that is not installed, and says so', async () => {
+  const absent = {
+    name: 'YDF',
+    run: () => Promise.reject(new Error("ModuleNotFoundError: No module named 'ydf'")),
+  };
+  const outcome = await compare(
+    { title: '', contenders: [absent, giving('ours', [1, 1, 1])], targets: [] },
+    thrice,
+  );
+  expect(outcome).toMatchObject({ failures: [], contenders: [{ name: 'ours' }] });
+  expect(formatOutcome(outcome)).toContain('skipped YDF: the Python package ydf is not installed');
+});
+
 it('meets no target with a wrong answer or a failed run', async () => {
   const refuse = () => Promise.reject(new Error('wrong'));
   const comparison = (more) => ({

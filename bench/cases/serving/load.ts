@@ -9,8 +9,10 @@ export interface Endpoint {
   process: Running;
   url: string;
   headers: Record<string, string>;
-  bodies: string[];
-  /** The right prediction for each body. */
+  /** Shape [rows][features]. */
+  rows: number[][];
+  bodyOf(rows: number[][]): string;
+  /** The right prediction for each row. */
   expected: number[];
 }
 
@@ -18,27 +20,41 @@ export interface Endpoint {
 const TOLERANCE = 1e-5;
 const PATIENCE_MS = 300_000;
 
-/** Asks one question, and throws on a wrong answer. */
-async function ask({ url, headers, bodies, expected }: Endpoint, turn: number, agent?: Agent): Promise<void> {
-  const row = turn % bodies.length;
+interface Question {
+  body: string;
+  expected: number[];
+}
+
+/** Made beforehand, since the client shares the cores. */
+function questionsOf({ rows, bodyOf, expected }: Endpoint, size: number): Question[] {
+  return rows.map((_, first) => {
+    const asked = Array.from({ length: size }, (_, i) => (first + i) % rows.length);
+    return { body: bodyOf(asked.map((row) => rows[row])), expected: asked.map((row) => expected[row]) };
+  });
+}
+
+/** Throws on a wrong answer. */
+async function ask({ url, headers }: Endpoint, { body, expected }: Question, agent?: Agent): Promise<void> {
   const answer = await new Promise<string>((resolve, reject) => {
     const options = { agent, method: 'POST', headers: { ...headers, 'content-type': 'application/json' } };
     request(url, options, (response) => resolve(text(response)))
       .on('error', reject)
-      .end(bodies[row]);
+      .end(body);
   });
-  const first = JSON.parse(answer).predictions?.[0];
-  if (!(Math.abs((first?.prediction ?? first) - expected[row]) < TOLERANCE)) {
-    throw new Error(`Row ${row} should score ${expected[row]}, but the answer was ${answer}`);
-  }
+  const { predictions = [] } = JSON.parse(answer);
+  const isRight = (score: number, row: number) =>
+    Math.abs((predictions[row]?.prediction ?? predictions[row]) - score) < TOLERANCE;
+  if (!expected.every(isRight))
+    throw new Error(`The first row should score ${expected[0]}, and the answer was ${answer.slice(0, 300)}`);
 }
 
 /** Resolves at the first right answer. */
 export async function firstAnswer(endpoint: Endpoint): Promise<void> {
+  const [question] = questionsOf(endpoint, 1);
   for (const deadline = Date.now() + PATIENCE_MS; ; await sleep(20)) {
     if (endpoint.process.child.exitCode !== null) await endpoint.process;
     try {
-      return await ask(endpoint, 0);
+      return await ask(endpoint, question);
     } catch (error) {
       if (codeOf(error) !== 'ECONNREFUSED' || Date.now() > deadline) throw error;
     }
@@ -46,13 +62,14 @@ export async function firstAnswer(endpoint: Endpoint): Promise<void> {
 }
 
 /** Each connection asks again as soon as it has its answer. */
-export async function putUnderLoad(endpoint: Endpoint, connections: number, seconds: number) {
+export async function putUnderLoad(endpoint: Endpoint, connections: number, seconds: number, size: number) {
+  const questions = questionsOf(endpoint, size);
   const agent = new Agent({ keepAlive: true });
   const latencies: number[] = [];
   const began = performance.now();
   const keepAsking = async () => {
     for (let sent = performance.now(); sent < began + 1000 * seconds; sent = performance.now()) {
-      await ask(endpoint, latencies.length, agent);
+      await ask(endpoint, questions[latencies.length % questions.length], agent);
       latencies.push(performance.now() - sent);
     }
   };

@@ -56,14 +56,13 @@ export async function prepareDropscore(bench: Bench, rows: number[][]): Promise<
     .split('\n')
     .slice(1)
     .map((line) => Number(line.split('\t').at(-1)));
-  const bodies = rows.map((row) =>
-    JSON.stringify({ rows: [Object.fromEntries(FEATURES.map((name, i) => [name, row[i]]))] }),
-  );
+  const named = (row: number[]) => Object.fromEntries(FEATURES.map((name, i) => [name, row[i]]));
   return (port) => ({
     process: bench.cli(['dev', '--port', String(port)]),
     url: `http://127.0.0.1:${port}/api/models/served/predict`,
     headers: { 'x-functions-key': JSON.parse(ready).key },
-    bodies,
+    rows,
+    bodyOf: (asked) => JSON.stringify({ rows: asked.map(named) }),
     expected,
   });
 }
@@ -74,7 +73,8 @@ export async function prepareMlflow(bench: Bench, rows: number[][]): Promise<(wo
     process: bench.python('serving.py', ['serve', bench.folder, String(port), String(workers)]),
     url: `http://127.0.0.1:${port}/invocations`,
     headers: {},
-    bodies: rows.map((row) => JSON.stringify({ inputs: [row] })),
+    rows,
+    bodyOf: (inputs) => JSON.stringify({ inputs }),
     expected,
   });
 }

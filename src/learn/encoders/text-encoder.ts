@@ -34,7 +34,11 @@ export function textEncoder(
       fitWeights(documents, labels, isClass, penalty, folds, without);
     const errors = PENALTIES.map((penalty) => unexplained(documents, weightsAt(penalty, 0), labels, folds));
     const penalty = PENALTIES[Math.max(0, errors.indexOf(Math.min(...errors)))];
-    return { suffix, round: rounder(deviationOf(labels)), weightsWithout: (without: number) => weightsAt(penalty, without) };
+    return {
+      suffix,
+      round: rounder(deviationOf(labels)),
+      weightsWithout: (without: number) => weightsAt(penalty, without),
+    };
   });
   return (plan, without) => {
     for (const { suffix, round, weightsWithout } of fits) {
