@@ -1,6 +1,6 @@
 import { app } from '@azure/functions';
+import { runUpkeep } from '../src/monitoring/retention.js';
 import { timerSchedule } from '../src/runtime/settings.js';
-import { runUpkeep } from '../src/runtime/upkeep.js';
 import { startDueTables, sweep } from '../src/scoring/index.js';
 import { startDueMonitoring } from '../src/scoring/monitor/workflow.js';
 import { retrainOnDrift, startDueRetraining } from '../src/training/schedule.js';

@@ -1,19 +1,46 @@
-import { render } from 'preact';
+import { type ComponentChildren, render } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { forgetKey, KEY_REFUSED, storedKey, storeKey } from './client.js';
+import { forgetKey, KEY_REFUSED, type Query, storedKey, storeKey } from './client.js';
+import { ComparePage } from './pages/compare.js';
 import { FilesPage } from './pages/files.js';
+import { JobPage } from './pages/job/page.js';
+import { EditJobPage } from './pages/job-editor.js';
 import { JobsPage } from './pages/jobs.js';
-import { ModelsPage, ReportPage } from './pages/models.js';
+import { ModelPage, ModelsPage, ReportPage } from './pages/models.js';
+import { NewJobPage } from './pages/new-job.js';
 import { RunsPage } from './pages/runs.js';
 import { TryPage } from './pages/try.js';
 
-const PAGES = [
-  { id: 'files', title: 'Files', View: FilesPage },
-  { id: 'models', title: 'Models', View: ModelsPage },
-  { id: 'jobs', title: 'Jobs', View: JobsPage },
-  { id: 'runs', title: 'Runs', View: RunsPage },
-  { id: 'try', title: 'Try', View: TryPage },
-];
+const TABS = { files: 'Files', jobs: 'Jobs', models: 'Models', runs: 'Runs', try: 'Try' };
+
+/** The tab and the page of an address such as `#/jobs/tips?days=30`. */
+function pageAt(hash: string): [keyof typeof TABS, ComponentChildren] {
+  const { pathname, searchParams } = new URL(hash.replace(/^#?\/*/, '/'), 'http://dashboard');
+  const [, section, name, action] = pathname.replaceAll('%40', '@').split('/');
+  const query: Query = Object.fromEntries(searchParams);
+  switch (section) {
+    case 'jobs':
+      if (!name) return ['jobs', <JobsPage />];
+      return [
+        'jobs',
+        action ? <EditJobPage key={name} name={name} /> : <JobPage key={name} name={name} query={query} />,
+      ];
+    case 'new-job':
+      return ['jobs', <NewJobPage />];
+    case 'models':
+      return ['models', name ? <ModelPage key={name} name={name} query={query} /> : <ModelsPage />];
+    case 'compare':
+      return ['models', <ComparePage name={name} query={query} />];
+    case 'report':
+      return ['models', <ReportPage reference={name} />];
+    case 'runs':
+      return ['runs', <RunsPage query={query} />];
+    case 'try':
+      return ['try', <TryPage />];
+    default:
+      return ['files', <FilesPage query={query} />];
+  }
+}
 
 /** The link that `dropscore dev` prints has the key in its fragment, which no server sees. */
 function readLocation(): { hash: string; key: string | null; wasRefused?: boolean } {
@@ -28,7 +55,10 @@ function App() {
   const [{ hash, key, wasRefused }, setState] = useState(readLocation);
   const update = () => setState(readLocation());
   useEffect(() => {
-    addEventListener('hashchange', () => setState(readLocation()));
+    addEventListener('hashchange', ({ oldURL, newURL }) => {
+      setState(readLocation());
+      if (oldURL.split('?')[0] !== newURL.split('?')[0] || newURL.includes('cursor=')) scrollTo(0, 0);
+    });
     addEventListener(KEY_REFUSED, () => {
       forgetKey();
       setState({ ...readLocation(), wasRefused: true });
@@ -36,10 +66,7 @@ function App() {
   }, []);
   if (!key) return <KeyForm wasRefused={wasRefused} onKey={update} />;
 
-  const [, section, reference] = hash.split('/');
-  const isReport = section === 'report' && reference;
-  const page = PAGES.find(({ id }) => id === (isReport ? 'models' : section)) ?? PAGES[0];
-  document.title = `${page.title} · dropscore`;
+  const [tab, page] = pageAt(hash);
   const lock = () => {
     forgetKey();
     update();
@@ -49,8 +76,8 @@ function App() {
       <header>
         <span class="brand">dropscore</span>
         <nav aria-label="Pages">
-          {PAGES.map(({ id, title }) => (
-            <a key={id} href={`#/${id}`} aria-current={id === page.id ? 'page' : undefined}>
+          {Object.entries(TABS).map(([id, title]) => (
+            <a key={id} href={`#/${id}`} aria-current={id === tab ? 'page' : undefined}>
               {title}
             </a>
           ))}
@@ -59,7 +86,7 @@ function App() {
           Forget key
         </button>
       </header>
-      <main>{isReport ? <ReportPage reference={reference} /> : <page.View />}</main>
+      <main>{page}</main>
     </>
   );
 }

@@ -55,8 +55,7 @@ export async function putJob(store: Store, content: string | Uint8Array, fileNam
   return job;
 }
 
-/** Deletes a job's file. Its models, runs and data stay. */
-export async function deleteJob(store: Store, name: string): Promise<void> {
+export async function deleteJobFile(store: Store, name: string): Promise<void> {
   if (!(await findJobFile(store, name))) await noSuchJob(store, name);
   // The file in use goes last, so that an older one of another extension never takes its place.
   for (const key of keysOf(name).reverse()) await store.delete(key);

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { runUpkeep } from '../../src/runtime/upkeep.js';
+import { runUpkeep } from '../../src/monitoring/retention.js';
 import { onBlobArrived, sweep } from '../../src/scoring/index.js';
 import { moveAlias, readAliases } from '../../src/store/aliases.js';
 import { listAll } from '../../src/store/store.js';

@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { buffer } from 'node:stream/consumers';
 import { handleRequest } from '../../src/api/app.js';
 import { inProcessLauncher } from '../../src/runtime/in-process.js';
 import { readSettings } from '../../src/runtime/settings.js';
@@ -26,11 +29,11 @@ export async function registerLines(store, name, ...slopes) {
 }
 
 /** The HTTP routes in this process, on a folder. `launcher` replaces the one that really runs workflows. */
-export function apiInProcess({ env = {}, launcher = undefined } = {}) {
+export function apiInProcess({ env = {}, launcher = undefined, store = folderStore(tempFolder()) } = {}) {
   const { environment, livyAuth, servingToken } = readSettings(env);
   const events = [];
   const context = {
-    store: folderStore(tempFolder()),
+    store,
     environment,
     threads: 1,
     log: (event) => events.push(event),
@@ -58,4 +61,18 @@ export function apiInProcess({ env = {}, launcher = undefined } = {}) {
 export function stalledLauncher() {
   const terminated = [];
   return { terminated, start: async () => {}, terminate: async (id) => terminated.push(id) };
+}
+
+/** Puts `apiInProcess` on a loopback port, for a browser. No key is checked. */
+export async function serveApi({ request }) {
+  const server = createServer(async (incoming, outgoing) => {
+    const { url, method, headers } = incoming;
+    const body = await buffer(incoming);
+    const answer = await request(url, { method, headers, body: body.length > 0 ? body : undefined });
+    outgoing
+      .writeHead(answer.status, Object.fromEntries(answer.headers))
+      .end(Buffer.from(await answer.arrayBuffer()));
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  return { url: `http://127.0.0.1:${server.address().port}`, stop: () => void server.close() };
 }

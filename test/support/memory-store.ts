@@ -13,6 +13,7 @@ export function memoryStore(blobs = new Map(), counter = { calls: 0, etag: 0 }) 
     const { bytes, etag, modified } = blobs.get(key);
     return { key, size: bytes.length, etag, modified };
   };
+  const keysUnder = (prefix) => [...blobs.keys()].filter((key) => key.startsWith(prefix)).sort();
   const counted = (answer) => {
     counter.calls++;
     return answer;
@@ -32,11 +33,14 @@ export function memoryStore(blobs = new Map(), counter = { calls: 0, etag: 0 }) 
       blobs.set(key, { bytes, etag: String(++counter.etag), modified: new Date() });
       return String(counter.etag);
     },
+    async listPage(prefix, { size = PAGE } = {}) {
+      const keys = keysUnder(prefix);
+      if (keys.length > size) throw new Error('This store has no cursors.');
+      return counted({ blobs: keys.map(describe), directories: [] });
+    },
     async *list(prefix, firstPage = PAGE) {
       counter.calls++;
-      const keys = [];
-      for (const key of blobs.keys()) if (key.startsWith(prefix)) keys.push(key);
-      for (const [i, key] of keys.sort().entries()) {
+      for (const [i, key] of keysUnder(prefix).entries()) {
         if (i >= firstPage && (i - firstPage) % PAGE === 0) counter.calls++;
         if (blobs.has(key)) yield describe(key);
       }

@@ -8,7 +8,8 @@ import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
 import { findDataFiles } from '../../dataset/find.js';
 import { checkName } from '../../job/names.js';
-import { deleteJob, findJobFile, noSuchJob } from '../../store/jobs.js';
+import { deleteJob } from '../../monitoring/retention.js';
+import { findJobFile, noSuchJob } from '../../store/jobs.js';
 import { bodyChunks, readBody, readJson, unlessEmpty } from '../body.js';
 import { firstRowsSchema, readFirstRows } from '../first-rows.js';
 import { JSON_TYPE, json, type Operation } from '../operation.js';
@@ -102,7 +103,7 @@ export const jobFileOperations: Operation[] = [
     name: 'deleteJob',
     method: 'DELETE',
     path: '/api/jobs/{job}',
-    summary: "Deletes a job's file. Its models, runs and data stay.",
+    summary: "Deletes a job's file, history, kept predictions and labels. Its models, runs and data stay.",
     responses: { 200: json('It is gone.', z.object({ deleted: z.literal('job'), name: z.string() })) },
     async handle({ params: { job }, services: { store } }) {
       await deleteJob(store, job);

@@ -5,6 +5,7 @@ import { checked } from '../../base/schema-issues.js';
 import { quote } from '../../base/words.js';
 import { checkName, referenceSchema } from '../../job/names.js';
 import { pinIfReady } from '../../scoring/arrivals/arrival.js';
+import { listWaiting, waitingSchema } from '../../scoring/arrivals/waiting.js';
 import { onBlobArrived, startScoring } from '../../scoring/index.js';
 import { arrivalRunId, droppedName } from '../../scoring/keys.js';
 import { listJobNames, loadJob } from '../../store/jobs.js';
@@ -31,6 +32,7 @@ const scoreSchema = z.strictObject({
     .optional()
     .describe("A file or prefix in the job's folder of `incoming`, or a storage URL."),
   models: z.array(referenceSchema).min(1).optional().describe("In place of the job's own."),
+  again: z.boolean().optional().describe('Score anew even what the same models have scored.'),
 });
 const dropSchema = z.object({
   path: z.string().min(1).describe("The file's name in the job's folder of `incoming`."),
@@ -48,6 +50,14 @@ export const jobOperations: Operation[] = [
       const names = await listJobNames(store);
       return Response.json({ jobs: await Promise.all(names.map((name) => summarize(store, name))) });
     },
+  },
+  {
+    name: 'listWaiting',
+    method: 'GET',
+    path: '/api/waiting',
+    summary: 'The jobs whose dropped files cannot be scored yet, and why.',
+    responses: { 200: json('One entry for each such job.', z.object({ waiting: z.array(waitingSchema) })) },
+    handle: async ({ services }) => Response.json({ waiting: await listWaiting(services.store) }),
   },
   {
     name: 'trainJob',

@@ -2,8 +2,8 @@ import { createInterface } from 'node:readline/promises';
 import type { Command } from 'commander';
 import { UserError } from '../../base/errors.js';
 import { count } from '../../base/words.js';
+import { deleteJob } from '../../monitoring/retention.js';
 import { deleteReference } from '../../store/delete.js';
-import { deleteJob } from '../../store/jobs.js';
 import { describeModel } from '../../store/overview.js';
 import { type CommonOptions, currentUser, openContext, withCommonOptions } from '../context.js';
 import { print } from '../output.js';
@@ -18,7 +18,7 @@ export function define(program: Command): void {
     .summary('delete a version, alias, model or job')
     .description('Delete a version, alias, model or job. A version that an alias or a job names is refused.')
     .argument('[ref]', 'name@3 for a version, name@alias for the alias alone, or name for the whole model')
-    .option('--job <name>', "delete this job's file; its models, runs and data stay")
+    .option('--job <name>', "delete this job's file, history and labels; its models, runs and data stay")
     .option('--yes', 'do not ask before deleting a whole model')
     .addHelpText('after', '\nExamples:\n  dropscore delete tips@3\n  dropscore delete --job tips')
     .action(async (ref: string | undefined, options: Options) => {

@@ -1,91 +1,136 @@
+import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import type { JobSummary } from '../../api/operations/jobs.js';
+import type { Waiting } from '../../scoring/arrivals/waiting.js';
 import type { Receipt } from '../../scoring/receipt.js';
-import type { ModelOverview } from '../../store/overview.js';
 import type { RunView } from '../../store/runs.js';
-import { call, download, route, useAction, useResource } from '../client.js';
-import {
-  Empty,
-  fileOf,
-  formatNumber,
-  Loaded,
-  Outcome,
-  Page,
-  RunState,
-  runsPollMs,
-  Table,
-  Tag,
-  Time,
-} from '../components.js';
+import { call, type Query, route } from '../client.js';
+import { FileButton, Select } from '../components/controls.js';
+import { DropZone } from '../components/drop-zone.js';
+import { Empty, Outcome, Page, Table, Tag, Time } from '../components/layout.js';
+import { fileOf, isActive, RunList, RunState, useRuns } from '../components/runs.js';
+import { formatNumber } from '../format.js';
+import { useAction, useRefresh, useResource } from '../hooks.js';
+import { useNames } from '../names.js';
+import { downloadFile, RescoreDialog, RowsDialog, receiptOf } from './file-dialogs.js';
 
-const DOWNLOADS = [
-  ['receipt', 'Receipt'],
-  ['rejects', 'Rejects'],
-  ['scored', 'Download'],
-] as const;
-
-/** A run of one file has its receipt as its result. */
-function receiptOf({ result }: RunView): Receipt | undefined {
-  return result && typeof result === 'object' && 'source' in result ? (result as Receipt) : undefined;
-}
-
-export function FilesPage() {
-  const runs = useResource<{ runs: RunView[] }>('runs?kind=score', runsPollMs);
+export function FilesPage({ query }: { query: Query }) {
+  const runs = useRuns({ ...query, kind: 'score' });
+  const waiting = useResource<{ waiting: Waiting[] }>('waiting');
+  const { names } = useNames();
   const action = useAction();
-  const downloads = (run: RunView) =>
-    DOWNLOADS.map(([file, title]) => {
-      const name = receiptOf(run)?.files?.[file]?.split('/').at(-1);
-      const save = () => action.run(() => download(route`runs/${run.id}/${file}`, name as string));
-      return (
-        name && (
-          <button
-            key={file}
-            type="button"
-            class={file === 'scored' ? undefined : 'link'}
-            aria-label={`${title}: ${fileOf(run)}`}
-            onClick={save}
-          >
-            {title}
-          </button>
-        )
-      );
-    });
+  const [dialog, setDialog] = useState<ComponentChildren>();
+  const onClose = () => setDialog(undefined);
+  useRefresh(runs, waiting);
+
+  const actions = (run: RunView) => {
+    const { scored, receipt } = receiptOf(run)?.files ?? {};
+    const button = (title: string, onClick: () => void, style?: string) => (
+      <button type="button" class={style} aria-label={`${title}: ${fileOf(run)}`} onClick={onClick}>
+        {title}
+      </button>
+    );
+    const rescore = () => setDialog(<RescoreDialog run={run} onClose={onClose} onStarted={runs.reload} />);
+    return (
+      <>
+        {receipt && button('View', () => setDialog(<RowsDialog run={run} onClose={onClose} />), 'link')}
+        {!isActive(run) && run.subject?.startsWith('incoming/') && button('Rescore', rescore, 'link')}
+        {scored && button('Download', () => action.run(() => downloadFile(run, 'scored')))}
+      </>
+    );
+  };
+  const empty = (
+    <Empty title="No scored files yet">
+      Each file that arrives in the <code>incoming</code> container shows here.
+      {names.length === 0 && (
+        <>
+          {' '}
+          It needs a model: <a href="#/new-job">start a job</a>.
+        </>
+      )}
+    </Empty>
+  );
+  const reload = () => {
+    runs.reload();
+    waiting.reload();
+  };
   return (
     <Page title="Files" lead="Drop a file, and it comes back with a prediction on every row.">
-      <DropZone onDropped={runs.reload} />
+      {names.length > 0 && <Upload key={query.job} names={names} first={query.job} onSent={reload} />}
+      {waiting.data?.waiting
+        .filter(({ job }) => job === (query.job ?? job))
+        .map((entry) => (
+          <WaitingFiles key={entry.job} {...entry} />
+        ))}
       <Outcome of={action} />
-      <Loaded from={runs}>
-        {(data) => {
-          // A run over many files is left out: each of its files has a run of its own.
-          const rows = data.runs.filter((run) => run.result === undefined || receiptOf(run));
-          if (rows.length === 0)
-            return (
-              <Empty title="No scored files yet">
-                Each file that arrives in the <code>incoming</code> container shows here.
-              </Empty>
-            );
-          return (
-            <Table
-              rows={rows}
-              keyOf={({ id }) => id}
-              columns={[
-                { title: 'File', kind: 'text', cell: (run) => <FileCell run={run} /> },
-                { title: 'State', cell: (run) => <RunState run={run} /> },
-                { title: 'Scored', kind: 'number', cell: (run) => countOf(run, 'scored') },
-                { title: 'Rejected', kind: 'number', cell: (run) => countOf(run, 'rejected') },
-                { title: 'Drift', cell: (run) => <Drift receipt={receiptOf(run)} /> },
-                { title: 'Actions', kind: 'actions', cell: downloads },
-              ]}
-            />
-          );
-        }}
-      </Loaded>
+      <RunList path="files" query={query} jobs={names} runs={runs} empty={empty}>
+        {(rows) => (
+          <Table
+            rows={rows}
+            keyOf={({ id }) => id}
+            columns={[
+              { title: 'File', kind: 'text', cell: (run) => <FileCell run={run} /> },
+              { title: 'State', cell: (run) => <RunState run={run} /> },
+              { title: 'Scored', kind: 'number', cell: (run) => countOf(run, 'scored') },
+              { title: 'Rejected', kind: 'number', cell: (run) => countOf(run, 'rejected') },
+              { title: 'Drift', cell: (run) => <Drift receipt={receiptOf(run)} /> },
+              { title: 'Actions', kind: 'actions', cell: actions },
+            ]}
+          />
+        )}
+      </RunList>
+      {dialog}
     </Page>
   );
 }
 
+function Upload({ names, first, onSent }: { names: string[]; first?: string; onSent(): void }) {
+  const [job, choose] = useState(first && names.includes(first) ? first : undefined);
+  const action = useAction();
+  const send = (files: File[]) =>
+    action.run(async () => {
+      // A file that is refused, or has to wait, keeps no other from being sent.
+      const refusals: string[] = [];
+      for (const file of files) {
+        await call(route`jobs/${job ?? names[0]}/files?path=${file.name}`, 'POST', file).catch((error) =>
+          refusals.push(`${file.name}: ${error.message}`),
+        );
+        onSent();
+      }
+      if (refusals.length > 0) throw new Error(refusals.join('\n'));
+    });
+  return (
+    <>
+      <DropZone
+        isBusy={action.isBusy}
+        text="Drop TSV, CSV, Parquet, JSON Lines or xlsx files here"
+        onFiles={send}
+      >
+        <Select label="Score with" value={job ?? names[0]} options={names} onChange={choose} />
+        <FileButton multiple isPrimary onFiles={send}>
+          Choose files
+        </FileButton>
+      </DropZone>
+      <Outcome of={action} />
+    </>
+  );
+}
+
+export function WaitingFiles({ job, reason, files, hasMore }: Waiting) {
+  return (
+    <div class="notice warn">
+      <strong>Files of {job} are waiting.</strong> {reason}
+      <ul>
+        {files.map((file) => (
+          <li key={file}>{file}</li>
+        ))}
+        {hasMore && <li>and perhaps more</li>}
+      </ul>
+    </div>
+  );
+}
+
 function countOf(run: RunView, kind: 'scored' | 'rejected') {
-  const rows = receiptOf(run)?.rows;
+  const { rows } = (run.result ?? {}) as Partial<Receipt>;
   if (!rows?.read || (kind === 'scored' && run.state !== 'succeeded')) return undefined;
   return (
     <span class={kind === 'rejected' && rows.rejected > 0 ? 'error' : undefined}>
@@ -104,7 +149,7 @@ function FileCell({ run }: { run: RunView }) {
   ];
   return (
     <>
-      <strong>{fileOf(run)}</strong>
+      <strong>{fileOf(run) || 'All files'}</strong>
       <div class="quiet">
         {models.join(', ') || run.job} · <Time iso={run.createdAt} />
       </div>
@@ -139,70 +184,6 @@ function Drift({ receipt }: { receipt?: Receipt }) {
           {column}
         </Tag>
       ))}
-    </>
-  );
-}
-
-function DropZone({ onDropped }: { onDropped(): void }) {
-  const jobs = useResource<{ jobs: JobSummary[] }>('jobs').data?.jobs;
-  const models = useResource<{ models: ModelOverview[] }>('models').data?.models;
-  const names = [...new Set([...(models ?? []), ...(jobs ?? [])].map(({ name }) => name))];
-  const [chosen, choose] = useState<string>();
-  const [isOver, setOver] = useState(false);
-  const action = useAction();
-  const job = chosen ?? names[0];
-  if (!job) return null;
-  const send = (files: File[]) =>
-    action.run(async () => {
-      for (const file of files) {
-        await call(route`jobs/${job}/files?path=${file.name}`, 'POST', file);
-        onDropped();
-      }
-    });
-  return (
-    <>
-      <fieldset
-        class={isOver ? 'drop over' : 'drop'}
-        aria-label="Drop zone"
-        onDragOver={(event) => {
-          event.preventDefault();
-          setOver(true);
-        }}
-        onDragLeave={() => setOver(false)}
-        onDrop={(event) => {
-          event.preventDefault();
-          setOver(false);
-          void send([...(event.dataTransfer?.files ?? [])]);
-        }}
-      >
-        <strong role="status">
-          {action.isBusy ? 'Uploading…' : 'Drop TSV, CSV, Parquet, JSON Lines or xlsx files here'}
-        </strong>
-        <div class="row">
-          <label>
-            Score with{' '}
-            <select value={job} onChange={(event) => choose(event.currentTarget.value)}>
-              {names.map((name) => (
-                <option key={name}>{name}</option>
-              ))}
-            </select>
-          </label>
-          <label class="button primary">
-            Choose files
-            <input
-              class="visually-hidden"
-              type="file"
-              multiple
-              onChange={({ currentTarget }) => {
-                void send([...(currentTarget.files ?? [])]);
-                // So that choosing the same file again is a change too.
-                currentTarget.value = '';
-              }}
-            />
-          </label>
-        </div>
-      </fieldset>
-      <Outcome of={action} />
     </>
   );
 }

@@ -1,73 +1,104 @@
-import type { JobSummary } from '../../api/operations/jobs.js';
-import type { ModelOverview } from '../../store/overview.js';
-import { call, route, useAction, useResource } from '../client.js';
-import { Empty, Loaded, Outcome, Page, Table, Tag } from '../components.js';
+import type { RunView } from '../../store/runs.js';
+import { callJson, navigate, route } from '../client.js';
+import { Empty, Loaded, Outcome, Page, Table, Tag } from '../components/layout.js';
+import { useAction } from '../hooks.js';
+import { useNames } from '../names.js';
+
+/** Starts training, and opens the job's runs. */
+export async function train(job: string): Promise<void> {
+  await callJson<RunView>(route`jobs/${job}/train`, 'POST');
+  navigate('runs', { job });
+}
 
 export function JobsPage() {
-  const jobs = useResource<{ jobs: JobSummary[] }>('jobs');
-  const models = useResource<{ models: ModelOverview[] }>('models');
+  const { jobs, models, names } = useNames();
   const action = useAction();
-  const train = (name: string) =>
-    action.run(async () => {
-      await call(route`jobs/${name}/train`, 'POST');
-      location.hash = '/runs';
-    });
-  const champion = ({ name }: JobSummary) => {
-    const version = models.data?.models.find((model) => model.name === name)?.aliases.champion;
+  const rows = names.map((name) => ({
+    name,
+    job: jobs.data?.jobs.find((job) => job.name === name),
+    model: models.data?.models.find((model) => model.name === name),
+  }));
+  type Row = (typeof rows)[number];
+  const predicts = ({ job }: Row) => {
+    if (!job) return <span class="quiet">a model without a job file</span>;
+    if (job.error) return <span class="error">{job.error}</span>;
+    return (
+      <>
+        {job.label} <Tag>{job.task}</Tag>
+      </>
+    );
+  };
+  const champion = ({ name, model }: Row) => {
+    const version = model?.aliases.champion;
+    const href = route`#/models/${name}`;
+    if (model?.error)
+      return (
+        <a class="error" href={href}>
+          damaged
+        </a>
+      );
     return version ? (
-      <a href="#/models">{`${name}@${version}`}</a>
+      <a href={href}>{`${name}@${version}`}</a>
     ) : (
       models.data && <span class="quiet">none yet</span>
     );
   };
+  const actions = ({ name, job }: Row) =>
+    job && (
+      <>
+        <a href={route`#/jobs/${name}/edit`} aria-label={`Edit ${name}`}>
+          Edit
+        </a>
+        <button
+          type="button"
+          aria-label={`Train ${name}`}
+          disabled={!!job.error}
+          onClick={() => action.run(() => train(name))}
+        >
+          Train
+        </button>
+      </>
+    );
+  const newJob = (
+    <a class="button primary" href="#/new-job">
+      New job
+    </a>
+  );
   return (
-    <Page title="Jobs" lead="What is trained, on which files, and when.">
+    <Page title="Jobs" lead="Open a job for its volume, drift and accuracy over time." actions={newJob}>
       <Outcome of={action} />
       <Loaded from={jobs}>
-        {({ jobs }) =>
-          jobs.length === 0 ? (
+        {() =>
+          rows.length === 0 ? (
             <Empty title="No jobs yet">
-              Write one with <code>dropscore init</code>, then upload it with <code>dropscore push</code>.
+              <a href="#/new-job">Start one from a file</a>, or upload one with <code>dropscore push</code>.
             </Empty>
           ) : (
             <Table
-              rows={jobs}
+              rows={rows}
               keyOf={({ name }) => name}
               columns={[
-                { title: 'Job', cell: ({ name }) => <strong>{name}</strong> },
                 {
-                  title: 'Predicts',
-                  kind: 'text',
-                  cell: ({ label, task, error }) =>
-                    error ? (
-                      <span class="error">{error}</span>
-                    ) : (
-                      <>
-                        {label} <Tag>{task}</Tag>
-                      </>
-                    ),
-                },
-                { title: 'Data', kind: 'text', cell: ({ data }) => data && <code>{data.join(', ')}</code> },
-                {
-                  title: 'Retrains (UTC)',
-                  cell: ({ retrain }) =>
-                    retrain ? <code>{retrain}</code> : <span class="quiet">on request</span>,
-                },
-                { title: 'Champion', cell: champion },
-                {
-                  title: 'Actions',
-                  kind: 'actions',
-                  cell: ({ name, error }) => (
-                    <button
-                      type="button"
-                      aria-label={`Train ${name}`}
-                      disabled={!!error}
-                      onClick={() => train(name)}
-                    >
-                      Train
-                    </button>
+                  title: 'Job',
+                  cell: ({ name }) => (
+                    <a href={route`#/jobs/${name}`}>
+                      <strong>{name}</strong>
+                    </a>
                   ),
                 },
+                { title: 'Predicts', kind: 'text', cell: predicts },
+                {
+                  title: 'Data',
+                  kind: 'text',
+                  cell: ({ job }) => job?.data && <code>{job.data.join(', ')}</code>,
+                },
+                {
+                  title: 'Retrains (UTC)',
+                  cell: ({ job }) =>
+                    job && (job.retrain ? <code>{job.retrain}</code> : <span class="quiet">on request</span>),
+                },
+                { title: 'Champion', cell: champion },
+                { title: 'Actions', kind: 'actions', cell: actions },
               ]}
             />
           )

@@ -1,126 +1,185 @@
+import type { ComponentChildren } from 'preact';
+import { useState } from 'preact/hooks';
+import type { VersionPage } from '../../api/operations/models.js';
 import type { ModelOverview } from '../../store/overview.js';
-import { call, route, useAction, useResource } from '../client.js';
-import { type ColumnOf, Empty, Loaded, Outcome, Page, Table, Tag, Time } from '../components.js';
+import { navigate, type Query, route, withQuery } from '../client.js';
+import { Pager } from '../components/controls.js';
+import { Empty, Loaded, Page, Table, Time } from '../components/layout.js';
+import { formatNumber } from '../format.js';
+import { useRefresh, useResource } from '../hooks.js';
+import { ImportDialog } from './import-dialog.js';
+import { AliasTags, DeleteDialog, Versions } from './versions.js';
 
-type Version = ModelOverview['versions'][number];
-
-const METRICS = { auc: 'AUC', accuracy: 'Accuracy', logLoss: 'Log loss', rmse: 'RMSE', mae: 'MAE', r2: 'R²' };
-const TONES: Record<string, string> = { champion: 'good', challenger: 'warn' };
+const LATEST_VERSIONS = 5;
+const PAGE_SIZE = '25';
 
 export function ModelsPage() {
-  const models = useResource<{ models: ModelOverview[] }>('models', () => 10_000);
+  const models = useResource<{ models: ModelOverview[] }>(`models?limit=${LATEST_VERSIONS}`);
+  const [isImporting, setImporting] = useState(false);
+  const [imported, setImported] = useState<ComponentChildren>();
+  useRefresh(models);
+  const heading = ({ name, aliases, versionCount }: ModelOverview) => (
+    <div class="row">
+      <h2>{name}</h2>
+      <span class="quiet">{aliases.champion ? `champion: version ${aliases.champion}` : 'no champion'}</span>
+      <a href={route`#/models/${name}`} aria-label={`All versions of ${name}`}>
+        {versionCount > LATEST_VERSIONS
+          ? `All ${formatNumber(versionCount)} versions`
+          : 'Aliases and history'}
+      </a>
+    </div>
+  );
+  const actions = (
+    <button type="button" onClick={() => setImporting(true)}>
+      Import a model
+    </button>
+  );
+  const onImported = (outcome: ComponentChildren) => {
+    setImported(outcome);
+    models.reload();
+  };
   return (
     <Page
       title="Models"
-      lead="Every version with its holdout metrics. The champion scores files and requests."
+      lead="The latest versions with their holdout metrics. The champion scores files and requests."
+      actions={actions}
     >
+      <div role="status">{imported}</div>
       <Loaded from={models}>
         {(data) =>
           data.models.length === 0 ? (
             <Empty title="No models yet">
-              Train one of the <a href="#/jobs">jobs</a>, or bring a Spark model with{' '}
-              <code>dropscore import</code>.
+              Train one of the <a href="#/jobs">jobs</a>, or import a model that you have.
             </Empty>
           ) : (
-            data.models.map((model) => <Versions key={model.name} model={model} onMoved={models.reload} />)
+            data.models.map((model) => (
+              <Versions key={model.name} model={model} heading={heading(model)} onChanged={models.reload} />
+            ))
           )
         }
       </Loaded>
+      {isImporting && <ImportDialog onImported={onImported} onClose={() => setImporting(false)} />}
     </Page>
   );
 }
 
-function Versions({ model, onMoved }: { model: ModelOverview; onMoved(): void }) {
-  const { name, versions, aliases, previousChampion, history } = model;
-  const action = useAction();
-  const move = (target: object) =>
-    action.run(async () => {
-      const { version } = await (await call(route`models/${name}/aliases/champion`, 'PUT', target)).json();
-      onMoved();
-      return `${name}@${version} is now the champion.`;
-    });
-  const metrics = Object.entries(METRICS)
-    .filter(([metric]) => versions.some(({ holdout }) => holdout?.[metric] !== undefined))
-    .map(
-      ([metric, title]): ColumnOf<Version> => ({
-        title,
-        kind: 'number',
-        cell: ({ holdout }) => holdout?.[metric]?.toFixed(4),
-      }),
-    );
-  const actions = ({ ref, version, report }: Version) => (
+export function ModelPage({ name, query }: { name: string; query: Query }) {
+  const page = useResource<VersionPage>(
+    withQuery(route`models/${name}/versions`, { cursor: query.cursor, limit: PAGE_SIZE }),
+  );
+  const [dialog, setDialog] = useState<ComponentChildren>();
+  const onClose = () => setDialog(undefined);
+  useRefresh(page);
+  const remove = (reference: string, what: string, onDeleted: () => void) => () =>
+    setDialog(<DeleteDialog {...{ reference, what, onDeleted, onClose }} />);
+  const everything =
+    'All its versions and aliases are deleted, and files for it wait until it has a champion again. This cannot be undone.';
+  const actions = (
     <>
-      {report && (
-        <a href={`#/report/${ref}`} aria-label={`Report of ${ref}`}>
-          Report
-        </a>
-      )}
-      <button
-        type="button"
-        aria-label={`Promote ${ref}`}
-        disabled={version === aliases.champion}
-        onClick={() => move({ version })}
-      >
-        Promote
+      <a href={route`#/jobs/${name}`}>Volume, drift and accuracy</a>
+      <button type="button" onClick={remove(name, everything, () => navigate('models'))}>
+        Delete model
       </button>
     </>
   );
+  const removeAlias = (alias: string) => {
+    const what =
+      alias === 'champion'
+        ? 'Files will wait, and requests fail, until it is set again.'
+        : 'The version stays.';
+    return (
+      <button
+        type="button"
+        class="link"
+        aria-label={`Delete ${name}@${alias}`}
+        onClick={remove(`${name}@${alias}`, `Only the alias is deleted. ${what}`, page.reload)}
+      >
+        Delete
+      </button>
+    );
+  };
   return (
-    <section aria-label={name}>
-      <div class="heading">
-        <h2>{name}</h2>
-        {previousChampion && (
-          <button type="button" onClick={() => move({ rollback: true })}>
-            Roll back to version {previousChampion}
-          </button>
+    <Page title={`Model ${name}`} actions={actions}>
+      <Loaded from={page}>
+        {(model) => (
+          <>
+            <Versions
+              model={model}
+              heading={<h2>Versions ({formatNumber(model.versionCount)})</h2>}
+              mayDelete
+              onChanged={page.reload}
+            />
+            <Pager path={route`models/${name}`} query={query} next={model.next} />
+            <h2>Aliases</h2>
+            <Table
+              rows={Object.entries(model.aliases)}
+              keyOf={([alias]) => alias}
+              columns={[
+                { title: 'Alias', cell: ([alias]) => <AliasTags aliases={[alias]} /> },
+                { title: 'Version', cell: ([, version]) => version },
+                { title: 'Actions', kind: 'actions', cell: ([alias]) => removeAlias(alias) },
+              ]}
+            />
+            <Moves history={model.history} />
+          </>
         )}
+      </Loaded>
+      {dialog}
+    </Page>
+  );
+}
+
+const MOVES_SHOWN = 10;
+
+function Moves({ history }: Pick<ModelOverview, 'history'>) {
+  const [shown, setShown] = useState(MOVES_SHOWN);
+  const [isAll, setAll] = useState(false);
+  const moves = history.filter(({ alias }) => isAll || alias === 'champion').reverse();
+  return (
+    <section aria-label="History">
+      <div class="heading">
+        <h2>History</h2>
+        <label>
+          <input type="checkbox" checked={isAll} onChange={() => setAll(!isAll)} /> All aliases
+        </label>
       </div>
-      <Outcome of={action} />
       <Table
-        rows={versions}
-        keyOf={({ ref }) => ref}
+        rows={moves.slice(0, shown)}
+        keyOf={({ id }) => id}
         columns={[
-          { title: 'Version', cell: ({ version }) => <strong>{version}</strong> },
+          { title: 'When', cell: ({ at }) => <Time iso={at} /> },
+          { title: 'Alias', cell: ({ alias }) => <AliasTags aliases={[alias]} /> },
+          { title: 'Version', kind: 'number', cell: ({ from, to }) => `${from ?? 'none'} → ${to ?? 'none'}` },
+          { title: 'By', kind: 'text', cell: ({ by }) => by },
           {
-            title: 'Aliases',
-            cell: (row) =>
-              row.aliases.map((alias) => (
-                <Tag key={alias} tone={TONES[alias]}>
-                  {alias}
-                </Tag>
-              )),
+            title: 'Why',
+            kind: 'text',
+            cell: ({ note, reason }) => (
+              <>
+                {note && <strong>{note} </strong>}
+                <span class="quiet">{reason}</span>
+              </>
+            ),
           },
-          { title: 'Algorithm', cell: ({ algorithm }) => algorithm },
-          ...metrics,
-          { title: 'Created', cell: ({ createdAt }) => <Time iso={createdAt} /> },
-          { title: 'Actions', kind: 'actions', cell: actions },
         ]}
       />
-      <details>
-        <summary>Alias moves ({history.length})</summary>
-        <ul>
-          {history.toReversed().map(({ id, at, alias, from, to, reason }) => (
-            <li key={id}>
-              <Time iso={at} />: <strong>{alias}</strong> {from && `from ${from} `}to {to}. {reason}
-            </li>
-          ))}
-        </ul>
-      </details>
+      {moves.length > shown && (
+        <div class="row end pager">
+          <button type="button" onClick={() => setShown(4 * shown)}>
+            Show more
+          </button>
+        </div>
+      )}
     </section>
   );
 }
 
 export function ReportPage({ reference }: { reference: string }) {
-  const report = useResource(route`models/${reference}/report`, undefined, (response) => response.text());
+  const report = useResource(route`models/${reference}/report`, (response) => response.text());
+  const title = `Report of ${reference}`;
   return (
-    <>
-      <div class="heading">
-        <h1>Report of {reference}</h1>
-        <a href="#/models">Back to models</a>
-      </div>
-      <Loaded from={report}>
-        {(html) => <iframe title={`Report of ${reference}`} sandbox="" srcdoc={html} />}
-      </Loaded>
-    </>
+    <Page title={title} actions={<a href="#/models">Back to models</a>}>
+      <Loaded from={report}>{(html) => <iframe title={title} sandbox="" srcdoc={html} />}</Loaded>
+    </Page>
   );
 }

@@ -1,76 +1,71 @@
 import type { RunView } from '../../store/runs.js';
 import type { TrainingResult } from '../../training/result.js';
-import { call, route, useAction, useResource } from '../client.js';
-import {
-  Empty,
-  fileOf,
-  isActive,
-  Loaded,
-  Outcome,
-  Page,
-  RunState,
-  runsPollMs,
-  Table,
-  Time,
-} from '../components.js';
+import { call, type Query, route } from '../client.js';
+import { Empty, Outcome, Page, Table, Time } from '../components/layout.js';
+import { fileOf, isActive, RunList, RunState, useRuns } from '../components/runs.js';
+import { useAction, useRefresh } from '../hooks.js';
+import { useNames } from '../names.js';
 
-export function RunsPage() {
-  const runs = useResource<{ runs: RunView[] }>('runs', runsPollMs);
+const VERBS: Record<string, string> = { train: 'Train', score: 'Score', labels: 'Labels of' };
+
+export function RunsPage({ query }: { query: Query }) {
+  const runs = useRuns(query);
+  const { names } = useNames();
   const action = useAction();
+  useRefresh(runs);
   const cancel = ({ id }: RunView) =>
     action.run(async () => {
       await call(route`runs/${id}`, 'DELETE');
       runs.reload();
       return 'The run is cancelled, and publishes nothing.';
     });
+  const empty = (
+    <Empty title="No runs yet">
+      Train one of the <a href="#/jobs">jobs</a>, or drop a <a href="#/files">file</a>.
+    </Empty>
+  );
   return (
-    <Page title="Runs" lead="The latest training and scoring, as it happens.">
+    <Page title="Runs" lead="Training and scoring, newest first.">
       <Outcome of={action} />
-      <Loaded from={runs}>
-        {(data) =>
-          data.runs.length === 0 ? (
-            <Empty title="No runs yet">
-              Train one of the <a href="#/jobs">jobs</a>, or drop a <a href="#/files">file</a>.
-            </Empty>
-          ) : (
-            <Table
-              rows={data.runs}
-              keyOf={({ id }) => id}
-              columns={[
-                {
-                  title: 'Run',
-                  cell: ({ kind, job }) => (
-                    <>
-                      {kind === 'train' ? 'Train' : 'Score'} <strong>{job}</strong>
-                    </>
+      <RunList path="runs" query={query} jobs={names} runs={runs} empty={empty}>
+        {(rows) => (
+          <Table
+            rows={rows}
+            keyOf={({ id }) => id}
+            columns={[
+              {
+                title: 'Run',
+                cell: ({ kind, job }) => (
+                  <>
+                    {VERBS[kind] ?? kind} <a href={route`#/jobs/${job}`}>{job}</a>
+                  </>
+                ),
+              },
+              {
+                title: 'Started',
+                cell: ({ createdAt, trigger }) => (
+                  <>
+                    <Time iso={createdAt} /> <span class="quiet">by {trigger}</span>
+                  </>
+                ),
+              },
+              { title: 'Time', kind: 'number', cell: durationOf },
+              { title: 'State', cell: (run) => <RunState run={run} /> },
+              { title: 'Outcome', kind: 'text', cell: (run) => <Details run={run} /> },
+              {
+                title: 'Actions',
+                kind: 'actions',
+                cell: (run) =>
+                  isActive(run) && (
+                    <button type="button" aria-label={`Cancel ${run.id}`} onClick={() => cancel(run)}>
+                      Cancel
+                    </button>
                   ),
-                },
-                {
-                  title: 'Started',
-                  cell: ({ createdAt, trigger }) => (
-                    <>
-                      <Time iso={createdAt} /> <span class="quiet">by {trigger}</span>
-                    </>
-                  ),
-                },
-                { title: 'Time', kind: 'number', cell: durationOf },
-                { title: 'State', cell: (run) => <RunState run={run} /> },
-                { title: 'Outcome', kind: 'text', cell: (run) => <Details run={run} /> },
-                {
-                  title: 'Actions',
-                  kind: 'actions',
-                  cell: (run) =>
-                    isActive(run) && (
-                      <button type="button" aria-label={`Cancel ${run.id}`} onClick={() => cancel(run)}>
-                        Cancel
-                      </button>
-                    ),
-                },
-              ]}
-            />
-          )
-        }
-      </Loaded>
+              },
+            ]}
+          />
+        )}
+      </RunList>
     </Page>
   );
 }
@@ -87,7 +82,11 @@ function Details({ run }: { run: RunView }) {
   return (
     <details>
       <summary class={run.error && 'error'}>{run.error ?? verdict ?? (fileOf(run) || 'Log')}</summary>
-      {promotion && <p>{promotion.reason}</p>}
+      {promotion && (
+        <p>
+          {promotion.reason} <a href={route`#/report/${promotion.ref}`}>Report</a>
+        </p>
+      )}
       {warnings.map((warning) => (
         <p key={warning} class="notice warn">
           {warning}

@@ -2,8 +2,11 @@ import { useState } from 'preact/hooks';
 import type { Signature } from '../../model/signature.js';
 import type { PredictionRecord } from '../../predict/outputs.js';
 import type { ModelOverview } from '../../store/overview.js';
-import { call, route, useAction, useResource } from '../client.js';
-import { Empty, formatNumber, Loaded, Outcome, Page } from '../components.js';
+import { call, route } from '../client.js';
+import { Select } from '../components/controls.js';
+import { Empty, Loaded, Outcome, Page } from '../components/layout.js';
+import { formatNumber } from '../format.js';
+import { useAction, useResource } from '../hooks.js';
 
 const REASONS = 6;
 const HINTS = {
@@ -15,13 +18,13 @@ const HINTS = {
 };
 
 export function TryPage() {
-  const models = useResource<{ models: ModelOverview[] }>('models');
+  const models = useResource<{ models: ModelOverview[] }>('models?limit=20');
   const [chosen, choose] = useState<string>();
   return (
     <Page title="Try" lead="Score one row, and see why. An empty field is a missing value.">
       <Loaded from={models}>
         {(data) => {
-          const versions = data.models.flatMap((model) => model.versions);
+          const versions = data.models.flatMap(choicesOf);
           if (versions.length === 0)
             return (
               <Empty title="No models yet">
@@ -33,16 +36,15 @@ export function TryPage() {
           return (
             <>
               <p>
-                <label>
-                  Model{' '}
-                  <select value={reference} onChange={(event) => choose(event.currentTarget.value)}>
-                    {versions.map(({ ref, aliases }) => (
-                      <option key={ref} value={ref}>
-                        {aliases.length > 0 ? `${ref} (${aliases.join(', ')})` : ref}
-                      </option>
-                    ))}
-                  </select>
-                </label>
+                <Select
+                  label="Model"
+                  value={reference}
+                  options={versions.map(({ ref, aliases }) => [
+                    ref,
+                    aliases.length > 0 ? `${ref} (${aliases.join(', ')})` : ref,
+                  ])}
+                  onChange={choose}
+                />
               </p>
               <Form reference={reference} />
             </>
@@ -50,6 +52,16 @@ export function TryPage() {
         }}
       </Loaded>
     </Page>
+  );
+}
+
+/** A model's latest versions, and any older one that an alias names. */
+function choicesOf({ name, versions, aliases }: ModelOverview) {
+  return [...new Set([...versions.map(({ version }) => version), ...Object.values(aliases)])].map(
+    (version) => ({
+      ref: `${name}@${version}`,
+      aliases: Object.keys(aliases).filter((alias) => aliases[alias] === version),
+    }),
   );
 }
 

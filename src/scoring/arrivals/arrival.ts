@@ -62,7 +62,7 @@ async function handleArrival(services: Services, key: string, trigger: string): 
 
 /** Says why a file waits, and has every sweep look whether its job is ready. */
 export async function markWaiting({ store, log }: Services, job: string, file: string, reason: string) {
-  await store.put(WAITING_JOBS + job, reason);
+  await store.put(WAITING_JOBS + job, file);
   log({ event: 'dropscore.waiting', job, file, reason });
 }
 

@@ -3,15 +3,17 @@ import { forEachConcurrent } from '../base/concurrency.js';
 import { messageOf } from '../base/errors.js';
 import type { Job } from '../job/job.js';
 import { CHAMPION } from '../job/names.js';
+import type { Services } from '../runtime/workflow.js';
 import { aliasesOf, readAliases, undoableMove } from '../store/aliases.js';
 import { deleteVersions, readJobs, tagsUsedBy } from '../store/delete.js';
+import { deleteJobFile } from '../store/jobs.js';
 import { removeFromIndex } from '../store/run-index.js';
 import { findPositions } from '../store/run-search.js';
 import { runAt, updateSegments } from '../store/run-segments.js';
 import { hasEnded, removeRun } from '../store/runs.js';
 import type { Store } from '../store/store.js';
 import { listVersions } from '../store/versions.js';
-import type { Services } from './workflow.js';
+import { deleteKeptPredictions, deleteMonitoring } from './upkeep.js';
 
 const DAY_MS = 24 * 3_600_000;
 /** So that one round ends well within a function's time. The next goes on. */
@@ -22,7 +24,7 @@ export async function runUpkeep({ store, log }: Pick<Services, 'store' | 'log'>,
   const jobs = await readJobs(store);
   const removed: string[] = [];
   for (const job of jobs) {
-    const { versionDays, runDays } = job.retention ?? {};
+    const { versionDays, runDays, predictionDays } = job.retention ?? {};
     const before = (days: number) => new Date(+now - days * DAY_MS);
     // One job's damaged documents must not hold up the others, nor its own other rules.
     const apply = async (
@@ -38,6 +40,7 @@ export async function runUpkeep({ store, log }: Pick<Services, 'store' | 'log'>,
       }
     };
     await apply('versions', versionDays, (time) => removeOldVersions(store, job.name, jobs, time));
+    await apply('predictions', predictionDays, (time) => deleteKeptPredictions(store, job.name, time));
     await apply('runs', runDays, (time) => removeOldRuns(store, job.name, time, removed));
   }
   await updateSegments(store, { now, maxReads: MAX_READS, removed });
@@ -74,4 +77,10 @@ async function removeOldRuns(store: Store, job: string, before: Date, removed: s
     removed.push(position);
   });
   return removed.length - earlier;
+}
+
+/** Without its job, nothing would ever delete the kept predictions. Models, runs and data stay. */
+export async function deleteJob(store: Store, name: string): Promise<void> {
+  await deleteJobFile(store, name);
+  await deleteMonitoring(store, name);
 }

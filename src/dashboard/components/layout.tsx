@@ -1,16 +1,39 @@
 import type { ComponentChildren } from 'preact';
-import type { RunView } from '../store/runs.js';
-import type { Action, Resource } from './client.js';
+import type { Action, Resource } from '../hooks.js';
 
-type Children = { children?: ComponentChildren };
+export type Children = { children?: ComponentChildren };
 
-export function Page({ title, lead, children }: { title: string; lead: string } & Children) {
+interface PageProps extends Children {
+  title: string;
+  lead?: ComponentChildren;
+  actions?: ComponentChildren;
+}
+
+export function Page({ title, lead, actions, children }: PageProps) {
+  document.title = `${title} · dropscore`;
   return (
     <>
-      <h1>{title}</h1>
-      <p class="lead">{lead}</p>
+      <div class="heading page">
+        <div>
+          <h1>{title}</h1>
+          {lead && <p class="lead">{lead}</p>}
+        </div>
+        {actions && <div class="row">{actions}</div>}
+      </div>
       {children}
     </>
+  );
+}
+
+export function Card({ title, actions, children }: Omit<PageProps, 'lead'>) {
+  return (
+    <section class="card" aria-label={title}>
+      <div class="heading">
+        <h2>{title}</h2>
+        {actions}
+      </div>
+      {children}
+    </section>
   );
 }
 
@@ -78,7 +101,7 @@ export function Table<Row>({
   columns: ColumnOf<Row>[];
 }) {
   return (
-    <table>
+    <table class="list">
       <thead>
         <tr>
           {columns.map(({ title, kind }) => (
@@ -103,20 +126,39 @@ export function Table<Row>({
   );
 }
 
-export const isActive = ({ state }: RunView): boolean => state === 'queued' || state === 'running';
-
-/** A list of runs is polled often only while one of them is active. */
-export const runsPollMs = (data?: { runs: RunView[] }): number => (data?.runs.some(isActive) ? 1000 : 5000);
-
-export function RunState({ run }: { run: RunView }) {
-  const { state, progress } = run;
-  if (!isActive(run)) return <Tag tone={{ succeeded: 'good', failed: 'bad' }[state as string]}>{state}</Tag>;
+/** A file's cells as they are, in a frame that scrolls sideways. */
+export function Grid({
+  label,
+  columns,
+  rows,
+}: {
+  label: string;
+  columns: string[];
+  rows: (string | null)[][];
+}) {
   return (
-    <label class="progress">
-      <progress max={progress.total || 1} value={progress.done} />
-      {progress.stage}
-      {progress.total > 1 && `, ${progress.done} of ${progress.total}`}
-    </label>
+    <div class="grid">
+      <table aria-label={label}>
+        <thead>
+          <tr>
+            {columns.map((name) => (
+              <th key={name} scope="col">
+                {name}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((cells, row) => (
+            <tr key={row}>
+              {cells.map((cell, column) => (
+                <td key={columns[column]}>{cell}</td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
   );
 }
 
@@ -128,9 +170,3 @@ export function Time({ iso }: { iso: string }) {
     </time>
   );
 }
-
-export const formatNumber = (value: number): string =>
-  value.toLocaleString(undefined, { maximumSignificantDigits: Number.isInteger(value) ? 21 : 4 });
-
-/** A dropped file's name within its job's folder. */
-export const fileOf = ({ subject = '', job }: RunView): string => subject.replace(`incoming/${job}/`, '');
