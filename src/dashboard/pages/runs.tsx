@@ -1,8 +1,10 @@
+import type { JoinCounts } from '../../monitoring/manifest.js';
 import type { RunView } from '../../store/runs.js';
 import type { TrainingResult } from '../../training/result.js';
 import { call, type Query, route } from '../client.js';
 import { Empty, Outcome, Page, Table, Time } from '../components/layout.js';
 import { fileOf, isActive, RunList, RunState, useRuns } from '../components/runs.js';
+import { formatNumber } from '../format.js';
 import { useAction, useRefresh } from '../hooks.js';
 import { useNames } from '../names.js';
 
@@ -77,11 +79,19 @@ function durationOf({ createdAt, endedAt }: RunView): string {
 
 function Details({ run }: { run: RunView }) {
   const { promotion, warnings = [] } = (run.result ?? {}) as Partial<TrainingResult>;
+  const { labels } = (run.result ?? {}) as { labels?: JoinCounts };
+  const joined =
+    labels &&
+    (['matched', 'unmatched', 'corrected'] as const)
+      .map((key) => `${formatNumber(labels[key])} ${key}`)
+      .join(', ');
   const verdict =
     promotion && `${promotion.ref} ${promotion.promoted ? 'became champion' : 'was not promoted'}`;
   return (
     <details>
-      <summary class={run.error && 'error'}>{run.error ?? verdict ?? (fileOf(run) || 'Log')}</summary>
+      <summary class={run.error && 'error'}>
+        {run.error ?? verdict ?? joined ?? (fileOf(run) || 'Log')}
+      </summary>
       {promotion && (
         <p>
           {promotion.reason} <a href={route`#/report/${promotion.ref}`}>Report</a>

@@ -1,20 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, it } from 'vitest';
-import { readAliases } from '../src/store/aliases.js';
-import { startApp } from './support/app.js';
-import { describeWithBrowser, launchBrowser } from './support/browser.js';
+import { readAliases } from '../../src/store/aliases.js';
+import { startApp } from '../support/app.js';
+import { describeWithBrowser, launchBrowser } from '../support/browser.js';
 
 const COLUMN = '<img src=x onerror=alert(1)>';
 const FILE = '<b onmouseover=alert(2)>May.tsv';
-const JOB = `name: line
-task: regression
-label: y
-data: training/line.tsv
-models: [{ algorithm: linear }, { name: tree, algorithm: decision-tree }]
-`;
 /** Generated rows of y = 3x + 1, from x = `from` on. */
-const rows = (from) =>
-  `${COLUMN}\ty\n${Array.from({ length: 400 }, (_, i) => `${from + i}\t${3 * (from + i) + 1}\n`).join('')}`;
+const rows = (from) => {
+  const xs = Array.from({ length: 400 }, (_, i) => from + (i % 100) / 2);
+  return `${COLUMN}\ty\n${xs.map((x) => `${x}\t${3 * x + 1}\n`).join('')}`;
+};
 
 // One visit, from an empty app to a rollback: each test goes on where the last one ended.
 describeWithBrowser('the dashboard', () => {
@@ -48,11 +44,21 @@ describeWithBrowser('the dashboard', () => {
     await shows('No scored files yet');
   });
 
-  it('trains a job, and follows the run to its end', async () => {
-    await app.store.put('training/line.tsv', rows(0));
-    await app.store.put('jobs/line.yaml', JOB);
+  it('gets from a file to a model, showing a mistake in the job at its line', async () => {
     await open('Jobs');
-    await press('Train line');
+    await page.getByRole('link', { name: 'New job' }).click();
+    const file = { name: 'Line.tsv', mimeType: 'text/plain', buffer: Buffer.from(rows(0)) };
+    await page.getByLabel('Choose a file').setInputFiles(file);
+    await page.getByLabel('Label').selectOption('y');
+    const editor = page.getByLabel('Job file');
+    const proposed = await editor.inputValue();
+    expect(proposed).toContain('data: training/line/Line.tsv');
+    await editor.fill(proposed.replace('label: y', 'lable: y'));
+    await shows('Line 3: unknown key "lable"');
+    expect(await page.locator('.faulty').textContent()).toMatch(/^lable: y/);
+    const models = 'models: [{ algorithm: linear }, { name: tree, algorithm: decision-tree }]';
+    await editor.fill(`${proposed.split('\n\n')[0]}\n${models}\n`);
+    await page.getByRole('button', { name: 'Save and train' }).click();
     await shows('became champion');
     expect((await readAliases(app.store, 'line')).aliases.champion).toBe(1);
   });
@@ -83,12 +89,19 @@ describeWithBrowser('the dashboard', () => {
 
   it('promotes and rolls back', async () => {
     await open('Models');
+    const champions = async () =>
+      (await readAliases(app.store, 'line')).history.filter(({ alias }) => alias === 'champion');
     await press('Promote line@2');
+    await page.getByLabel('Note').fill(FILE);
+    expect(await champions()).toHaveLength(1);
+    await page.keyboard.press('Enter');
     await shows('line@2 is now the champion.');
     await press('Roll back to version 1');
+    await page.getByRole('dialog').getByRole('button', { name: 'Roll back' }).click();
     await shows('line@1 is now the champion.');
-    const { history } = await readAliases(app.store, 'line');
-    expect(history.filter(({ alias }) => alias === 'champion').map(({ to }) => to)).toEqual([1, 2, 1]);
+    expect(await champions()).toMatchObject([{ to: 1 }, { to: 2, note: FILE }, { to: 1 }]);
+    await page.getByRole('link', { name: 'All versions of line' }).click();
+    await page.getByRole('region', { name: 'History' }).getByText(FILE).waitFor();
   });
 
   it('shows a report', async () => {
