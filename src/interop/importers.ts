@@ -1,6 +1,7 @@
 import type { ByteSource } from '../base/byte-source.js';
 import { UserError } from '../base/errors.js';
 import { quote, quoteList } from '../base/words.js';
+import { dropscore } from './dropscore.js';
 import type { Importer } from './importer.js';
 import { lightgbm } from './lightgbm/booster.js';
 import { mlflow } from './mlflow.js';
@@ -32,7 +33,7 @@ const pmml = refused(
 );
 
 /** Folders come before files, and an earlier importer takes all that lies in its folder. */
-const IMPORTERS: Importer[] = [mlflow, spark, sklearn, xgboost, lightgbm, catboost, onnx, pmml];
+const IMPORTERS: Importer[] = [dropscore, mlflow, spark, sklearn, xgboost, lightgbm, catboost, onnx, pmml];
 
 const isFolder = (place: string) => place === '' || place.endsWith('/');
 
@@ -56,6 +57,6 @@ export async function findSavedModel(sources: ByteSource[], path: string) {
   throw new UserError(
     first
       ? `${quote(path, 200)} holds several models: ${quoteList(places, 6)}. Import one at a time.`
-      : `${quote(path, 200)} holds no Spark model, no MLflow folder, and no file that XGBoost, LightGBM or scikit-learn saved. Give such a file or folder, or a zip of it; docs/importing.md lists the formats.`,
+      : `${quote(path, 200)} holds no Spark model, no MLflow folder, and no file that XGBoost, LightGBM, scikit-learn or dropscore saved. Give such a file or folder, or a zip of it; docs/importing.md lists the formats.`,
   );
 }

@@ -3,37 +3,63 @@ import { type Command, Option } from 'commander';
 import { codeOf, UserError } from '../../base/errors.js';
 import { quote, quoteList } from '../../base/words.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
+import type { Store } from '../../store/store.js';
+import { getVersion } from '../../store/versions.js';
 import { type CommonOptions, openContext, withCommonOptions } from '../context.js';
 import { formatTable, print, warn } from '../output.js';
 
 interface ExportOptions extends CommonOptions {
-  format?: 'onnx' | 'text';
+  format?: 'dropscore' | 'onnx' | 'text';
   out?: string;
 }
 
 export function define(program: Command): void {
   withCommonOptions(program.command('export'))
-    .description('write a model as ONNX, or as text for people')
+    .description('write a model for another store, as ONNX, or as text for people')
     .argument('<ref>', 'name, name@3 or name@alias')
     .addOption(
-      new Option('--format <format>', 'default: onnx if --out ends in .onnx, else text').choices([
-        'onnx',
-        'text',
-      ]),
+      new Option(
+        '--format <format>',
+        'default: by the ending of --out (.dropscore, .onnx), else text',
+      ).choices(['dropscore', 'onnx', 'text']),
     )
-    .option('--out <file>', 'default: NAME.onnx, or standard output for text')
+    .option('--out <file>', 'default: NAME.dropscore or NAME.onnx, or standard output for text')
     .addHelpText(
       'after',
       `
 Examples:
+  dropscore export tip-amount --format dropscore
   dropscore export tip-amount --format onnx
   dropscore export tip-amount@linear --format text`,
     )
     .action(async (reference: string, options: ExportOptions) => {
-      const loaded = await loadModel((await openContext(options)).store, reference);
-      const format = options.format ?? (/\.onnx$/i.test(options.out ?? '') ? 'onnx' : 'text');
-      await (format === 'onnx' ? writeOnnx : writeText)(loaded, options);
+      const { store } = await openContext(options);
+      const loaded = await loadModel(store, reference);
+      const format = options.format ?? /\.(dropscore|onnx)$/.exec(options.out?.toLowerCase() ?? '')?.[1];
+      if (format === 'dropscore') await writeArchive(store, loaded, options);
+      else await (format === 'onnx' ? writeOnnx : writeText)(loaded, options);
     });
+}
+
+async function writeArchive(
+  store: Store,
+  { model, name, version, ref }: LoadedModel,
+  options: ExportOptions,
+) {
+  const { exportArchive } = await import('../../interop/dropscore.js');
+  const { holdout, report: key } = (await getVersion(store, name, version)) ?? {};
+  const blob = key ? await store.get(key) : undefined;
+  if (key && !blob) warn(`The report ${key} is no longer in storage, so the file has none.`);
+  const file = options.out ?? `${name}.dropscore`;
+  await save(
+    file,
+    exportArchive(ref, { model, holdout, report: blob && new TextDecoder().decode(blob.bytes) }),
+  );
+  print(
+    options,
+    { ref, file },
+    () => `Wrote ${ref} to ${file}. Next: dropscore import ${file} --name ${name} --store STORE`,
+  );
 }
 
 async function writeOnnx({ model, name, ref }: LoadedModel, options: ExportOptions): Promise<void> {
