@@ -1,11 +1,10 @@
 // The hourly timer: it applies each job's `retention`, and keeps the search of runs quick.
 import { forEachConcurrent } from '../base/concurrency.js';
 import { messageOf } from '../base/errors.js';
-import type { Job } from '../job/job.js';
 import { CHAMPION } from '../job/names.js';
 import type { Services } from '../runtime/workflow.js';
 import { aliasesOf, readAliases, undoableMove } from '../store/aliases.js';
-import { deleteVersions, readJobs, tagsUsedBy } from '../store/delete.js';
+import { deleteVersions, readJobs, type StoredJob, tagsUsedBy } from '../store/delete.js';
 import { deleteJobFile } from '../store/jobs.js';
 import { removeFromIndex } from '../store/run-index.js';
 import { findPositions } from '../store/run-search.js';
@@ -23,8 +22,8 @@ const MAX_READS = 20_000;
 export async function runUpkeep({ store, log }: Pick<Services, 'store' | 'log'>, now: Date): Promise<void> {
   const jobs = await readJobs(store);
   const removed: string[] = [];
-  for (const job of jobs) {
-    const { versionDays, runDays, predictionDays } = job.retention ?? {};
+  for (const { name, job } of jobs) {
+    const { versionDays, runDays, predictionDays } = job?.retention ?? {};
     const before = (days: number) => new Date(+now - days * DAY_MS);
     // One job's damaged documents must not hold up the others, nor its own other rules.
     const apply = async (
@@ -34,20 +33,25 @@ export async function runUpkeep({ store, log }: Pick<Services, 'store' | 'log'>,
     ) => {
       try {
         const deleted = days && (await remove(before(days)));
-        if (deleted) log({ event: 'dropscore.retention', job: job.name, what, deleted });
+        if (deleted) log({ event: 'dropscore.retention', job: name, what, deleted });
       } catch (error) {
-        log({ event: 'dropscore.fault', job: job.name, error: messageOf(error) });
+        log({ event: 'dropscore.fault', job: name, error: messageOf(error) });
       }
     };
-    await apply('versions', versionDays, (time) => removeOldVersions(store, job.name, jobs, time));
-    await apply('predictions', predictionDays, (time) => deleteKeptPredictions(store, job.name, time));
-    await apply('runs', runDays, (time) => removeOldRuns(store, job.name, time, removed));
+    await apply('versions', versionDays, (time) => removeOldVersions(store, name, jobs, time));
+    await apply('predictions', predictionDays, (time) => deleteKeptPredictions(store, name, time));
+    await apply('runs', runDays, (time) => removeOldRuns(store, name, time, removed));
   }
   await updateSegments(store, { now, maxReads: MAX_READS, removed });
 }
 
 /** It keeps the newest version, those that an alias or a job names, and the one that a rollback would restore. */
-async function removeOldVersions(store: Store, name: string, jobs: Job[], before: Date): Promise<number> {
+async function removeOldVersions(
+  store: Store,
+  name: string,
+  jobs: StoredJob[],
+  before: Date,
+): Promise<number> {
   const [records, known] = await Promise.all([listVersions(store, name), readAliases(store, name)]);
   // Without a champion, the aliases may have been lost, and any version may be the one to restore.
   if (known.aliases[CHAMPION] === undefined) return 0;

@@ -3,7 +3,7 @@ import { forEachConcurrent } from '../base/concurrency.js';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import type { Job } from '../job/job.js';
-import { parseReference } from '../job/names.js';
+import { parseReference, referenceSchema } from '../job/names.js';
 import {
   type Attribution,
   aliasesKey,
@@ -12,28 +12,40 @@ import {
   noSuchVersion,
   removeAlias,
 } from './aliases.js';
-import { findJob, listJobNames } from './jobs.js';
+import { findJob, findJobFile, listJobNames } from './jobs.js';
 import { describeModel } from './overview.js';
 import { listAll, type Store } from './store.js';
 import { removeVersions, versionKey } from './versions.js';
 
-/** The stored jobs, less those whose files are wrong. */
-export async function readJobs(store: Store): Promise<Job[]> {
-  const jobs: Job[] = [];
+export interface StoredJob {
+  name: string;
+  /** Absent if its file is wrong. */
+  job?: Job;
+  /** What its `score` key names; of a wrong file, whatever looks like a reference. */
+  references: string[];
+}
+
+export async function readJobs(store: Store): Promise<StoredJob[]> {
+  const jobs: StoredJob[] = [];
   await forEachConcurrent(await listJobNames(store), async (name) => {
     try {
       const job = await findJob(store, name);
-      if (job) jobs.push(job);
+      if (job) jobs.push({ name, job, references: [job.score.with ?? [], job.score.shadow ?? []].flat() });
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
+      const words = new TextDecoder().decode((await findJobFile(store, name))?.bytes).split(/[^\w.@-]+/);
+      const references = words.filter(
+        (word) => word.includes('@') && referenceSchema.safeParse(word).success,
+      );
+      jobs.push({ name, references });
     }
   });
   return jobs;
 }
 
-/** The aliases and version numbers of a model that a job's `score` key names. */
-export function tagsUsedBy({ score }: Job, name: string): (string | number)[] {
-  return [...(score.with ?? [])]
+/** The aliases and version numbers of a model that a job names. */
+export function tagsUsedBy({ references }: StoredJob, name: string): (string | number)[] {
+  return references
     .map(parseReference)
     .filter((reference) => reference.name === name)
     .map((reference) => ('version' in reference ? reference.version : reference.alias));

@@ -43,6 +43,7 @@ export async function importVersion(store: Store, request: ImportRequest) {
   if (library === 'dropscore' && (features || fit))
     throw new UserError(
       'A model that dropscore exported names its own inputs. Leave out --features and --fit.',
+    );
   if (fit && library !== 'Spark')
     throw new UserError(
       `--fit orders categories as Spark does, and this model is ${library}'s. List them in the features file instead.`,

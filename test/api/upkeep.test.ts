@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest';
+import { readManifest } from '../../src/monitoring/manifest.js';
 import { runUpkeep } from '../../src/monitoring/retention.js';
 import { onBlobArrived, sweep } from '../../src/scoring/index.js';
+import { startDueMonitoring } from '../../src/scoring/monitor/workflow.js';
 import { moveAlias, readAliases } from '../../src/store/aliases.js';
 import { listAll } from '../../src/store/store.js';
 import { listVersions, registerVersion } from '../../src/store/versions.js';
@@ -67,10 +69,11 @@ describe('retention', () => {
       'jobs/line.yaml',
       `${LINE_JOB}retention: { versionDays: 30 }\nscore: { with: [line@5] }`,
     );
+    await api.store.put('jobs/wrong.yaml', 'nmae: wrong\nscore: { shadow: [line@4] }');
     await runUpkeep(api, inDays(29));
     expect(await numbersOf(api.store)).toEqual([1, 2, 3, 4, 5, 6]);
     await runUpkeep(api, inDays(31));
-    expect(await numbersOf(api.store)).toEqual([1, 3, 5, 6]);
+    expect(await numbersOf(api.store)).toEqual([1, 3, 4, 5, 6]);
   });
 
   it("takes a job's old runs off the lists, and scores no file again", async () => {
@@ -99,6 +102,27 @@ describe('retention', () => {
     await launcher.idle();
     expect(await listAll(store, 'scored/')).toEqual([]);
   });
+});
+
+it("deletes kept predictions by retention, and a job's history with the job", async () => {
+  const api = apiInProcess();
+  const { store, request, launcher } = api;
+  await registerLines(store, 'line', 2);
+  await store.put('jobs/line.yaml', `${LINE_JOB}id: id\nretention: { predictionDays: 10 }`);
+  await request('/api/jobs/line/files?path=a.tsv', { method: 'POST', body: 'id\tx\tkind\n1\t1\ta\n' });
+  await launcher.idle();
+  await startDueMonitoring(api);
+  await launcher.idle();
+  for (const [days, kept] of [
+    [9, 1],
+    [12, 0],
+  ]) {
+    await runUpkeep(api, inDays(days));
+    expect((await readManifest(store, 'line')).predictions).toHaveLength(kept);
+  }
+  expect((await jsonOf(request('/api/jobs/line/history'))).days).toMatchObject([{ rows: 1 }]);
+  await request('/api/jobs/line', DELETE);
+  expect([await listAll(store, 'jobs/'), await listAll(store, 'runs/monitoring/')]).toEqual([[], []]);
 });
 
 describe('damaged aliases', () => {

@@ -1,8 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
+import { readAliases } from '../../src/store/aliases.js';
 import { folderStore } from '../../src/store/folder-store.js';
+import { listJobNames } from '../../src/store/jobs.js';
 import { createRun } from '../../src/store/runs.js';
+import { listVersions } from '../../src/store/versions.js';
 import { LINE_JOB, lineRows, registerLines } from '../support/api.js';
 import { dropscore } from '../support/cli.js';
 import { tempFolder } from '../support/temp.js';
@@ -75,4 +79,25 @@ it('pushes other data under the job, and points the stored job at it', async () 
     uploaded: ['training/line/m=2/one.tsv', 'training/line/m=1/a.tsv'],
   });
   expect((await json('train .dropscore/jobs/line.yaml')).rows.read).toBe(400);
+});
+
+it('promotes with a note, and deletes an alias, a version and a job', async () => {
+  const { store, run, json } = workspace({ '.dropscore/jobs/line.yaml': LINE_JOB });
+  await registerLines(store, 'line', 2, 3);
+  await run('promote line@2 --alias spare --note Testing.');
+  expect((await readAliases(store, 'line')).history[1]).toMatchObject({
+    note: 'Testing.',
+    by: expect.stringContaining(hostname()),
+  });
+  expect(await run('delete line@2')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('named by "spare"'),
+  });
+  for (const [what, deleted] of [
+    ['line@spare', 'alias'],
+    ['line@2', 'version'],
+    ['--job line', 'job'],
+  ])
+    expect(await json(`delete ${what}`)).toMatchObject({ deleted });
+  expect([(await listVersions(store, 'line')).length, await listJobNames(store)]).toEqual([1, []]);
 });

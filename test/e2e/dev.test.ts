@@ -116,5 +116,10 @@ describe.skipIf(isOutsideApp)('dropscore dev', () => {
     );
     expect(await refusal(['models', '--store', 'dev'])).toContain('needs "dropscore dev" to be running');
     expect((await app.request('/api/models')).status).toBe(200);
+    const noteOf = async (...args) => (await dropscore(['models', ...args], { cwd: app.folder })).stderr;
+    expect([await noteOf(), await noteOf('--store', 'dev')]).toEqual([
+      expect.stringContaining('add --store dev'),
+      '',
+    ]);
   });
 });

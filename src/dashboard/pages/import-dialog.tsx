@@ -1,14 +1,8 @@
 import type { ComponentChildren } from 'preact';
+import type { Imported } from '../../api/operations/import.js';
 import { callJson, route } from '../client.js';
 import { Confirm } from '../components/controls.js';
 import { formatNumber } from '../format.js';
-
-interface Imported {
-  ref: string;
-  champion: boolean;
-  verified?: { rows: number };
-  warnings: string[];
-}
 
 const FILES = {
   model: 'Model: its file, or a zip of its folder',
