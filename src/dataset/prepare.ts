@@ -1,7 +1,6 @@
 // One task of preparation: raw rows stream in, and compact chunks of the columns that training needs go out.
 
-import { readBytes } from '../base/byte-source.js';
-import { digest, seedOf, uniformAt } from '../base/hash.js';
+import { seedOf, uniformAt } from '../base/hash.js';
 import { countLevels, type LevelCounts } from '../features/levels.js';
 import { INNER_FOLDS } from '../learn/encoders/encoder.js';
 import {
@@ -23,13 +22,12 @@ import { hashedName } from './paths.js';
 import { openTask, type Plan, planFile, type ReadTask } from './plan.js';
 import { KEY, SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
 import { DRAW, positionsWhere, Reservoir } from './reservoir.js';
-import { cellKeys, KeySketch } from './row-keys.js';
+import { cellKeys, headOf, KeySketch } from './row-keys.js';
 import { foldAssigner, foldCount, HOLDOUT, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
 
 /** A chunk is written once it has this many cells: 16 MB before it is narrowed. */
 const CHUNK_CELLS = 2 ** 21;
-const HEAD_BYTES = 4096;
 
 /** The first pass also gathers what `planSplit` needs, and a second follows the rule that it has completed. */
 export async function prepareTask(work: Work, task: ReadTask & { position: number; isSecondPass?: boolean }) {
@@ -59,7 +57,7 @@ export async function prepareTask(work: Work, task: ReadTask & { position: numbe
     const { file, source, layout } = opened;
     const name = hashedName(source.name);
     const assign = foldAssigner(job, job.tuning, rule, name);
-    const facts = { head: digest(await readBytes(source, 0, HEAD_BYTES), 16), warnings: layout.warnings };
+    const facts = { head: await headOf(source), warnings: layout.warnings };
     counts.files.set(file, { ...facts, rows: 0, rejected: 0 });
     for await (const rows of readRows(opened, columns.inputs, opened.shard)) {
       const clean = await cleanRows(rows, await assign(rows.table, rows.firstRow), plan);

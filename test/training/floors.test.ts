@@ -8,7 +8,7 @@ import { describeWithSharedData, sharedData } from '../support/shared-data.js';
 import { trainingSite } from '../support/training.js';
 
 const example = (name) =>
-  parse(readFileSync(new URL(`../../../examples/${name}.yaml`, import.meta.url), 'utf8'));
+  parse(readFileSync(new URL(`../../examples/${name}.yaml`, import.meta.url), 'utf8'));
 
 const elasticNet = { regParam: 0.3, elasticNetParam: 0.8 };
 const forest = { algorithm: 'random-forest', maxDepth: 5 };

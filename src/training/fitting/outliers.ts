@@ -45,7 +45,7 @@ function extremeColumns(
 }
 
 /** Of the training rows' labels, and of the features where the job has a linear model. */
-export function labelOutlierWarnings(data: Dataset, typical: Table): string[] {
+export function trainingOutlierWarnings(data: Dataset, typical: Table): string[] {
   const { plan, manifest } = data;
   const ofLabel = manifest.loss ? [] : extremeColumns(data, typical, [plan.columns.label]);
   const linear = plan.job.models.filter(({ candidates }) => candidates[0].algorithm === 'linear');

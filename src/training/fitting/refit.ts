@@ -19,7 +19,7 @@ import type { Fit, Trial } from '../inputs.js';
 import { calibrate, coverageOf } from './calibrate.js';
 import { fitCandidates, OVERFLOW, overflows } from './fit.js';
 import { describeFit } from './layout.js';
-import { errorOutlierWarnings, labelOutlierWarnings } from './outliers.js';
+import { errorOutlierWarnings, trainingOutlierWarnings } from './outliers.js';
 import { scorePass } from './passes.js';
 
 const BASELINE_ROWS = 20_000;
@@ -79,7 +79,7 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
     importance: featureImportance(model, typical.matrix),
     warnings,
   };
-  if (task === 'regression') warnings.push(...labelOutlierWarnings(data, typical.table));
+  if (task === 'regression') warnings.push(...trainingOutlierWarnings(data, typical.table));
   if (manifest.rows.holdout > 0) {
     const weighted = await scoreHoldout(data, model);
     if (overflows(weighted)) throw new UserError(OVERFLOW);
