@@ -15,6 +15,7 @@ beforeAll(async () => {
     openSite({ settings: { EVERY_TIMER_SCHEDULE: '*/5 * * * * *' } }),
     trainOnCommandLine(jobNamed('tips')),
   ]);
+  await site.putJob(jobNamed('scheduled', { retrain: '* * * * *' }));
   const spread = ['prepareTrainingData', 'validateCandidates'].map(site.spread);
   training = await site.succeeded(await site.startTraining(jobNamed('tips')));
   await Promise.all(spread);
@@ -76,13 +77,8 @@ it("fails a file with the cause, once a step's retries are exhausted", async () 
 });
 
 it('retrains on the timer, once, and purges old histories', async () => {
-  await site.putJob(jobNamed('nightly', { retrain: '0 3 * * *' }));
-  // The first round sets a day ahead the clock of the instance that runs it. Only the sweep would mind.
-  const sweeps = site.cluster.hold(({ name }) => name === 'sweep');
-  let aheadMs = DAY_MS;
-  hook(({ name }) => ['retrainDueJobs', 'sweep'].includes(name) && { aheadMs });
   site.timers.release();
-  const runs = async () => (await site.json('/api/runs?job=nightly')).runs;
+  const runs = async () => (await site.json('/api/runs?job=scheduled')).runs;
   const run = await site.succeeded((await until(async () => (await runs())[0])).id);
   expect(run.trigger).toBe('timer');
   await commandLine.expectSameModels(site, run);
@@ -91,8 +87,7 @@ it('retrains on the timer, once, and purges old histories', async () => {
   expect(await runs()).toHaveLength(1);
 
   expect(await site.cluster.statusOf(training.id)).toBeDefined();
-  aheadMs = 10 * DAY_MS;
-  sweeps.release();
+  hook(({ name }) => name === 'sweep' && { aheadMs: 10 * DAY_MS });
   await until(async () => !(await site.cluster.statusOf(training.id)));
   expect((await site.ended(training.id)).state).toBe('succeeded');
 });

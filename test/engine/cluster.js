@@ -7,11 +7,12 @@ import { createInterface } from 'node:readline';
 import { startAzurite } from '../../dist/src/local/azurite/start.js';
 
 export const root = join(import.meta.dirname, '../..');
-export const PATIENTLY = { timeout: 800_000, interval: 300 };
+export const PATIENTLY = { timeout: Number(process.env.WAIT ?? 800_000), interval: 300 };
 const HOST = join(root, 'build/engine/bin/Host/release/Host.dll');
 const DURABLE = 'AzureFunctionsJobHost__extensions__durableTask__storageProvider__';
 
 const ENGINE_SETTINGS = {
+  AzureFunctionsJobHost__logging__logLevel__default: 'Warning',
   // What a killed instance held comes back after one minute, not five.
   [`${DURABLE}workItemQueueVisibilityTimeout`]: '00:01:00',
   [`${DURABLE}controlQueueVisibilityTimeout`]: '00:01:00',
@@ -76,7 +77,7 @@ export async function recordRequests(connectionString) {
  * functions in `hooks` return for it, which may be `{error}` or `{aheadMs}`. `settings` are app settings.
  */
 export function createCluster(connectionString, { app = root, cwd = root, settings = {} } = {}) {
-  const cluster = { instances: [], calls: [], hooks: new Set(), lines: [], add, hold, statusOf, stop };
+  const cluster = { instances: [], calls: [], hooks: new Set(), add, hold, statusOf, stop };
   let started = 0;
 
   async function add() {
@@ -96,7 +97,6 @@ export function createCluster(connectionString, { app = root, cwd = root, settin
       ...settings,
     };
     const log = (line) => {
-      cluster.lines.push(line);
       if (process.env.DROPSCORE_DEBUG) console.error(`${name} ${line}`);
     };
     const stdio = ['ignore', 'pipe', 'pipe', 'ipc'];
@@ -109,7 +109,7 @@ export function createCluster(connectionString, { app = root, cwd = root, settin
     const { channel, url, key } = worker.ready;
     const instance = { name, url, key, kill };
     worker.child.on('message', async ({ id, call }) => {
-      cluster.calls.push(Object.assign(call, { instance, at: performance.now() }));
+      cluster.calls.push(Object.assign(call, { instance }));
       const replies = await Promise.all([...cluster.hooks].map((hook) => hook(call)));
       worker.child.send(Object.assign({ id }, ...replies), () => {});
     });
