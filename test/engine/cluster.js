@@ -7,7 +7,9 @@ import { createInterface } from 'node:readline';
 import { startAzurite } from '../../dist/src/local/azurite/start.js';
 
 export const root = join(import.meta.dirname, '../..');
-export const PATIENTLY = { timeout: Number(process.env.WAIT ?? 800_000), interval: 300 };
+export const IS_FULL_SCALE = process.env.DROPSCORE_ENGINE_SCALE === 'full';
+/** The timeout only guards against a hang. */
+export const PATIENTLY = { timeout: (IS_FULL_SCALE ? 120 : 10) * 60_000, interval: 300 };
 const HOST = join(root, 'build/engine/bin/Host/release/Host.dll');
 const DURABLE = 'AzureFunctionsJobHost__extensions__durableTask__storageProvider__';
 

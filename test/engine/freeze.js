@@ -30,7 +30,9 @@ async function start() {
   const { url, key } = await cluster.add();
   const headers = { 'x-functions-key': key, 'content-type': 'application/json' };
   const json = async (path, body) =>
-    (await fetch(url + path, { headers, ...(body && { method: 'POST', body: JSON.stringify(body) }) })).json();
+    (
+      await fetch(url + path, { headers, ...(body && { method: 'POST', body: JSON.stringify(body) }) })
+    ).json();
   const store = await openStore({ kind: 'connection-string', connectionString });
   return { cluster, json, store, stop: () => cluster.stop().then(storage.stop) };
 }
@@ -73,7 +75,11 @@ const job = {
 await site.store.put('jobs/tips.yaml', JSON.stringify(job));
 await resultOf((await site.json('/api/jobs/tips/train', {})).id);
 
-const narrow = (text) => text.split('\n').map((line) => line.split('\t')).filter((cells) => cells.length > 1);
+const narrow = (text) =>
+  text
+    .split('\n')
+    .map((line) => line.split('\t'))
+    .filter((cells) => cells.length > 1);
 const tableOf = (rows, seed) => {
   const lines = narrow(sampleTrips(rows, { seed }));
   const kept = job.features.map((name) => lines[0].indexOf(name));

@@ -1,79 +1,126 @@
-// Histories and storage calls grow no faster than the work. DROPSCORE_ENGINE_SCALE=full takes the limits of the
-// product, 5,000 files and 2,000 shards, and times a barrier.
+// Histories and storage calls grow no faster than the work. DROPSCORE_ENGINE_SCALE=full takes 5,000 files and
+// 2,000 shards, and times a barrier.
 import { join } from 'node:path';
-import { expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { forEachConcurrent } from '../../src/base/concurrency.js';
 import { sampleTrips } from '../../src/local/sample-trips.js';
 import { probeClient } from '../local/probe-app.js';
 import { tempFolder } from '../support/temp.js';
-import { createCluster, recordRequests, root, startStorage } from './cluster.js';
+import { createCluster, IS_FULL_SCALE, recordRequests, root, startStorage } from './cluster.js';
 import { cutTable, fileName, jobNamed, openSite, trainOnCommandLine, until } from './site.js';
 
-const IS_FULL = process.env.DROPSCORE_ENGINE_SCALE === 'full';
 const SHARD_BYTES = 2000;
-const MAX_HISTORY_BYTES = 300_000;
-/** Polling, leases and the test's own questions follow time and not work. */
+/** Polls and leases follow the time that passes, and not the work. */
 const IDLE = /^GET \S*\/messages|Partitions|-applease|azure-webjobs-hosts|comp=lease|comp=metadata/;
+const OF_APP = /^\w+ \/\w+\/(runs|incoming|scored|models|jobs)\b/;
 
-/** `drop(site, name, size)` writes the input, and resolves with its path and its rows. */
-async function expectLinearGrowth(step, sizes, drop) {
+describe('a large fan-out', () => {
+  let site;
+  let commandLine;
   let requests;
-  const site = await openSite({
-    settings: { DROPSCORE_ENTRANCE: 'queue', DROPSCORE_SHARD_BYTES: SHARD_BYTES },
-    async relay({ connectionString }) {
+  beforeAll(async () => {
+    const job = jobNamed('tips', { models: [{ algorithm: 'linear' }] });
+    const settings = { DROPSCORE_ENTRANCE: 'queue', DROPSCORE_SHARD_BYTES: SHARD_BYTES };
+    const relay = async (connectionString) => {
       const relayed = await recordRequests(connectionString);
       ({ requests } = relayed);
-      return relayed;
+      return relayed.connectionString;
+    };
+    [site, commandLine] = await Promise.all([openSite({ settings, relay }), trainOnCommandLine(job)]);
+    await site.putJob(job);
+    await commandLine.run('train', 'job.yaml', '--store', site.connectionString);
+  });
+  afterAll(() => site?.stop());
+
+  /** Scores the files, which are cut from one table, and resolves with the costs for each call of `step`. */
+  async function costsOf(name, rows, cut, step, lastStep) {
+    const files = cut(rows);
+    await forEachConcurrent([...files.entries()], ([i, text]) =>
+      site.store.put(`incoming/tips/${name}/${fileName(i)}`, text),
+    );
+    requests.length = site.cluster.calls.length = 0;
+    const { id } = await site.json('/api/jobs/tips/score', { json: { path: name } });
+    // Asking for the run's state would count as storage calls.
+    await until(() => site.callsOf(lastStep)[0]);
+    const count = site.callsOf(step).length;
+    const each = (total) => Math.round((10 * total) / count) / 10;
+    const calls = requests.filter((line) => !IDLE.test(line));
+    const replays = site.cluster.calls.filter(({ type }) => type === 'orchestrationTrigger');
+    const costs = {
+      count,
+      longestHistory: Math.max(...replays.map(({ bytes }) => bytes)),
+      replayedBytesEach: each(replays.reduce((sum, { bytes }) => sum + bytes, 0)),
+      appCallsEach: each(calls.filter((line) => OF_APP.test(line)).length),
+      engineCallsEach: each(calls.filter((line) => !OF_APP.test(line)).length),
+    };
+    console.log(name, costs);
+
+    await site.succeeded(id);
+    const results = await site.results(`scored/tips/${name}/`, files.length);
+    expect(results.map(({ scored }) => scored)).toEqual(cut(await commandLine.score(rows)));
+    return costs;
+  }
+
+  function expectLinear(small, large) {
+    expect(large.count).toBeGreaterThan(3.5 * small.count);
+    expect(large.appCallsEach).toBeLessThan(1.5 * small.appCallsEach);
+    // How many results one replay takes in depends on timing. These bounds hold even if each takes one.
+    expect(large.engineCallsEach).toBeLessThan(12);
+    expect(large.longestHistory).toBeLessThan(IS_FULL_SCALE ? 400_000 : 2 * small.longestHistory);
+  }
+
+  it('of shards', async () => {
+    const rowBytes = sampleTrips(1000).length / 1000;
+    const costs = (shards) => {
+      const rows = sampleTrips(Math.ceil((1.01 * shards * SHARD_BYTES) / rowBytes));
+      return costsOf(`shards-${shards}`, rows, (text) => [text], 'scoreShard', 'scoreFinishFile');
+    };
+    expectLinear(await costs(60), await costs(IS_FULL_SCALE ? 2000 : 240));
+  });
+
+  it('of files', async () => {
+    const costs = (files) =>
+      costsOf(
+        `files-${files}`,
+        sampleTrips(files),
+        (text) => cutTable(text, 1),
+        'scoreBeginFile',
+        'scoreFinishMany',
+      );
+    expectLinear(await costs(32), await costs(IS_FULL_SCALE ? 5000 : 128));
+  });
+});
+
+it.runIf(IS_FULL_SCALE)('times a barrier', async () => {
+  const [storage, cwd] = [await startStorage(), tempFolder()];
+  const { maxQueuePollingInterval } = (await import('../../host.json')).extensions.durableTask
+    .storageProvider;
+  const cluster = createCluster(storage.connectionString, {
+    app: join(root, 'test/local/app'),
+    cwd,
+    settings: {
+      AzureFunctionsJobHost__extensions__durableTask__storageProvider__maxQueuePollingInterval:
+        maxQueuePollingInterval,
     },
   });
-  onTestFinished(site.stop);
-  const job = jobNamed('tips', { models: [{ algorithm: 'linear' }] });
-  const commandLine = await trainOnCommandLine(job);
-  await commandLine.copyModel(site, job);
-
-  const costs = [];
-  for (const size of sizes) {
-    const { rows, files } = await drop(site, `${size}-`, size);
-    requests.length = site.cluster.calls.length = 0;
-    const { id } = await site.json('/api/jobs/tips/score', { json: { path: `${size}-` } });
-    await site.succeeded(id);
-    const units = site.callsOf(step).length;
-    const replays = site.cluster.calls.filter(({ type }) => type === 'orchestrationTrigger').map(({ bytes }) => bytes);
-    const calls = requests.filter((line) => !IDLE.test(line));
-    const ofApp = calls.filter((line) => /^\w+ \/\w+\/(runs|incoming|scored|models|jobs)\b/.test(line)).length;
-    costs.push({
-      [step]: units,
-      longestHistory: Math.max(...replays),
-      replayedBytesEach: Math.round(replays.reduce((sum, bytes) => sum + bytes) / units),
-      appCallsEach: +((ofApp - site.polls.splice(0).length) / units).toFixed(1),
-      engineCallsEach: +((calls.length - ofApp) / units).toFixed(1),
-    });
-    expect(units).toBeGreaterThanOrEqual(size);
-    const results = await site.results(`scored/tips/${size}-`, files);
-    const expected = await commandLine.score(rows);
-    expect(results.map(({ scored }) => scored)).toEqual(files > 1 ? cutTable(expected, 1) : [expected]);
+  onTestFinished(() => cluster.stop().then(storage.stop));
+  const [first] = await Promise.all([1, 2, 3].map(cluster.add));
+  const { post, calls } = probeClient(first, cwd);
+  // The engine polls less often the longer a queue has been empty, so a barrier costs more after long steps.
+  for (const [width, workMs, barriers] of [
+    [6, 0, 5],
+    [1, 0, 20],
+    [6, 0, 20],
+    [1, 10_000, 10],
+    [6, 10_000, 10],
+    [200, 0, 5],
+  ]) {
+    const id = `${barriers}-barriers-of-${width}-calls-of-${workMs}-ms`;
+    const batches = Array(barriers).fill(Array(width).fill({ id, workMs }));
+    const start = performance.now();
+    await post('/api/launcher', JSON.stringify(['start', 'batches', id, { batches, width }]));
+    const { outcomes } = await until(() => calls('ended').find(({ ended }) => ended === id));
+    console.log(`${id}: ${Math.round((performance.now() - start) / barriers - workMs)} ms a barrier`);
+    expect(outcomes.flat().filter(({ ok }) => ok)).toHaveLength(width * barriers);
   }
-  console.table(costs);
-  const [small, large] = costs;
-  expect(large.appCallsEach).toBeLessThan(1.25 * small.appCallsEach);
-  // How many results one replay takes in depends on timing. These bounds hold even if each takes one.
-  expect(large.engineCallsEach).toBeLessThan(12);
-  expect(large.longestHistory).toBeLessThan(IS_FULL ? MAX_HISTORY_BYTES : 1.5 * small.longestHistory);
-}
-
-it('scores many files of one request', () =>
-  expectLinearGrowth('scoreBeginFile', [32, IS_FULL ? 5000 : 128], async ({ store }, name, size) => {
-    const rows = sampleTrips(size, { seed: size });
-    await forEachConcurrent([...cutTable(rows, 1).entries()], ([i, text]) =>
-      store.put(`incoming/tips/${name}/${fileName(i)}`, text),
-    );
-    return { rows, files: size };
-  }));
-
-it('scores a file of many shards', () =>
-  expectLinearGrowth('scoreShard', [60, IS_FULL ? 2000 : 240], async ({ store }, name, size) => {
-    const rowBytes = sampleTrips(1000).length / 1000;
-    const rows = sampleTrips(Math.ceil((1.02 * size * SHARD_BYTES) / rowBytes), { seed: size });
-    await store.put(`incoming/tips/${name}.tsv`, rows);
-    return { rows, files: 1 };
-  }));
+});

@@ -34,14 +34,10 @@ export const jobNamed = (name, more = {}) => ({
 export const until = (isDone) => vi.waitUntil(isDone, PATIENTLY);
 
 /** Timers wait until `timers.release()`, so that no sweep makes up for a trigger or for the engine. */
-export async function openSite({
-  settings = {},
-  folder = undefined,
-  relay = async (storage) => storage,
-} = {}) {
+export async function openSite({ settings = {}, folder = undefined, relay = async (text) => text } = {}) {
   const storage = await startStorage(folder);
   await createContainers(storage.connectionString, []);
-  const cluster = createCluster((await relay(storage)).connectionString, {
+  const cluster = createCluster(await relay(storage.connectionString), {
     settings: { DROPSCORE_SHARD_BYTES: SHARD_BYTES, ...settings },
   });
   const timers = cluster.hold(({ type }) => type === 'timerTrigger');

@@ -1,6 +1,7 @@
 // Orchestrations of ./app that run on Microsoft's engine, which records them, and on the local runner.
 import { join } from 'node:path';
 import { vi } from 'vitest';
+import { digest } from '../../src/base/hash.js';
 import { EVENT } from '../../src/local/durable/history.js';
 
 export const RECORDED = join(import.meta.dirname, '../fixtures/engine/histories.json');
@@ -17,14 +18,23 @@ const INPUTS = {
     ],
   },
   split: { batches: [calls('', 51)], width: 200 },
+  // The engine keeps a value of over 64 KB in a blob.
+  large: { batches: [[{ id: 'large', text: 'é😀\ud800\0"\\\n'.repeat(10_000) }]], width: 1 },
+  // Which retry gets which id depends on timing, so only the outcomes are kept.
+  interleaved: {
+    batches: [calls('mixed', 12).map((call, i) => ({ ...call, failures: i % 6 })), calls('last', 2)],
+    width: 12,
+  },
 };
+
+const shorten = (text) => (text?.length > 1000 ? `${text.length} characters, ${digest(text, 16)}` : text);
 
 /** The events without times, episodes and order of arrival, which differ from run to run. */
 function outline(history) {
   const names = Object.keys(EVENT);
   const nameOf = ({ EventType }) => names.find((name) => EVENT[name] === EventType) ?? EventType;
   const idOf = ({ TaskScheduledId, TimerId, EventId }) => TaskScheduledId ?? TimerId ?? EventId;
-  const resultOf = ({ Result }) => Result && JSON.parse(Result).json;
+  const resultOf = ({ Result }) => Result && shorten(JSON.parse(Result).json);
   return history
     .filter(({ EventType }) => ![EVENT.orchestratorStarted, EVENT.orchestratorCompleted].includes(EventType))
     .sort((a, b) => idOf(a) - idOf(b) || a.EventType - b.EventType)
@@ -41,9 +51,15 @@ export async function recordHistories({ post, calls: noted }, patience) {
   const ended = (id) => vi.waitUntil(async () => (await launcher('isRunning', id)) === false, patience);
   const histories = Object.entries(INPUTS).map(async ([id, input]) => {
     await launcher('start', 'batches', id, input);
+    const { history, outcomes } = await vi.waitUntil(() => noted('ended').find((call) => call.ended === id), patience);
     await ended(id);
-    const { history, outcomes } = noted('ended').find((call) => call.ended === id);
-    return [id, { history: outline(history), outcomes: outcomes.map((batch) => JSON.stringify(batch)) }];
+    return [
+      id,
+      {
+        history: id === 'interleaved' ? undefined : outline(history),
+        outcomes: outcomes.map((batch) => shorten(JSON.stringify(batch))),
+      },
+    ];
   });
   const recorded = Object.fromEntries(await Promise.all(histories));
 

@@ -73,7 +73,7 @@ df.app.activity('work', {
     const attempt = (attempts.get(input.id) ?? 0) + 1;
     attempts.set(input.id, attempt);
     note({ work: input.id, alongside: running++ });
-    do await sleep(20);
+    do await sleep(input.workMs ?? 20);
     while (input.waitsFor && !existsSync(input.waitsFor));
     running--;
     if (attempt <= input.failures) throw new Error(`Attempt ${attempt} broke.`);
