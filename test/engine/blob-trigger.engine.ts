@@ -1,8 +1,12 @@
 // The app with the blob trigger, and then its timers. Each test needs only what beforeAll makes.
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { digest } from '../../src/base/hash.js';
 import { sampleTrips } from '../../src/local/sample-trips.js';
 import { RETRY_POLICY } from '../../src/runtime/workflow.js';
+import { folderStore } from '../../src/store/folder-store.js';
 import { listAll } from '../../src/store/store.js';
+import { parseTsv } from '../e2e/client.js';
+import { deltaWriter, fieldsOf, metaData, protocol, recordsAt } from '../support/delta.js';
 import { expectArrivalsScored, jobNamed, openSite, trainOnCommandLine, until } from './site.js';
 
 const DAY_MS = 86_400_000;
@@ -74,6 +78,51 @@ it("fails a file with the cause, once a step's retries are exhausted", async () 
   expect([receipt.state, receipt.error, scored]).toEqual(['failed', 'The worker broke.', undefined]);
   expect(attempts).toHaveLength(RETRY_POLICY.attempts);
   expect((await site.ended(attempts[0].instanceId)).state).toBe('failed');
+});
+
+it('keeps a result table, whose files are those of the command line', async () => {
+  const [table, into] = ['training/source', 'scored/tables/kept'];
+  await site.putJob(jobNamed('kept', { score: { with: ['tips'], table, into } }));
+  const put = async (key, bytes) => {
+    commandLine.write(key, bytes);
+    await site.store.put(key, bytes);
+  };
+  const source = deltaWriter({ put }, table);
+  const numbers = { pickup_hour: 'double', trip_distance: 'double', fare_amount: 'double' };
+  const fields = fieldsOf({ vendor_id: 'string', payment_type: 'string', ...numbers });
+  const file = (seed) => {
+    const rows = parseTsv(sampleTrips(1500, { seed })).map((row) =>
+      Object.fromEntries(fields.map(({ name }) => [name, name in numbers ? Number(row[name]) : row[name]])),
+    );
+    return source.file(`part-${seed}.parquet`, rows, { fields });
+  };
+  const digestsIn = async (store) => {
+    const keys = (await listAll(store, `${into}/`)).map(({ key }) => key);
+    const parts = keys.filter((key) => key.endsWith('.parquet'));
+    return (await Promise.all(parts.map(async (key) => digest((await store.get(key)).bytes, 32)))).sort();
+  };
+  async function update() {
+    const { id } = await site.json('/api/jobs/kept/score', { json: {} });
+    const [{ result }] = await Promise.all([
+      site.succeeded(id),
+      commandLine.run('score', 'tips', table, '--into', into),
+    ]);
+    expect(await digestsIn(site.store)).toEqual(await digestsIn(folderStore(commandLine.cwd)));
+    return result.table.files;
+  }
+
+  await source.commit(
+    protocol(),
+    metaData(fields),
+    ...(await Promise.all([1, 2, 3, 4, 5, 6, 7, 8].map(file))),
+  );
+  const [first] = await Promise.all([update(), site.spread('tableScore')]);
+  expect(first).toMatchObject({ scored: 8, kept: 0, removed: 0 });
+  await source.commit({ remove: { path: 'part-1.parquet' } }, await file(9));
+  expect(await update()).toMatchObject({ scored: 1, kept: 7, removed: 1 });
+  expect(await recordsAt(into, { store: site.store, environment: { dataAccounts: [] } })).toHaveLength(
+    12_000,
+  );
 });
 
 it('retrains on the timer, once, and purges old histories', async () => {

@@ -102,6 +102,9 @@ const files = Object.fromEntries(
     .map((path) => [path, readFileSync(join(folder, path))]),
 );
 
+// Azurite notes the file's own path in it, and never reads that.
+files['tables.json'] = Buffer.from(String(files['tables.json']).replace(folder, '.'));
+
 site = await start();
 const [, , training] = await Promise.all(Object.values(runs).map(resultOf));
 const scored = {};

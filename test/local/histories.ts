@@ -51,7 +51,10 @@ export async function recordHistories({ post, calls: noted }, patience) {
   const ended = (id) => vi.waitUntil(async () => (await launcher('isRunning', id)) === false, patience);
   const histories = Object.entries(INPUTS).map(async ([id, input]) => {
     await launcher('start', 'batches', id, input);
-    const { history, outcomes } = await vi.waitUntil(() => noted('ended').find((call) => call.ended === id), patience);
+    const { history, outcomes } = await vi.waitUntil(
+      () => noted('ended').find((call) => call.ended === id),
+      patience,
+    );
     await ended(id);
     return [
       id,
