@@ -166,10 +166,10 @@ export async function expectArrivalsScored(
   expect(large.scored).toBe(expected);
 
   const earlier = site.cluster.calls.length;
-  await Promise.all([
-    site.spread('scoreBeginFile'),
-    forEachConcurrent([...cutTable(rows, 15).entries()], ([i, text]) => drop(`small/${fileName(i)}`, text)),
-  ]);
+  const spread = site.spread('scoreBeginFile');
+  // One by one: Azurite has no logs, in which the blob trigger would find a write that a later one overtook.
+  for (const [i, text] of cutTable(rows, 15).entries()) await drop(`small/${fileName(i)}`, text);
+  await spread;
   const small = await site.results(`scored/${job}/small/`, 200);
   expect(small.map(({ scored }) => scored)).toEqual(cutTable(expected, 15));
   const begun = site.cluster.calls.slice(earlier).filter(({ name }) => name === 'scoreBeginFile');
