@@ -19,7 +19,6 @@ export interface TableSize {
 const BOOSTED = [
   { maxDepth: 6, minInstancesPerNode: 10, featureSubsetStrategy: 0.5, subsamplingRate: 0.8, l2: 3, pace: 1 },
   { maxDepth: 8, minInstancesPerNode: 3, featureSubsetStrategy: 0.8, extraTrees: true, l2: 1, pace: 1.5 },
-  { maxDepth: 3, minInstancesPerNode: 5, featureSubsetStrategy: 0.5, subsamplingRate: 0.8, l2: 3, pace: 2 },
   { maxDepth: 11, minInstancesPerNode: 3, featureSubsetStrategy: 0.35, subsamplingRate: 0.8, l2: 1, pace: 1 },
   { maxDepth: 4, minInstancesPerNode: 2, featureSubsetStrategy: 0.8, extraTrees: true, l2: 1, pace: 2.5 },
 ];
@@ -47,7 +46,8 @@ export function portfolio(
   const { fitIntercept } = models[0].candidates[0].params as LinearParams;
   const outputs = classes > 2 ? classes : 1;
   const cells = rows * features * outputs;
-  const stepSize = rows * outputs < 30_000 ? 0.05 : rows * outputs < 300_000 ? 0.08 : 0.15;
+  // A round costs more with more rows or classes, so there are fewer and longer steps.
+  const stepSize = (rows < 10_000 ? 0.05 : rows < 200_000 ? 0.07 : 0.12) * outputs ** (1 / 3);
   const random = seededRandom(seed);
   const boosted = Array.from(
     { length: trials ?? (cells < 2e6 ? BOOSTED.length : cells < 5e7 ? 3 : 2) },
@@ -65,7 +65,7 @@ export function portfolio(
   // For a number the penalty is in the label's units, so any at all flattens a model of very small amounts.
   const regParam = classes ? (rows < 10_000 ? [0.1, 0.01, 0.001] : [0.001]) : [0.1, 0.01, 0];
   const forest = {
-    numTrees: rows < 100_000 ? 100 : 50,
+    numTrees: 50,
     maxDepth: 16,
     minInstancesPerNode: Math.ceil((rows * Math.sqrt(outputs)) / LEAVES_PER_TREE / 2),
   };

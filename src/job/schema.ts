@@ -118,7 +118,7 @@ export const jobFileSchema = z.strictObject({
         .min(1)
         .max(100)
         .optional()
-        .describe('Without `models`: how many boosted candidates are tried. By default 2 to 5, by size.'),
+        .describe('Without `models`: how many boosted candidates are tried. By default 2 to 4, by size.'),
       parallelism: z.int().min(1).max(256).default(16).describe('The most fits that run at once.'),
     })
     .prefault({}),

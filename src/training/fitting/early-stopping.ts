@@ -13,8 +13,8 @@ import { createEngine } from '../../predict/engine.js';
 const MAX_VALIDATION_ROWS = 50_000;
 /** Both are sums of step sizes: how much is fitted between two looks, and since the best one before giving up. */
 const [FIT_PER_LOOK, PATIENCE] = [0.5, 2.5];
-/** A smaller fall of the loss is not worth the trees. */
-const MIN_IMPROVEMENT = 2e-4;
+/** A smaller fall is not worth the trees. It is a share of the geometric mean of the first loss and the best, so that a loss that tends to 0 stops too. */
+const MIN_IMPROVEMENT = 1e-3;
 /** Bounds the stored model: a node takes about 60 bytes. */
 const MAX_NODES = 300_000;
 
@@ -41,6 +41,7 @@ export const validationRows = (
 export function earlyStopping({ matrix, labels }: FeatureBatch, stepSize: number) {
   const roundsPerLook = Math.ceil(FIT_PER_LOOK / stepSize);
   let raw: Float64Array | undefined;
+  let first: number | undefined;
   let [seen, nodes] = [0, 0];
   let best: { loss: number; rounds?: number } = { loss: Number.POSITIVE_INFINITY };
   return {
@@ -59,7 +60,8 @@ export function earlyStopping({ matrix, labels }: FeatureBatch, stepSize: number
       seen += trees.length;
       nodes += trees.reduce((sum, { feature }) => sum + feature.length, 0);
       const loss = meanLoss(labels, raw);
-      if (loss < best.loss * (1 - MIN_IMPROVEMENT)) best = { loss, rounds };
+      first ??= loss;
+      if (loss + MIN_IMPROVEMENT * Math.sqrt(first * loss) < best.loss) best = { loss, rounds };
       return (rounds - (best.rounds ?? 0)) * stepSize >= PATIENCE || nodes >= MAX_NODES;
     },
   };

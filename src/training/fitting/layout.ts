@@ -29,7 +29,7 @@ export interface Search {
   lowerIsBetter: boolean;
   /** Set when each entry's best is fitted on all rows too. */
   refit?: boolean;
-  /** The default search tries every fit on the first `splits` folds, and only the best `kept` boosted ones on the rest. */
+  /** The default search tries every fit on the first `splits` folds, and only the best `kept` tree fits on the rest. */
   halving?: { splits: number; kept: number };
 }
 
@@ -89,11 +89,11 @@ export function layOutSearch(data: Dataset): Search {
   if (!manifest.portfolio) return { ...search, splits };
   // The last folds first: in time they are the latest.
   const foldsFor = (rows: number) => Math.ceil((rows * splits.length) / (rowCountOf(manifest, splits) || 1));
-  const kept = Math.ceil(fits.filter(({ stopsEarly }) => stopsEarly).length / 2);
+  const kept = Math.ceil(fits.length / 2);
   return {
     ...search,
     splits: splits.toReversed().slice(0, foldsFor(VALIDATION_ROWS)),
-    halving: { splits: foldsFor(HALVING_ROWS), kept },
+    halving: { splits: Math.min(2, foldsFor(HALVING_ROWS)), kept },
   };
 }
 
