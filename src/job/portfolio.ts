@@ -24,7 +24,7 @@ const BOOSTED = [
 ];
 const MAX_ROUNDS = 1500;
 /** A forest's leaves grow with the rows, which bounds its size. */
-const LEAVES_PER_TREE = 1500;
+const LEAVES_PER_TREE = 2500;
 
 /** Past the fixed candidates, random search. */
 function drawnCandidate(random: () => number): (typeof BOOSTED)[number] {

@@ -7,6 +7,8 @@ import { lossFor, meanLoss } from './losses/index.js';
 
 /** The prior's standard deviation for a weight and for an intercept. With few rows it keeps the weights near equal. */
 const PRIOR_DEVIATION = 0.25;
+/** How much harder the prior holds the weights' sum from passing 1: that sharpens the scores, and so every error on rows that differ. */
+const EXCESS_PENALTY = 50;
 /** The slope of the log-odds in the probability, at a half. It puts a forest's vote on the other members' scale. */
 const LOG_ODDS_PER_PROBABILITY = 4;
 
@@ -79,17 +81,27 @@ export function fitBlend(members: MemberScores[], labels: Labels): BlendWeights 
       return sum / totalWeight;
     };
     const fromPrior = point.map((value, i) => (i < count ? value ** 2 - 1 / count : value));
+    const excess = Math.max(
+      0,
+      members.reduce((sum, { isProbability }, m) => sum + (isProbability ? 0 : point[m] ** 2), -1),
+    );
     const gradient = fromPrior.map((distance, i) => {
       if (i >= count) return weightedMean(raw[i - count]) + precision * distance;
       const slope = raw.reduce(
         (sum, residuals, k) => sum + weightedMean(residuals, columns[i][k], means[i][k]),
         0,
       );
-      return 2 * point[i] * (slope + precision * distance);
+      return (
+        2 *
+        point[i] *
+        (slope + precision * (distance + (members[i].isProbability ? 0 : EXCESS_PENALTY * excess)))
+      );
     });
     return {
       loss:
-        weightedMean(losses) + fromPrior.reduce((sum, distance) => sum + (precision * distance ** 2) / 2, 0),
+        weightedMean(losses) +
+        fromPrior.reduce((sum, distance) => sum + (precision * distance ** 2) / 2, 0) +
+        (precision * EXCESS_PENALTY * excess ** 2) / 2,
       gradient,
     };
   };

@@ -20,10 +20,10 @@ export function* tune(run: Run, search: Search): Workflow<{ trials: Trial[]; sea
   yield* validate(run, all, splits.slice(0, halving?.splits));
   if (!halving) return { trials, search };
 
-  // The first entry is the linear one. It is cheap, and unlike the others, so it may help a blend whatever its rank.
-  const trees = all.flatMap(({ fit, trials }) => (fit.entry > 0 ? trials : []));
-  const kept = rank(trees, lowerIsBetter).slice(0, halving.kept);
-  const rest = all.filter(({ fit, trials }) => fit.entry === 0 || kept.includes(trials[0]));
+  // The linear model and the forest stay: they err unlike boosting, and may help a blend whatever their rank.
+  const boosted = all.flatMap(({ fit, trials }) => (fit.stopsEarly ? trials : []));
+  const kept = rank(boosted, lowerIsBetter).slice(0, halving.kept);
+  const rest = all.filter(({ fit, trials }) => !fit.stopsEarly || kept.includes(trials[0]));
   yield* validate(run, rest, splits.slice(halving.splits));
   const final = yield* call(steps.planFinalFits, { runId: run.runId, trials });
   return { trials: final.trials, search: { ...search, fits: final.fits } };

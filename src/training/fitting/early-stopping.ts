@@ -15,6 +15,8 @@ const MAX_VALIDATION_ROWS = 50_000;
 const [FIT_PER_LOOK, PATIENCE] = [0.5, 2.5];
 /** A smaller fall is not worth the trees. It is a share of the geometric mean of the first loss and the best, so that a loss that tends to 0 stops too. */
 const MIN_IMPROVEMENT = 1e-3;
+/** Once the training rows' log loss is down to this share, more rounds only make the model surer. */
+const INTERPOLATED = 0.005;
 /** Bounds the stored model: a node takes about 60 bytes. */
 const MAX_NODES = 300_000;
 
@@ -62,7 +64,8 @@ export function earlyStopping({ matrix, labels }: FeatureBatch, stepSize: number
       const loss = meanLoss(labels, raw);
       first ??= loss;
       if (loss + MIN_IMPROVEMENT * Math.sqrt(first * loss) < best.loss) best = { loss, rounds };
-      return (rounds - (best.rounds ?? 0)) * stepSize >= PATIENCE || nodes >= MAX_NODES;
+      const isInterpolated = labels.classCount > 0 && history[rounds - 1] < INTERPOLATED * history[0];
+      return isInterpolated || (rounds - (best.rounds ?? 0)) * stepSize >= PATIENCE || nodes >= MAX_NODES;
     },
   };
 }

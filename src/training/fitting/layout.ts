@@ -29,7 +29,7 @@ export interface Search {
   lowerIsBetter: boolean;
   /** Set when each entry's best is fitted on all rows too. */
   refit?: boolean;
-  /** The default search tries every fit on the first `splits` folds, and only the best `kept` tree fits on the rest. */
+  /** The default search tries every fit on the first `splits` folds, and only the best `kept` boosted ones on the rest. */
   halving?: { splits: number; kept: number };
 }
 

@@ -48,7 +48,7 @@ function extremeColumns(
 export function trainingOutlierWarnings(data: Dataset, typical: Table): string[] {
   const { plan, manifest } = data;
   const ofLabel = manifest.loss ? [] : extremeColumns(data, typical, [plan.columns.label]);
-  const linear = plan.job.models.filter(({ candidates }) => candidates[0].algorithm === 'linear');
+  const linear = plan.job.models.filter(({ candidates }) => candidates.at(0)?.algorithm === 'linear');
   // From this far out, one row has more of its column's variance than all others.
   const minWidths = Math.max(EXTREME_WIDTHS, Math.sqrt(manifest.rows.training) / 4);
   const ofFeatures =
