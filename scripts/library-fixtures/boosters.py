@@ -62,7 +62,9 @@ def xgboost_models():
     xgboost_booster("early-stopping", "binary", {**binary, "eta": 1}, file="model.ubj")
     xgboost_booster("pickled", "amount", {}, file="model.pkl")
     xgboost_booster("unnamed", "amount", {}, prepare=pd.DataFrame.to_numpy, features=NUMBERS)
-    told = None if version(xgb) >= (3, 1) else {"categories": {"city": CITIES, "code": CODES}}
+    # XGBoost saves categories from 3.1 on, but at first cut those that are not ASCII.
+    unsaved = {"city": CITIES} if version(xgb) >= (3, 1) else {"city": CITIES, "code": CODES}
+    told = None if version(xgb) >= (3, 4) else {"categories": unsaved}
     for name, to_one_hot, file in [("partition", 1, "model.json"), ("one-hot", 9, "model.ubj")]:
         xgboost_booster(f"categories-{name}", "amount", {"max_cat_to_onehot": to_one_hot}, MIXED, as_categories, file, features=told)
     xgboost_booster(

@@ -98,7 +98,7 @@ export class Plan {
     if (step.op === 'index') return Math.max(step.levels.length, (step.missing ?? 0) + 1);
     if (step.op === 'bin') return step.edges.length + 1;
     if (step.op === 'indicator' || step.op === 'above') return 2;
-    const isWhole = (value: number) => Number.isInteger(value) && value >= 0;
+    const isWhole = (value: number) => Number.isInteger(value) && value >= 0 && value <= 2 ** 20;
     if (step.op === 'lookup' && step.values.every(isWhole))
       return step.values.reduce((max, value) => Math.max(max, value + 1), 0);
     if (step.op !== 'impute' || !isWhole(step.value)) return undefined;

@@ -54,6 +54,7 @@ describe('what cannot be scored faithfully', () => {
 
   it.each([
     ['old/xgboost-categories-partition', '', /takes "city" as categories, and did not save their order/],
+    ['middle/xgboost-categories-partition', '', /takes "city" as categories/],
     ['current/xgboost-squared', '[y, x, n, gap]', /has "y" in another place/],
     ['current/xgboost-unnamed', '[x, y]', /takes 4 inputs, and the features file makes 2/],
     ['current/lightgbm-binary', 'categories: {town: [a]}', /names "town"/],

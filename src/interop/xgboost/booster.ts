@@ -186,7 +186,7 @@ function slotOf(feature: Feature, stored: Category[] | undefined, isCategorical:
   // Numbers such as 10, 20 and 30 would pass for codes, and score wrongly.
   if (isCategorical && plan.description.types.get(input) !== 'integer')
     throw refusal(
-      `takes ${quote(input)} as categories, and did not save their order. Give it in a --features file, as in "categories: {${input}: [a, b]}", from the training frame's .cat.categories. If the column holds the codes themselves, write "types: {${input}: integer}".`,
+      `takes ${quote(input)} as categories, and did not save their order, or not whole. Give it in a --features file, as in "categories: {${input}: [a, b]}", from the training frame's .cat.categories. If the column holds the codes themselves, write "types: {${input}: integer}".`,
     );
   return numberOf(feature, plan);
 }

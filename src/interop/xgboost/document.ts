@@ -6,6 +6,7 @@ import { LIMITS } from '../../base/limits.js';
 import { checked } from '../../base/schema-issues.js';
 import { damaged } from '../byte-reader.js';
 import type { Category } from '../matrix.js';
+import { isAtLeast } from '../saved-predictor.js';
 import { isBinaryModel, parseBinaryModel } from './binary.js';
 import { parseUbjson } from './ubjson.js';
 
@@ -104,11 +105,16 @@ function parse(bytes: Buffer): unknown {
   }
 }
 
-/** A feature's categories in the order of their codes, if the model holds them. */
-export function storedCategories({ cats }: XgboostDocument, feature: number): Category[] | undefined {
+/** A feature's categories in the order of their codes, if the model holds them whole. */
+export function storedCategories(
+  { cats, version }: XgboostDocument,
+  feature: number,
+): Category[] | undefined {
   const { offsets, values = [] } = cats?.enc[feature] ?? {};
   if (values.length === 0) return undefined;
   if (!offsets) return [...values];
   const bytes = Buffer.from([...values]);
+  // XGBoost 3.1 counts letters where it means bytes, and so cuts the last categories short.
+  if (!isAtLeast(version, 3, 4) && bytes.some((byte) => byte > 127)) return undefined;
   return Array.from(offsets.subarray(1), (end, i) => bytes.subarray(offsets[i], end).toString());
 }
