@@ -13,6 +13,8 @@ export interface TableSize {
   features: number;
   /** 0 for regression. */
   classes: number;
+  /** From the lowest label to the highest, for regression. */
+  labelRange: number;
 }
 
 /** In order of usefulness. `pace` multiplies the step size: weaker trees take longer steps. */
@@ -41,7 +43,7 @@ function drawnCandidate(random: () => number): (typeof BOOSTED)[number] {
 
 export function portfolio(
   { tuning: { trials }, seed, offset, models }: Job,
-  { rows, features, classes }: TableSize,
+  { rows, features, classes, labelRange }: TableSize,
 ): Job['models'] {
   const { fitIntercept } = models[0].candidates[0].params as LinearParams;
   const outputs = classes > 2 ? classes : 1;
@@ -62,8 +64,9 @@ export function portfolio(
     },
   );
   const linear = classes ? 'logistic' : 'linear';
-  // For a number the penalty is in the label's units, so any at all flattens a model of very small amounts.
-  const regParam = classes ? (rows < 10_000 ? [0.1, 0.01, 0.001] : [0.001]) : [0.1, 0.01, 0];
+  // For a number the penalty is in the label's units.
+  const scaled = [0.03, 0.003, 0.0001].map((share) => Number((share * labelRange).toPrecision(1)));
+  const regParam = classes ? (rows < 10_000 ? [0.1, 0.01, 0.001] : [0.001]) : [...scaled, 0];
   const forest = {
     numTrees: 50,
     maxDepth: 16,

@@ -38,7 +38,7 @@ export function blendScores(
   return raw;
 }
 
-/** At least one member is no probability. `shares`, which sum to 1, tell how much each member counts. */
+/** The best member comes first, and at least one is no probability. `shares`, which sum to 1, tell how much each member counts. */
 export function fitBlend(members: MemberScores[], labels: Labels): BlendWeights & { shares: number[] } {
   const { values, classCount, offsets, weights: rowWeights } = labels;
   const [rows, outputs, count] = [values.length, classCount > 2 ? classCount : 1, members.length];
@@ -60,7 +60,10 @@ export function fitBlend(members: MemberScores[], labels: Labels): BlendWeights 
   const center = scored[0].map((_, k) => scored.reduce((sum, own) => sum + own[k], 0) / scored.length);
   const scaledLabels = classCount ? values : values.map((value) => value / unit);
   const totalWeight = rowWeights?.reduce((sum, weight) => sum + weight, 0) ?? rows;
-  const [loss, precision] = [lossFor(classCount), 1 / (rows * PRIOR_DEVIATION ** 2)];
+  const [loss, precision] = [
+    lossFor(classCount),
+    1 / (effectiveRows(members[0].raw, labels) * PRIOR_DEVIATION ** 2),
+  ];
 
   // A weight is the square of its coordinate, and so never negative. The intercepts follow.
   const evaluate = (point: Float64Array) => {
@@ -121,6 +124,14 @@ export function fitBlend(members: MemberScores[], labels: Labels): BlendWeights 
     ),
     shares: fitted.map((weight) => weight / total),
   };
+}
+
+/** A few large errors tell less than many equal ones. Normal errors give about the row count. */
+function effectiveRows(raw: Float64Array, { values, classCount, offsets }: Labels): number {
+  if (classCount) return values.length;
+  const squares = values.map((label, row) => (label - raw[row] - (offsets?.[row] ?? 0)) ** 2);
+  const total = squares.reduce((sum, square) => sum + square, 0);
+  return Math.min(values.length, 3 / squares.reduce((sum, square) => sum + (square / total) ** 2, 0) || 1);
 }
 
 /** At most one member is linear. */

@@ -35,7 +35,9 @@ export async function estimateSize(work: Work, tasks: readonly number[], taskCou
 export async function planSearch(work: Work, taskCount: number): Promise<Search> {
   const [plan, manifest] = [await planFile.readCached(work), await buildManifest(work, taskCount)];
   if (plan.job.isDefaultSearch) {
+    const [lowest, highest] = manifest.ranges?.get(plan.columns.label) ?? [0, 0];
     const size = {
+      labelRange: highest - lowest,
       rows: manifest.rows.training,
       features: manifest.terms.length,
       classes: manifest.model.classes?.length ?? 0,

@@ -12,9 +12,11 @@ import { createEngine } from '../../predict/engine.js';
 
 const MAX_VALIDATION_ROWS = 50_000;
 /** Both are sums of step sizes: how much is fitted between two looks, and since the best one before giving up. */
-const [FIT_PER_LOOK, PATIENCE] = [0.5, 2.5];
-/** A smaller fall is not worth the trees. It is a share of the geometric mean of the first loss and the best, so that a loss that tends to 0 stops too. */
-const MIN_IMPROVEMENT = 1e-3;
+const [FIT_PER_LOOK, PATIENCE] = [0.5, 2];
+/** A long run improves more slowly, so it may go on to this multiple of its best round before patience counts. */
+const LONG_RUN_PATIENCE = 1.15;
+/** A smaller fall of the loss is not worth the trees. */
+const MIN_IMPROVEMENT = 5e-4;
 /** Once the training rows' log loss is down to this share, more rounds only make the model surer. */
 const INTERPOLATED = 0.005;
 /** Bounds the stored model: a node takes about 60 bytes. */
@@ -43,7 +45,6 @@ export const validationRows = (
 export function earlyStopping({ matrix, labels }: FeatureBatch, stepSize: number) {
   const roundsPerLook = Math.ceil(FIT_PER_LOOK / stepSize);
   let raw: Float64Array | undefined;
-  let first: number | undefined;
   let [seen, nodes] = [0, 0];
   let best: { loss: number; rounds?: number } = { loss: Number.POSITIVE_INFINITY };
   return {
@@ -62,10 +63,13 @@ export function earlyStopping({ matrix, labels }: FeatureBatch, stepSize: number
       seen += trees.length;
       nodes += trees.reduce((sum, { feature }) => sum + feature.length, 0);
       const loss = meanLoss(labels, raw);
-      first ??= loss;
-      if (loss + MIN_IMPROVEMENT * Math.sqrt(first * loss) < best.loss) best = { loss, rounds };
+      if (loss < best.loss * (1 - MIN_IMPROVEMENT)) best = { loss, rounds };
       const isInterpolated = labels.classCount > 0 && history[rounds - 1] < INTERPOLATED * history[0];
-      return isInterpolated || (rounds - (best.rounds ?? 0)) * stepSize >= PATIENCE || nodes >= MAX_NODES;
+      return (
+        isInterpolated ||
+        (rounds - LONG_RUN_PATIENCE * (best.rounds ?? 0)) * stepSize >= PATIENCE ||
+        nodes >= MAX_NODES
+      );
     },
   };
 }

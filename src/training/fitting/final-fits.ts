@@ -6,6 +6,7 @@ import type { Labels } from '../../features/matrix.js';
 import { isLowerBetter } from '../../job/metric-names.js';
 import { BLEND } from '../../job/portfolio.js';
 import { blendPredictors, blendScores, fitBlend, type MemberScores } from '../../learn/blend.js';
+import { meanLoss } from '../../learn/losses/index.js';
 import { applyLink } from '../../predict/link.js';
 import type { Fit, Trial } from '../inputs.js';
 import { bestOfEntries, rank, validationOf } from '../ranking.js';
@@ -14,10 +15,12 @@ import { scoreFold } from './fit.js';
 import { candidatesOf, layOutSearch, sizeOf, treeRangesOf } from './layout.js';
 
 /** The best number of rounds grows about as this power of the rows. */
-const ROUNDS_POWER = 1 / 3;
+const ROUNDS_POWER = 0.5;
 /** A member that counts for less is not worth its fit and its size. */
 const MIN_SHARE = 0.1;
 const MAX_MEMBERS = 4;
+/** A candidate this much worse than the best has wild errors, which even a small weight would pass on. */
+const MAX_LOSS_RATIO = 3;
 
 type FinalFit = Omit<Fit, 'split'>;
 
@@ -81,8 +84,8 @@ export async function planFinalFits(
   };
 }
 
-/** `candidates` are best first. Undefined unless a blend of them beats the first. */
-async function validateBlend(data: Dataset, candidates: Validated[], splits: number[]) {
+/** `all` are best first. Undefined unless a blend of them beats the first. */
+async function validateBlend(data: Dataset, all: Validated[], splits: number[]) {
   const labels: Labels[] = [];
   for (const split of splits) labels.push((await validationRows(data, split)).labels);
   const fitOn = (members: Validated[], folds: number[]) =>
@@ -91,13 +94,24 @@ async function validateBlend(data: Dataset, candidates: Validated[], splits: num
       concatLabels(folds.map((fold) => labels[fold])),
     );
   const allFolds = [...splits.keys()];
+  const lossOf = ({ scores }: Validated) =>
+    scores.reduce(
+      (sum, { raw }, fold) =>
+        sum +
+        meanLoss(labels[fold], blendScores([raw], { weights: [1], intercepts: [0] }, labels[fold].offsets)),
+      0,
+    );
+  const scored = all.filter(({ scores }) => !scores[0].isProbability);
+  const limit = MAX_LOSS_RATIO * Math.min(...scored.map(lossOf));
+  const candidates = all.filter((member) => !scored.includes(member) || lossOf(member) <= limit);
+  if (!Number.isFinite(limit)) return undefined;
   const { shares } = fitOn(candidates, allFolds);
   const least = Math.max(MIN_SHARE, shares.toSorted((a, b) => b - a)[MAX_MEMBERS - 1] ?? 0);
   const members = candidates.filter((_, m) => shares[m] >= least);
-  if (members.length < 2) return undefined;
+  if (members.length < 2 || !members.some((member) => scored.includes(member))) return undefined;
 
   const entry = data.plan.job.models.findIndex(({ name }) => name === BLEND);
-  const [best] = candidates;
+  const [best] = all;
   const trial: Trial = { entry, candidate: 0, folds: [] };
   for (const fold of allFolds) {
     // Each fold is scored with weights from the others. A lone fold is large, and a few weights cannot overfit it.
