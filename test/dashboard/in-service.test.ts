@@ -139,6 +139,16 @@ describeWithBrowser('the dashboard of an app in service', () => {
     await shows('champion: version 27');
   });
 
+  it('imports a model', async () => {
+    await visit('models');
+    await click('Import a model');
+    await page.getByLabel('Name', { exact: true }).fill('copy');
+    await page.getByLabel('Model: its file').setInputFiles('test/fixtures/formats/export.v1.dropscore');
+    await confirm('Import');
+    await shows('Imported copy@1. It is the champion.');
+    await page.getByRole('region', { name: 'copy' }).waitFor();
+  });
+
   it('refuses to save over an edit that was made meanwhile', async () => {
     await visit('jobs/line/edit');
     const text = await page.getByLabel('Job file').inputValue();
