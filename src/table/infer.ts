@@ -5,6 +5,8 @@ import { AMBIGUOUS_DATE } from './cells/timestamp.js';
 import { matchName } from './column-names.js';
 import { type CellFormats, formatsOf, isText, type Layout, type TextLayout } from './layout.js';
 import { type ColumnSpec, type ColumnType, MISSING_CODE, type TextColumn } from './table.js';
+import { scanBlocks } from './text/blocks.js';
+import { exampleCells } from './text/delimited.js';
 import { readTextBatches } from './text/read.js';
 
 /** A column's type is inferred from about this many cells, looked for in at most so many rows. */
@@ -31,30 +33,46 @@ export async function inferColumns(source: ByteSource, layout: Layout): Promise<
 /** The type that a column of text would have in a delimited file. */
 export function inferType(column: TextColumn, formats: CellFormats): ColumnType {
   const found: KindCounts = new Map();
-  addCells(found, column, formats, { maxLevels: ENOUGH_CELLS });
+  addCells(found, column, formats);
   // Codes such as 007 were stored as text for a reason.
   return found.has('padded') ? 'text' : likelyType(found);
 }
 
 /** Types that every cell of the file fits, so that writing it in a typed format loses nothing. */
 export async function losslessTypes(source: ByteSource, layout: TextLayout): Promise<ColumnType[]> {
-  const allCounts = layout.columns.map((): KindCounts => new Map());
-  const typeOf = (found: KindCounts, position: number): ColumnType => {
-    const kinds = [...found.keys()].filter((kind) => kind !== 'integer' || !found.has('number'));
-    const isAmbiguous = layout.ambiguous?.some((column) => column.position === position);
-    return kinds.length !== 1 || kinds[0] === 'digits' || kinds[0] === 'padded' || isAmbiguous
-      ? 'text'
-      : kinds[0];
-  };
-  for await (const batch of readTextBatches(source, layout, [])) {
-    for (const [position, column] of (await batch.allColumns(allCounts.map(() => 'text'))).entries()) {
-      if (allCounts[position].has('text')) continue;
-      addCells(allCounts[position], column as TextColumn, formatsOf(layout, position), {
-        isStrict: true,
-      });
+  const found = layout.columns.map(() => new Set<Kind>());
+  let open = [...layout.columns.keys()];
+  for await (const examples of examplesOf(source, layout, () => open)) {
+    for (const [i, position] of open.entries()) {
+      for (const cell of examples[i]) {
+        const kind = kindOf(cell.trim(), formatsOf(layout, position), true);
+        if (kind && found[position].add(kind).has('text')) break;
+      }
     }
+    open = open.filter((position) => !found[position].has('text'));
   }
-  return allCounts.map(typeOf);
+  return found.map((all, position) => {
+    const [kind, ...others] = [...all].filter((one) => one !== 'integer' || !all.has('number'));
+    const isAmbiguous = layout.ambiguous?.some((column) => column.position === position);
+    return !kind || others.length > 0 || kind === 'digits' || kind === 'padded' || isAmbiguous
+      ? 'text'
+      : kind;
+  });
+}
+
+/** For each block, cells that show the kinds in the columns at `positions`. */
+async function* examplesOf(source: ByteSource, layout: TextLayout, positions: () => number[]) {
+  if (layout.format === 'delimited') {
+    for await (const { examples } of scanBlocks(source, layout, undefined, (block) =>
+      exampleCells(block, layout, positions()),
+    ))
+      yield examples;
+    return;
+  }
+  for await (const batch of readTextBatches(source, layout, [])) {
+    const columns = (await batch.allColumns(layout.columns.map(() => 'text'))) as TextColumn[];
+    yield positions().map((position) => columns[position].levels);
+  }
 }
 
 async function inferTypes(source: ByteSource, layout: TextLayout): Promise<ColumnType[]> {
@@ -63,28 +81,21 @@ async function inferTypes(source: ByteSource, layout: TextLayout): Promise<Colum
   for await (const { table, firstRow } of readTextBatches(source, layout, wanted)) {
     for (const [position, column] of [...table.columns.values()].entries()) {
       if (cellsIn(allCounts[position]) >= ENOUGH_CELLS) continue;
-      addCells(allCounts[position], column as TextColumn, formatsOf(layout, position), {
-        maxLevels: ENOUGH_CELLS,
-      });
+      addCells(allCounts[position], column as TextColumn, formatsOf(layout, position));
     }
     if (firstRow + table.rowCount >= MAX_ROWS || allCounts.every((found) => found.size > 0)) break;
   }
   return allCounts.map(likelyType);
 }
 
-function addCells(
-  found: KindCounts,
-  { codes, levels }: TextColumn,
-  formats: CellFormats,
-  { maxLevels = levels.length, isStrict = false },
-): void {
+function addCells(found: KindCounts, { codes, levels }: TextColumn, formats: CellFormats): void {
   // Levels come in order of appearance, so the first ones cover a run of whole rows.
-  const counts = new Int32Array(Math.min(levels.length, maxLevels));
+  const counts = new Int32Array(Math.min(levels.length, ENOUGH_CELLS));
   for (let row = 0; row < codes.length && codes[row] < counts.length; row++) {
     if (codes[row] !== MISSING_CODE) counts[codes[row]]++;
   }
   counts.forEach((cells, code) => {
-    const kind = cells > 0 ? kindOf(levels[code].trim(), formats, isStrict) : undefined;
+    const kind = cells > 0 ? kindOf(levels[code].trim(), formats, false) : undefined;
     if (!kind) return;
     const sum = found.get(kind) ?? { cells: 0, levels: 0 };
     found.set(kind, { cells: sum.cells + cells, levels: sum.levels + 1 });

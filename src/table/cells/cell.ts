@@ -35,6 +35,10 @@ export function parseCell(cell: string, type: NumericColumn['type'], formats: Ce
 export const isMarker = (value: Parsed, { missing }: CellFormats): boolean =>
   missing?.some((marker) => marker.trim() !== '' && Number(marker) === value) ?? false;
 
+/** The kernel would take such a marker for a value. */
+export const hasNumericMarker = ({ missing }: CellFormats): boolean =>
+  missing?.some((marker) => /\d/.test(marker)) ?? false;
+
 export const isTrueOrFalse = (text: string): boolean => /^(?:true|false)$/i.test(text);
 
 function parseBoolean(text: string): Parsed {

@@ -2,16 +2,44 @@
 // So row groups can be cut out of one file, or joined into another, by copying bytes and rewriting offsets.
 import { type ByteSource, memorySource, readBytes } from '../../base/byte-source.js';
 import { UserError } from '../../base/errors.js';
+import { packageVersion } from '../../base/paths.js';
 import { quote } from '../../base/words.js';
 import { type Field, fieldsOf, schemaOf } from './schema.js';
-import { decodeStruct, edited, encodeStruct, numberAt, type Struct, structAt, structsAt } from './thrift.js';
+import {
+  decodeStruct,
+  edited,
+  encodeStruct,
+  field,
+  newStruct,
+  numberAt,
+  type Struct,
+  structAt,
+  structsAt,
+} from './thrift.js';
 
 export const MAGIC = Buffer.from('PAR1');
 
-const FILE = { schema: 2, rows: 3, rowGroups: 4, keyValues: 5, columnOrders: 7 } as const;
-const GROUP = { columns: 1, rows: 3, sorting: 4, offset: 5, compressedBytes: 6, ordinal: 7 } as const;
+const FILE = {
+  version: 1,
+  schema: 2,
+  rows: 3,
+  rowGroups: 4,
+  keyValues: 5,
+  createdBy: 6,
+  columnOrders: 7,
+} as const;
+const GROUP = {
+  columns: 1,
+  bytes: 2,
+  rows: 3,
+  sorting: 4,
+  offset: 5,
+  compressedBytes: 6,
+  ordinal: 7,
+} as const;
 const CHUNK = { offset: 2, metadata: 3 } as const;
 const META = {
+  path: 3,
   codec: 4,
   bytes: 6,
   compressedBytes: 7,
@@ -155,6 +183,31 @@ export function relocated(rowGroups: readonly RowGroup[], offset: number): RowGr
     return { ...chunk, start, metadata };
   };
   return rowGroups.map((group) => ({ ...group, chunks: group.chunks.map(move) }));
+}
+
+export const withPath = (chunk: ColumnChunk, name: string): ColumnChunk => ({
+  ...chunk,
+  metadata: new Map(chunk.metadata).set(META.path, field.list([field.binary(name)])),
+});
+
+/** A footer for columns that are not nested. `groups` has the shape [row groups][columns]. */
+export function newFooter(elements: Struct[], groups: { rows: number; chunks: ColumnChunk[] }[]): Footer {
+  const schema = [newStruct({ 4: field.binary('schema'), 5: field.i32(elements.length) }), ...elements];
+  const rowGroups = groups.map(({ rows, chunks }) => {
+    const bytes = chunks.reduce((sum, { uncompressedBytes }) => sum + uncompressedBytes, 0);
+    return {
+      rows,
+      chunks,
+      struct: newStruct({ [GROUP.bytes]: field.i64(bytes), [GROUP.rows]: field.i64(rows) }),
+    };
+  });
+  const struct = newStruct({
+    [FILE.version]: field.i32(1),
+    [FILE.createdBy]: field.binary(`dropscore version ${packageVersion()}`),
+    // Each column is ordered as its type is.
+    [FILE.columnOrders]: field.list(elements.map(() => field.struct({ 1: field.struct({}) }))),
+  });
+  return { fields: fieldsOf(schema), rowGroups, struct: edited(struct, { [FILE.schema]: schema }) };
 }
 
 export function encodeFooter({ fields, rowGroups, struct }: Footer): Buffer {

@@ -3,8 +3,8 @@ import type { ColumnSpec, ColumnType } from '../table.js';
 import { edited, numberAt, type Struct, structAt, textAt } from './thrift.js';
 
 const ELEMENT = { type: 1, repetition: 3, name: 4, children: 5, converted: 6, id: 9, logical: 10 } as const;
-const PHYSICAL = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5 } as const;
-const REPEATED = 2;
+const PHYSICAL = { boolean: 0, int32: 1, int64: 2, int96: 3, float: 4, double: 5, bytes: 6 } as const;
+const [OPTIONAL, REPEATED] = [1, 2];
 
 /** What an annotation means: the members of the LogicalType union, and the older ConvertedType values. */
 const ANNOTATIONS = {
@@ -80,6 +80,22 @@ export const schemaOf = (root: Struct, fields: readonly Field[]): Struct[] => [
   edited(root, { [ELEMENT.children]: fields.length }),
   ...fields.flatMap(({ elements }) => elements),
 ];
+
+/** Whether DuckDB would write the field back in the same physical form, so that its chunks can be copied instead. */
+export function keepsItsForm({ form, elements: [element], sql }: Field): boolean {
+  if (form !== 'plain' || sql || numberAt(element, ELEMENT.repetition) !== OPTIONAL) return false;
+  const physical = numberAt(element, ELEMENT.type) ?? -1;
+  if (physical === PHYSICAL.bytes) return numberAt(element, ELEMENT.converted) === 0;
+  return (
+    physical >= 0 &&
+    physical <= PHYSICAL.double &&
+    physical !== PHYSICAL.int96 &&
+    !isAnnotated(element, 'fraction')
+  );
+}
+
+export const renamed = (field: Field, name: string): Struct =>
+  edited(field.elements[0], { [ELEMENT.name]: name });
 
 const hasTimeUnit = ({ form, sql, elements: [element] }: Field) =>
   form === 'plain' && !sql && (isAnnotated(element, 'timestamp') || isAnnotated(element, 'time'));

@@ -152,3 +152,24 @@ export function edited(
   }
   return copy;
 }
+
+type Typed = { type: number; value: Value };
+
+/** The fields of a new struct. */
+export const field = {
+  boolean: (value: boolean): Typed => ({ type: value ? WIRE.true : WIRE.false, value: 0 }),
+  i32: (value: number): Typed => ({ type: WIRE.i32, value }),
+  i64: (value: number): Typed => ({ type: WIRE.i64, value }),
+  binary: (value: Uint8Array | string): Typed => ({ type: WIRE.binary, value: Buffer.from(value) }),
+  list: (items: Typed[]): Typed => ({
+    type: WIRE.list,
+    value: { itemType: items[0].type, items: items.map(({ value }) => value) },
+  }),
+  struct: (fields: Record<number, Typed | undefined | false>): Typed => ({
+    type: WIRE.struct,
+    value: newStruct(fields),
+  }),
+};
+
+export const newStruct = (fields: Record<number, Typed | undefined | false>): Struct =>
+  new Map(Object.entries(fields).flatMap(([id, typed]) => (typed ? [[Number(id), typed]] : [])));

@@ -1,24 +1,42 @@
-// A shard is written a few row groups at a time, by DuckDB as a file of their own. Its column chunks are the shard's bytes,
-// and its row groups go into the one footer that ends the scored file.
-
+// A shard's bytes are column chunks, and its row groups go into the one footer that ends the scored file. Our own columns
+// are encoded here. Those of a Parquet input are copied; where rows are dropped or types change, DuckDB rewrites them.
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
-import { memorySource } from '../../base/byte-source.js';
+import { type ByteSource, memorySource, readBytes } from '../../base/byte-source.js';
 import type { Json, OutputFrame, OutputPlan, ShardWriter } from '../format.js';
 import { isText } from '../layout.js';
 import { duckdb, sqlName, sqlText } from '../sql/database.js';
 import { appendColumns, stagingColumns, typedSql } from '../sql/vectors/in.js';
-import { type Column, columnOf, MISSING_CODE } from '../table.js';
+import { type Column, columnOf, concatTables, MISSING_CODE, type NumericColumn, takeRows } from '../table.js';
 import { structFieldSchema } from './data-types.js';
-import { decodeFooter, encodeFooter, type Footer, fileTail, MAGIC, readFooter, relocated } from './footer.js';
+import { encodeChunk, schemaElement } from './encode.js';
+import {
+  type ColumnChunk,
+  decodeFooter,
+  encodeFooter,
+  type Footer,
+  fileTail,
+  MAGIC,
+  newFooter,
+  readFooter,
+  relocated,
+  withPath,
+} from './footer.js';
 import { type LiveRows, ParquetRows } from './read.js';
-import { withoutTimeUnit, withTimeUnitOf } from './schema.js';
+import { keepsItsForm, renamed, withoutTimeUnit, withTimeUnitOf } from './schema.js';
 import { openSession } from './session.js';
 import { readError, type Slice, sliceSql, writeSlice } from './slice.js';
 import { viewOf } from './view.js';
 
 const ROW_GROUP_ROWS = 122_880;
 const ROW_GROUP_CELLS = 2 ** 21;
+/** A chunk that is encoded here is one page, which a reader holds whole. */
+const MAX_ENCODED_ROWS = 2 ** 21;
+
+interface Written {
+  bytes: Buffer;
+  footer: Footer;
+}
 
 /** Rows to write: the input's columns unless they come from a slice, the added ones, and 1 for a row to keep. */
 interface Rows {
@@ -103,15 +121,72 @@ function emptySlice({ input }: OutputPlan): Slice | undefined {
   return columns ? viewOf(file, columns) : file;
 }
 
-async function writeRowGroups(
-  plan: OutputPlan,
-  parts: Rows[],
-  slice?: Slice,
-): Promise<{ bytes: Buffer; footer: Footer }> {
+function writeRowGroups(plan: OutputPlan, parts: Rows[], slice?: Slice): Promise<Written> {
+  const isWhole = parts.every(({ columns }) => !keepOf(columns).includes(0));
+  const isCopied =
+    slice &&
+    isWhole &&
+    slice.fields.every(keepsItsForm) &&
+    slice.rowGroups.every(({ rows }) => rows <= MAX_ENCODED_ROWS);
+  return slice && !isCopied ? rewrite(plan, parts, slice) : assemble(plan, parts, slice);
+}
+
+const keepOf = (columns: Column[]) => (columns.at(-1) as NumericColumn).values;
+
+/** One row group, or with a slice each of its own, whose chunks are copied. */
+async function assemble(plan: OutputPlan, parts: Rows[], slice?: Slice): Promise<Written> {
+  const specs = slice ? plan.added : [...plan.columns, ...plan.added];
+  const all = concatTables(
+    parts.map(({ columns, rowCount }) => {
+      const table = { rowCount, columns: new Map(specs.map((_, i) => [String(i), columns[i]])) };
+      const keep = keepOf(columns);
+      return keep.includes(0)
+        ? takeRows(
+            table,
+            [...keep.keys()].filter((row) => keep[row]),
+          )
+        : table;
+    }),
+  );
+  const pieces: Uint8Array[] = [];
+  const groups: { rows: number; chunks: ColumnChunk[] }[] = [];
+  let first = 0;
+  for (const { rows, chunks: copied } of slice?.rowGroups ??
+    (all.rowCount > 0 ? [{ rows: all.rowCount, chunks: [] }] : [])) {
+    if (slice) pieces.push(...(await readChunks(slice.source, copied)));
+    const encoded = specs.map((spec, i) =>
+      encodeChunk(spec, rangeOf(columnOf(all, String(i)), first, first + rows)),
+    );
+    pieces.push(...encoded.map(({ bytes }) => bytes));
+    const named = copied.map((chunk, i) => withPath(chunk, plan.columns[i].name));
+    groups.push({ rows, chunks: [...named, ...encoded.map(({ chunk }) => chunk)] });
+    first += rows;
+  }
+  const own = slice?.fields.map((field, i) => renamed(field, plan.columns[i].name)) ?? [];
+  return { bytes: Buffer.concat(pieces), footer: newFooter([...own, ...specs.map(schemaElement)], groups) };
+}
+
+const rangeOf = (column: Column, start: number, end: number): Column =>
+  column.type === 'text'
+    ? { ...column, codes: column.codes.subarray(start, end) }
+    : { ...column, values: column.values.subarray(start, end) };
+
+/** A row group's chunks lie together, so one request fetches them. */
+async function readChunks(source: ByteSource, chunks: ColumnChunk[]): Promise<Buffer[]> {
+  const first = Math.min(...chunks.map(({ start }) => start));
+  const bytes = await readBytes(
+    source,
+    first,
+    Math.max(...chunks.map(({ start, length }) => start + length)),
+  );
+  return chunks.map(({ start, length }) => bytes.subarray(start - first, start - first + length));
+}
+
+async function rewrite(plan: OutputPlan, parts: Rows[], slice: Slice): Promise<Written> {
   const db = duckdb();
-  const staged = slice ? plan.added : [...plan.columns, ...plan.added];
+  const staged = plan.added;
   const list = [
-    ...(slice ? plan.columns.map(({ name }, i) => `p${i} AS ${sqlName(name)}`) : []),
+    ...plan.columns.map(({ name }, i) => `p${i} AS ${sqlName(name)}`),
     ...staged.map(({ name, type }, i) => `${typedSql(`c${i}`, type)} AS ${sqlName(name)}`),
   ];
   const session = await openSession();
@@ -123,8 +198,8 @@ async function writeRowGroups(
     );
     for (const { columns, rowCount } of parts) appendColumns(connection, 'staged', columns, rowCount);
     const [input, output] = [session.newFile(), session.newFile()];
-    if (slice) await writeSlice(slice, slice.fields.map(withoutTimeUnit), input);
-    const from = slice ? `${sliceSql(input, slice, slice.fields)} POSITIONAL JOIN staged` : 'staged';
+    await writeSlice(slice, slice.fields.map(withoutTimeUnit), input);
+    const from = `${sliceSql(input, slice, slice.fields)} POSITIONAL JOIN staged`;
     const groupRows = Math.min(ROW_GROUP_ROWS, Math.ceil(ROW_GROUP_CELLS / list.length));
     await db
       .query(
@@ -133,11 +208,11 @@ async function writeRowGroups(
          (FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE ${groupRows}, WRITE_BLOOM_FILTER false)`,
       )
       .catch((error) => {
-        throw slice ? readError(slice.source, input, error) : error;
+        throw readError(slice.source, input, error);
       });
     const file = await readFile(output);
     const footer = await readFooter(memorySource(output, file));
-    const fields = footer.fields.map((field, i) => withTimeUnitOf(slice?.fields[i], field));
+    const fields = footer.fields.map((field, i) => withTimeUnitOf(slice.fields[i], field));
     // Closes any gaps between the chunks in place, since a piece can be as large as the input's row group.
     let length = 0;
     for (const chunk of footer.rowGroups.flatMap(({ chunks }) => chunks))

@@ -20,7 +20,7 @@ export interface Line {
 /** A rule, a row count or a comment, wherever it stands. */
 export function isDecoration(cells: string[], kinds: ColumnKind[]): boolean {
   if (isRowCount(cells.filter(Boolean).join(' '))) return true;
-  const isComment = /^#(?:\s|#|$)/.test(cells[0]) && cells.length !== kinds.length;
+  const isComment = /^(?:#(?:\s|#|$)|```)/.test(cells[0]) && cells.length !== kinds.length;
   return kinds.length > 1 && (isRule(cells) || isComment);
 }
 

@@ -1,10 +1,11 @@
+import { hasNumericMarker } from '../cells/cell.js';
 import { convertColumn, mapLevels, parseLevelsInto } from '../cells/convert.js';
 import { unescapeCell } from '../cells/escape.js';
 import type { PlacedColumn, RowBatch } from '../format.js';
 import { formatsOf, type TextLayout } from '../layout.js';
 import type { Column, ColumnType, RowProblems, TextColumn } from '../table.js';
 import type { Block, TextRows } from './blocks.js';
-import { decodeText } from './encoding.js';
+import { cellReader } from './cell-reader.js';
 import { rejectLastTotals } from './non-data.js';
 import { refuseOtherHeader } from './other-header.js';
 import { type SplitRows, splitBlock } from './split-block.js';
@@ -37,43 +38,46 @@ function readAllColumns(block: Block, layout: TextLayout, types: readonly Column
   return types.map((type, position) => read({ name: layout.columns[position], type, position }, position));
 }
 
+const unescaped = (column: TextColumn, { escapes, delimiter }: TextLayout) =>
+  mapLevels(column, (cell) => unescapeCell(cell, escapes ? delimiter : undefined));
+
+/**
+ * The rows at the start of a block, with as few cells of each column as show its kinds: one example for all plain
+ * integers, fractions or times, and each distinct other cell.
+ */
+export function exampleCells(
+  whole: Block,
+  layout: TextLayout,
+  positions: number[],
+): TextRows & { examples: (readonly string[])[] } {
+  const rows = splitBlock(whole, layout, positions);
+  const cells = cellReader(rows, positions.length, layout.encoding);
+  const examples = positions.map((position, i) => {
+    const formats = formatsOf(layout, position);
+    const levels = (onlyOdd: boolean) => unescaped(cells.intern(i, onlyOdd), layout).levels;
+    if (hasNumericMarker(formats)) return levels(false);
+    const { hasInteger, hasFraction, hasOdd } = cells.classify(i, formats.decimal);
+    const numbers = [...(hasInteger ? ['1'] : []), ...(hasFraction ? ['1e0'] : [])];
+    if (numbers.length > 0 || !hasOdd) return hasOdd ? [...numbers, ...levels(true)] : numbers;
+    cells.parseTimestamps(i);
+    return [...(cells.values().some(Number.isFinite) ? ['2000-01-01'] : []), ...levels(true)];
+  });
+  return { ...rows, examples };
+}
+
 /** Reads the i-th of the split columns. The kernel parses plain cells, and each distinct odd one is parsed here. */
 function columnReader(rows: SplitRows, layout: TextLayout, columnCount: number) {
-  const { heap, textAt, boundsAt, rowCount, block } = rows;
-  const { kernel } = heap;
-  const slotBits = Math.ceil(Math.log2(2 * rowCount + 2));
-  const [valuesAt, codesAt, levelsAt] = [8, 4, 8].map((size) => heap.reserve(rowCount * size));
-  const slotsAt = heap.reserve(4 << slotBits);
-  const { buffer } = heap;
-  const cellsAt = (i: number) => [textAt, boundsAt + i * 8, columnCount * 8, rowCount] as const;
-
-  const intern = (i: number, onlyOdd: boolean): TextColumn => {
-    new Int32Array(buffer, slotsAt, 1 << slotBits).fill(0);
-    const oddAt = onlyOdd ? valuesAt : 0;
-    const count = kernel.internCells(...cellsAt(i), oddAt, slotsAt, slotBits, codesAt, levelsAt);
-    const bounds = new Int32Array(buffer, levelsAt, count * 2);
-    const levels = Array.from({ length: count }, (_, code) =>
-      decodeText(block.bytes, bounds[2 * code], bounds[2 * code + 1], layout.encoding),
-    );
-    return mapLevels(
-      { type: 'text', codes: new Int32Array(buffer, codesAt, rowCount).slice(), levels },
-      (cell) => unescapeCell(cell, layout.escapes ? layout.delimiter : undefined),
-    );
-  };
+  const cells = cellReader(rows, columnCount, layout.encoding);
+  const intern = (i: number, onlyOdd: boolean) => unescaped(cells.intern(i, onlyOdd), layout);
 
   return ({ name, type, position, lenient }: PlacedColumn, i: number): Column => {
     const problems: RowProblems = lenient ? new Map() : rows.problems;
     if (type === 'text') return intern(i, false);
     const formats = formatsOf(layout, position);
-    // The kernel would take a marker such as -999 for a value.
-    const hasMarker = formats.missing?.some((marker) => /\d/.test(marker));
-    if (type === 'boolean' || hasMarker)
+    if (type === 'boolean' || hasNumericMarker(formats))
       return convertColumn(intern(i, false), { name, type }, formats, problems);
-    const oddCount =
-      type === 'timestamp'
-        ? kernel.parseTimestamps(...cellsAt(i), valuesAt)
-        : kernel.parseNumbers(...cellsAt(i), (formats.decimal ?? '.').charCodeAt(0), valuesAt);
-    const values = new Float64Array(buffer, valuesAt, rowCount).slice();
+    const oddCount = type === 'timestamp' ? cells.parseTimestamps(i) : cells.parseNumbers(i, formats.decimal);
+    const values = cells.values();
     if (oddCount > 0) parseLevelsInto(values, intern(i, true), { name, type }, formats, problems);
     return { type, values };
   };

@@ -50,7 +50,7 @@ export function joinRows(
   for (const row of rejected.keys()) kept[row] = 0;
 
   const rowsAt = [heap.put(bytes), heap.put(spans), heap.put(kept), rowCount];
-  const columnsAt = [heap.put(Int32Array.from(descriptions)), fields.length, putPieces(heap, pieces)];
+  const columnsAt = [heap.put(Int32Array.from(descriptions)), fields.length, heap.putTexts(pieces)];
   const start = heap.reserve(maxBytes);
   const end = heap.kernel.joinRows(...rowsAt, ...columnsAt, start);
   const joined = Buffer.allocUnsafeSlow(end - start);
@@ -62,15 +62,4 @@ function totalLength(codes: Int32Array, pieces: string[]): number {
   let length = 0;
   for (let row = 0; row < codes.length; row++) length += pieces[codes[row] + 1].length;
   return length;
-}
-
-/** The address of the pieces' addresses. */
-function putPieces(heap: KernelHeap, pieces: string[]): number {
-  const addresses = new Int32Array(pieces.length + 1);
-  addresses[0] = heap.reserve(3 * pieces.reduce((sum, piece) => sum + piece.length, 0));
-  const memory = Buffer.from(heap.buffer);
-  pieces.forEach((piece, i) => {
-    addresses[i + 1] = addresses[i] + memory.write(piece, addresses[i], 3 * piece.length);
-  });
-  return heap.put(addresses);
 }

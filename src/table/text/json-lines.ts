@@ -1,15 +1,26 @@
 import { UserError } from '../../base/errors.js';
 import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
+import { hasNumericMarker } from '../cells/cell.js';
 import { matchName } from '../column-names.js';
 import type { PlacedColumn } from '../format.js';
 import { formatsOf, type TextLayout } from '../layout.js';
 import { columnFromValues, isRecord, valuesOf, valueToText } from '../records.js';
-import { type ColumnType, type RowProblems, textColumn } from '../table.js';
+import {
+  type Column,
+  type ColumnType,
+  columnOf,
+  MISSING_CODE,
+  type RowProblems,
+  takeRows,
+  textColumn,
+} from '../table.js';
 import { type Block, headOf, maxBatchRows, type TextRows } from './blocks.js';
+import { cellReader } from './cell-reader.js';
 import type { ParsedRows } from './delimited.js';
 import { decodeText, skipByteOrderMark } from './encoding.js';
-import { afterLineEnd, findLineEnd, lineTooLong, SPACE, TAB } from './lines.js';
+import { KernelHeap } from './kernel.js';
+import { afterLineEnd, findLineEnd, LF, lineTooLong, SPACE, TAB } from './lines.js';
 
 type JsonRecord = Record<string, unknown>;
 
@@ -51,11 +62,20 @@ export function recordsOf(
   });
 }
 
-export function parseJsonLines(block: Block, layout: TextLayout, wanted: PlacedColumn[]): ParsedRows {
+export function parseJsonLines(
+  block: Block,
+  layout: TextLayout,
+  wanted: PlacedColumn[],
+  useKernel = true,
+): ParsedRows {
   const rows = splitLines(block, layout);
   const problems: RowProblems = new Map();
-  const records = recordsOf(rows, layout, problems);
-  const valuesAt = (position: number) => valuesOf(records, layout.columns[position], layout.columns);
+  const regular = useKernel ? readRegular(rows, layout, wanted, problems) : undefined;
+  let records = regular ? undefined : recordsOf(rows, layout, problems);
+  const valuesAt = (position: number) => {
+    records ??= recordsOf(rows, layout, new Map());
+    return valuesOf(records, layout.columns[position], layout.columns);
+  };
   const read = (column: PlacedColumn, into: RowProblems) =>
     columnFromValues(valuesAt(column.position), column, formatsOf(layout, column.position), into);
   const allColumns = async (types: readonly ColumnType[]) =>
@@ -66,10 +86,51 @@ export function parseJsonLines(block: Block, layout: TextLayout, wanted: PlacedC
     );
   return {
     ...rows,
-    columns: wanted.map((column) => read(column, column.lenient ? new Map() : problems)),
+    columns: regular ?? wanted.map((column) => read(column, column.lenient ? new Map() : problems)),
     problems,
     allColumns,
   };
+}
+
+/** The wanted columns by the kernel, if every line is a flat object with known keys in their usual order. */
+function readRegular(
+  rows: TextRows,
+  layout: TextLayout,
+  wanted: PlacedColumn[],
+  problems: RowProblems,
+): Column[] | undefined {
+  const { block, rowCount, spans } = rows;
+  const width = layout.columns.length;
+  const heap = new KernelHeap();
+  const [textAt, spansAt] = [heap.put(block.bytes), heap.put(spans)];
+  const keysAt = heap.putTexts(layout.columns.map((name) => JSON.stringify(name)));
+  const [boundsAt, othersAt] = [heap.reserve(rowCount * width * 8), heap.reserve(width)];
+  const cells = cellReader({ ...rows, heap, textAt, boundsAt }, width, layout.encoding);
+  const memory = new Uint8Array(heap.buffer).fill(
+    LF,
+    textAt + block.bytes.length,
+    textAt + block.bytes.length + 4,
+  );
+  if (!heap.kernel.splitObjects(textAt, spansAt, rowCount, keysAt, width, boundsAt, othersAt))
+    return undefined;
+  return wanted.map((column): Column => {
+    const { type, position, lenient } = column;
+    const formats = formatsOf(layout, position);
+    const isNumeric =
+      (type === 'number' || type === 'integer') && !memory[othersAt + position] && !hasNumericMarker(formats);
+    if (isNumeric && cells.parseNumbers(position) === 0) return { type, values: cells.values() };
+    // Each distinct value is read once, and the last stands for null.
+    const { codes, levels } = cells.intern(position);
+    const faults: RowProblems = new Map();
+    const values = [...levels.map((level) => (/^-?\d{16,}$/.test(level) ? level : JSON.parse(level))), null];
+    const distinct = columnFromValues(values, column, formats, faults);
+    const picks = codes.map((code) => (code === MISSING_CODE ? levels.length : code));
+    for (const [row, pick] of faults.size > 0 && !lenient ? picks.entries() : []) {
+      const fault = faults.get(pick);
+      if (fault && !problems.has(row)) problems.set(row, { ...fault });
+    }
+    return columnOf(takeRows({ rowCount: values.length, columns: new Map([['', distinct]]) }, picks), '');
+  });
 }
 
 /** Another format has fixed columns, so a key that sniffing did not meet would be lost in it. */

@@ -10,6 +10,15 @@ interface TextKernel {
   stoppedAt(): number;
   parseNumbers(text: number, bounds: number, stride: number, rows: number, mark: number, out: number): number;
   parseTimestamps(text: number, bounds: number, stride: number, rows: number, values: number): number;
+  classifyNumbers(
+    text: number,
+    bounds: number,
+    stride: number,
+    rows: number,
+    mark: number,
+    out: number,
+  ): number;
+  splitObjects(...addressesAndSizes: number[]): number;
   internCells(...addressesAndSizes: number[]): number;
   joinRows(...addressesAndSizes: number[]): number;
 }
@@ -41,6 +50,17 @@ export class KernelHeap {
     const address = this.reserve(byteLength);
     new Uint8Array(this.buffer).set(new Uint8Array(buffer, byteOffset, byteLength), address);
     return address;
+  }
+
+  /** The address of the texts' addresses, which end with one past the last. */
+  putTexts(texts: readonly string[]): number {
+    const addresses = new Int32Array(texts.length + 1);
+    addresses[0] = this.reserve(3 * texts.reduce((sum, text) => sum + text.length, 0));
+    const memory = Buffer.from(this.buffer);
+    texts.forEach((text, i) => {
+      addresses[i + 1] = addresses[i] + memory.write(text, addresses[i], 3 * text.length);
+    });
+    return this.put(addresses);
   }
 
   get buffer(): ArrayBuffer {

@@ -61,6 +61,7 @@ describe('rows that are not data', () => {
       '* Prices are before tax',
       'Exported on 2024-04-02 by the shop system',
     ),
+    "Markdown's fence": file('```csv', HEADER, LINES, '```'),
     'a row count': file(HEADER, LINES, 'Row count:,12'),
     "sqlcmd's rule and count": file(
       HEADER,

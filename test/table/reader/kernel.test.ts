@@ -2,8 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../../../src/base/hash.js';
 import { parseCell } from '../../../src/table/cells/cell.js';
-import { parseDelimited } from '../../../src/table/text/delimited.js';
+import { exampleCells, parseDelimited } from '../../../src/table/text/delimited.js';
 import { joinRows } from '../../../src/table/text/join-rows.js';
+import { parseJsonLines } from '../../../src/table/text/json-lines.js';
 import { splitBlock } from '../../../src/table/text/split-block.js';
 import { cellsOf } from './support.js';
 
@@ -100,6 +101,72 @@ describe('the text kernel', () => {
       ),
       { numRuns: 3000 },
     );
+  });
+
+  it('reads lines of JSON as JSON.parse does', () => {
+    const good = [
+      '1',
+      '-0.5',
+      '1e3',
+      '1e999',
+      '12345678901234567891',
+      'null',
+      'true',
+      '"x"',
+      '" 2,5"',
+      '"\\u00e9\\n"',
+      '""',
+      '"NA"',
+      '1.0',
+    ];
+    const bad = ['01', '1.', '-', 'NaN', 'nul', '"\\x"', '"\\u12"', '"\t"', '"open', '[1]', '1 ', ''];
+    const value = fc.oneof({ arbitrary: fc.constantFrom(...good), weight: 12 }, fc.constantFrom(...bad));
+    const keys = fc.oneof(
+      { arbitrary: fc.subarray(['a', 'a long key', 'é'], { minLength: 1 }), weight: 12 },
+      fc.shuffledSubarray(['a', 'a', 'A', 'é', 'z']),
+    );
+    const line = fc
+      .tuple(keys, fc.array(value, { minLength: 5, maxLength: 5 }), fc.constantFrom('', ' '))
+      .map(
+        ([names, values, space]) =>
+          `{${names.map((name, i) => `"${name}":${space}${values[i]}`).join(`,${space}`)}}`,
+      );
+    const layout = { ...layoutOf(['a', 'a long key', 'é'], ','), format: 'jsonl' };
+    fc.assert(
+      fc.property(
+        fc.array(line, { maxLength: 3 }),
+        fc.constantFrom('number', 'text', 'boolean', 'timestamp'),
+        (lines, type) => {
+          const wanted = [2, 0].map((position) => ({ name: `c${position}`, type, position }));
+          const [fast, plain] = [true, false].map((useKernel) => {
+            const { columns, problems } = parseJsonLines(
+              blockOf(lines.join('\n')),
+              layout,
+              wanted,
+              useKernel,
+            );
+            return [columns.map(cellsOf), Object.fromEntries(problems)];
+          });
+          expect(fast).toEqual(plain);
+        },
+      ),
+      { numRuns: 1500 },
+    );
+  });
+
+  it.each([
+    [['5', '-12', '', '0'], ['1']],
+    [
+      ['0.5', '7', '1E-9', '007', '1e999', '+1', '1234567890123456', '.5', '1.5x'],
+      ['1', '1e0', '007', '1e999', '+1', '1234567890123456', '.5', '1.5x'],
+    ],
+    [
+      ['2024-01-31', '2024-02-01 10:00:00', '2024-02-30'],
+      ['2000-01-01', '2024-02-30'],
+    ],
+  ])('stands for %j by an example of each plain kind, and every other cell', (cells, expected) => {
+    const block = blockOf(cells.map((cell) => `1\t${cell}`).join('\n'));
+    expect(exampleCells(block, layoutOf(['k', 'x'], '\t'), [1]).examples).toEqual([expected]);
   });
 
   it('writes every number as String() does', () => {

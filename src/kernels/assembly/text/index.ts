@@ -8,3 +8,5 @@ export { POWERS_OF_TEN } from './powers';
 export { configureSplit, splitRows, stoppedAt } from './split';
 
 export const HEAP_START: usize = __heap_base;
+export { classifyNumbers } from './classify';
+export { splitObjects } from './split-objects';
