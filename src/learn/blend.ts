@@ -109,7 +109,7 @@ export function fitBlend(members: MemberScores[], labels: Labels): BlendWeights 
     };
   };
   const start = new Float64Array(count + outputs).fill(Math.sqrt(1 / count), 0, count);
-  const solver = owlqn(start, new Float64Array(start.length), { maxIter: 30, tol: 1e-4 });
+  const solver = owlqn(start, new Float64Array(start.length), { maxIter: outputs > 1 ? 30 : 100, tol: 1e-6 });
   let turn = solver.next();
   while (!turn.done) turn = solver.next(evaluate(turn.value));
 

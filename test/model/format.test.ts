@@ -83,3 +83,10 @@ it("opens a model of format 2 with the steps and link of scikit-learn's models",
   ]);
   expect(model.invocations.answer).toBe('probabilities');
 });
+
+it('opens a blend of format 2, with free text', async () => {
+  const rows = ['LATE', 'It isn’t late again, no', '遅', null].map((note) => ({ note }));
+  const { scored } = await scoreWith('model-blend', rows, 2);
+  // Five words make nine terms, whose square root divides the weights' sum.
+  expect([...scored.prediction]).toEqual([120 + 2 * 3, 110 + (2 * (3 - 9)) / 3, 120 + 2 * 5, 110]);
+});

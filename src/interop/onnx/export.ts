@@ -49,8 +49,7 @@ export async function exportOnnx(model: Model, name: string): Promise<OnnxExport
   let raw = graph.op('Add', [zeros, graph.constant(tensor('double', predictor.base))]);
   if (predictor.terms) raw = addTerms(graph, predictor.terms, raw, features, model);
   if (predictor.kind === 'trees' && predictor.trees.length > 0) {
-    const matrix = graph.op('Concat', features.length > 0 ? features : [zeros], { axis: 1 });
-    raw = graph.op('Add', [raw, addTrees(graph, predictor, matrix)]);
+    raw = graph.op('Add', [raw, addTrees(graph, predictor, features.length > 0 ? features : [zeros])]);
   }
   if (offset) raw = graph.op('Add', [raw, offset]);
   const hasAnswer = addAnswers(graph, model, raw);

@@ -1,11 +1,24 @@
+import { LIMITS } from '../../base/limits.js';
 import { LEAF, type Tree, type TreesPredictor } from '../../model/predictor.js';
 import { type Graph, tensor } from './graph.js';
 
 const AT_MOST = 0;
 const IS_MEMBER = 6;
+/** ONNX Runtime may take NaN for category 0 in a test of membership, so such tests get this in its place. */
+const MISSING_CATEGORY = LIMITS.categories + 1;
 
-/** The trees' sums, of shape [rows, outputs], for features of shape [rows, features]. */
-export function addTrees(graph: Graph, { base, trees }: TreesPredictor, features: string): string {
+/** The trees' sums, of shape [rows, outputs], for one or more features of shape [rows, 1]. */
+export function addTrees(graph: Graph, { base, trees }: TreesPredictor, features: string[]): string {
+  const columns = [...features];
+  const filled = new Map<number, number>();
+  const withoutMissing = (feature: number) => {
+    if (!filled.has(feature))
+      filled.set(
+        feature,
+        columns.push(graph.whereMissing(features[feature], MISSING_CATEGORY, features[feature])) - 1,
+      );
+    return filled.get(feature) as number;
+  };
   const list = (): number[] => [];
   const [modes, splits, members, weights] = [list(), list(), list(), list()];
   const lists = {
@@ -32,12 +45,12 @@ export function addTrees(graph: Graph, { base, trees }: TreesPredictor, features
       // A tree that is one leaf still needs a split, with that leaf on both sides.
       if (feature === LEAF && node > 0) continue;
       const [left, right] = feature === LEAF ? [0, 0] : [tree.left[node], tree.right[node]];
-      const categories = tree.categories[node];
+      const categories = tree.categories[node]?.concat(tree.missingLeft[node] ? [MISSING_CATEGORY] : []);
       modes.push(categories ? IS_MEMBER : AT_MOST);
       // No category is -1, and a set may not be empty.
       if (categories) members.push(...(categories.length > 0 ? categories : [-1]), Number.NaN);
       splits.push(tree.threshold[node]);
-      lists.nodes_featureids.push(Math.max(0, feature));
+      lists.nodes_featureids.push(categories ? withoutMissing(feature) : Math.max(0, feature));
       lists.nodes_missing_value_tracks_true.push(tree.missingLeft[node]);
       lists.nodes_truenodeids.push(positions[left]);
       lists.nodes_trueleafs.push(Number(tree.feature[left] === LEAF));
@@ -52,7 +65,7 @@ export function addTrees(graph: Graph, { base, trees }: TreesPredictor, features
       for (const output of base.keys())
         addTree(tree, output, (node) => tree.value[node * base.length + output]);
   }
-  return graph.op('TreeEnsemble', [features], {
+  return graph.op('TreeEnsemble', [graph.op('Concat', columns, { axis: 1 })], {
     ...lists,
     n_targets: base.length,
     nodes_modes: tensor('uint8', modes),
