@@ -243,6 +243,27 @@ describe('the command line', () => {
     expect(readFileSync(join(cwd, `${command}-${data}.csv`), 'utf8')).toBe(result);
   });
 
+  it('trains on live rows only', async () => {
+    const { store, run } = await ready;
+    const table = deltaWriter(store, 'lake/big');
+    const deleted = (count) => ({ deletionVector: inlineVector([...Array(count).keys()]) });
+    const files = [
+      await table.file('a', lineRows(90), deleted(30)),
+      await table.file('b', lineRows(5, 90), deleted(5)),
+    ];
+    await table.commit(protocol('deletionVectors'), metaData(LINE_FIELDS), ...files);
+    const job = {
+      name: 'big',
+      task: 'regression',
+      label: 'x',
+      data: 'lake/big',
+      models: [{ algorithm: 'linear' }],
+    };
+    await store.put('lake/big.json', JSON.stringify(job));
+    const { stdout } = await run('train', join(store.location.path, 'lake/big.json'), '--json');
+    expect(JSON.parse(stdout).rows).toMatchObject({ read: 60, rejected: 0 });
+  });
+
   it('keeps a result table on disk, and pushes a table as its snapshot', async () => {
     const { store, cwd, run, context } = await ready;
     expect((await run('score', 'm', 't', '--into', 'kept')).stderr).toContain(

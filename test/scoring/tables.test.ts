@@ -133,8 +133,10 @@ describe('a result table', () => {
       ...scored(lineRows(2, 1), { slope: 3, version: 2 }),
       ...scored(lineRows(2, 4)),
     ]);
-    await source.commit({ remove: { path: '1.parquet' } });
-    expect((await run({ again: true })).result.table.files).toEqual({ scored: 1, kept: 0, removed: 2 });
+    const gone = await source.file('gone.parquet', lineRows(2, 8), { deletionVector: inlineVector([0, 1]) });
+    await source.commit({ remove: { path: '1.parquet' } }, gone);
+    expect((await run({ again: true })).result.table.files).toEqual({ scored: 2, kept: 0, removed: 2 });
+    expect(await results()).toEqual(scored(lineRows(2, 1), { slope: 3, version: 2 }));
   });
 
   it('cuts a large file into shards, and scores again what another writer has lost', async () => {

@@ -13,13 +13,15 @@ import { putDocument } from '../../store/documents.js';
 import { storeFileSystem } from '../../store/file-system.js';
 import { cancelRun, getRun, hasEnded, hasRun } from '../../store/runs.js';
 import { listAll, type Store } from '../../store/store.js';
-import { arrivalRunId, fileOf, INCOMING, isScorable, LABELS } from '../keys.js';
+import { arrivalRunId, droppedName, fileOf, INCOMING, isScorable, LABELS } from '../keys.js';
 import { scoringOptionsSchema } from '../options.js';
 import { failFile } from '../publish.js';
 import { failureReceipt, receiptSchema } from '../receipt.js';
 import { openRun } from '../run.js';
 
 const ADVICE = 'To score the table, name it in the job\'s "score.table", or use "dropscore score --into".';
+/** An older result may have been used by now, and is its owner's to delete. */
+const WITHDRAWN_MS = 24 * 3_600_000;
 const jobFolderOf = (key: string) => `${key.split('/', 2).join('/')}/`;
 
 export async function refuseTableFile(store: Store, { name, account, delta }: DataFile): Promise<void> {
@@ -36,7 +38,7 @@ export async function refuseTableFile(store: Store, { name, account, delta }: Da
 /** The dropped table whose log a key belongs to. */
 export function tableOfLogFile(key: string): LakeTable | undefined {
   const [table] = key.startsWith(INCOMING) ? tablesIn([{ key }]) : [];
-  return table?.root.startsWith(jobFolderOf(key)) ? table : undefined;
+  return table && droppedName(`${table.root}part`) ? table : undefined;
 }
 
 /**
@@ -79,7 +81,7 @@ async function withdrawResult(store: Store, runId: string, error: string): Promi
   // A run that is publishing refuses the cancel. The event is then delivered again, or the sweep finds the log.
   if (run && !hasEnded(run)) return void (await cancelRun(store, runId));
   const receipt = receiptSchema.safeParse(run?.result).data;
-  if (!receipt?.files?.scored) return;
+  if (!receipt?.files?.scored || Date.parse(receipt.finishedAt) < Date.now() - WITHDRAWN_MS) return;
   const { scored, rejects, ...files } = receipt.files;
   await putDocument(store, files.receipt, {
     ...failureReceipt(receipt.source, receipt.models, error),

@@ -27,8 +27,7 @@ export interface ResultShape {
   schema: InputSchema;
   /** Columns after the predictions. */
   trailing?: Constant[];
-  /** That of the first file's result. */
-  delimiter?: string;
+  form: Pick<OutputPlan, 'format' | 'extension' | 'contentType' | 'delimiter'>;
 }
 
 export interface PartTask extends ScoringTask {
@@ -40,12 +39,14 @@ export async function planPart(
   file: DataFile,
   models: readonly LoadedModel[],
   options: ScoringOptions,
-  { schema, trailing = [], delimiter }: ResultShape,
+  { schema, trailing = [], form }: ResultShape,
   context: DataContext,
 ): Promise<PartTask> {
   const opened = await openDataFile(file, context);
   const source = schema.isExact ? await withSchema(opened, schema) : opened;
-  const own = await planScoring(models, source, options);
+  // The schema gives the types. Asked for a typed format, planning would read all of a text file to find them.
+  const planned = await planScoring(models, source, { ...options, extension: 'tsv' });
+  const own = { ...planned, output: { ...planned.output, ...form } };
   const layout = own.output.input;
   const added = [...own.output.added.slice(own.constants?.length), ...trailing.map(specOf)];
   const { names, warnings } = outputNames(
@@ -57,7 +58,7 @@ export async function planPart(
     name: names[i],
     type: constantType(columnTypeOfData(type), own.output),
   }));
-  const frame = { ...own.output, delimiter: delimiter ?? own.output.delimiter, columns, added, warnings };
+  const frame = { ...own.output, columns, added, warnings };
   const task = { source, models: models.map(({ model }) => model) };
   if (schema.isExact) return { ...task, frame, plan: { ...own, output: frame, constants: trailing } };
 

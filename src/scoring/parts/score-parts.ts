@@ -59,10 +59,14 @@ export async function scoreParts(
   context: DataContext,
 ): Promise<{ receipt: Receipt }> {
   const asked = scoringOptionsSchema.parse(given);
-  const { extension, delimiter } = (await planScoring(models, await openDataFile(files[0], context), asked))
-    .output;
+  const { format, extension, contentType, delimiter } = (
+    await planScoring(models, await openDataFile(files[0], context), asked)
+  ).output;
   const options = { ...asked, extension };
-  const shape = { schema: await findInputSchema(files, models, options, context), delimiter };
+  const shape = {
+    schema: await findInputSchema(files, models, options, context),
+    form: { format, extension, contentType, delimiter },
+  };
   const plan = (file: DataFile) => planPart(file, models, options, shape, context);
   const first = await plan(files[0]);
   const scored = withHead((await frameOutput(first.frame, [])).head, write);

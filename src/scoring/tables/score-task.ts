@@ -19,6 +19,12 @@ import { addAction, locateTable, partName, versionColumns } from './result-table
 import { resultFile, type TaskItem, taskFile } from './work-files.js';
 
 const FILES_AHEAD = 4;
+const PARQUET = {
+  format: 'parquet',
+  extension: 'parquet',
+  contentType: 'application/vnd.apache.parquet',
+  delimiter: ',',
+} as const;
 /** A file up to this size is written in one request. */
 const BUFFERED_BYTES = 8 * 2 ** 20;
 
@@ -40,11 +46,10 @@ export async function scoreTask(
   } = await taskFile(planId)(store, runId, index).load();
   const { fileSystem, root } = await locateTable(request.into, context);
   const models = await Promise.all(request.models.map((ref) => loadModel(store, ref)));
-  const options = { ...request.options, extension: 'parquet' };
-  const shape = { schema, trailing: versionColumns(request) };
+  const shape = { schema, form: PARQUET, trailing: versionColumns(request) };
   const plan = async (item: TaskItem) => ({
     ...item,
-    task: await planPart(item.file, models, options, shape, context),
+    task: await planPart(item.file, models, request.options, shape, context),
   });
   const monitor = monitorPlan && shardMonitor(store, request.job, monitorPlan);
 
