@@ -131,12 +131,17 @@ function Form({ reference }: { reference: string }) {
 }
 
 function Answer({ record, signature }: { record: PredictionRecord; signature: Signature }) {
-  const { prediction, reasons = [], ...probabilities } = record;
+  const { prediction, prediction_low: low, prediction_high: high, reasons = [], ...probabilities } = record;
   const largest = Math.max(...reasons.map(({ contribution }) => Math.abs(contribution))) || 1;
   return (
     <>
       <div class="quiet">{signature.label ?? 'Prediction'}</div>
       <output>{typeof prediction === 'number' ? formatNumber(prediction) : String(prediction)}</output>
+      {low !== undefined && high !== undefined && (
+        <div>
+          Interval: {formatNumber(low)} to {formatNumber(high)}
+        </div>
+      )}
       {Object.entries(probabilities).map(([name, value]) => (
         <div key={name}>
           Probability of {name.slice('probability_'.length) || signature.positive}:{' '}
