@@ -1,7 +1,7 @@
 // The prepared rows, as learners and metrics take them: in passes, never all at once as float64.
 
 import { prefetch } from '../base/concurrency.js';
-import { seedOf, uniformAt } from '../base/hash.js';
+import { mix32, seedOf, uniformAt } from '../base/hash.js';
 import type { FeatureMatrix, Labels } from '../features/matrix.js';
 import type { FeaturePlan } from '../model/feature-steps.js';
 import { concatTables, gather, type Table } from '../table/table.js';
@@ -73,6 +73,45 @@ export async function* batchesOf(
   }
 }
 
+/** One of `count` disjoint random subsamples, which together hold every row. */
+export interface Subsample {
+  position: number;
+  count: number;
+}
+
+/** `row` counts from 0 among the folds' rows. */
+const isIn = ({ position, count }: Subsample, row: number) => mix32(row) % count === position;
+
+export function rowCountIn({ manifest }: Dataset, folds: readonly number[], subsample: Subsample): number {
+  let found = 0;
+  for (let row = rowCountOf(manifest, folds) - 1; row >= 0; row--) if (isIn(subsample, row)) found++;
+  return found;
+}
+
+export async function* batchesIn(
+  data: Dataset,
+  features: FeaturePlan,
+  folds: readonly number[],
+  subsample: Subsample,
+): AsyncIterable<FeatureBatch> {
+  for await (const table of rowsWhere(data, folds, (row) => isIn(subsample, row)))
+    yield batchOf(data, features, table);
+}
+
+/** A table for each chunk. */
+async function* rowsWhere(
+  data: Dataset,
+  folds: readonly number[],
+  isWanted: (row: number) => boolean,
+): AsyncIterable<Table> {
+  let passed = 0;
+  for await (const { chunk, rows } of chunksOf(data, folds)) {
+    const drawn = positionsWhere(rows.length, (i) => isWanted(passed + i));
+    yield takeFromChunk(chunk, gather(rows, drawn, drawn), namesIn(data));
+    passed += rows.length;
+  }
+}
+
 /** A seeded sample of about `size` rows of some folds, or fewer if the rows are wide. The folds must have rows. */
 export async function sampleOf(
   data: Dataset,
@@ -91,12 +130,7 @@ async function sampleRows(data: Dataset, folds: readonly number[], size: number)
   const share = size / rowCountOf(data.manifest, folds);
   const seed = seedOf(data.plan.job.seed, 'subsample');
   const tables: Table[] = [];
-  let passed = 0;
-  for await (const { chunk, rows } of chunksOf(data, folds)) {
-    const drawn = positionsWhere(rows.length, (i) => uniformAt(seed, passed + i) < share);
-    tables.push(takeFromChunk(chunk, gather(rows, drawn, drawn), namesIn(data)));
-    passed += rows.length;
-  }
+  for await (const table of rowsWhere(data, folds, (row) => uniformAt(seed, row) < share)) tables.push(table);
   return concatTables(tables);
 }
 

@@ -26,7 +26,15 @@ const learnerFitSchema = z.object({
   /** The fold that is left out, from 1; HOLDOUT or ALL_ROWS for a final fit. */
   split: position,
   /** A long fit grows its trees in steps of their own: `count` of them, `size` trees or rounds each. */
-  pieces: z.object({ count: position, size: position, inTurn: z.boolean() }).optional(),
+  pieces: z
+    .object({
+      count: position,
+      size: position,
+      inTurn: z.boolean(),
+      /** Set when the rows do not fit in memory: they are divided into this many subsamples, which the steps take in turn. */
+      subsamples: position.optional(),
+    })
+    .optional(),
   /** Set for a linear fit whose passes are spread over steps of their own: how many passes they have summed. */
   passes: position.optional(),
   /** The positions in `candidates` that this step validates. By default, all. */

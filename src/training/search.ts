@@ -5,7 +5,7 @@ import { buildManifest, manifestFile, mergeTasks } from '../dataset/manifest.js'
 import { planFile } from '../dataset/plan.js';
 import type { Work } from '../dataset/work-files.js';
 import { portfolio } from '../job/portfolio.js';
-import { layOutSearch, type Search } from './fitting/layout.js';
+import { layOutSearch, type Search, subsampleWarnings } from './fitting/layout.js';
 import { checkMemory } from './fitting/memory.js';
 import { leakWarnings, splitWarnings } from './warnings.js';
 
@@ -48,7 +48,12 @@ export async function planSearch(work: Work, taskCount: number): Promise<Search>
   const search = layOutSearch(data);
   await manifestFile.write(work, {
     ...manifest,
-    warnings: [...manifest.warnings, ...(await leakWarnings(data)), ...(await splitWarnings(data))],
+    warnings: [
+      ...manifest.warnings,
+      ...subsampleWarnings(data, search),
+      ...(await leakWarnings(data)),
+      ...(await splitWarnings(data)),
+    ],
   });
   return search;
 }

@@ -94,14 +94,17 @@ export function jobsOf(measured: Measured): Record<string, Stage[]> {
   const trees = (title: string, entry: number, treeSeconds: number) => {
     const sample = sampleThatFits(measured, entry);
     const { candidates } = job.models[entry];
-    const { count = 1, inTurn } =
-      treeRangesOf(candidates, sizeOf(measured, sample), environment.shardBytes) ?? {};
+    const {
+      count = 1,
+      inTurn,
+      subsamples = 1,
+    } = treeRangesOf(candidates, sizeOf(measured, sample), environment) ?? {};
     const { numTrees } = candidates[0].params as { numTrees: number };
     // Any piece may land on a fresh instance, which reads the rows twice to bin them, on one core.
     const more = { alone: true, width: inTurn ? 1 : job.tuning.parallelism };
-    const work = sample * (numTrees * treeSeconds + count * INSTANCE.cores * seconds.bin);
+    const work = sample * ((numTrees * treeSeconds) / subsamples + count * INSTANCE.cores * seconds.bin);
     const growing = stage('growing trees', count, work, 2 * count * sample * bytes.prepared, more);
-    return { [`${title}, sample ${sample}`]: training(sample, [growing]) };
+    return { [`${title}, sample ${sample}, ${subsamples} subsamples`]: training(sample, [growing]) };
   };
   return {
     'scoring 12 files': scoring(MONTHS),

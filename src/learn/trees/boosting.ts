@@ -27,7 +27,7 @@ function blockRowsFor(rowCount: number): number {
 }
 
 export interface BoostOptions extends FitOptions {
-  /** What an earlier range of rounds gave, on the same rows and with the same parameters and seed. */
+  /** What an earlier range of rounds gave, with the same bins, parameters and seed. */
   resume?: BoostingState;
   /** The most rounds to add in this call. */
   rounds?: number;
@@ -46,7 +46,14 @@ export function boost(
     const { maxDepth, numTrees } = params;
     const directions = directionsOf(params.monotone, binned.bins, labels, options.features);
     const blockRows = blockRowsFor(binned.rowCount);
-    const objective = createObjective(binned, labels, params, options.seed, blockRows);
+    const objective = createObjective(
+      binned,
+      labels,
+      params,
+      options.seed,
+      blockRows,
+      options.resume?.predictor.base,
+    );
     const { targets, base, loss } = objective;
     const cells = binned.rowCount * binned.columns.length;
     const useful = Math.min(

@@ -36,6 +36,7 @@ export function createObjective(
   params: BoostingParams,
   seed: number,
   blockRows: number,
+  resumedBase?: number[],
 ): Objective {
   const { arena, rowCount } = binned;
   const { classCount } = given;
@@ -55,7 +56,9 @@ export function createObjective(
     else keptWeight += weights.values?.[row] ?? 1;
   }
   if (keptWeight === 0) heldOutWeight = 0;
-  const { base, curvature } = bestConstant(loss, labels, weights);
+  const { base: ownBase, curvature } = bestConstant(loss, labels, weights);
+  // A resumed fit may have other rows than the one that chose the base.
+  const base = resumedBase ?? ownBase;
   const targets: BoostingTargets = {
     kind: 'boosting',
     ...{ classCount, loss: spec, scoreBytes, curvature, heldOutSeed, shift: 0 },

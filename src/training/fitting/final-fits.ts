@@ -66,7 +66,11 @@ export async function planFinalFits(
     }),
   );
   for (const { fit } of validated)
-    if (fit.rounds) fit.pieces = treeRangesOf(candidatesOf(data, fit), size, plan.shardBytes);
+    if (fit.rounds)
+      fit.pieces = treeRangesOf(candidatesOf(data, fit), size, {
+        ...work.environment,
+        shardBytes: plan.shardBytes,
+      });
 
   const bests = bestOfEntries(ranked);
   const members = validated.filter(

@@ -1,14 +1,16 @@
 // Lays out a run's fits: which candidates share one, and how a long one is cut into steps.
 
+import { quote } from '../../base/words.js';
 import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { HOLDOUT, validationSplits } from '../../dataset/splits.js';
+import type { Work } from '../../dataset/work-files.js';
 import type { Candidate } from '../../job/candidates.js';
 import { isLowerBetter } from '../../job/metric-names.js';
 import { BLEND } from '../../job/portfolio.js';
 import { isLinear, largestOf, shareFits, type TreeCandidate } from '../../learn/shared-fits.js';
 import type { Fit } from '../inputs.js';
 import { needsValidationScores } from './calibrate.js';
-import { checkMemory, needsInstance, type Size } from './memory.js';
+import { checkMemory, needsInstance, type Size, subsampleCount } from './memory.js';
 
 /**
  * A step's work, in rows × features × tree levels for each byte of the shard size. At the default size that is
@@ -48,7 +50,7 @@ export function sizeOf(data: Dataset): Size {
   const { plan, manifest } = data;
   return {
     training: plan.job.refit ? manifest.parts.reduce((sum, rows) => sum + rows) : manifest.rows.training,
-    scored: Math.max(manifest.rows.holdout, isLone(data) ? 0 : manifest.parts[1]),
+    scored: Math.max(manifest.rows.holdout, isLone(data) || manifest.portfolio ? 0 : manifest.parts[1]),
     features: featuresOf(data, HOLDOUT).outputs.length,
     classes: manifest.model.classes?.length ?? 0,
   };
@@ -65,6 +67,7 @@ export function layOutSearch(data: Dataset): Search {
   const { job } = plan;
   const size = sizeOf(data);
   checkMemory(job, size, work.environment);
+  const limits = { ...work.environment, shardBytes: plan.shardBytes };
   const alone = needsInstance(job, size, work);
   const fits: Search['fits'] = job.models.flatMap(({ candidates }, entry) =>
     shareFits(candidates).map((positions) => {
@@ -72,12 +75,13 @@ export function layOutSearch(data: Dataset): Search {
       const fit = { entry, candidates: positions, alone };
       if (isLinear(group[0]))
         return size.training > 2 * shortestRange(data, group.length) ? { ...fit, passes: 0 } : fit;
-      const pieces = treeRangesOf(group, size, plan.shardBytes);
+      const pieces = treeRangesOf(group, size, limits);
       if (!manifest.portfolio || group[0].algorithm !== 'boosted-trees') return { ...fit, pieces };
       // Stopping early needs the fit in one step. Where too few rounds go into one, they are fixed.
-      if (!pieces || pieces.size >= MIN_ROUNDS) return { ...fit, stopsEarly: true, rounds: pieces?.size };
+      if (!pieces || (pieces.size >= MIN_ROUNDS && !pieces.subsamples))
+        return { ...fit, stopsEarly: true, rounds: pieces?.size };
       const fixed = { ...fit, rounds: MIN_ROUNDS };
-      return { ...fixed, pieces: treeRangesOf(candidatesOf(data, fixed), size, plan.shardBytes) };
+      return { ...fixed, pieces: treeRangesOf(candidatesOf(data, fixed), size, limits) };
     }),
   );
   const search = {
@@ -105,18 +109,45 @@ export function shortestRange(data: Dataset, gridSize: number): number {
   return (data.plan.shardBytes * CELLS_PER_SHARD_BYTE) / rowWork;
 }
 
-export function treeRangesOf(group: Candidate[], size: Size, shardBytes: number): Fit['pieces'] {
-  const { algorithm, params } = largestOf(group as TreeCandidate[]);
+export function treeRangesOf(
+  group: Candidate[],
+  size: Size,
+  environment: Work['environment'],
+): Fit['pieces'] {
+  const largest = largestOf(group as TreeCandidate[]);
+  const { algorithm, params } = largest;
   if (algorithm === 'decision-tree') return undefined;
   const outputs = size.classes > 2 ? size.classes : 1;
-  const work = size.training * size.features * Math.max(1, params.maxDepth) * outputs;
+  const inTurn = algorithm === 'boosted-trees';
+  const subsamples = subsampleCount(largest, size, environment);
+  // The first rounds fit most, so boosting comes round to each subsample again for the later ones.
+  const turns = subsamples > 1 && inTurn ? 2 * subsamples : subsamples;
+  const work = (size.training / subsamples) * size.features * Math.max(1, params.maxDepth) * outputs;
   const pieces = Math.min(
     params.numTrees,
-    Math.ceil((params.numTrees * work) / (shardBytes * WORK_PER_SHARD_BYTE)),
+    Math.max(turns, Math.ceil((params.numTrees * work) / (environment.shardBytes * WORK_PER_SHARD_BYTE))),
   );
-  if (pieces < 2) return undefined;
-  const trees = Math.ceil(params.numTrees / pieces);
-  return { count: Math.ceil(params.numTrees / trees), size: trees, inTurn: algorithm === 'boosted-trees' };
+  if (pieces < 2 && subsamples === 1) return undefined;
+  const trees = (subsamples > 1 ? Math.floor : Math.ceil)(params.numTrees / pieces);
+  return {
+    count: Math.ceil(params.numTrees / trees),
+    size: trees,
+    inTurn,
+    ...(subsamples > 1 && { subsamples }),
+  };
+}
+
+/** Tells of each entry whose trees do not see all rows at once. */
+export function subsampleWarnings(data: Dataset, { fits }: Search): string[] {
+  const warnings = fits.flatMap(({ entry, pieces }) => {
+    if (!pieces?.subsamples) return [];
+    const used =
+      pieces.count < pieces.subsamples
+        ? `It has too few trees to use more than ${pieces.count} of them.`
+        : 'Every row is used.';
+    return `The rows do not fit in memory at once, so ${quote(data.plan.job.models[entry].name)} grows its trees on ${pieces.subsamples} disjoint random subsamples in turn. ${used}`;
+  });
+  return [...new Set(warnings)];
 }
 
 /** A blend's parameters are its members' weights. */

@@ -11,6 +11,9 @@ const MIB = 2 ** 20;
 /** A fit that needs more has its instance to itself, and every core with it. */
 const MAX_SHARED_BYTES = 400 * MIB;
 
+/** Trees on fewer rows at a time would be no match for a sample. */
+const MIN_SUBSAMPLE_ROWS = 10_000;
+
 type Environment = Work['environment'];
 
 export interface Size {
@@ -24,23 +27,42 @@ export interface Size {
 /** The memory in which passes over a few rows may keep their batches. More rows are decoded on each pass. */
 export const keptBatchBytes = (memoryBytes: number): number => 2 * cacheBytes(memoryBytes);
 
+/** Labels, predictions, probabilities, and the copies that ranking and intervals make. */
+const scoringBytes = ({ scored, classes }: Size) => 8 * scored * (5 + classes);
+
 function memoryOf(candidate: Candidate, size: Size, { memoryBytes }: Environment): number {
   const { training, scored, features, classes } = size;
   const rowBytes = 8 * (features + 1) * (training + scored);
   const held = Math.min(rowBytes, cacheBytes(memoryBytes) + keptBatchBytes(memoryBytes));
-  // Labels, predictions, probabilities, and the copies that ranking and intervals make.
-  const scoring = 8 * scored * (5 + classes);
   return (
     held +
-    scoring +
+    scoringBytes(size) +
     (isLinear(candidate) ? 0 : treeMemoryBytes(training, features, classes, candidate.algorithm))
   );
+}
+
+/** Into how many subsamples an ensemble's rows must be divided for one to fit in memory. */
+export function subsampleCount(candidate: Candidate, size: Size, environment: Environment): number {
+  if (!('numTrees' in candidate.params)) return 1;
+  let count = 1;
+  const fits = () =>
+    memoryOf(candidate, { ...size, training: size.training / count }, environment) <= environment.memoryBytes;
+  while (!fits() && size.training / (count + 1) >= MIN_SUBSAMPLE_ROWS) count++;
+  return count;
 }
 
 /** For each entry of the job, with a share of the rows. */
 function needsOf(job: Job, size: Size, environment: Environment, share = 1): number[] {
   const scaled = { ...size, training: size.training * share, scored: size.scored * share };
-  return job.models.map(({ candidates: [first] }) => (first ? memoryOf(first, scaled, environment) : 0));
+  return job.models.map(({ candidates: [first] }) =>
+    first
+      ? memoryOf(
+          first,
+          { ...scaled, training: scaled.training / subsampleCount(first, scaled, environment) },
+          environment,
+        )
+      : 0,
+  );
 }
 
 /** Whether the job's fits are too large to run one on each core. */
@@ -62,8 +84,12 @@ export function checkMemory(job: Job, size: Size, environment: Environment, leew
   const needed = Math.max(...needs);
   const megabytes = (bytes: number) => count(Math.ceil(bytes / MIB), 'MB', 'MB');
   const advice = fits(share) ? `Set "sample: ${sample}", or give` : 'No "sample" is small enough, so give';
+  const measuring =
+    scoringBytes(size) > environment.memoryBytes / 2
+      ? ` Much of it measures ${count(Math.round(size.scored), 'row')} at once, so a smaller "holdout" or fold may be enough.`
+      : '';
   throw new UserError(
-    `Fitting ${quote(job.models[needs.indexOf(needed)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(needed)}, and an instance has ${megabytes(environment.memoryBytes)} for training. ${advice} instances more memory (DROPSCORE_MEMORY_MB; on Azure, the parameter INSTANCE_MEMORY_MB, up to 4096).`,
+    `Fitting ${quote(job.models[needs.indexOf(needed)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(needed)}, and an instance has ${megabytes(environment.memoryBytes)} for training.${measuring} ${advice} instances more memory (DROPSCORE_MEMORY_MB; on Azure, the parameter INSTANCE_MEMORY_MB, up to 4096).`,
     'too-large',
   );
 }

@@ -2,10 +2,20 @@
 
 import { z } from 'zod';
 import { seedOf } from '../../base/hash.js';
-import { batchesOf, type Dataset, featuresOf, rowCountOf, sampleOf } from '../../dataset/dataset.js';
+import {
+  batchesIn,
+  batchesOf,
+  type Dataset,
+  type FeatureBatch,
+  featuresOf,
+  rowCountIn,
+  rowCountOf,
+  type Subsample,
+  sampleOf,
+} from '../../dataset/dataset.js';
 import { setLabels } from '../../dataset/labels.js';
 import { type Split, trainingFolds } from '../../dataset/splits.js';
-import { identityOf, jsonFile } from '../../dataset/work-files.js';
+import { cached, identityOf, jsonFile } from '../../dataset/work-files.js';
 import type { Labels } from '../../features/matrix.js';
 import { grow, largestOf, type TreeCandidate, type TreeCheckpoint } from '../../learn/shared-fits.js';
 import type { BoostOptions } from '../../learn/trees/boosting.js';
@@ -22,6 +32,12 @@ import type { Fit } from '../inputs.js';
 import { candidatesOf } from './layout.js';
 
 const BIN_SAMPLE_ROWS = 100_000;
+
+interface Wanted {
+  split: Split;
+  maxBins: number;
+  subsample?: Subsample;
+}
 
 interface BinnedRows {
   key: string;
@@ -43,7 +59,7 @@ const checkpointFile = ({ entry, candidates, split }: Fit, range: number) =>
 
 /** Grows one group of a forest's trees, or one range of boosting rounds, and stores it. */
 export async function growTreeRange(data: Dataset, fit: Fit, position: number): Promise<void> {
-  const { size = 0, inTurn } = fit.pieces ?? {};
+  const { size = 0, inTurn, subsamples } = fit.pieces ?? {};
   const earlier =
     inTurn && position > 0 ? await checkpointFile(fit, position - 1).read(data.work) : undefined;
   const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
@@ -54,7 +70,12 @@ export async function growTreeRange(data: Dataset, fit: Fit, position: number): 
   const growth =
     isDone || isPast
       ? (earlier ?? { forest: [] })
-      : await growOn(data, fit, { from, to: from + size, earlier });
+      : await growOn(
+          data,
+          fit,
+          { from, to: from + size, earlier },
+          subsamples ? { position: position % subsamples, count: subsamples } : undefined,
+        );
   await checkpointFile(fit, position).write(data.work, growth);
 }
 
@@ -62,11 +83,15 @@ function growOn(
   data: Dataset,
   fit: Fit,
   range: { from?: number; to?: number; earlier?: TreeCheckpoint } & Pick<BoostOptions, 'shouldStop'>,
+  subsample?: Subsample,
 ): Promise<TreeCheckpoint> {
   const candidate = largestOf(candidatesOf(data, fit) as TreeCandidate[]);
   const options = { seed: seedOf(data.plan.job.seed, 'trees'), threads: data.work.threads, ...range };
-  return withBinned(data, fit.split, candidate.params.maxBins, (binned, labels) =>
-    grow(binned, labels, candidate, { ...options, features: featuresOf(data, fit.split) }),
+  return withBinned(
+    data,
+    { split: fit.split, maxBins: candidate.params.maxBins, subsample },
+    (binned, labels) =>
+      grow(binned, labels, candidate, { ...options, features: featuresOf(data, fit.split) }),
   );
 }
 
@@ -87,15 +112,14 @@ export async function treesOf(
 /** Calls `use` with a split's training rows, binned. */
 async function withBinned<Result>(
   data: Dataset,
-  split: Split,
-  maxBins: number,
+  wanted: Wanted,
   use: (binned: BinnedMatrix, labels: Labels) => Promise<Result>,
 ): Promise<Result> {
-  const key = JSON.stringify([identityOf(data.work), split, maxBins]);
+  const key = JSON.stringify([identityOf(data.work), wanted]);
   if (idle?.key !== key) releaseIdle();
   const known = idle;
   idle = undefined;
-  const rows = known ?? { key, ...(await binRows(data, split, maxBins)) };
+  const rows = known ?? { key, ...(await binRows(data, wanted)) };
   try {
     return await use(rows.binned, rows.labels);
   } finally {
@@ -109,18 +133,27 @@ function releaseIdle(): void {
   idle = undefined;
 }
 
-async function binRows(data: Dataset, split: Split, maxBins: number): Promise<Omit<BinnedRows, 'key'>> {
+async function binRows(
+  data: Dataset,
+  { split, maxBins, subsample }: Wanted,
+): Promise<Omit<BinnedRows, 'key'>> {
   const folds = trainingFolds(data.plan.job, split);
   const features = featuresOf(data, split);
-  const rowCount = rowCountOf(data.manifest, folds);
-  const sample = await sampleOf(data, features, folds, BIN_SAMPLE_ROWS);
-  const binned = allocateBinned(fitBins(sample.matrix, maxBins), rowCount);
-  const labels = { values: new Float64Array(rowCount), classCount: sample.labels.classCount };
+  const rowCount = subsample ? rowCountIn(data, folds, subsample) : rowCountOf(data.manifest, folds);
+  let batches: AsyncIterable<FeatureBatch> | FeatureBatch[] = subsample
+    ? batchesIn(data, features, folds, subsample)
+    : batchesOf(data, features, folds);
+  // From all of the split's rows, since boosting carries its trees from one subsample to the next by their bins.
+  const bins = await cached(data.work, `bins ${split} ${maxBins}`, async () => {
+    const sample = await sampleOf(data, features, folds, BIN_SAMPLE_ROWS);
+    if (!subsample && sample.matrix.rowCount === rowCount) batches = [sample];
+    return { value: fitBins(sample.matrix, maxBins), bytes: 8 * maxBins * features.outputs.length };
+  });
+  const binned = allocateBinned(bins, rowCount);
+  const labels = { values: new Float64Array(rowCount), classCount: data.manifest.model.classes?.length ?? 0 };
   try {
     let firstRow = 0;
-    for await (const batch of sample.matrix.rowCount === rowCount
-      ? [sample]
-      : batchesOf(data, features, folds)) {
+    for await (const batch of batches) {
       binInto(binned, batch.matrix, firstRow);
       setLabels(labels, batch.labels, firstRow);
       firstRow += batch.matrix.rowCount;

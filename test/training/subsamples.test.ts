@@ -1,0 +1,35 @@
+// Ensembles whose rows do not fit in memory at once.
+import { expect, it } from 'vitest';
+import { seededRandom } from '../../src/base/hash.js';
+import { treeMemoryBytes } from '../../src/learn/trees/index.js';
+import { trainingSite } from '../support/training.js';
+
+const random = seededRandom(1);
+/** Fine detail under much noise, so that more rows still help. */
+const rows = Array.from({ length: 60_000 }, () => {
+  const [x, z] = [random(), random()].map((value) => Number(value.toFixed(3)));
+  return { x, z, y: Number((Math.sin(40 * x) * Math.sin(9 * z) + 4 * random()).toFixed(3)) };
+});
+
+it.each([
+  { algorithm: 'boosted-trees', numTrees: 60, maxDepth: 8, stepSize: 0.15, minInstancesPerNode: 20 },
+  {
+    algorithm: 'random-forest',
+    numTrees: 16,
+    maxDepth: 18,
+    featureSubsetStrategy: 'all',
+    minInstancesPerNode: 10,
+  },
+])('$algorithm uses every row, says so, and beats a sample of the same size', async (entry) => {
+  const holdout = 0.25 * rows.length;
+  const memoryBytes = treeMemoryBytes(13_000, 2, 0, entry.algorithm) + 40 * holdout + 24 * (13_000 + holdout);
+  const site = trainingSite({ 'data/a.csv': rows }, { memoryBytes });
+  const keys = { features: ['x', 'z'], models: [entry] };
+  const { warnings, models } = await site.train(keys);
+  expect(warnings).toEqual([
+    expect.stringMatching(/on 4 disjoint random subsamples in turn. Every row is used/),
+  ]);
+  const sampled = await site.train({ ...keys, sample: 0.25 });
+  expect(sampled.warnings).toEqual([]);
+  expect(models[0].holdout.r2).toBeGreaterThan(sampled.models[0].holdout.r2 + 0.005);
+});
