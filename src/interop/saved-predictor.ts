@@ -55,6 +55,9 @@ export async function importPredictor(
     },
     training: { algorithm, params, library: version ? `${library} ${version}` : library },
   });
+  const positions = new Map(matrix.columns.map((name, i) => [name, i]));
+  const positionOf = ({ name }: { name: string }) => positions.get(name) ?? positions.size;
+  imported.model.inputs.sort((a, b) => positionOf(a) - positionOf(b));
   return { ...imported, isFloat32: saved.isFloat32 || matrix.features.some(({ isFloat32 }) => isFloat32) };
 }
 

@@ -30,6 +30,8 @@ describe('predict', () => {
     expect(await (await request(PREDICT, { json: { rows } })).json()).toEqual({
       model: 'line@1',
       predictions: [{ prediction: 2 }, { prediction: 15 }, { prediction: 5 }],
+      unseen: { kind: 1 },
+      unknownColumns: ['extra'],
     });
   });
 

@@ -15,7 +15,8 @@ describe('a model that a Python library saved', () => {
   it.each(fixturesWith('scores.tsv'))(
     'scores, and fails, on the rows that the library does: %s',
     async (name) => {
-      const scores = textOf(name, 'scores.tsv');
+      // A line whose cells are all empty is no row.
+      const scores = textOf(name, 'scores.tsv').replace(/^\t+\n/gm, '');
       const imported = await importLibraryFixture(name);
       const { classes } = imported.model;
       const scored = await scoreText(imported.model, scores);
