@@ -1,3 +1,4 @@
+import { finiteValues } from '../base/sort.js';
 import type { FeatureMatrix } from '../features/matrix.js';
 import type { Model } from '../model/model.js';
 import { LEAF, type LinearPredictor, type TreesPredictor } from '../model/predictor.js';
@@ -45,8 +46,9 @@ function spreads(predictor: LinearPredictor, matrix: FeatureMatrix): number[] {
     addTerm(term, predictor.terms, matrix, feature);
     // The rows are the same for every term, so standard errors are in proportion to standard deviations.
     const errors = predictor.base.map((_, output) => {
-      const values = term.filter((value, at) => at % outputs === output && Number.isFinite(value));
-      return meanAndError(values).error;
+      const values = new Float64Array(matrix.rowCount);
+      for (let row = 0; row < values.length; row++) values[row] = term[row * outputs + output];
+      return meanAndError(finiteValues(values)).error;
     });
     return total(errors.filter(Number.isFinite));
   });

@@ -1,3 +1,4 @@
+import { finiteValues, sortAscending } from '../base/sort.js';
 import type { Labels } from './matrix.js';
 
 const MAX_GROUPS = 32;
@@ -10,45 +11,61 @@ export const SUSPECT_SHARE = { classification: 0.75, regression: 0.9 };
  * identifier explains nothing. `values` has shape [rowCount]; a categorical feature holds positions.
  */
 export function explainedShare(values: Float64Array, isCategorical: boolean, labels: Labels): number {
-  const groups = isCategorical ? values.map((value) => value + 1 || 0) : quantileGroups(values);
-  const alone = leaveOneOutError(new Float64Array(values.length), labels);
+  const groups = isCategorical ? new Int32Array(values.length) : quantileGroups(values);
+  for (let row = 0; isCategorical && row < values.length; row++) groups[row] = values[row] + 1;
+  const alone = leaveOneOutError(new Int32Array(values.length), labels);
   return alone > 0 ? 1 - leaveOneOutError(groups, labels) / alone : 0;
 }
 
 /** Group 0 is for missing values. A value that fills a quantile by itself, such as a tip of 0, is kept apart. */
-function quantileGroups(values: Float64Array): Float64Array {
-  const sorted = values.filter((value) => !Number.isNaN(value)).sort();
+function quantileGroups(values: Float64Array): Int32Array {
+  const sorted = sortAscending(finiteValues(values));
   const quantile = (_: unknown, i: number) => sorted[Math.floor((i * sorted.length) / MAX_GROUPS)];
   const quantiles = Array.from({ length: MAX_GROUPS }, quantile);
-  const edges = [...new Set(quantiles)];
-  const isHeavy = edges.map((edge) => quantiles.indexOf(edge) !== quantiles.lastIndexOf(edge));
-  return values.map((value) => {
-    if (Number.isNaN(value)) return 0;
+  const distinct = [...new Set(quantiles)];
+  const isHeavy = Uint8Array.from(
+    distinct,
+    (edge) => +(quantiles.indexOf(edge) !== quantiles.lastIndexOf(edge)),
+  );
+  const edges = Float64Array.from(quantiles, (_, i) => distinct[i] ?? Number.NaN);
+  const groups = new Int32Array(values.length);
+  for (let row = 0; row < values.length; row++) {
+    const value = values[row];
     let edge = 0;
-    while (edges[edge + 1] <= value) edge++;
-    return 1 + 2 * edge + Number(isHeavy[edge] && value > edges[edge]);
-  });
+    for (let step = MAX_GROUPS >> 1; step > 0; step >>= 1) edge += step * +(edges[edge + step] <= value);
+    groups[row] = Number.isNaN(value) ? 0 : 1 + 2 * edge + (isHeavy[edge] & +(value > edges[edge]));
+  }
+  return groups;
 }
 
-/** Squared error, summed over rows, of predicting each from the mean of the others in its group. */
-function leaveOneOutError(groups: Float64Array, { values, classCount }: Labels): number {
+/** Squared error, summed over rows and classes, of predicting each row from the mean of the others in its group. */
+function leaveOneOutError(groups: Int32Array, { values, classCount }: Labels): number {
   const width = Math.max(1, classCount);
-  const targetOf = (row: number, k: number) => (classCount > 0 ? Number(values[row] === k) : values[row]);
-  const sizes = new Float64Array(groups.reduce((max, group) => Math.max(max, group), 0) + 1);
-  for (const group of groups) sizes[group]++;
+  let groupCount = 1;
+  for (let row = 0; row < groups.length; row++) groupCount = Math.max(groupCount, groups[row] + 1);
+  // The last group is all rows.
+  const [sizes, squares] = [new Float64Array(groupCount + 1), new Float64Array(groupCount)];
+  const sums = new Float64Array((groupCount + 1) * width);
+  for (let row = 0; row < groups.length; row++) {
+    const k = classCount > 0 ? values[row] | 0 : 0;
+    const target = classCount > 0 ? 1 : values[row] - values[0];
+    sizes[groups[row]]++;
+    squares[groups[row]] += target * target;
+    sums[groups[row] * width + k] += target;
+    sums[groupCount * width + k] += target;
+  }
   let error = 0;
-  for (let k = 0; k < width; k++) {
-    const sums = new Float64Array(sizes.length);
-    let total = 0;
-    for (let row = 0; row < groups.length; row++) {
-      sums[groups[row]] += targetOf(row, k);
-      total += targetOf(row, k);
+  for (let group = 0; group < groupCount; group++) {
+    const size = sizes[group];
+    let scatter = squares[group];
+    for (let k = 0; size > 0 && k < width; k++) {
+      const sum = sums[group * width + k];
+      scatter -= (sum * sum) / size;
+      // A lone row is predicted by the mean of all.
+      if (size === 1) error += (sum - sums[groupCount * width + k] / groups.length) ** 2;
     }
-    for (let row = 0; row < groups.length; row++) {
-      const [target, size] = [targetOf(row, k), sizes[groups[row]]];
-      const others = size > 1 ? (sums[groups[row]] - target) / (size - 1) : total / groups.length;
-      error += (target - others) ** 2;
-    }
+    // Leaving a row out moves its group's mean away from it by this factor.
+    if (size > 1) error += Math.max(0, scatter) * (size / (size - 1)) ** 2;
   }
   return error;
 }

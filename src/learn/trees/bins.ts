@@ -1,5 +1,5 @@
 import { uniformAt } from '../../base/hash.js';
-import { sortAscending } from '../../base/sort.js';
+import { finiteValues, sortAscending } from '../../base/sort.js';
 import type { FeatureMatrix } from '../../features/matrix.js';
 
 /** A feature's most frequent categories get a bin each, up to this many. The others share one. */
@@ -26,7 +26,7 @@ export function fitBins(sample: FeatureMatrix, maxBins: number): Bins {
   return sample.columns.map((column, feature) => {
     const categoryCount = sample.categories[feature];
     return categoryCount === undefined
-      ? { edges: fitEdges(sortAscending(finiteValues(column, rows)), maxBins) }
+      ? { edges: fitEdges(sortedSample(column, rows), maxBins) }
       : { categories: frequentCategories(column.subarray(0, sample.rowCount), categoryCount) };
   });
 }
@@ -40,12 +40,10 @@ function spreadRows(rowCount: number): Uint32Array {
 }
 
 /** Infinite values are left out, since an edge must be finite: they fall in the outer bins. */
-function finiteValues(column: Float64Array, rows: Uint32Array): Float64Array {
+function sortedSample(column: Float64Array, rows: Uint32Array): Float64Array {
   const values = new Float64Array(rows.length);
-  let count = 0;
-  for (let i = 0; i < rows.length; i++)
-    if (Number.isFinite(column[rows[i]])) values[count++] = column[rows[i]];
-  return values.subarray(0, count);
+  for (let i = 0; i < rows.length; i++) values[i] = column[rows[i]];
+  return sortAscending(finiteValues(values));
 }
 
 function frequentCategories(column: Float64Array, categoryCount: number): number[] {

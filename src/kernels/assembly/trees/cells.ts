@@ -1,7 +1,8 @@
 // Class cells are 32-bit counts. They never overflow or go negative, so 64-bit arithmetic serves them too.
 
 export function clearHistogram(cells: usize, bytes: usize): void {
-  for (let at = cells; at < cells + bytes; at += 16) v128.store(at, i64x2.splat(0));
+  if (bytes > 512) memory.fill(cells, 0, bytes);
+  else for (let at = cells; at < cells + bytes; at += 16) v128.store(at, i64x2.splat(0));
 }
 
 export function drainHistogram(into: usize, from: usize, bytes: usize): void {
@@ -11,10 +12,17 @@ export function drainHistogram(into: usize, from: usize, bytes: usize): void {
   }
 }
 
-export function subtractHistogram(into: usize, whole: usize, part: usize, bytes: usize): void {
-  for (let at: usize = 0; at < bytes; at += 16) {
-    v128.store(into + at, i64x2.sub(v128.load(whole + at), v128.load(part + at)));
+export function subtractHistogram(into: usize, part: usize, bytes: usize): void {
+  const end = into + bytes;
+  let at = into;
+  let from = part;
+  for (; at + 64 <= end; at += 64, from += 64) {
+    v128.store(at, i64x2.sub(v128.load(at), v128.load(from)));
+    v128.store(at, i64x2.sub(v128.load(at, 16), v128.load(from, 16)), 16);
+    v128.store(at, i64x2.sub(v128.load(at, 32), v128.load(from, 32)), 32);
+    v128.store(at, i64x2.sub(v128.load(at, 48), v128.load(from, 48)), 48);
   }
+  for (; at < end; at += 16, from += 16) v128.store(at, i64x2.sub(v128.load(at), v128.load(from)));
 }
 
 export function unpackPairs(

@@ -26,7 +26,8 @@ export function logLossGradients(
 ): void {
   const one = f32x4.splat(1);
   const minHessian = f32x4.splat(1e-12);
-  for (let row = from; row < to; row += 4) {
+  let row = from;
+  do {
     const probability = inline.always(
       exp(f32x4.sub(v128.load(scores + row * 4), v128.load(normalizers + row * 4))),
     );
@@ -36,7 +37,8 @@ export function logLossGradients(
     inline.always(
       storeStatistics(statistics, row, f32x4.mul(gradients, weight), f32x4.mul(hessians, weight)),
     );
-  }
+    row += 4;
+  } while (row < to);
 }
 
 /** Two float64: the sum of four rows' losses, and of the held-out ones. Rows from `to` on are left out. */
@@ -81,7 +83,8 @@ export function squaredLoss(
   const shifts = f64x2.splat(shift);
   let sums = f64x2.splat(0);
   let sizes = f32x4.splat(0);
-  for (let row = from; row < to; row += 4) {
+  let row = from;
+  do {
     const label = v128.load(labels + row * 4);
     const weight = weightsOf(weights, row);
     const gradients = f32x4.mul(
@@ -93,7 +96,8 @@ export function squaredLoss(
     const error = inline.always(residualsOf(label, scores + row * 8, shifts, f64x2.splat(scale)));
     const losses = f32x4.mul(f32x4.mul(error, error), weight);
     sums = f64x2.add(sums, inline.always(sumLosses(losses, row, to, seed, below)));
-  }
+    row += 4;
+  } while (row < to);
   v128.store(into, sums);
   sizes = f32x4.add(sizes, v128.shuffle<f32>(sizes, sizes, 2, 3, 0, 1));
   store<f64>(into, <f64>(f32x4.extract_lane(sizes, 0) + f32x4.extract_lane(sizes, 1)), 16);
@@ -113,13 +117,14 @@ export function logLoss(
   into: usize,
 ): void {
   let sums = f64x2.splat(0);
-  for (let row = from; row < to; row += 4) {
+  let row = from;
+  do {
     const first = scores + row * 4;
     let highest = v128.load(first);
     let own = v128.and(highest, isClass(labels, row, 1));
     let sum = f32x4.splat(0);
     if (classCount === 2) {
-      sum = f32x4.add(f32x4.splat(1), exp(f32x4.neg(f32x4.abs(highest))));
+      sum = f32x4.add(f32x4.splat(1), inline.always(exp(f32x4.neg(f32x4.abs(highest)))));
       highest = f32x4.pmax(highest, f32x4.splat(0));
     } else {
       for (let k: u32 = 0; k < classCount; k++) {
@@ -128,13 +133,14 @@ export function logLoss(
         own = v128.bitselect(score, own, isClass(labels, row, k));
       }
       for (let k: u32 = 0; k < classCount; k++) {
-        sum = f32x4.add(sum, exp(f32x4.sub(v128.load(first + k * scoreBytes), highest)));
+        sum = f32x4.add(sum, inline.always(exp(f32x4.sub(v128.load(first + k * scoreBytes), highest))));
       }
     }
-    const normalizer = f32x4.add(highest, log(sum));
+    const normalizer = f32x4.add(highest, inline.always(log(sum)));
     v128.store(normalizers + row * 4, normalizer);
     const losses = f32x4.mul(f32x4.sub(normalizer, own), weightsOf(weights, row));
     sums = f64x2.add(sums, inline.always(sumLosses(losses, row, to, seed, below)));
-  }
+    row += 4;
+  } while (row < to);
   v128.store(into, sums);
 }

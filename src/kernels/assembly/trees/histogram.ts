@@ -21,14 +21,17 @@ export function gatherRows(context: usize, scratch: usize, count: u32, start: us
   const oneRow = i64x2.replace_lane(i64x2.splat(0), 1, (<i64>1) << load<u32>(context, COUNT_SHIFT));
   const offset = i64x2.sub(oneRow, rounder);
   let kept = count;
-  for (let at = start; at < end; at += 4) {
+  if (start === end) return kept;
+  let at = start;
+  do {
     const row = load<u32>(at);
     const own = statistics + row * 8;
     const scaled = f64x2.pmax(f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(own)), scales), min);
     store<u32>(scratch + kept * 4, row);
     v128.store(pairs + kept * 16, i64x2.add(f64x2.add(scaled, rounder), offset));
     kept += <u32>(load<u32>(own, 4) !== 0);
-  }
+    at += 4;
+  } while (at < end);
   return kept;
 }
 
@@ -66,14 +69,18 @@ function accumulateGroup(
   const feature3 = count > 3 ? featureAt(context, features + 12) : feature0;
   const column3 = load<usize>(feature3, COLUMN);
   const cells3 = histogram + load<usize>(feature3, CELLS_OFFSET);
-  for (let at = scratch, pairs = scratch + load<usize>(context, PAIRS); at < end; at += 4, pairs += 16) {
+  let at = scratch;
+  let pairs = scratch + load<usize>(context, PAIRS);
+  do {
     const row = load<u32>(at);
     const pair = v128.load(pairs);
     addPair(cells0, load<u8>(column0 + row), pair);
     if (count > 1) addPair(cells1, load<u8>(column1 + row), pair);
     if (count > 2) addPair(cells2, load<u8>(column2 + row), pair);
     if (count > 3) addPair(cells3, load<u8>(column3 + row), pair);
-  }
+    at += 4;
+    pairs += 16;
+  } while (at < end);
 }
 
 /** A wide column, or class cells. */
@@ -103,6 +110,7 @@ export function accumulate(
   features: usize,
   featureCount: u32,
 ): void {
+  if (count === 0) return;
   const end = scratch + count * 4;
   const last = features + featureCount * 4;
   const hasPairs = load<u32>(context, CLASS_BYTES) === 0;

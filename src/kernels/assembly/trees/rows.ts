@@ -26,7 +26,8 @@ export function drawRows(
   seed: u32,
   steps: usize,
 ): usize {
-  for (let row = from; row < to; row += 4) {
+  let row = from;
+  do {
     const draws = rowDraws(rowNumbers(row), seed);
     let times = i32x4.splat(0);
     for (let step: usize = 0; step < 32; step += 4) {
@@ -35,9 +36,10 @@ export function drawRows(
     const target = v128.load(targets + row * 4);
     const weight = f32x4.mul(f32x4.convert_i32x4_s(times), weightsOf(rowWeights, row));
     storeStatistics(statistics, row, isClass ? target : f32x4.mul(target, weight), weight);
-  }
+    row += 4;
+  } while (row < to);
   let end = rows + from * 4;
-  for (let row = from; row < to; row++) {
+  for (row = from; row < to; row++) {
     store<u32>(end, row);
     end += <usize>(load<u32>(statistics + row * 8, 4) !== 0) * 4;
   }
@@ -45,12 +47,14 @@ export function drawRows(
 }
 
 export function dropRows(from: u32, to: u32, statistics: usize, seed: u32, below: u32): void {
-  for (let row = from; row < to; row += 4) {
+  let row = from;
+  do {
     const kept = i32x4.ge_u(rowDraws(rowNumbers(row), seed), i32x4.splat(below));
     const at = statistics + row * 8;
     v128.store(at, v128.and(v128.load(at), v128.shuffle<i32>(kept, kept, 0, 0, 1, 1)));
     v128.store(at, v128.and(v128.load(at, 16), v128.shuffle<i32>(kept, kept, 2, 2, 3, 3)), 16);
-  }
+    row += 4;
+  } while (row < to);
 }
 
 /** Each row is written to both sides and only one side advances, so there is no branch to mispredict. */
@@ -59,11 +63,11 @@ function partitionBy<Bin>(start: usize, end: usize, column: usize, goesLeft: usi
   let right = spare;
   for (let at = start; at < end; at += 4) {
     const row = load<u32>(at);
-    const step = <usize>load<u8>(goesLeft + <usize>load<Bin>(column + row * sizeof<Bin>())) * 4;
+    const step = <usize>load<u8>(goesLeft + <usize>load<Bin>(column + row * sizeof<Bin>()));
     store<u32>(left, row);
     store<u32>(right, row);
-    left += step;
-    right += 4 - step;
+    left += step * 4;
+    right += (step ^ 1) * 4;
   }
   for (let at: usize = 0; left + at < end; at += 16) {
     if (left + at + 16 <= end) v128.store(left + at, v128.load(spare + at));

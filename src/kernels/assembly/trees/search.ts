@@ -2,13 +2,14 @@ import { unpackPairs } from './cells';
 import {
   BIN_COUNT,
   BINS,
-  binAt,
   CELLS,
   CELLS_OFFSET,
+  COLUMN,
   COUNT_SHIFT,
   featureAt,
   IS_CATEGORICAL,
   IS_RANDOM,
+  IS_WIDE,
   L2,
   LIST,
   MASK,
@@ -18,33 +19,46 @@ import {
 import { addPair } from './histogram';
 import { ROUNDER, rowDraws } from './math';
 
+function markGathered<Bin>(
+  rows: usize,
+  count: u32,
+  pairs: usize,
+  column: usize,
+  cells: usize,
+  mask: usize,
+): void {
+  for (let at = rows, pair = pairs, end = rows + count * 4; at < end; at += 4, pair += 16) {
+    const bin = <usize>load<Bin>(column + load<u32>(at) * sizeof<Bin>());
+    addPair(cells, bin, v128.load(pair));
+    store<u8>(mask + bin, 128);
+  }
+}
+
 /**
- * Sums the gathered rows by bin into the list, ascending, and gives its length. A bit for each bin that has rows keeps
- * the cost in proportion to the rows. The cells and the bits are left at zero, as they were found.
+ * Sums the gathered rows by bin into the list, ascending, and gives its length. A mark on each bin that has rows keeps
+ * the cost in proportion to the rows. The cells and the marks are left at zero, as they were found.
  */
 function listGathered(context: usize, scratch: usize, count: u32, feature: usize): u32 {
   const pairs = scratch + load<usize>(context, PAIRS);
   const cells = scratch + load<usize>(context, CELLS);
   const mask = scratch + load<usize>(context, MASK);
-  for (let i: u32 = 0; i < count; i++) {
-    const bin = inline.always(binAt(feature, load<u32>(scratch + i * 4)));
-    addPair(cells, bin, v128.load(pairs + i * 16));
-    store<u8>(mask + bin, 128);
-  }
+  const column = load<usize>(feature, COLUMN);
+  if (load<u8>(feature, IS_WIDE)) markGathered<u16>(scratch, count, pairs, column, cells, mask);
+  else markGathered<u8>(scratch, count, pairs, column, cells, mask);
   const list = scratch + load<usize>(context, LIST);
   const bins = scratch + load<usize>(context, BINS);
   const zero = i64x2.splat(0);
   let length: u32 = 0;
   for (let first: u32 = 0; first < load<u32>(feature, BIN_COUNT); first += 64) {
-    let bits: u64 = 0;
-    for (let part: u32 = 0; part < 64; part += 16) {
-      bits |= (<u64>i8x16.bitmask(v128.load(mask + first + part))) << part;
-      v128.store(mask + first + part, zero);
-    }
+    const at = mask + first;
+    const low = i8x16.bitmask(v128.load(at)) | (i8x16.bitmask(v128.load(at, 16)) << 16);
+    const high = i8x16.bitmask(v128.load(at, 32)) | (i8x16.bitmask(v128.load(at, 48)) << 16);
+    let bits = <u64>(<u32>low) | ((<u64>high) << 32);
     for (; bits !== 0; bits &= bits - 1) {
       const bin = first + <u32>ctz(bits);
       v128.store(list + length * 16, v128.load(cells + bin * 16));
       v128.store(cells + bin * 16, zero);
+      store<u8>(mask + bin, 0);
       store<u32>(bins + length++ * 4, bin);
     }
   }
@@ -88,16 +102,23 @@ function bestCut(context: usize, node: usize, cells: usize, count: u32, always: 
   const means = f64x2.splat(load<f64>(node, 16) / sum);
   let second = i64x2.add(always, i64x2.replace_lane(rounder, 1, flip));
   let best = f64x2.splat(0);
-  for (let at = cells, end = cells + count * 16; at < end; at += 32) {
+  const end = cells + count * 16;
+  // An odd count reads one more cell, which must add nothing.
+  const after = v128.load(end);
+  v128.store(end, i64x2.splat(0));
+  let at = cells;
+  do {
     const first = i64x2.add(second, v128.load(at));
-    second = at + 16 < end ? i64x2.add(first, v128.load(at, 16)) : first;
+    second = i64x2.add(first, v128.load(at, 16));
     const packed = v128.shuffle<i64>(first, second, 1, 3);
     const a = f64x2.add(f64x2.sub(v128.or(v128.and(packed, hessianBits), rounder), rounder), l2s);
     const gap = f64x2.sub(f64x2.sub(v128.shuffle<i64>(first, second, 0, 2), rounder), f64x2.mul(a, means));
     const scores = f64x2.div(f64x2.mul(gap, gap), f64x2.mul(a, f64x2.sub(sums, a)));
     const allowed = v128.andnot(i64x2.gt_s(packed, above), i64x2.gt_s(packed, below));
     best = f64x2.pmax(best, v128.and(scores, allowed));
-  }
+    at += 32;
+  } while (at < end);
+  v128.store(end, after);
   return sum * max(f64x2.extract_lane(best, 0), f64x2.extract_lane(best, 1));
 }
 
@@ -158,8 +179,8 @@ export function boundScores(
       cells = list;
       length = 2;
     }
-    let score = bestCut(context, node, cells, length, i64x2.splat(0));
-    if (v128.any_true(missing)) {
+    let score = length > 0 ? bestCut(context, node, cells, length, i64x2.splat(0)) : 0;
+    if (length > 0 && v128.any_true(missing)) {
       score = max(score, bestCut(context, node, cells, length, missing));
       // Empty first bins leave the missing values alone on the left. A list must give the same bits.
       v128.store(list, missing);

@@ -85,7 +85,7 @@ export interface TreeKernel {
   clearHistogram(cells: number, bytes: number): void;
   /** Adds `from` to `into`, and zeroes it. */
   drainHistogram(into: number, from: number, bytes: number): void;
-  subtractHistogram(into: number, whole: number, part: number, bytes: number): void;
+  subtractHistogram(into: number, part: number, bytes: number): void;
   /** Writes float64 `[rows, hessian, gradient, bin]` for each bin that has rows. Gives their number. */
   unpackPairs(
     cells: number,

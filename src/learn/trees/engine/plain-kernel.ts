@@ -65,8 +65,8 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
       for (const i of range(0, length / 8)) longs[into / 8 + i] += longs[from / 8 + i];
       bytes.fill(0, from, from + length);
     },
-    subtractHistogram(into, whole, part, length) {
-      for (const i of range(0, length / 8)) longs[into / 8 + i] = longs[whole / 8 + i] - longs[part / 8 + i];
+    subtractHistogram(into, part, length) {
+      for (const i of range(0, length / 8)) longs[into / 8 + i] -= longs[part / 8 + i];
     },
     unpackPairs(cells, binCount, countShift, gradientUnit, hessianUnit, into) {
       const entries = range(0, binCount).map((bin) => {

@@ -107,7 +107,7 @@ export function taskRunner(kernel: TreeKernel, layout: TreeLayout, thread: numbe
           const { cellsOffset, cellsBytes } = columns[words[at + HEAD + i]];
           const cells = histogram + cellsOffset;
           if (kind === SUM) kernel.clearHistogram(cells, cellsBytes);
-          else if (kind === SUBTRACT) kernel.subtractHistogram(cells, cells, other + cellsOffset, cellsBytes);
+          else if (kind === SUBTRACT) kernel.subtractHistogram(cells, other + cellsOffset, cellsBytes);
           else
             for (const { histograms } of helpers)
               kernel.drainHistogram(cells, histograms + other + cellsOffset, cellsBytes);
