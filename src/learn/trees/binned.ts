@@ -3,7 +3,7 @@ import { type Bins, missingBin } from './bins.js';
 import { type Arena, allocate, openArena, releaseArena } from './engine/arena.js';
 
 export interface BinnedColumn {
-  /** Shape [rowCount]: each row's bin. */
+  /** The first row's bin. Each next row's is the matrix's `stride` further on. */
   address: number;
   /** With the bin of NaN. */
   binCount: number;
@@ -11,11 +11,18 @@ export interface BinnedColumn {
   isWide: boolean;
 }
 
-/** Training rows as bin numbers, column by column, in memory that helper threads share. It belongs to one thread. */
+/**
+ * The bins of a few features lie side by side, row by row. A deep node's rows are far apart, and one line of the cache
+ * then serves all those features. More would slow the forests that read only some.
+ */
+const MAX_STRIDE = 8;
+
+/** Training rows as bin numbers, in memory that helper threads share. It belongs to one thread. */
 export interface BinnedMatrix {
   bins: Bins;
   rowCount: number;
   columns: BinnedColumn[];
+  stride: number;
   arena: Arena;
   /** Fits take turns, since each works in the arena above the columns. */
   lastFit: Promise<unknown>;
@@ -24,12 +31,17 @@ export interface BinnedMatrix {
 /** Every row must then be filled by `binInto`. */
 export function allocateBinned(bins: Bins, rowCount: number): BinnedMatrix {
   const arena = openArena();
-  const columns = bins.map((featureBins) => {
-    const binCount = missingBin(featureBins) + 1;
-    const isWide = binCount > 256;
-    return { address: allocate(arena, rowCount * (isWide ? 2 : 1)), binCount, isWide };
+  const binCounts = bins.map((featureBins) => missingBin(featureBins) + 1);
+  const bytes = binCounts.reduce((sum, binCount) => sum + (binCount > 256 ? 2 : 1), 0);
+  const stride = Math.ceil(bytes / Math.ceil(bytes / MAX_STRIDE));
+  let [group, used] = [0, Number.POSITIVE_INFINITY];
+  const columns = binCounts.map((binCount) => {
+    const width = binCount > 256 ? 2 : 1;
+    if (used + width > stride) [group, used] = [allocate(arena, rowCount * stride), 0];
+    used += width;
+    return { address: group + used - width, binCount, isWide: width === 2 };
   });
-  return { bins, rowCount, columns, arena, lastFit: Promise.resolve() };
+  return { bins, rowCount, columns, stride, arena, lastFit: Promise.resolve() };
 }
 
 /** Hands the matrix's memory on to the next one, once its fits have ended. The matrix must not be used again. */
@@ -37,22 +49,21 @@ export function releaseBinned(binned: BinnedMatrix): void {
   if (binned.columns.splice(0).length > 0) releaseArena(binned.arena);
 }
 
-function binsOf({ arena, columns, rowCount }: BinnedMatrix, feature: number): Uint8Array | Uint16Array {
-  const { address, isWide } = columns[feature];
-  return new (isWide ? Uint16Array : Uint8Array)(arena.memory.buffer, address, rowCount);
-}
-
 /** Bins a batch of rows, which become rows `firstRow` and on. */
 export function binInto(binned: BinnedMatrix, matrix: FeatureMatrix, firstRow: number): void {
   const end = firstRow + matrix.rowCount;
   if (end > binned.rowCount)
     throw new RangeError(`Row ${end} is past the ${binned.rowCount} rows allocated.`);
+  const { stride, columns, arena } = binned;
+  const found = new Uint16Array(matrix.rowCount);
   binned.bins.forEach((bins, feature) => {
-    const into = binsOf(binned, feature).subarray(firstRow, end);
     const values = matrix.columns[feature];
-    if ('edges' in bins)
-      binNumbers(values, Float64Array.from(bins.edges), missingBin(bins), into as Uint8Array);
-    else binCategories(values, bins.categories, into);
+    if ('edges' in bins) binNumbers(values, Float64Array.from(bins.edges), missingBin(bins), found);
+    else binCategories(values, bins.categories, found);
+    const { address, isWide } = columns[feature];
+    const into = new Uint8Array(arena.memory.buffer, address + firstRow * stride);
+    for (let row = 0; row < found.length; row++) into[row * stride] = found[row];
+    for (let row = 0; isWide && row < found.length; row++) into[row * stride + 1] = found[row] >> 8;
   });
 }
 
@@ -65,7 +76,7 @@ function bucketOf(value: number, lowest: number, scale: number): number {
 }
 
 /** Equal buckets between the outer edges narrow the search. Most hold no edge, and give the bin at once. */
-function binNumbers(values: Float64Array, edges: Float64Array, missing: number, into: Uint8Array): void {
+function binNumbers(values: Float64Array, edges: Float64Array, missing: number, into: Uint16Array): void {
   const lowest = edges[0] ?? 0;
   const scale = BUCKETS / ((edges.at(-1) ?? 0) - lowest);
   const edgesBefore = new Uint8Array(BUCKETS + 1);
@@ -84,7 +95,7 @@ function binNumbers(values: Float64Array, edges: Float64Array, missing: number, 
   }
 }
 
-function binCategories(values: Float64Array, categories: number[], into: Uint8Array | Uint16Array): void {
+function binCategories(values: Float64Array, categories: number[], into: Uint16Array): void {
   const other = categories.length;
   const binOf = new Uint16Array(categories.reduce((max, category) => Math.max(max, category), 0) + 1).fill(
     other,
@@ -99,9 +110,13 @@ function binCategories(values: Float64Array, categories: number[], into: Uint8Ar
 
 /** The features that can be split at all, or the first if there is none: the root's sums come from a histogram. */
 export function varyingFeatures(binned: BinnedMatrix): number[] {
-  const varying = [...binned.columns.keys()].filter((feature) => {
-    const bins = binsOf(binned, feature);
-    return bins.some((bin) => bin !== bins[0]);
+  const { columns, stride, rowCount, arena } = binned;
+  const varying = [...columns.keys()].filter((feature) => {
+    const { address, isWide } = columns[feature];
+    const bytes = new Uint8Array(arena.memory.buffer, address);
+    for (let at = stride; at < rowCount * stride; at += stride)
+      if (bytes[at] !== bytes[0] || (isWide && bytes[at + 1] !== bytes[1])) return true;
+    return false;
   });
   return varying.length > 0 ? varying : [0];
 }

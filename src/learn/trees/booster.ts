@@ -7,7 +7,7 @@ import type { Engine } from './engine/engine.js';
 import type { RowRange } from './engine/program.js';
 import { featureDrawer } from './grow/feature-subsets.js';
 import { type GrowthRules, growTree, type Node } from './grow/grower.js';
-import { GRADIENTS, HESSIAN, leafValue, markLeftBins, ROWS } from './grow/split.js';
+import { GRADIENTS, HESSIAN, leafValue, ROWS } from './grow/split.js';
 import { routingOf, storedTree } from './grow/stored-tree.js';
 import { type Measured, type Objective, readMeasured } from './objective.js';
 
@@ -71,7 +71,8 @@ export class Booster {
       },
     };
     const tree = storedTree(growTree(this.engine, growth, seed, output), binned.bins, {
-      valuesOf: ({ value }) => [value * unit],
+      width: 1,
+      valueAt: ({ value }) => value * unit,
       coverOf: (sums) => Math.max(1, sums[ROWS]),
       gain: unit * unit * weight * (2 - weight),
     });
@@ -112,7 +113,7 @@ export class Booster {
         return;
       }
       const middle = layout.levels[depth].boundaries;
-      markLeftBins(routing, program.partition(range, middle, routing.feature));
+      program.partition(range, middle, routing);
       visit(tree.left[node], { start: range.start, end: middle }, depth + 1);
       visit(tree.right[node], { start: middle, end: range.end }, depth + 1);
     };

@@ -52,10 +52,9 @@ export function* growUnclaimedTrees(task: ForestTask): Generator<GrownTree> {
   const { layout, scale, next } = task;
   const engine = new Engine(layout, task.targets);
   const units: Units = {
-    valuesOf: ({ sums, lower, upper }) =>
-      sums
-        .slice(GRADIENTS)
-        .map((sum) => scale.center + Math.max(lower, Math.min(upper, sum / sums[HESSIAN])) * scale.unit),
+    width: Math.max(1, layout.classCount),
+    valueAt: ({ sums, lower, upper }, output) =>
+      scale.center + Math.max(lower, Math.min(upper, sums[GRADIENTS + output] / sums[HESSIAN])) * scale.unit,
     coverOf: (sums) => sums[HESSIAN],
     // With two classes the squared error is half of Gini's impurity.
     gain: task.classCount === 2 ? 2 : scale.unit * scale.unit,

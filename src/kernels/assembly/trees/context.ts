@@ -14,6 +14,9 @@ export const CELLS = 48;
 export const LIST = 52;
 export const BINS = 56;
 export const MASK = 60;
+/** The bytes from one row's bin to the next's. A gathered row is kept as its number times this. */
+export const STRIDE = 64;
+export const FEATURES = 80;
 
 export const COLUMN = 0;
 export const CELLS_OFFSET = 4;
@@ -23,10 +26,10 @@ export const IS_CATEGORICAL = 13;
 
 /** The table's entry for the feature whose number is at `at`. */
 export function featureAt(context: usize, at: usize): usize {
-  return context + 64 + load<u32>(at) * 16;
+  return context + FEATURES + load<u32>(at) * 16;
 }
 
 export function binAt(feature: usize, row: u32): u32 {
-  const column = load<usize>(feature, COLUMN);
-  return load<u8>(feature, IS_WIDE) ? <u32>load<u16>(column + row * 2) : <u32>load<u8>(column + row);
+  const at = load<usize>(feature, COLUMN) + row;
+  return load<u8>(feature, IS_WIDE) ? <u32>load<u16>(at) : <u32>load<u8>(at);
 }

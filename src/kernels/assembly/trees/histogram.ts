@@ -9,12 +9,14 @@ import {
   PAIRS,
   SCALES,
   STATISTICS,
+  STRIDE,
 } from './context';
 import { ROUNDER } from './math';
 
 export function gatherRows(context: usize, scratch: usize, count: u32, start: usize, end: usize): u32 {
   const statistics = load<usize>(context, STATISTICS);
   const pairs = scratch + load<usize>(context, PAIRS);
+  const stride = load<u32>(context, STRIDE);
   const scales = v128.load(context, SCALES);
   const min = f64x2(-Infinity, 1);
   const rounder = f64x2.splat(ROUNDER);
@@ -27,7 +29,7 @@ export function gatherRows(context: usize, scratch: usize, count: u32, start: us
     const row = load<u32>(at);
     const own = statistics + row * 8;
     const scaled = f64x2.pmax(f64x2.mul(f64x2.promote_low_f32x4(v128.load64_zero(own)), scales), min);
-    store<u32>(scratch + kept * 4, row);
+    store<u32>(scratch + kept * 4, row * stride);
     v128.store(pairs + kept * 16, i64x2.add(f64x2.add(scaled, rounder), offset));
     kept += <u32>(load<u32>(own, 4) !== 0);
     at += 4;

@@ -58,12 +58,19 @@ export function dropRows(from: u32, to: u32, statistics: usize, seed: u32, below
 }
 
 /** Each row is written to both sides and only one side advances, so there is no branch to mispredict. */
-function partitionBy<Bin>(start: usize, end: usize, column: usize, goesLeft: usize, spare: usize): usize {
+function partitionBy<Bin>(
+  start: usize,
+  end: usize,
+  column: usize,
+  stride: u32,
+  goesLeft: usize,
+  spare: usize,
+): usize {
   let left = start;
   let right = spare;
   for (let at = start; at < end; at += 4) {
     const row = load<u32>(at);
-    const step = <usize>load<u8>(goesLeft + <usize>load<Bin>(column + row * sizeof<Bin>()));
+    const step = <usize>load<u8>(goesLeft + <usize>load<Bin>(column + row * stride));
     store<u32>(left, row);
     store<u32>(right, row);
     left += step * 4;
@@ -80,11 +87,12 @@ export function partition(
   start: usize,
   end: usize,
   column: usize,
+  stride: u32,
   isWide: bool,
   goesLeft: usize,
   spare: usize,
 ): usize {
   return isWide
-    ? partitionBy<u16>(start, end, column, goesLeft, spare)
-    : partitionBy<u8>(start, end, column, goesLeft, spare);
+    ? partitionBy<u16>(start, end, column, stride, goesLeft, spare)
+    : partitionBy<u8>(start, end, column, stride, goesLeft, spare);
 }

@@ -6,6 +6,7 @@ import {
   CELLS_OFFSET,
   COLUMN,
   COUNT_SHIFT,
+  FEATURES,
   featureAt,
   IS_CATEGORICAL,
   IS_RANDOM,
@@ -28,7 +29,7 @@ function markGathered<Bin>(
   mask: usize,
 ): void {
   for (let at = rows, pair = pairs, end = rows + count * 4; at < end; at += 4, pair += 16) {
-    const bin = <usize>load<Bin>(column + load<u32>(at) * sizeof<Bin>());
+    const bin = <usize>load<Bin>(column + load<u32>(at));
     addPair(cells, bin, v128.load(pair));
     store<u8>(mask + bin, 128);
   }
@@ -74,7 +75,7 @@ export function unpackGathered(
   hessianUnit: f64,
   into: usize,
 ): u32 {
-  const length = listGathered(context, scratch, count, context + 64 + feature * 16);
+  const length = listGathered(context, scratch, count, context + FEATURES + feature * 16);
   const list = scratch + load<usize>(context, LIST);
   unpackPairs(list, length, load<u32>(context, COUNT_SHIFT), gradientUnit, hessianUnit, into);
   const bins = scratch + load<usize>(context, BINS);

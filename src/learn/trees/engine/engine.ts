@@ -42,6 +42,7 @@ export class Engine {
   /** Shape [bins that have rows, width + 3]: what `unpack` wrote last. */
   readonly entries: Float64Array;
   readonly #doubles: Float64Array;
+  readonly #context: Uint32Array;
   readonly #kernel: TreeKernel;
   readonly #runners: Runners;
   readonly #gather: (start: number, end: number) => number;
@@ -59,6 +60,7 @@ export class Engine {
     this.#kernel = treeKernel(memory);
     this.entries = new Float64Array(memory.buffer, layout.unpacked);
     this.#doubles = new Float64Array(memory.buffer);
+    this.#context = new Uint32Array(memory.buffer, layout.context, CONTEXT.features / 4);
     this.#runners = runnersFor(this.#kernel, layout, targets, 0);
     this.#gather = rowGatherer(this.#kernel, layout, layout.threads[0].scratch);
     this.tasks = new Tasks(layout);
@@ -70,12 +72,11 @@ export class Engine {
 
   /** Must come before each tree. */
   configure(scales: Scales, rules: { l2: number; minRows: number; isRandom: boolean }): void {
-    const { memory, context, rowCount } = this.layout;
+    const { context, rowCount } = this.layout;
     this.#scales = scales;
     this.#doubles.set([scales.gradient, scales.hessian, rules.l2 * scales.hessian], context / 8);
-    const words = new Uint32Array(memory.buffer, context, CONTEXT.features / 4);
-    words[CONTEXT.minRows / 4] = Math.min(rules.minRows, rowCount);
-    words[CONTEXT.isRandom / 4] = Number(rules.isRandom);
+    this.#context[CONTEXT.minRows / 4] = Math.min(rules.minRows, rowCount);
+    this.#context[CONTEXT.isRandom / 4] = Number(rules.isRandom);
   }
 
   /** Adds to the current task the making of a node's histogram for some features. */
@@ -112,8 +113,8 @@ export class Engine {
     this.tasks.count = 0;
   }
 
-  /** Which of a node's first `count` bounds is the highest. Each is given once. */
-  nextBound(node: NodeData, count: number): { position: number; bound: number } {
+  /** The position of the highest of a node's `count` bounds, or -1 if it is not above `floor`. Each is given once. */
+  nextBound(node: NodeData, count: number, floor: number): number {
     const doubles = this.#doubles;
     const first = node.bounds / 8 + 3;
     let best = first;
@@ -121,7 +122,7 @@ export class Engine {
     const { gradient, hessian } = this.#scales;
     const bound = (doubles[best] / gradient / gradient) * hessian;
     doubles[best] = Number.NEGATIVE_INFINITY;
-    return { position: best - first, bound };
+    return bound > floor ? best - first : -1;
   }
 
   /** Fills `entries` with a node's sums by the bins of one feature, and gives their number. */

@@ -38,6 +38,7 @@ export interface TreeKernel {
     start: number,
     end: number,
     column: number,
+    stride: number,
     isWide: boolean,
     goesLeft: number,
     spare: number,

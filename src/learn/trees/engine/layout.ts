@@ -23,7 +23,8 @@ export const CONTEXT = {
   classBytes: 36,
   isRandom: 40,
   scratch: 44,
-  features: 64,
+  stride: 64,
+  features: 80,
 };
 
 /**
@@ -43,6 +44,7 @@ export interface TreeLayout {
   smallRows: number;
   gatheredRows: number;
   columns: (BinnedColumn & { cellsOffset: number; cellsBytes: number })[];
+  stride: number;
   cellBytes: number;
   countShift: number;
   context: number;
@@ -79,7 +81,7 @@ export function allocateLayout(
     threads,
   }: { classCount: number; maxDepth: number; blockRows: number; threads: number },
 ): TreeLayout {
-  const { arena, rowCount } = binned;
+  const { arena, rowCount, stride } = binned;
   const cellBytes = classCount ? Math.ceil((classCount + 1) / 4) * 16 : 16;
   let histogramBytes = 0;
   const columns = binned.columns.map((column) => {
@@ -106,7 +108,7 @@ export function allocateLayout(
   const layout: TreeLayout = {
     memory: arena.memory,
     ...{ classCount, rowCount, blockRows, blockCount, gatheredRows, columns, cellBytes },
-    ...{ batchSize, histogramBytes, boundsBytes, taskBytes },
+    ...{ batchSize, histogramBytes, boundsBytes, taskBytes, stride },
     smallRows: classCount ? 0 : Math.min(MAX_GATHERED_ROWS.shared, SMALL_ROWS_PER_BIN * meanBins),
     countShift: countShiftFor(rowCount),
     context: allocate(arena, CONTEXT.features + 16 * columns.length),
@@ -132,7 +134,7 @@ export function allocateLayout(
     words[layout.start / 4 + block] = layout.rows + block * blockRows * 4;
   const write = (offset: number, values: number[]) => words.set(values, (layout.context + offset) / 4);
   write(CONTEXT.countShift, [layout.countShift, layout.statistics, classCount && cellBytes]);
-  write(CONTEXT.scratch, scratch.slice(0, 5));
+  write(CONTEXT.scratch, [...scratch.slice(0, 5), stride]);
   for (const [feature, { address, cellsOffset, binCount, isWide }] of columns.entries()) {
     const flags = Number(isWide) + ('edges' in binned.bins[feature] ? 0 : 256);
     write(CONTEXT.features + 16 * feature, [address, cellsOffset, binCount, flags]);

@@ -21,13 +21,15 @@ export function plainHistograms(buffer: ArrayBuffer): Pick<TreeKernel, Gathering
 
   function featureOf(context: number, feature: number) {
     const [column, offset, binCount, flags] = words.subarray((context + CONTEXT.features) / 4 + feature * 4);
-    const bins = new (flags & 1 ? Uint16Array : Uint8Array)(buffer, column);
-    return { bins, offset, binCount, isCategorical: flags > 1 };
+    const bytes = new Uint8Array(buffer, column);
+    const stride = setting(context, 'stride');
+    const binOf = (row: number) => bytes[row * stride] + (flags & 1 ? 256 * bytes[row * stride + 1] : 0);
+    return { binOf, offset, binCount, isCategorical: flags > 1 };
   }
 
   /** The cells that have rows, from a histogram or else from the gathered rows. */
   function cellsOf(context: number, histogram: number, feature: number): Cell[] {
-    const { bins, offset, binCount } = featureOf(context, feature);
+    const { binOf, offset, binCount } = featureOf(context, feature);
     const shift = setting(context, 'countShift');
     const cells = Array.from({ length: binCount }, (_, bin): Cell => {
       if (!histogram) return [0, 0, 0, bin];
@@ -36,7 +38,7 @@ export function plainHistograms(buffer: ArrayBuffer): Pick<TreeKernel, Gathering
       return [Number(rows), Number(BigInt.asUintN(shift, longs[at + 1])), Number(longs[at]), bin];
     });
     for (const { row, gradient, hessian } of histogram ? [] : gathered)
-      cells[bins[row]] = sumOf([cells[bins[row]], [1, hessian, gradient, bins[row]]]);
+      cells[binOf(row)] = sumOf([cells[binOf(row)], [1, hessian, gradient, binOf(row)]]);
     return cells.filter(([rows]) => rows > 0);
   }
 
@@ -91,9 +93,9 @@ export function plainHistograms(buffer: ArrayBuffer): Pick<TreeKernel, Gathering
     accumulate(context, _, __, histogram, features, featureCount) {
       const classBytes = setting(context, 'classBytes');
       for (const feature of words.subarray(features / 4, features / 4 + featureCount)) {
-        const { bins, offset } = featureOf(context, feature);
+        const { binOf, offset } = featureOf(context, feature);
         for (const { row, gradient, hessian, rows } of gathered) {
-          const cell = histogram + offset + bins[row] * (classBytes || 16);
+          const cell = histogram + offset + binOf(row) * (classBytes || 16);
           if (classBytes) {
             words[cell / 4]++;
             words[cell / 4 + 1 + gradient] += hessian;

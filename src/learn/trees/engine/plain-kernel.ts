@@ -13,8 +13,7 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
 
   const range = (from: number, to: number) => Array.from({ length: to - from }, (_, i) => from + i);
   const rowsIn = (start: number, end: number) => [...ints.subarray(start / 4, end / 4)];
-  const binOf = (column: number, row: number, isWide: boolean) =>
-    isWide ? bytes[column + row * 2] + 256 * bytes[column + row * 2 + 1] : bytes[column + row];
+  const binOf = (at: number, isWide: boolean) => bytes[at] + (isWide ? 256 * bytes[at + 1] : 0);
   const setStatistics = (statistics: number, row: number, ...pair: [number, number]) =>
     floats.set(pair, statistics / 4 + row * 2);
   const weightOf = (weights: number, row: number) => (weights ? floats[weights / 4 + row] : 1);
@@ -51,9 +50,9 @@ export function plainTreeKernel({ buffer }: WebAssembly.Memory): TreeKernel {
     dropRows(from, to, statistics, seed, below) {
       for (const row of range(from, to)) if (rowDraw(row, seed) < below) setStatistics(statistics, row, 0, 0);
     },
-    partition(start, end, column, isWide, goesLeft) {
+    partition(start, end, column, stride, isWide, goesLeft) {
       const [right, left] = [0, 1].map((side) =>
-        rowsIn(start, end).filter((row) => bytes[goesLeft + binOf(column, row, isWide)] === side),
+        rowsIn(start, end).filter((row) => bytes[goesLeft + binOf(column + row * stride, isWide)] === side),
       );
       ints.set([...left, ...right], start / 4);
       return start + left.length * 4;

@@ -1,5 +1,6 @@
 // A program is a list of steps that is run on every block of rows. It lies in shared memory, as 32-bit words, so
 // that threads meet once for a whole level of a tree, and a block stays in cache from the first step to the last.
+import type { Routing } from '../grow/split.js';
 import type { TreeKernel } from './kernel.js';
 import { PROGRAM_BYTES, type TreeLayout } from './layout.js';
 import { beginBlock, measureBlock, type Targets } from './targets.js';
@@ -7,6 +8,8 @@ import { beginBlock, measureBlock, type Targets } from './targets.js';
 const [STOP, BEGIN, MEASURE, PARTITION, ADD, ACCUMULATE] = [0, 1, 2, 3, 4, 5];
 /** Each step starts with its kind, its length in words, and the two boundaries of its rows. */
 const HEAD = 4;
+/** A strip's gathered pairs and bins stay in the cache while every feature walks over them. */
+const STRIP_BYTES = 4 * 4096;
 
 /** The addresses of the boundaries around a node's rows. */
 export interface RowRange {
@@ -41,13 +44,20 @@ export class Program {
     this.#floats[this.#step(MEASURE, this.layout, 1)] = scale;
   }
 
-  /** Sets the boundary `middle`. Gives a zero for each bin: the caller writes 1 for those that go left. */
-  partition(range: RowRange, middle: number, feature: number): Uint8Array {
+  /** Sets the boundary `middle`. The step holds a byte for each bin, 1 where it goes left; the last bin is that of NaN. */
+  partition(range: RowRange, middle: number, { feature, leftBins, missingLeft }: Routing): void {
     const { binCount } = this.layout.columns[feature];
-    const at = this.#step(PARTITION, range, 2 + Math.ceil(binCount / 4));
-    this.#words[at] = middle;
-    this.#words[at + 1] = feature;
-    return this.#bytes.subarray((at + 2) * 4, (at + 2) * 4 + binCount).fill(0);
+    const wordCount = (binCount + 3) >> 2;
+    const at = this.#step(PARTITION, range, 2 + wordCount) + 2;
+    const words = this.#words;
+    words[at - 2] = middle;
+    words[at - 1] = feature;
+    // Loops, since `fill` and `set` are slow on shared memory.
+    const leftCount = typeof leftBins === 'number' ? leftBins + 1 : 0;
+    for (let i = 0; i < wordCount; i++) words[at + i] = i < leftCount >> 2 ? 0x01010101 : 0;
+    for (let bin = leftCount & ~3; bin < leftCount; bin++) this.#bytes[at * 4 + bin] = 1;
+    if (typeof leftBins !== 'number') for (const bin of leftBins) this.#bytes[at * 4 + bin] = 1;
+    this.#bytes[at * 4 + binCount - 1] = Number(missingLeft);
   }
 
   addToScores(range: RowRange, scores: number, value: number): void {
@@ -61,7 +71,7 @@ export class Program {
     const at = this.#step(ACCUMULATE, range, 2 + features.length);
     this.#words[at] = histogram;
     this.#words[at + 1] = slot * this.layout.histogramBytes;
-    this.#words.set(features, at + 2);
+    for (let i = 0; i < features.length; i++) this.#words[at + 2 + i] = features[i];
   }
 
   run(): void {
@@ -91,7 +101,7 @@ export function blockRunner(
   targets: Targets,
   thread: number,
 ): (block: number) => void {
-  const { memory, program, columns, context } = layout;
+  const { memory, program, columns, context, stride } = layout;
   const isDouble = targets.kind === 'boosting' && targets.classCount === 0;
   const { scratch, histograms } = layout.threads[thread];
   const boundaries = new Uint32Array(memory.buffer);
@@ -106,7 +116,15 @@ export function blockRunner(
       const tail = program + (at + 2) * 4;
       if (kind === PARTITION) {
         const { address, isWide } = columns[words[at + 1]];
-        boundaries[(words[at] >>> 2) + block] = kernel.partition(start, end, address, isWide, tail, scratch);
+        boundaries[(words[at] >>> 2) + block] = kernel.partition(
+          start,
+          end,
+          address,
+          stride,
+          isWide,
+          tail,
+          scratch,
+        );
       } else if (kind === ADD) kernel.addToScores(start, end, words[at], isDouble, floats[at + 1]);
       else if (kind === BEGIN) {
         const listEnd = beginBlock(kernel, layout, targets, block, words[at], words[at + 1]);
@@ -115,8 +133,10 @@ export function blockRunner(
         if (targets.kind === 'boosting') measureBlock(kernel, layout, targets, block, floats[at]);
       } else if (start < end) {
         const histogram = thread === 0 ? words[at] : histograms + words[at + 1];
-        const count = kernel.gatherRows(context, scratch, 0, start, end);
-        kernel.accumulate(context, scratch, count, histogram, tail, words[step + 1] - HEAD - 2);
+        for (let from = start; from < end; from += STRIP_BYTES) {
+          const count = kernel.gatherRows(context, scratch, 0, from, Math.min(end, from + STRIP_BYTES));
+          kernel.accumulate(context, scratch, count, histogram, tail, words[step + 1] - HEAD - 2);
+        }
       }
     }
   };

@@ -21,6 +21,9 @@ const SMOOTHING_ROWS = 10;
 /** The bin number of the entry that stands for all pooled categories. */
 const POOL = -1;
 
+/** Up to here, an insertion sort is quicker than calling a comparator. */
+const MAX_INSERTION_SORTED = 96;
+
 /** Entries in the order being tried. */
 let ordered = new Float64Array(0);
 
@@ -52,16 +55,17 @@ export function categorySplit(search: SplitSearch, noise: number): Split | undef
   }
   if (best.length === 0) return undefined;
 
-  const sumOf = (side: number[]) =>
-    side.reduce((sums, entry) => addEntries(sums, values, entry, entry + 1), noSums(total.length));
-  const [low, high] = [best.order.slice(0, best.length), best.order.slice(best.length)];
+  const { order, length } = best;
+  const low = noSums(total.length);
+  for (let i = 0; i < length; i++) addEntries(low, values, order[i], order[i] + 1);
   const hasPool = binOf(count - 1) === POOL;
-  const side = (hasPool ? high.includes(count - 1) : sumOf(low)[ROWS] * 2 <= total[ROWS]) ? low : high;
+  const isLowLeft = hasPool ? order.indexOf(count - 1) >= length : low[ROWS] * 2 <= total[ROWS];
+  const side = isLowLeft ? order.slice(0, length) : order.slice(length);
   const bins = side.map(binOf);
   return {
     feature,
     gain: best.gain,
-    left: sumOf(side),
+    left: isLowLeft ? low : total.map((sum, i) => sum - low[i]),
     leftBins: bins.filter((bin) => bin !== missingBin),
     missingLeft: bins.includes(missingBin),
   };
@@ -81,8 +85,10 @@ function poolRare({ values, count }: Entries, otherBin: number, length: number):
     if (kept < entry) for (let i = 0; i < stride; i++) values[kept * stride + i] = values[at + i];
     kept++;
   }
-  if (pool[ROWS] > 0) values.set([...pool, POOL], kept++ * stride);
-  return kept;
+  if (pool[ROWS] === 0) return kept;
+  for (let i = 0; i < length; i++) values[kept * stride + i] = pool[i];
+  values[kept * stride + length] = POOL;
+  return kept + 1;
 }
 
 /** The score of a leaf for each entry. */
@@ -111,5 +117,11 @@ function orderByMean(values: Float64Array, count: number, total: Sums, output: n
     order.push(entry);
     keys.push((values[at + output] - mean * values[at + HESSIAN]) / (values[at + HESSIAN] + smoothing));
   }
-  return order.sort((a, b) => keys[a] - keys[b]);
+  if (count > MAX_INSERTION_SORTED) return order.sort((a, b) => keys[a] - keys[b]);
+  for (let entry = 1; entry < count; entry++) {
+    let at = entry;
+    for (; at > 0 && keys[order[at - 1]] > keys[entry]; at--) order[at] = order[at - 1];
+    order[at] = entry;
+  }
+  return order;
 }

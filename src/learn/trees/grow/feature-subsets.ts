@@ -16,7 +16,7 @@ function subsetSize(strategy: Exclude<Strategy, 'auto'>, featureCount: number): 
 }
 
 export interface FeatureDraw {
-  /** The features among which a node chooses its split. */
+  /** The features among which a node chooses its split. Both lists ascend. */
   candidates: number[];
   /** Those whose turn has not yet come on the path to this node. */
   waiting: number[];
@@ -30,36 +30,45 @@ export interface FeatureDraw {
 export function featureDrawer(
   features: number[],
   strategy: Exclude<Strategy, 'auto'>,
-): (seed: number, waiting: number[]) => FeatureDraw {
+): (seed: number, waiting: number[], into: FeatureDraw) => void {
   const size = Math.max(1, Math.ceil(subsetSize(strategy, features.length)));
-  if (size >= features.length) return (_, waiting) => ({ candidates: features, waiting });
-  return (seed, waiting) => {
-    if (waiting.length >= size) return drawFrom(waiting, size, seed);
-    const [, others] = partitionFeatures(features, waiting);
-    const next = drawFrom(others, size - waiting.length, seed);
-    return { candidates: waiting.concat(next.candidates), waiting: waiting.concat(next.waiting) };
+  return (seed, waiting, into) => {
+    if (size >= features.length) into.candidates = features;
+    else if (waiting.length >= size) draw(waiting, [], size, seed, into);
+    else draw(features, waiting, size, seed, into);
   };
 }
 
-function drawFrom(pool: number[], count: number, seed: number): FeatureDraw {
-  const candidates: number[] = [];
-  const waiting: number[] = [];
-  for (let i = 0; i < pool.length; i++) {
-    const isDrawn = uniformAt(seed, i) * (pool.length - i) < count - candidates.length;
-    (isDrawn ? candidates : waiting).push(pool[i]);
+/** Draws `size` of the pool. Those `forced` are among them, and are also left waiting for the next turn. */
+function draw(pool: number[], forced: number[], size: number, seed: number, into: FeatureDraw): void {
+  const candidates = new Array<number>(size);
+  const waiting = new Array<number>(pool.length - size + forced.length);
+  let wanted = size - forced.length;
+  let left = pool.length - forced.length;
+  for (let i = 0, drawn = 0, kept = 0, next = 0; i < pool.length; i++) {
+    const feature = pool[i];
+    if (next < forced.length && forced[next] === feature) {
+      next++;
+      candidates[drawn++] = feature;
+      waiting[kept++] = feature;
+    } else if (uniformAt(seed, i) * left-- < wanted) {
+      wanted--;
+      candidates[drawn++] = feature;
+    } else waiting[kept++] = feature;
   }
-  return { candidates, waiting };
+  into.candidates = candidates;
+  into.waiting = waiting;
 }
 
 const marks: number[] = [];
 
-/** Those of `features` that are among `others`, and the rest. */
-export function partitionFeatures(features: number[], others: number[]): [number[], number[]] {
-  if (features === others) return [features, []];
-  const parts: [number[], number[]] = [[], []];
-  for (const feature of features) while (marks.length <= feature) marks.push(0);
-  for (const feature of features) marks[feature] = 1;
-  for (const feature of others) if (feature < marks.length) marks[feature] = 0;
-  for (const feature of features) parts[marks[feature]].push(feature);
-  return parts;
+/** Those of `features` that are, or are not, among `others`. */
+export function selectFeatures(features: number[], others: number[], isAmong: boolean): number[] {
+  if (features === others) return isAmong ? features : [];
+  const selected: number[] = [];
+  for (let i = 0; i < features.length; i++) while (marks.length <= features[i]) marks.push(0);
+  for (let i = 0; i < features.length; i++) marks[features[i]] = 0;
+  for (let i = 0; i < others.length; i++) if (others[i] < marks.length) marks[others[i]] = 1;
+  for (let i = 0; i < features.length; i++) if (marks[features[i]] === +isAmong) selected.push(features[i]);
+  return selected;
 }

@@ -5,7 +5,7 @@ import type { Bins } from '../bins.js';
 import type { Engine, NodeData, Scales } from '../engine/engine.js';
 import { checkNodeCount } from '../size-limit.js';
 import { categorySplit } from './category-split.js';
-import { type FeatureDraw, partitionFeatures } from './feature-subsets.js';
+import { type FeatureDraw, selectFeatures } from './feature-subsets.js';
 import { numericSplit } from './numeric-split.js';
 import {
   addEntries,
@@ -13,7 +13,6 @@ import {
   HESSIAN,
   isConstrained,
   leafValue,
-  markLeftBins,
   noSums,
   ROWS,
   type Split,
@@ -35,7 +34,7 @@ export interface GrowthRules extends SplitRules {
   bins: Bins;
   maxDepth: number;
   scales: Scales;
-  drawFeatures(seed: number, waiting: number[]): FeatureDraw;
+  drawFeatures(seed: number, waiting: number[], into: FeatureDraw): void;
   /** Whether the sums prove that no split can gain anything. */
   isPure(sums: Sums): boolean;
   /** What a split of these rows is expected to gain by chance, given what the splits above it explained. */
@@ -74,13 +73,11 @@ export class Node implements NodeData, FeatureDraw, ValueRange {
 export function growTree(engine: Engine, growth: GrowthRules, seed: number, output = 0): Node {
   const { start, end, classCount, levels } = engine.layout;
   const root = new Node(start, end, 0, 0, seed, noSums(GRADIENTS + Math.max(1, classCount)));
-  const { candidates, waiting } = growth.drawFeatures(seed, []);
-  Object.assign(root, {
-    histogram: levels[0].histograms,
-    bounds: levels[0].bounds,
-    held: candidates,
-    waiting,
-  });
+  growth.drawFeatures(seed, NONE, root);
+  const { candidates } = root;
+  root.held = candidates;
+  root.histogram = levels[0].histograms;
+  root.bounds = levels[0].bounds;
   engine.configure(growth.scales, growth);
   engine.program.begin(seed, output);
   engine.tasks.start();
@@ -88,11 +85,10 @@ export function growTree(engine: Engine, growth: GrowthRules, seed: number, outp
   engine.finish();
   addEntries(root.sums, engine.entries, 0, engine.unpack(root, candidates[0]));
   if (maySplit(growth, root)) {
-    root.candidates = candidates;
     engine.tasks.start();
     engine.bound(root, root.sums, seed, candidates);
     engine.finish();
-  }
+  } else root.candidates = NONE;
   growLevel(engine, growth, [root], 1);
   return root;
 }
@@ -115,8 +111,8 @@ function growLevel(engine: Engine, growth: GrowthRules, nodes: Node[], nodesSoFa
   for (let first = 0; first < parents.length; first += batchSize) {
     const children: Node[] = [];
     for (let position = 0; position < batchSize && first + position < parents.length; position++) {
-      const [left, right] = divide(engine, growth, parents[first + position], position);
-      children.push(left, right);
+      const pair = divide(engine, growth, parents[first + position], position);
+      children.push(pair[0], pair[1]);
     }
     engine.finish();
     nodeCount = growLevel(engine, growth, children, nodeCount);
@@ -128,7 +124,8 @@ function growLevel(engine: Engine, growth: GrowthRules, nodes: Node[], nodesSoFa
 function bestSplit(engine: Engine, growth: GrowthRules, node: Node): Split | undefined {
   const { sums, candidates, seed } = node;
   const { columns, classCount } = engine.layout;
-  const [, hessian, gradient] = sums;
+  const hessian = sums[HESSIAN];
+  const gradient = sums[GRADIENTS];
   const score = scoreOf(sums, growth.l2);
   const unsplit = isConstrained(growth)
     ? scoreAt(leafValue(gradient, hessian, growth, node), gradient, hessian, growth)
@@ -137,9 +134,10 @@ function bestSplit(engine: Engine, growth: GrowthRules, node: Node): Split | und
   let toBeat = Math.max(growth.minGain * hessian, ROUNDING * score);
   let best: Split | undefined;
   for (let searched = 0; searched < candidates.length; searched++) {
-    const next = classCount === 0 ? engine.nextBound(node, candidates.length) : undefined;
-    if (next && !(origin + next.bound > TIE * toBeat)) break;
-    const feature = candidates[next ? next.position : searched];
+    const next =
+      classCount === 0 ? engine.nextBound(node, candidates.length, TIE * toBeat - origin) : searched;
+    if (next < 0) break;
+    const feature = candidates[next];
     const entries = { values: engine.entries, count: engine.unpack(node, feature) };
     if (entries.count < 2) continue;
     const missingBin = columns[feature].binCount - 1;
@@ -167,22 +165,12 @@ function bestSplit(engine: Engine, growth: GrowthRules, node: Node): Split | und
 /** Makes a split node's children, and orders the work that their own searches need. */
 function divide(engine: Engine, growth: GrowthRules, parent: Node, position: number): [Node, Node] {
   const split = parent.split as Split;
-  const { levels, blockCount, boundsBytes, columns } = engine.layout;
+  const { levels, blockCount, columns } = engine.layout;
   const middle = levels[parent.depth].boundaries + position * blockCount * 4;
-  const childOf = (side: number, start: number, end: number, sums: Sums): Node => {
-    const seed = mix32(parent.seed + 0x9e3779b9 * (side + 1));
-    const child = new Node(start, end, parent.depth + 1, 2 * position + side, seed, sums);
-    child.explained = parent.explained + split.gain / parent.sums[HESSIAN];
-    child.lower = parent.lower;
-    child.upper = parent.upper;
-    if (!maySplit(growth, child)) return child;
-    ({ candidates: child.candidates, waiting: child.waiting } = growth.drawFeatures(seed, parent.waiting));
-    child.bounds = levels[child.depth].bounds + child.slot * boundsBytes;
-    return child;
-  };
-  const rightSums = parent.sums.map((sum, i) => sum - split.left[i]);
-  const left = childOf(0, parent.start, middle, split.left);
-  const right = childOf(1, middle, parent.end, rightSums);
+  const rightSums = noSums(parent.sums.length);
+  for (let i = 0; i < rightSums.length; i++) rightSums[i] = parent.sums[i] - split.left[i];
+  const left = childOf(engine, growth, parent, 2 * position, middle, split.left);
+  const right = childOf(engine, growth, parent, 2 * position + 1, middle, rightSums);
   parent.children = [left, right];
   const direction = growth.directions?.[split.feature];
   if (direction && split.leftBins !== columns[split.feature].binCount - 2) {
@@ -192,21 +180,47 @@ function divide(engine: Engine, growth: GrowthRules, parent: Node, position: num
     high.lower = low.upper;
   }
   const isSearched = left.candidates.length > 0 || right.candidates.length > 0;
-  if (growth.onLeaf || isSearched)
-    markLeftBins(split, engine.program.partition(parent, middle, split.feature));
+  if (growth.onLeaf || isSearched) engine.program.partition(parent, middle, split);
   if (isSearched && left.sums[ROWS] <= right.sums[ROWS]) prepare(engine, parent, left, right, position);
   else if (isSearched) prepare(engine, parent, right, left, position);
   return parent.children;
+}
+
+function childOf(
+  { layout }: Engine,
+  growth: GrowthRules,
+  parent: Node,
+  slot: number,
+  middle: number,
+  sums: Sums,
+): Node {
+  const side = slot & 1;
+  const seed = mix32(parent.seed + 0x9e3779b9 * (side + 1)) | 0;
+  const child = new Node(
+    side ? middle : parent.start,
+    side ? parent.end : middle,
+    parent.depth + 1,
+    slot,
+    seed,
+    sums,
+  );
+  child.explained = parent.explained + (parent.split as Split).gain / parent.sums[HESSIAN];
+  child.lower = parent.lower;
+  child.upper = parent.upper;
+  if (!maySplit(growth, child)) return child;
+  growth.drawFeatures(seed, parent.waiting, child);
+  child.bounds = layout.levels[child.depth].bounds + slot * layout.boundsBytes;
+  return child;
 }
 
 /** The larger child takes over the parent's histogram, less the smaller child's rows. A small node has none. */
 function prepare(engine: Engine, parent: Node, smaller: Node, larger: Node, position: number): void {
   const { layout, tasks } = engine;
   const isSmall = larger.sums[ROWS] <= layout.smallRows;
-  const [derived, summed] = isSmall ? [NONE, NONE] : partitionFeatures(larger.candidates, parent.held);
+  const derived = isSmall ? NONE : selectFeatures(larger.candidates, parent.held, true);
   tasks.start();
   if (smaller.sums[ROWS] > layout.smallRows) {
-    const [, others] = partitionFeatures(derived, smaller.candidates);
+    const others = selectFeatures(derived, smaller.candidates, false);
     smaller.histogram = layout.levels[smaller.depth].histograms + position * layout.histogramBytes;
     smaller.held = others.length > 0 ? smaller.candidates.concat(others) : smaller.candidates;
     engine.sum(smaller, smaller.sums[ROWS], smaller.held);
@@ -217,7 +231,7 @@ function prepare(engine: Engine, parent: Node, smaller: Node, larger: Node, posi
     larger.histogram = parent.histogram;
     larger.held = larger.candidates;
     tasks.subtract(larger.histogram, smaller.histogram, derived);
-    engine.sum(larger, larger.sums[ROWS], summed);
+    engine.sum(larger, larger.sums[ROWS], selectFeatures(larger.candidates, derived, false));
   }
   engine.bound(larger, larger.sums, larger.seed, larger.candidates);
 }

@@ -52,12 +52,17 @@ function drawCut({ feature, entries, missingBin, total, seed }: SplitSearch): vo
   const present = values[count * stride - 1] === missingBin ? count - 1 : count;
   if (present < 3) return;
   const length = 1 + Math.floor((rowDraw(feature, seed) / 2 ** 32) * (present - 1));
-  const low = [...addEntries(noSums(total.length), values, 0, length), values[length * stride - 1]];
-  const high = [
-    ...addEntries(noSums(total.length), values, length, present),
-    values[(length + 1) * stride - 1],
-  ];
-  values.copyWithin(2 * stride, present * stride, count * stride).set(low.concat(high));
+  for (let i = 0; i < total.length; i++) {
+    let low = 0;
+    let high = 0;
+    for (let entry = 0; entry < length; entry++) low += values[entry * stride + i];
+    for (let entry = length; entry < present; entry++) high += values[entry * stride + i];
+    values[i] = low;
+    values[stride + i] = high;
+  }
+  values[stride - 1] = values[length * stride - 1];
+  values[2 * stride - 1] = values[(length + 1) * stride - 1];
+  for (let i = 0; present < count && i < stride; i++) values[2 * stride + i] = values[present * stride + i];
   entries.count = 2 + count - present;
 }
 

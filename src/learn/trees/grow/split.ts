@@ -59,11 +59,7 @@ export function addEntries(sums: Sums, values: Float64Array, from: number, to: n
   return sums;
 }
 
-export function noSums(length: number): Sums {
-  const sums = [];
-  for (let i = 0; i < length; i++) sums.push(0);
-  return sums;
-}
+export const noSums = (length: number): Sums => (length === 3 ? [0, 0, 0] : new Array(length).fill(0));
 
 /** What one leaf for these rows takes off their loss. A split gains its children's scores less its own. */
 export function scoreOf(sums: Sums, l2: number): number {
@@ -98,11 +94,4 @@ export interface SplitSearch {
   unsplit: number;
   range: ValueRange;
   seed: number;
-}
-
-/** Writes 1 for each bin that goes left. The last bin is that of NaN. */
-export function markLeftBins({ leftBins, missingLeft }: Routing, goesLeft: Uint8Array): void {
-  if (typeof leftBins === 'number') goesLeft.fill(1, 0, leftBins + 1);
-  else for (const bin of leftBins) goesLeft[bin] = 1;
-  goesLeft[goesLeft.length - 1] = Number(missingLeft);
 }

@@ -8,7 +8,8 @@ const LEAF: typeof MODEL_LEAF = -1;
 
 /** How sums and gains are put in the model's units. */
 export interface Units {
-  valuesOf(node: Node): number[];
+  width: number;
+  valueAt(node: Node, output: number): number;
   coverOf(sums: Sums): number;
   gain: number;
 }
@@ -16,24 +17,32 @@ export interface Units {
 /** Nodes are numbered level by level, so a shallower tree is a prefix of a deeper one. */
 export function storedTree(root: Node, bins: Bins, units: Units): Tree {
   const nodes = [root];
-  const left: number[] = [];
-  const value: number[] = [];
-  for (const node of nodes) {
-    left.push(node.children ? nodes.length : LEAF);
-    value.push(...units.valuesOf(node));
-    if (node.children) nodes.push(node.children[0], node.children[1]);
-  }
-  return {
-    feature: nodes.map(({ split }) => split?.feature ?? LEAF),
-    left,
-    right: left.map((child) => (child === LEAF ? LEAF : child + 1)),
-    threshold: nodes.map(({ split }) => (split ? thresholdOf(split, bins) : 0)),
-    categories: nodes.map(({ split }) => (split ? categoriesOf(split, bins) : null)),
-    missingLeft: nodes.map(({ split }) => (split?.missingLeft ? 1 : 0)),
-    value,
-    cover: nodes.map(({ sums }) => units.coverOf(sums)),
-    gain: nodes.map(({ split }) => (split?.gain ?? 0) * units.gain),
+  for (const { children } of nodes) if (children) nodes.push(children[0], children[1]);
+  const tree: Tree = {
+    feature: [],
+    left: [],
+    right: [],
+    threshold: [],
+    categories: [],
+    missingLeft: [],
+    value: [],
+    cover: [],
+    gain: [],
   };
+  let child = 1;
+  for (const node of nodes) {
+    const { split } = node;
+    tree.feature.push(split ? split.feature : LEAF);
+    tree.left.push(split ? child++ : LEAF);
+    tree.right.push(split ? child++ : LEAF);
+    tree.threshold.push(split ? thresholdOf(split, bins) : 0);
+    tree.categories.push(split ? categoriesOf(split, bins) : null);
+    tree.missingLeft.push(split?.missingLeft ? 1 : 0);
+    for (let output = 0; output < units.width; output++) tree.value.push(units.valueAt(node, output));
+    tree.cover.push(units.coverOf(node.sums));
+    tree.gain.push(split ? split.gain * units.gain : 0);
+  }
+  return tree;
 }
 
 /** A split of the missing values from all others has no edge: every number goes left. */
