@@ -20,6 +20,7 @@ from expressions import write_expressions
 from ml_models import write_ml_models
 from mllib_models import write_mllib_models, write_older_scores
 from rows import COLUMNS, generate, to_tsv
+from text_models import write_text_models
 
 ROOT = Path(__file__).resolve().parents[2]
 FIXTURES = ROOT / "test" / "fixtures" / "spark"
@@ -60,6 +61,7 @@ def main():
         if is_wanted("expressions"):
             write_expressions(spark, FIXTURES / f"expressions-{folder.name}.json")
         write_ml_models(spark, folder, is_wanted)
+        write_text_models(spark, folder, is_wanted)
         write_mllib_models(spark, folder, is_wanted)
         if options.older:
             write_older_scores(spark, options.older, FIXTURES / "older")

@@ -36,6 +36,11 @@ def cells_at_thresholds(model):
     return [{"xy"[int(feature)]: value} for feature, threshold in found for value in near(float(threshold))]
 
 
+def far_cells(model):
+    """Values that take a generalized linear model out of its family's range."""
+    return [{"x": 60.0}, {"x": -60.0}] if any("Generalized" in stage.uid for stage in getattr(model, "stages", [])) else []
+
+
 def describe(model):
     """The parameter values of every stage, among which are the names of the columns that it reads."""
     inner = [model.bestModel] if hasattr(model, "bestModel") else getattr(model, "stages", None)
@@ -44,7 +49,7 @@ def describe(model):
 
 def score(spark, model):
     """The rows without their labels, then Spark's columns. Those are empty where it skipped the row or failed."""
-    changes = [{}] * CLEAN_ROWS + cells_at_thresholds(model) + ODD_CELLS
+    changes = [{}] * CLEAN_ROWS + cells_at_thresholds(model) + far_cells(model) + ODD_CELLS
     rows = [{**row, **change} for row, change in zip(generate(len(changes), seed=2), changes)]
     frame = read_rows(spark, rows)
     outputs = []

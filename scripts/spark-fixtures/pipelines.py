@@ -188,13 +188,47 @@ def statements():
         assemble("lg y"), logistic(labelCol="label"))
 
 
+def generalized():
+    # A label above 0, a share, and an offset.
+    columns = sql("*, exp(amount / 10) AS cost, ln(y) / 10 AS exposure")
+    cases = {
+        "gaussian": dict(family="gaussian"),
+        "gaussian-inverse": dict(family="gaussian", link="inverse"),
+        "poisson-offset": dict(family="poisson", offsetCol="exposure"),
+        "poisson-identity": dict(family="poisson", link="identity"),
+        "poisson-sqrt": dict(family="poisson", link="sqrt"),
+        "gamma": dict(family="gamma"),
+        "gamma-log": dict(family="Gamma", link="Log", linkPredictionCol="eta"),
+        "tweedie": dict(family="tweedie", variancePower=1.4),
+        "tweedie-log": dict(family="tweedie", variancePower=1.5, linkPower=0.0, offsetCol="exposure"),
+        "logit": dict(family="binomial", labelCol="bought", offsetCol="exposure"),
+        "probit": dict(family="binomial", link="probit", labelCol="bought"),
+        "cloglog": dict(family="binomial", link="cloglog", labelCol="bought"),
+    }
+    for name, params in cases.items():
+        model = r.GeneralizedLinearRegression(**{"labelCol": "cost", "maxIter": 3, "regParam": 0.01, **params})
+        yield f"glm-{name}", pipe(columns, assemble("x z n"), model)
+
+
+def projections():
+    pca = f.PCA(k=2, inputCol="raw", outputCol="features")
+    yield "pca-linear", pipe(assemble("x y z n", to="raw"), pca, linear())
+    yield "pca-tree", pipe(assemble("x y z n", to="raw"), pca, tree())
+    if not hasattr(f, "TargetEncoder"):
+        return
+    for invalid, kind, label in [("keep", "continuous", "amount"), ("error", "binary", "bought")]:
+        nulls = sql("*, IF(n = 3, NULL, n) AS sparse")
+        params = dict(labelCol=label, targetType=kind, smoothing=5.0, handleInvalid=invalid)
+        encoder = each(f.TargetEncoder, "code sparse", "_t", **params)
+        yield f"target-encoder-{invalid}", pipe(nulls, encoder, assemble("x code_t sparse_t"), linear())
+
+
 def refused():
-    yield "refused-pca", pipe(assemble("x y z", to="raw"), f.PCA(k=2, inputCol="raw", outputCol="features"), linear())
     yield "refused-naive-bayes", pipe(assemble("y n"), c.NaiveBayes(labelCol="bought"))
     yield "refused-no-predictor", pipe(index("color"))
     yield "refused-stacked", pipe(assemble("x y", to="a"), linear(featuresCol="a", predictionCol="p"), assemble("p z"), linear())
 
 
 def all_pipelines():
-    for group in [by_handle_invalid, predictors, stages, nested, statements, refused]:
+    for group in [by_handle_invalid, predictors, stages, nested, statements, generalized, projections, refused]:
         yield from group()

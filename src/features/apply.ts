@@ -1,5 +1,6 @@
 import type { FeaturePlan, FeatureStep } from '../model/feature-steps.js';
 import { asText } from '../table/categories.js';
+import { cleanText } from '../table/cells/cell.js';
 import { type Column, columnOf, MISSING_CODE, type RowProblems, type Table } from '../table/table.js';
 import {
   above,
@@ -17,6 +18,7 @@ import {
 } from './arithmetic.js';
 import { findLevel } from './find-level.js';
 import type { FeatureMatrix } from './matrix.js';
+import { countTerms, dot } from './term-counts.js';
 import { scoreText } from './text.js';
 
 export interface AppliedFeatures {
@@ -68,6 +70,10 @@ function applyStep(
     }
     case 'text':
       return scoreText(asText(columnOf(table, step.column)), step.terms, step.weights);
+    case 'terms':
+      return countTerms(step, asText(columnOf(table, step.column)));
+    case 'dot':
+      return dot(step, done[step.from]);
     case 'impute':
       return impute(done[step.from], step.value, step.equals);
     case 'indicator':
@@ -116,13 +122,19 @@ export function indexColumn(
   missing = Number.NaN,
 ): { values: Float64Array; unseenCount: number } {
   const { codes, levels: found } = asText(column);
-  const positions = Float64Array.from(found, (text) => findLevel(levels, text, loose) ?? Number.NaN);
+  const known = found.map((text) => findLevel(levels, text, loose));
+  // A typed file's `NA` is a category only to a model that was trained with it as one.
+  const isMissing = found.map((text, code) => known[code] === undefined && cleanText(text, {}) === undefined);
+  const positions = Float64Array.from(
+    known,
+    (position, code) => position ?? (isMissing[code] ? missing : Number.NaN),
+  );
   const values = new Float64Array(codes.length);
   let unseenCount = 0;
   for (let row = 0; row < codes.length; row++) {
     const code = codes[row];
     values[row] = code === MISSING_CODE ? missing : positions[code];
-    if (code !== MISSING_CODE && Number.isNaN(values[row])) unseenCount++;
+    if (code !== MISSING_CODE && Number.isNaN(values[row]) && !isMissing[code]) unseenCount++;
   }
   return { values, unseenCount };
 }

@@ -5,7 +5,7 @@ import { modelFromJson, modelToJson } from '../model/document.js';
 import type { FeaturePlan } from '../model/feature-steps.js';
 import { MODEL_FORMAT_VERSION, type Model } from '../model/model.js';
 import type { Predictor } from '../model/predictor.js';
-import { cleanText } from '../table/cells/cell.js';
+import { keepingCategories } from '../table/cells/cell.js';
 import { matchName } from '../table/column-names.js';
 import { columnsUsedBy } from '../table/sql/expressions.js';
 import { neededFor } from '../table/sql/needs.js';
@@ -36,7 +36,7 @@ export interface ImportedModel {
 }
 
 /** How raw scores become an answer. */
-export type Decision = Pick<Predictor, 'link' | 'threshold' | 'thresholds'>;
+export type Decision = Pick<Predictor, 'link' | 'threshold' | 'thresholds' | 'power'>;
 
 /** Our predictor, and the features that it reads. */
 export type BoundPredictor = { predictor: Predictor; outputs: FeaturePlan['outputs'] };
@@ -50,12 +50,13 @@ export async function buildModel(
   const { read } = plan.description;
   const { inputs, derive } = await columnsBehind(plan);
   warnOfUnusedTypes(plan, inputs);
-  const kept = [...plan.knownTexts].filter((text) => cleanText(text, {}) === undefined);
-  const notMissing = [...new Set([...(read.notMissing ?? []), ...kept])];
   const model: Model = {
     formatVersion: MODEL_FORMAT_VERSION,
     task: classes ? 'classification' : 'regression',
-    read: { ...read, ...(notMissing.length > 0 && { notMissing }) },
+    read: {
+      ...keepingCategories(read, plan.knownTexts),
+      ...(plan.verbatim.size > 0 && { verbatim: [...plan.verbatim] }),
+    },
     inputs,
     derive,
     features: plan.finish(outputs),

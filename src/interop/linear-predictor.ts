@@ -23,6 +23,7 @@ export function linearPredictor(
   const outputs: FeaturePlan['outputs'] = [];
   const terms: LinearPredictor['terms'] = [];
   const categorical = new Map<number, number[]>();
+  const texts = new Map<number, { name: string; indexes: number[]; weights: number[][] }>();
   const addTerm = (output: FeaturePlan['outputs'][number], weights: number[]) => {
     outputs.push(output);
     terms.push({ weights, mean: base.map(() => 0) });
@@ -32,8 +33,24 @@ export function linearPredictor(
   for (const [feature, { step, title }] of slots.entries()) {
     const stored = coefficients.map((row) => row[feature]);
     if (stored.every((weight) => weight === null)) continue;
-    plan.require(step, whyMissingFails);
     const weights = stored.map((weight) => weight ?? 0);
+    const term = termCountOf(step, plan);
+    if (term) {
+      const text = texts.get(term.from) ?? {
+        name: title.replace(/=.*/s, ''),
+        indexes: [],
+        weights: base.map((): number[] => []),
+      };
+      texts.set(term.from, text);
+      if (weights.every((weight) => weight === 0)) continue;
+      text.indexes.push(term.index);
+      for (const [output, weight] of weights.entries()) {
+        base[output] += weight * term.offset;
+        text.weights[output].push(weight * term.factor);
+      }
+      continue;
+    }
+    plan.require(step, whyMissingFails);
     const hot = oneHotOf(step, plan);
     if (!hot) {
       addTerm({ name: title, step }, weights);
@@ -53,7 +70,31 @@ export function linearPredictor(
       table[category * base.length + output] += weight * (on - off);
     }
   }
+  // The counts of one text become one sum for each output, so that a row costs only as much as it has words.
+  for (const [from, { name, indexes, weights }] of texts) {
+    for (const [output, ofOutput] of weights.entries()) {
+      addTerm(
+        { name, step: plan.add({ op: 'dot', from, indexes, weights: ofOutput }) },
+        base.map((_, i) => Number(i === output)),
+      );
+    }
+  }
   return { predictor: { kind: 'linear', ...decision, base, terms }, outputs };
+}
+
+/** Where a step is `count * factor + offset` of one count of a `terms` step. */
+function termCountOf(
+  position: number,
+  plan: Plan,
+): { from: number; index: number; factor: number; offset: number } | undefined {
+  const step = plan.steps[position];
+  if (step.op === 'dot')
+    return { from: step.from, index: step.indexes[0], factor: step.weights[0], offset: 0 };
+  if (step.op !== 'scale' && step.op !== 'divide') return undefined;
+  const { center, factor, offset } =
+    step.op === 'scale' ? step : { center: 0, factor: 1 / step.by, offset: 0 };
+  const term = termCountOf(step.from, plan);
+  return term && { ...term, factor: term.factor * factor, offset: (term.offset - center) * factor + offset };
 }
 
 interface OneHot {

@@ -20,6 +20,8 @@ export class Plan {
   readonly warnings = new Set<string>();
   /** Texts that the model tells apart. One such as `NA` must not be read as missing. */
   readonly knownTexts = new Set<string>();
+  /** Input columns of free text, which must be read with their spaces. */
+  readonly verbatim = new Set<string>();
   readonly #inputs = new Map<string, { type: ColumnType; isGuess: boolean }>();
   readonly #positions = new Map<string, number>();
   readonly #neverMissing = new Set<number>();

@@ -8,6 +8,9 @@ const LINKS: Record<Predictor['link'], (second: string) => string> = {
   identity: () => 'The score is the prediction.',
   log: () => 'The score is the logarithm of the prediction.',
   logit: () => 'The score is the log-odds of the prediction.',
+  probit: () => 'The score is the probit of the prediction.',
+  cloglog: () => 'The score is the complementary log-log of the prediction.',
+  power: () => 'A power of the score is the prediction.',
   logistic: (second) => `The score is the log-odds of class ${second}.`,
   share: (second) => `The score is the probability of class ${second}.`,
   margin: (second) => `The score is a margin in favour of class ${second}.`,
@@ -33,6 +36,7 @@ export function exportText(model: Model, name: string): string {
     ...(threshold === undefined && !thresholds
       ? []
       : [`Threshold: ${format(thresholds ?? [threshold ?? 0])}`]),
+    ...(predictor.power ? [`Power: ${predictor.power.exponent}`] : []),
     ...(features.offset === undefined
       ? []
       : [`Offset, added to the score: ${formulaOf(features, features.offset)}`]),
@@ -91,6 +95,8 @@ function formulaOf(plan: FeaturePlan, position: number): string {
       return `(${value} = ${levelName(plan, step.from, step.equals)})`;
     case 'scale':
       return `((${value} - ${step.center}) * ${step.factor}${step.offset === 0 ? '' : ` + ${step.offset}`})`;
+    case 'dot':
+      return `terms(${value}, ${step.indexes.map((index, i) => `${step.weights[i]} * #${index}`).join(' + ')})`;
     case 'divide':
       return `(${value} / ${step.by})`;
     case 'function':

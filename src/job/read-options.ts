@@ -25,6 +25,10 @@ export const readOptionsSchema = z.strictObject({
     .record(z.string(), z.enum(['number', 'integer', 'boolean', 'timestamp', 'text']))
     .optional()
     .describe('Column types for training, in place of those that the file has or that are inferred.'),
+  verbatim: z
+    .array(z.string())
+    .optional()
+    .describe('Text columns that keep their spaces, and in which a word such as NA is text.'),
   escape: z
     .enum(['backslash', 'none'])
     .optional()

@@ -55,6 +55,8 @@ function* featureFaults({ inputs, derive, features: { steps, outputs } }: Model)
     if (step.op === 'column' && types.get(step.column) === 'text') {
       yield `${where} takes the text column ${quote(step.column)} for a number`;
     }
+    if (step.op === 'dot' && steps[step.from]?.op !== 'terms')
+      yield `${where} reads a step that counts no terms`;
     if (step.op === 'bin' && !ascends(step.edges)) yield `the edges of ${where} do not ascend`;
     if (step.op === 'lookup' && !ascends(step.keys)) yield `the keys of ${where} do not ascend`;
   }
@@ -65,7 +67,7 @@ function* featureFaults({ inputs, derive, features: { steps, outputs } }: Model)
 }
 
 function* classFaults({ task, classes, predictor: { link, base } }: Model): Generator<string> {
-  if ((task === 'regression') !== ['identity', 'log', 'logit'].includes(link))
+  if ((task === 'regression') !== ['identity', 'log', 'logit', 'probit', 'cloglog', 'power'].includes(link))
     yield `the link ${link} does not suit ${task}`;
   if (task === 'regression' && classes) yield 'a regression has no classes';
   if (task === 'classification' && !classes) yield 'it does not name its classes';

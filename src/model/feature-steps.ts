@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { dotStepSchema, termsStepSchema } from './term-steps.js';
 
 /** The position of an earlier step. */
 const from = z.int().min(0);
@@ -28,6 +29,8 @@ export const featureStepSchema = z.discriminatedUnion('op', [
       weights: z.array(z.number()),
     })
     .refine(({ terms, weights }) => terms.length === weights.length, 'must have a weight for each term'),
+  termsStepSchema,
+  dotStepSchema,
   /** `value` in place of NaN, and of `equals` if that is given. */
   z.strictObject({ op: z.literal('impute'), from, value: z.number(), equals: z.number().optional() }),
   /** 1 where the step equals `equals`, else 0: one column of a one-hot encoding. */

@@ -16,6 +16,8 @@ const isSetOrNull = (item: unknown) => item === null || (Array.isArray(item) && 
  * - `identity`: one score, the regression's prediction.
  * - `log`: one score, the logarithm of the regression's prediction.
  * - `logit`: one score, the log-odds of the regression's prediction.
+ * - `probit`, `cloglog`: one score, that function of the regression's prediction.
+ * - `power`: one score, whose power is the regression's prediction.
  * - `logistic`: one score, the log-odds of class 1.
  * - `share`: one score, already the probability of class 1.
  * - `margin`: one score, compared with the threshold as it is; there is no probability.
@@ -27,6 +29,9 @@ const linkSchema = z.enum([
   'identity',
   'log',
   'logit',
+  'probit',
+  'cloglog',
+  'power',
   'logistic',
   'share',
   'margin',
@@ -39,6 +44,8 @@ const shared = {
   link: linkSchema,
   /** Shape [outputs]: where each raw score starts. For a linear model, the intercepts. */
   base: z.array(z.number()).min(1),
+  /** For the link `power`: the prediction is the score to this power, and at least `min`. */
+  power: z.strictObject({ exponent: z.number(), min: z.number().optional() }).optional(),
   /** With one score, class 1 needs a probability (or margin) strictly above this. By default 0.5 (or 0). */
   threshold: z.number().optional(),
   /** With a score for each class, the highest probability / threshold wins. Ties go to the first class. */

@@ -18,6 +18,14 @@ export function applyLink(predictor: Predictor, raw: Float64Array): Scores {
       return { prediction: raw.map(Math.exp) };
     case 'logit':
       return { prediction: logistic(raw) };
+    case 'probit':
+      return { prediction: raw.map(normalCdf) };
+    case 'cloglog':
+      return { prediction: raw.map((score) => -Math.expm1(-Math.exp(score))) };
+    case 'power': {
+      const { exponent = 1, min = Number.NEGATIVE_INFINITY } = predictor.power ?? {};
+      return { prediction: raw.map((score) => Math.max(min, score ** exponent)) };
+    }
     case 'margin':
       return { prediction: isAbove(raw, predictor.threshold ?? 0), margin: raw };
     case 'logistic':
@@ -57,6 +65,17 @@ export function takeValues(values: Float64Array, rows: ArrayLike<number>): Float
 function logistic(raw: Float64Array): Float64Array {
   for (let row = 0; row < raw.length; row++) raw[row] = 1 / (1 + Math.exp(-raw[row]));
   return raw;
+}
+
+/** By Marsaglia's series, to about 1e-15. */
+function normalCdf(x: number): number {
+  if (!(Math.abs(x) < 8.3)) return (Math.sign(x) + 1) / 2;
+  let sum = x;
+  for (let [term, n] = [x, 3]; sum + term !== sum; n += 2) {
+    term *= (x * x) / n;
+    sum += term;
+  }
+  return Math.min(1, Math.max(0, 0.5 + (sum * Math.exp((-x * x) / 2)) / Math.sqrt(2 * Math.PI)));
 }
 
 /** A sum of rounded shares can pass 1 by a last digit. */

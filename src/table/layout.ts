@@ -11,6 +11,8 @@ const cellFormatsSchema = z.object({
   missing: z.array(z.string()).optional(),
   /** Usual markers of a missing value that are categories here. */
   notMissing: z.array(z.string()).optional(),
+  /** Text columns whose cells are taken as they are. */
+  verbatim: z.array(z.string()).optional(),
   /** The date from which a number counts days, where a time is expected. */
   dayZero: z.string().optional(),
   /** The format has nulls of its own, so a text such as `Null` or `NA` is a category. */
@@ -25,8 +27,9 @@ export function statedFormats({
   missing,
   notMissing,
   dayZero,
+  verbatim,
 }: ReadOptions): CellFormats {
-  return { decimal, dateOrder, missing, notMissing, dayZero };
+  return { decimal, dateOrder, missing, notMissing, dayZero, verbatim };
 }
 
 const common = {

@@ -1,5 +1,5 @@
 import type { ReadOptions } from '../job/read-options.js';
-import { cleanText, isMarker, parseCell } from './cells/cell.js';
+import { cleanText, isMarker, isVerbatim, parseCell } from './cells/cell.js';
 import { convertValue, refuse } from './cells/convert.js';
 import type { Parsed } from './cells/number.js';
 import { foldName } from './column-names.js';
@@ -69,9 +69,11 @@ export function columnFromValues(
   problems: RowProblems,
 ): Column {
   if (type === 'text') {
+    const isKept = isVerbatim(name, formats);
     return textColumn(
       cells.map((value, row) => {
-        if (!isNested(value)) return cleanText(valueToText(value) ?? '', formats);
+        if (!isNested(value))
+          return isKept ? valueToText(value) : cleanText(valueToText(value) ?? '', formats);
         refuse(problems, row, name, NESTED);
         return undefined;
       }),

@@ -64,7 +64,7 @@ export async function scoreText(model, tsv) {
   return { ...scored, problems: new Map([...scored.problems, ...problems]) };
 }
 
-/** Every way in which our scores differ from Spark's by more than 1e-9, in words. */
+/** Every way in which our scores differ from Spark's by more than 1e-9 (or a large score's last digits), in words. */
 export async function differencesFromSpark({ model, predictsProbability }, tsv) {
   const scored = await scoreText(model, tsv);
   return recordsOf(tsv).flatMap((spark, row) => {
@@ -78,7 +78,7 @@ export async function differencesFromSpark({ model, predictsProbability }, tsv) 
     const ours = scored.problems.has(row) ? [] : [answer, ...('probability' in spark ? probabilities : [])];
     const agree =
       ours.length === sparkScores.length &&
-      ours.every((value, i) => Math.abs(value - sparkScores[i]) <= 1e-9);
+      ours.every((value, i) => Math.abs(value - sparkScores[i]) <= Math.max(1e-9, 1e-14 * Math.abs(value)));
     const isNamed = !spark.predicted || spark.predicted === model.classes[answer];
     return agree && isNamed ? [] : [{ row: spark, ours, problem: scored.problems.get(row) }];
   });

@@ -7,8 +7,7 @@ const refusedWith = (pattern) => ({ name: 'UserError', message: expect.stringMat
 
 describe('importing refuses', () => {
   it.each([
-    ['refused-pca', '', /PCAModel in "stages\/1_PCA_\w+\/".*cannot be imported/],
-    ['refused-naive-bayes', '', /NaiveBayesModel/],
+    ['refused-naive-bayes', '', /NaiveBayesModel in "stages\/1_NaiveBayes_\w+\/".*cannot be imported/],
     ['refused-no-predictor', '', /holds no predictor/],
     ['refused-stacked', '', /VectorAssembler .* computes with "p", a predictor's output/],
     ['bare-logistic', '', /ready-made vector, "features".*--features/],

@@ -1,3 +1,4 @@
+import { UserError } from '../../base/errors.js';
 import type { Model } from '../../model/model.js';
 import type { LinearPredictor, Predictor } from '../../model/predictor.js';
 import { sourceColumns } from '../../model/sources.js';
@@ -84,11 +85,7 @@ function addAnswers(
 ): string {
   if (!classes) {
     const isLog = predictor.link === 'log';
-    const prediction = isLog
-      ? graph.op('Exp', [raw])
-      : predictor.link === 'logit'
-        ? logistic(graph, raw)
-        : raw;
+    const prediction = inverseLink(graph, predictor, raw);
     const size = graph.op('Abs', [prediction]);
     graph.output('prediction', prediction, 'double');
     if (interval) {
@@ -113,6 +110,23 @@ function addAnswers(
     graph.output('probability', graph.op('Gather', [probabilities, column], { axis: 1 }), 'double');
   }
   return graph.op('Not', [graph.op('IsNaN', [graph.sumOfEachRow(probabilities ?? raw)])]);
+}
+
+function inverseLink(graph: Graph, { link, power }: Predictor, raw: string): string {
+  if (link === 'probit')
+    throw new UserError(
+      'ONNX Runtime cannot compute a probit link in doubles. Export the model as text.',
+      'unsupported',
+    );
+  if (link === 'cloglog')
+    return graph.op('Sub', [1, graph.op('Exp', [graph.op('Neg', [graph.op('Exp', [raw])])])]);
+  if (link === 'power') {
+    const value = graph.op('Pow', [raw, power?.exponent ?? 1]);
+    return power?.min === undefined
+      ? value
+      : graph.op('Where', [graph.op('Less', [value, power.min]), power.min, value]);
+  }
+  return link === 'log' ? graph.op('Exp', [raw]) : link === 'logit' ? logistic(graph, raw) : raw;
 }
 
 const logistic = (graph: Graph, raw: string) =>

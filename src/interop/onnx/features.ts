@@ -31,6 +31,11 @@ const isWithin = (graph: Graph, value: string, min: number, max: number) =>
   graph.op('And', [graph.op('GreaterOrEqual', [value, min]), graph.op('LessOrEqual', [value, max])]);
 
 function addStep(graph: Graph, step: FeatureStep, done: string[], inputs: Inputs): string {
+  if (step.op === 'terms' || step.op === 'dot')
+    throw new UserError(
+      "The model counts a text's terms, which the ONNX export cannot do. Export it as text.",
+      'unsupported',
+    );
   if ('column' in step) {
     const { value, type } = inputs.get(step.column) as { value: string; type: ColumnType };
     if (step.op === 'column') return value;

@@ -2,6 +2,7 @@
 // only serves the label adds none.
 
 import { quote } from '../../base/words.js';
+import type { TermsStep } from '../../model/term-steps.js';
 import type { Plan, Slot } from '../plan.js';
 import { refusal, type SavedStage } from './saved/stage.js';
 import type { Expression } from './sql/parse.js';
@@ -14,6 +15,8 @@ export interface Vector {
   unindexed?: Slot[];
 }
 
+export type Tokenizing = Pick<TermsStep, 'lowercase' | 'pattern' | 'gaps' | 'minLength' | 'filters'>;
+
 export type Column = {
   name: string;
   /** The input columns that it is made from. */
@@ -24,6 +27,7 @@ export type Column = {
   | { kind: 'number'; slot(plan: Plan): Slot; indexed?: { column: Column; labels: string[] } }
   | { kind: 'text'; index: Column; labels: string[] }
   | { kind: 'vector'; vector(plan: Plan): Vector }
+  | { kind: 'tokens'; text: Column; recipe: Tokenizing }
   /** What the predictor writes. */
   | { kind: 'answer' }
 );

@@ -11,6 +11,9 @@ import { type Pipeline, readPipeline } from './pipeline.js';
 import { openStage } from './saved/stage.js';
 import { translateCategories } from './sql/translate.js';
 
+/** The newest Spark among the tests' fixtures. */
+const NEWEST_TESTED = [4, 3];
+
 export const spark: Importer = {
   find: (files) => [...files.keys()].flatMap((name) => /^(|.*\/)metadata\/part-[^/]*$/.exec(name)?.[1] ?? []),
   read: importSparkModel,
@@ -28,6 +31,12 @@ export async function importSparkModel(files: SavedFiles, description: Descripti
   );
   const classes = classesOf(pipeline, description);
   const { sparkVersion } = stage.metadata;
+  const [major, minor] = (sparkVersion ?? '').split('.').map((part) => Number.parseInt(part, 10));
+  if ((major - NEWEST_TESTED[0] || minor - NEWEST_TESTED[1]) > 0) {
+    plan.warnings.add(
+      `Spark ${sparkVersion} is newer than ${NEWEST_TESTED.join('.')}, the newest that imports are tested with. Check the scores with --verify.`,
+    );
+  }
   const imported = await buildModel('Spark', plan, {
     ...bound,
     classes,

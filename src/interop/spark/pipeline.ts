@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 import { type Column, Frame } from './frame.js';
+import { generalizedLinear } from './predictors/generalized.js';
 import { linearRegression, linearSvc, logisticRegression, mlTrees } from './predictors/ml.js';
 import { mllibEnsemble, mllibLogistic, mllibRegression, mllibSvm, mllibTree } from './predictors/mllib.js';
 import type { ReadPredictor, SparkPredictor } from './predictors/predictor.js';
@@ -13,6 +14,7 @@ import { columnPairs } from './stages/shared.js';
 /** The predictors that can be imported, by class. */
 const PREDICTORS = new Map<string, ReadPredictor>([
   ['ml.regression.LinearRegressionModel', linearRegression],
+  ['ml.regression.GeneralizedLinearRegressionModel', generalizedLinear],
   ['ml.regression.DecisionTreeRegressionModel', mlTrees('tree', 'regression')],
   ['ml.regression.RandomForestRegressionModel', mlTrees('forest', 'regression')],
   ['ml.regression.GBTRegressionModel', mlTrees('boosted', 'regression')],
@@ -74,13 +76,19 @@ export async function readPipeline(root: SavedStage): Promise<Pipeline> {
         predictionCol: named('prediction'),
         probabilityCol: named(''),
         rawPredictionCol: named(''),
+        linkPredictionCol: named(''),
       });
       const features = listedFeatures(stage, frame) ?? frame.read(names.featuresCol, stage);
       const [label, weight] = [names.labelCol, names.weightCol].map((name) =>
         name ? frame.get(name) : undefined,
       );
-      found = { frame, stage, predictor: await readPredictor(stage), features, label, weight };
-      for (const name of [names.predictionCol, names.probabilityCol, names.rawPredictionCol])
+      found = { frame, stage, predictor: await readPredictor(stage, frame), features, label, weight };
+      for (const name of [
+        names.predictionCol,
+        names.probabilityCol,
+        names.rawPredictionCol,
+        names.linkPredictionCol,
+      ])
         frame.set(name, { kind: 'answer', name, sources: [] });
       prediction = frame.get(names.predictionCol);
     }

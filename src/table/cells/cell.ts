@@ -1,4 +1,6 @@
+import type { ReadOptions } from '../../job/read-options.js';
 import { categoryKey } from '../categories.js';
+import { matchName } from '../column-names.js';
 import type { CellFormats } from '../layout.js';
 import type { NumericColumn } from '../table.js';
 import { type Parsed, parseNumber } from './number.js';
@@ -17,6 +19,19 @@ export function cleanText(cell: string, { missing, notMissing, hasNulls }: CellF
     missing?.includes(categoryKey(text));
   return isMissing ? undefined : text.normalize('NFC');
 }
+
+/** The options under which every file keeps those of a model's categories, such as `NA`, that would be missing. */
+export function keepingCategories(read: ReadOptions, categories: Iterable<string>): ReadOptions {
+  const kept = [...categories].filter(
+    (text) => cleanText(text, { notMissing: read.notMissing }) === undefined,
+  );
+  return kept.length > 0
+    ? { ...read, notMissing: [...new Set([...(read.notMissing ?? []), ...kept])] }
+    : read;
+}
+
+export const isVerbatim = (name: string, { verbatim }: CellFormats): boolean =>
+  verbatim !== undefined && matchName(name, verbatim).length > 0;
 
 /** NaN for a missing cell. */
 export function parseCell(cell: string, type: NumericColumn['type'], formats: CellFormats): Parsed {

@@ -9,7 +9,7 @@ import {
   type TextColumn,
   textColumn,
 } from '../table.js';
-import { cleanText, isMarker, parseCell } from './cell.js';
+import { cleanText, isMarker, isVerbatim, parseCell } from './cell.js';
 import { finite, type Parsed } from './number.js';
 import { fromDayNumber } from './timestamp.js';
 
@@ -24,7 +24,8 @@ export function convertColumn(
   problems: RowProblems,
 ): Column {
   const { name, type } = wanted;
-  if (type === 'text') return cleanLevels(asText(column), formats);
+  if (type === 'text')
+    return isVerbatim(name, formats) ? asText(column) : cleanLevels(asText(column), formats);
   if (column.type === 'text') {
     const values = new Float64Array(column.codes.length).fill(Number.NaN);
     parseLevelsInto(values, column, { name, type }, formats, problems);

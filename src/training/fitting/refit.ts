@@ -14,6 +14,7 @@ import { featureImportance } from '../../evaluate/importance.js';
 import type { Fitted } from '../../learn/shared-fits.js';
 import { MODEL_FORMAT_VERSION, type Model, modelSchema } from '../../model/model.js';
 import { scoreTable } from '../../predict/scorer.js';
+import { keepingCategories } from '../../table/cells/cell.js';
 import type { Table } from '../../table/table.js';
 import type { Fit, Trial } from '../inputs.js';
 import { calibrate, coverageOf } from './calibrate.js';
@@ -56,10 +57,11 @@ export async function refit(data: Dataset, fit: Fit): Promise<void> {
   const { algorithm, params } = describeFit(data, fit);
   const { task, read, where, seed, sample, holdout } = plan.job;
   const rows = { seed, sample, holdout, split: manifest.split, files: manifest.files };
+  const categories = features.steps.map((step) => (step.op === 'index' ? step.levels : []));
   const { model, warnings } = await calibrate(data, fit, {
     formatVersion: MODEL_FORMAT_VERSION,
     task,
-    read,
+    read: keepingCategories(read, [...categories.flat(), ...(manifest.model.classes ?? [])].filter(Boolean)),
     ...manifest.model,
     features,
     predictor,

@@ -1,6 +1,7 @@
 import type { BoundPredictor, Decision } from '../../importer.js';
 import { type LinearModel, linearPredictor } from '../../linear-predictor.js';
 import type { Plan, Slot } from '../../plan.js';
+import type { Frame } from '../frame.js';
 import type { SavedStage } from '../saved/stage.js';
 import { assertWidth } from '../stages/shared.js';
 
@@ -15,7 +16,7 @@ export interface SparkPredictor {
   bind(slots: Slot[], plan: Plan): BoundPredictor;
 }
 
-export type ReadPredictor = (stage: SavedStage) => Promise<SparkPredictor>;
+export type ReadPredictor = (stage: SavedStage, frame: Frame) => Promise<SparkPredictor>;
 
 export function linearModel(
   stage: SavedStage,

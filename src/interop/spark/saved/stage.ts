@@ -24,6 +24,8 @@ export interface SavedStage {
   title: string;
   /** Saved by Spark 4 or later, which changed some answers. */
   isSpark4: boolean;
+  /** Of the Spark that saved it. spark.mllib saves none, and counts as 3. */
+  majorVersion: number;
   metadata: z.infer<typeof metadataSchema>;
   /** Refuses a parameter value that the schema does not know. */
   params<Shape extends z.ZodRawShape>(shape: Shape): z.output<z.ZodObject<Shape>>;
@@ -60,6 +62,7 @@ export async function openStage(files: SavedFiles, place = ''): Promise<SavedSta
     isSpark4: metadata.sparkVersion
       ? Number.parseInt(metadata.sparkVersion, 10) >= 4
       : [...files.keys()].some((name) => /^metadata\/.*\.txt$/.test(name)),
+    majorVersion: Number.parseInt(metadata.sparkVersion ?? '3', 10),
     metadata,
     params: (shape) =>
       checked(

@@ -57,6 +57,49 @@ export const statelessOneHotEncoder: ImportStage = (stage, frame) => {
   });
 };
 
+/** The categories under which a TargetEncoder stores null, and all rows together. */
+const [NULL_CATEGORY, ALL_CATEGORIES] = [-1, 2 ** 31 - 1];
+const numbers = z.array(z.number());
+
+export const targetEncoder: ImportStage = async (stage, frame) => {
+  const params = stage.params({
+    smoothing: z.number(),
+    targetType: z.enum(['binary', 'continuous']),
+    handleInvalid: z.enum(['error', 'keep']),
+  });
+  // `stats` are the counts of class 1, or the means.
+  const rows = await stage.rows(
+    z.object({ index: z.int(), categories: numbers, counts: numbers, stats: numbers }),
+  );
+  rows.sort((a, b) => a.index - b.index);
+  for (const [i, { input, output }] of columnPairs(stage, frame).entries()) {
+    const { categories, counts, stats } = entryOf(stage, rows, i);
+    const meanAt = (at: number) =>
+      entryOf(stage, stats, at) / (params.targetType === 'binary' ? counts[at] : 1);
+    const encodings = new Map(
+      categories.map((category, at) => {
+        const weight = counts[at] / (counts[at] + params.smoothing);
+        return [category, weight * meanAt(at) + (1 - weight) * meanAt(categories.indexOf(ALL_CATEGORIES))];
+      }),
+    );
+    frame.setNumber(output, [input], (plan) => {
+      const { step: from, title } = numberOf(input, plan);
+      // A cell of -1 is an unseen category, so null takes a key that no cell has.
+      const pairs = [...encodings].flatMap(([key, value]): [number, number][] =>
+        key === ALL_CATEGORIES ? [] : [[key === NULL_CATEGORY ? Number.MAX_VALUE : key, value]],
+      );
+      const step = lookUp(plan.add({ op: 'impute', from, value: Number.MAX_VALUE }), pairs, plan);
+      if (params.handleInvalid === 'keep')
+        return {
+          step: plan.add({ op: 'impute', from: step, value: encodings.get(ALL_CATEGORIES) as number }),
+          title,
+        };
+      plan.require(step, `a missing value or an unseen category, ${sparkOutcome('TargetEncoder')}`);
+      return { step, title };
+    });
+  }
+};
+
 const entries = <Key extends z.ZodType, Value extends z.ZodType>(key: Key, value: Value) =>
   z.array(z.object({ key, value }));
 

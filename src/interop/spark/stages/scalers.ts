@@ -43,9 +43,16 @@ export const robustScaler: ImportStage = async (stage, frame) => {
   addScaler(stage, frame, scalings, withCentering ? 'dense' : 'kept');
 };
 
+/** Spark 3 multiplies by an inverse, where Spark 2 divided. */
+const divides = ({ majorVersion }: SavedStage) => majorVersion < 3;
+
 export const maxAbsScaler: ImportStage = async (stage, frame) => {
   const { maxAbs } = await stage.data(z.object({ maxAbs: denseVector }));
-  const scalings = maxAbs.map((max) => standardizing(0, max === 0 ? 1 : max));
+  const scalings = maxAbs.map((max) =>
+    divides(stage)
+      ? { ...standardizing(0, 1), divisor: max === 0 ? 1 : max }
+      : standardizing(0, max === 0 ? 1 : max),
+  );
   addScaler(stage, frame, scalings, 'kept');
 };
 
@@ -56,6 +63,7 @@ export const minMaxScaler: ImportStage = async (stage, frame) => {
   );
   const scalings = originalMin.map((center, i) => {
     const range = originalMax[i] - center;
+    if (range !== 0 && divides(stage)) return { center, divisor: range, factor: max - min, offset: min };
     return range === 0
       ? { center, factor: 0, offset: (min + max) / 2 }
       : { center, factor: (max - min) / range, offset: min };

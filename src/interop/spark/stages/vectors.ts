@@ -5,7 +5,7 @@ import { compressed, numberOf } from '../columns.js';
 import { isVector, vectorOf } from '../feature-vector.js';
 import type { Column } from '../frame.js';
 import { refusal } from '../saved/stage.js';
-import { handleInvalid } from '../saved/values.js';
+import { handleInvalid, storedMatrix } from '../saved/values.js';
 import { assertWidth, columnPairs, entryOf, type ImportStage, skipRows, sparkOutcome } from './shared.js';
 
 export const vectorAssembler: ImportStage = (stage, frame) => {
@@ -56,6 +56,23 @@ export const vectorSizeHint: ImportStage = (stage, frame) => {
     const vector = vectorOf(input, plan);
     assertWidth(stage, vector.slots, params.size);
     return vector;
+  });
+};
+
+/** Spark projects a vector as it is, without centring it. */
+export const pca: ImportStage = async (stage, frame) => {
+  const { pc } = await stage.data(z.object({ pc: storedMatrix }));
+  const [{ input, output }] = columnPairs(stage, frame);
+  frame.setVector(output, [input], (plan) => {
+    const { slots } = vectorOf(input, plan);
+    assertWidth(stage, slots, pc.length);
+    const components = entryOf(stage, pc, 0).map((_, k) => {
+      const from = slots.map(({ step }, i) =>
+        plan.add({ op: 'scale', from: step, center: 0, factor: pc[i][k] ?? 0, offset: 0 }),
+      );
+      return { step: from.length > 1 ? plan.add({ op: 'sum', from }) : from[0], title: `component ${k + 1}` };
+    });
+    return { slots: components };
   });
 };
 
