@@ -161,7 +161,8 @@ describe('dropscore init', () => {
 describeWithSharedData('dropscore init on real data', () => {
   it.each([
     ['adult-income.csv', 'label_IsOver50K', 14, 'auc', 0.9],
-    ['winequality-white.csv', 'quality', 11, 'accuracy', 0.58],
+    // A fifth of its rows are copies. With those on one side, scikit-learn's forest reaches 0.54 to 0.56.
+    ['winequality-white.csv', 'quality', 11, 'accuracy', 0.52],
   ])('then train works unedited on %s', async (file, label, featureCount, metric, floor) => {
     const folder = tempFolder();
     const { path, features } = await succeed(folder, 'init', sharedData(`tabular/${file}`), '--label', label);
