@@ -14,6 +14,7 @@ import {
 import { finishMany, manyRequestSchema, openPage, pageCount } from './many-files.js';
 import { closeRun, failFile } from './publish.js';
 import { fileRequestSchema, type ScoreFileRequest } from './run.js';
+import type { Begun } from './shards/score-file.js';
 
 /** Each call is a queue message, so this is also how far one file scales out. */
 const CONCURRENCY = 200;
@@ -56,12 +57,20 @@ function* scoreFiles(requests: ScoreFileRequest[]): Workflow<void> {
   const begun = yield* fanOut(beginFileStep, requests, CONCURRENCY);
   for (const [i, request] of requests.entries()) {
     try {
-      yield* scoreShards(request, unwrap(begun[i]).shardCount);
+      yield* scoreShards(request, yield* shardCountOf(request, unwrap(begun[i])));
     } catch (error) {
       // If even this fails, the run stays open for the sweep, and the other files go on.
       yield* fanOut(failFileStep, [{ order: request, error: messageOf(error) }], 1);
     }
   }
+}
+
+/** A very large file's row boundaries are found in byte ranges side by side. The join takes the first range itself. */
+function* shardCountOf(request: ScoreFileRequest, { shardCount, rangeCount }: Begun): Workflow<number | null> {
+  if (rangeCount === undefined) return shardCount;
+  const ranges = Array.from({ length: rangeCount - 1 }, (_, i) => ({ order: request, index: i + 1 }));
+  yield* all(cutRangeStep, ranges, CONCURRENCY);
+  return yield* call(joinRangesStep, request);
 }
 
 function* scoreShards(request: ScoreFileRequest, shardCount: number | null): Workflow<void> {
@@ -80,7 +89,21 @@ const beginFileStep = defineStep({
   name: 'scoreBeginFile',
   input: fileRequestSchema,
   heavy: true,
-  run: async (request, context) => ({ shardCount: await (await scoreFile()).beginFile(request, context) }),
+  run: async (request, context) => (await scoreFile()).beginFile(request, context),
+});
+
+const cutRangeStep = defineStep({
+  name: 'scoreCutRange',
+  input: z.object({ order: fileRequestSchema, index: z.int() }),
+  heavy: true,
+  run: async ({ order, index }, context) => (await scoreFile()).cutFileRange(order, index, context),
+});
+
+const joinRangesStep = defineStep({
+  name: 'scoreJoinRanges',
+  input: fileRequestSchema,
+  heavy: true,
+  run: async (request, context) => (await scoreFile()).joinFileRanges(request, context),
 });
 
 const scoreShardStep = defineStep({
@@ -116,5 +139,5 @@ const finishManyStep = defineStep({
     error ? closeRun(context, many, { state: 'failed', error }) : finishMany(many, context),
 });
 
-const fileSteps = [beginFileStep, scoreShardStep, finishFileStep, failFileStep];
+const fileSteps = [beginFileStep, cutRangeStep, joinRangesStep, scoreShardStep, finishFileStep, failFileStep];
 export const steps: Step[] = [...fileSteps, openPageStep, finishManyStep];

@@ -10,9 +10,10 @@ import { dataFileSchema } from '../../store/data-files.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
 import { reportCallDone, reportProgress } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
-import { type Shard, shardSchema } from '../../table/layout.js';
+import { isText, type Shard, shardSchema, type TextLayout } from '../../table/layout.js';
 import { isSplittable, planShards, unpack, unpackedLayout } from '../../table/read.js';
 import { REJECTS_HEADER } from '../../table/rejects.js';
+import { cutRange, joinRanges, rangeCountOf } from '../../table/text/cut-ranges.js';
 import { frameOutput } from '../../table/write.js';
 import { refuseTableFile } from '../arrivals/dropped-tables.js';
 import { resultKeys, workFolder } from '../keys.js';
@@ -29,6 +30,8 @@ import { EMPTY_STATS, mergeStats, statsSchema } from './stats.js';
 /** How many times over a compressed table is taken to grow, in judging whether it is small. */
 const USUAL_COMPRESSION = 8;
 const READ_AT_ONCE = 16;
+/** For fewer shards, one pass finds the row boundaries sooner than more steps would. */
+const MIN_SHARDS_CUT_IN_PARALLEL = 32;
 
 const filePlanSchema = z.object({
   plan: scoringPlanSchema,
@@ -38,6 +41,15 @@ const filePlanSchema = z.object({
   blockBytes: z.int(),
 });
 const planFile = workFile('plan', filePlanSchema);
+/** The plan of a text file whose row boundaries are still to be found, and what each of its byte ranges holds. */
+const uncutFile = workFile('uncut', filePlanSchema.omit({ shards: true }).extend({ shardBytes: z.int() }));
+const rangeFile = workFile('range', z.object({ starts: z.array(z.object({ start: z.int(), row: z.int(), line: z.int() })) }));
+
+/** With `rangeCount`, the shards are known only after `cutFileRange` and `joinFileRanges`. Null: nothing is left to do. */
+export interface Begun {
+  shardCount: number | null;
+  rangeCount?: number;
+}
 
 /** A scored shard, and the ids of its blocks in the two files. */
 const stagedShardSchema = z.object({
@@ -54,14 +66,14 @@ const shardFile = workFile('shard', stagedShardSchema);
 const loadModels = ({ models }: ScoreFileRequest, { store }: StepContext) =>
   Promise.all(models.map((ref) => loadModel(store, ref)));
 
-/** Shards a large file, and gives the number of shards. A small file is scored and published at once. */
-export async function beginFile(request: ScoreFileRequest, context: StepContext): Promise<number | null> {
+/** Shards a large file. A small file is scored and published at once. */
+export async function beginFile(request: ScoreFileRequest, context: StepContext): Promise<Begun> {
   const { store, environment } = context;
   const { runId, file } = request;
-  if (!(await isOpen(store, request))) return null;
+  if (!(await isOpen(store, request))) return { shardCount: null };
   const mayBeSharded = file.size > environment.shardBytes / USUAL_COMPRESSION;
   const known = mayBeSharded && (await planFile(store, runId).find());
-  if (known) return known.shards.length;
+  if (known) return { shardCount: known.shards.length };
 
   await reportProgress(store, runId, { stage: 'reading', total: 1 });
   const models = await loadModels(request, context);
@@ -72,14 +84,13 @@ export async function beginFile(request: ScoreFileRequest, context: StepContext)
   const names = [...layout.columns, ...pathColumnsOf({ source, layout }).map(({ name }) => name)];
   plan.monitor = request.monitor && (await planMonitor(store, request.monitor, models, names));
   if (file.size * (isSplittable(plan.output.input) ? 1 : USUAL_COMPRESSION) > environment.shardBytes) {
-    const sharded = await shardInput(request, source, plan, context);
-    return (await planFile(store, runId).putOnce(sharded)).shards.length;
+    return shardInput(request, source, plan, context);
   }
   const task = { source, models: models.map(({ model }) => model), plan };
   const { blockBytes } = shardAndBlockSizes(file.size, environment.shardBytes);
   const whole = await stageShard(store, request, task, { index: 0, blockBytes });
   await publish(context, request, await planCommit(store, request, models, plan, [whole]));
-  return null;
+  return { shardCount: null };
 }
 
 async function shardInput(
@@ -87,7 +98,7 @@ async function shardInput(
   input: ByteSource,
   plan: ScoringPlan,
   context: StepContext,
-) {
+): Promise<Begun> {
   const { store, environment } = context;
   let { file } = request;
   let layout = plan.output.input;
@@ -100,8 +111,37 @@ async function shardInput(
     layout = unpackedLayout(layout);
   }
   const { shardBytes, blockBytes } = shardAndBlockSizes(file.size, environment.shardBytes);
-  const shards = await planShards(await openSharded(request, file, context), layout, shardBytes);
-  return { plan: { ...plan, output: { ...plan.output, input: layout } }, file, shards, blockBytes };
+  const source = await openSharded(request, file, context);
+  const sharded = { plan: { ...plan, output: { ...plan.output, input: layout } }, file, blockBytes };
+  if (isText(layout) && file.size > MIN_SHARDS_CUT_IN_PARALLEL * shardBytes) {
+    const uncut = await uncutFile(store, request.runId).putOnce({ ...sharded, shardBytes });
+    return { shardCount: null, rangeCount: rangeCountOf({ source, layout, shardBytes: uncut.shardBytes }) };
+  }
+  const shards = await planShards(source, layout, shardBytes);
+  return { shardCount: (await planFile(store, request.runId).putOnce({ ...sharded, shards })).shards.length };
+}
+
+async function openCutting(request: ScoreFileRequest, context: StepContext) {
+  const { shardBytes, ...sharded } = await uncutFile(context.store, request.runId).load();
+  const source = await openSharded(request, sharded.file, context);
+  return { sharded, source, layout: sharded.plan.output.input as TextLayout, shardBytes };
+}
+
+export async function cutFileRange(request: ScoreFileRequest, range: number, context: StepContext): Promise<void> {
+  if (!(await isOpen(context.store, request))) return;
+  const starts = await cutRange(await openCutting(request, context), range);
+  await rangeFile(context.store, request.runId, range).put({ starts });
+}
+
+/** Gives the number of shards. */
+export async function joinFileRanges(request: ScoreFileRequest, context: StepContext): Promise<number | null> {
+  const { store } = context;
+  if (!(await isOpen(store, request))) return null;
+  const cutting = await openCutting(request, context);
+  const ranges = [...Array(rangeCountOf(cutting)).keys()].slice(1);
+  const found = prefetch(ranges, READ_AT_ONCE, async (range) => (await rangeFile(store, request.runId, range).load()).starts);
+  const shards = await joinRanges(cutting, found);
+  return (await planFile(store, request.runId).putOnce({ ...cutting.sharded, shards })).shards.length;
 }
 
 /** Messages name the user's file, also when its copy is read. */

@@ -31,14 +31,16 @@ export async function* readTextBatches(
   }
 }
 
+export const findRows = (block: Block, layout: TextLayout): TextRows =>
+  layout.format === 'jsonl' ? splitLines(block, layout) : splitBlock(block, layout, []);
+
 /** One pass that finds rows and parses nothing. A shard ends at the first row that starts `shardBytes` or more into it. */
 export async function planTextShards(
   source: ByteSource,
   layout: TextLayout,
   shardBytes: number,
 ): Promise<Shard[]> {
-  const split = (block: Block) =>
-    layout.format === 'jsonl' ? splitLines(block, layout) : splitBlock(block, layout, []);
+  const split = (block: Block) => findRows(block, layout);
   let last: Shard = { start: layout.dataStart, end: source.size, firstRow: 0, firstLine: layout.dataLine };
   const shards = [last];
   let firstRow = 0;
