@@ -66,7 +66,10 @@ function* scoreFiles(requests: ScoreFileRequest[]): Workflow<void> {
 }
 
 /** A very large file's row boundaries are found in byte ranges side by side. The join takes the first range itself. */
-function* shardCountOf(request: ScoreFileRequest, { shardCount, rangeCount }: Begun): Workflow<number | null> {
+function* shardCountOf(
+  request: ScoreFileRequest,
+  { shardCount, rangeCount }: Begun,
+): Workflow<number | null> {
   if (rangeCount === undefined) return shardCount;
   const ranges = Array.from({ length: rangeCount - 1 }, (_, i) => ({ order: request, index: i + 1 }));
   yield* all(cutRangeStep, ranges, CONCURRENCY);

@@ -1,10 +1,10 @@
 // From measured costs of a row to a year's work on Azure. docs/scale-estimate.md gives the assumptions.
 import { messageOf } from '../../../src/base/errors.js';
 import { readSettings } from '../../../src/runtime/settings.js';
+import { SHARDS_PER_RANGE } from '../../../src/table/text/cut-ranges.js';
 import { shortestRange, treeRangesOf } from '../../../src/training/fitting/layout.js';
 import { rangeRowsOf } from '../../../src/training/fitting/linear.js';
 import { checkMemory, type Size } from '../../../src/training/fitting/memory.js';
-import { SHARDS_PER_RANGE } from '../../../src/table/text/cut-ranges.js';
 import type { Measured } from './measure.js';
 
 const TRIPS = 173e6;
@@ -68,9 +68,16 @@ export function jobsOf(measured: Measured): Record<string, Stage[]> {
   });
   const cutting = (files: number) => stage('finding row boundaries', files, seconds.cut, bytes.raw);
   const scoring = (files: number) => [
-    stage('finding row boundaries', Math.ceil(shards / SHARDS_PER_RANGE), seconds.cut, bytes.raw, { width: files * WIDTH.scoring }),
+    stage('finding row boundaries', Math.ceil(shards / SHARDS_PER_RANGE), seconds.cut, bytes.raw, {
+      width: files * WIDTH.scoring,
+    }),
     // The join scans each file's first range.
-    stage('joining the boundaries', files, (seconds.cut * files * SHARDS_PER_RANGE) / shards, (bytes.raw * files * SHARDS_PER_RANGE) / shards),
+    stage(
+      'joining the boundaries',
+      files,
+      (seconds.cut * files * SHARDS_PER_RANGE) / shards,
+      (bytes.raw * files * SHARDS_PER_RANGE) / shards,
+    ),
     stage('scoring shards', shards, seconds.score, bytes.raw + bytes.scored, {
       width: files * WIDTH.scoring,
     }),

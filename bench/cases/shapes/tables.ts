@@ -8,6 +8,8 @@ export interface Shape {
   categories?: number;
   /** 0 for a number. */
   classes: number;
+  /** Tables with different first rows share none. */
+  firstRow?: number;
 }
 
 const CATEGORIES = 2000;
@@ -36,7 +38,7 @@ export function signalOf({ numbers, categories = 0 }: Shape): string {
 
 /** The format follows from the path's ending. */
 export async function writeTable(path: string, shape: Shape, hasLabel = true): Promise<void> {
-  const { rows, numbers, categories = 0, classes } = shape;
+  const { rows, numbers, categories = 0, classes, firstRow = 0 } = shape;
   const columns = [
     ...upTo(numbers).map((i) => `round(${draw('range', i)}, 6) AS x${i}`),
     ...upTo(categories).map((i) => `'c' || hash(range * 4096 + ${1000 + i}) % ${CATEGORIES} AS c${i}`),
@@ -47,6 +49,6 @@ export async function writeTable(path: string, shape: Shape, hasLabel = true): P
     : `round(${noisy}, 4)`;
   const format = path.endsWith('.jsonl') ? '(FORMAT json)' : '';
   await query(
-    `COPY (SELECT * EXCLUDE range ${hasLabel ? `, ${label} AS label` : ''} FROM (SELECT range, ${columns} FROM range(${rows}))) TO '${path}' ${format}`,
+    `COPY (SELECT * EXCLUDE range ${hasLabel ? `, ${label} AS label` : ''} FROM (SELECT range, ${columns} FROM range(${firstRow}, ${firstRow + rows}))) TO '${path}' ${format}`,
   );
 }

@@ -43,7 +43,10 @@ const filePlanSchema = z.object({
 const planFile = workFile('plan', filePlanSchema);
 /** The plan of a text file whose row boundaries are still to be found, and what each of its byte ranges holds. */
 const uncutFile = workFile('uncut', filePlanSchema.omit({ shards: true }).extend({ shardBytes: z.int() }));
-const rangeFile = workFile('range', z.object({ starts: z.array(z.object({ start: z.int(), row: z.int(), line: z.int() })) }));
+const rangeFile = workFile(
+  'range',
+  z.object({ starts: z.array(z.object({ start: z.int(), row: z.int(), line: z.int() })) }),
+);
 
 /** With `rangeCount`, the shards are known only after `cutFileRange` and `joinFileRanges`. Null: nothing is left to do. */
 export interface Begun {
@@ -127,19 +130,30 @@ async function openCutting(request: ScoreFileRequest, context: StepContext) {
   return { sharded, source, layout: sharded.plan.output.input as TextLayout, shardBytes };
 }
 
-export async function cutFileRange(request: ScoreFileRequest, range: number, context: StepContext): Promise<void> {
+export async function cutFileRange(
+  request: ScoreFileRequest,
+  range: number,
+  context: StepContext,
+): Promise<void> {
   if (!(await isOpen(context.store, request))) return;
   const starts = await cutRange(await openCutting(request, context), range);
   await rangeFile(context.store, request.runId, range).put({ starts });
 }
 
 /** Gives the number of shards. */
-export async function joinFileRanges(request: ScoreFileRequest, context: StepContext): Promise<number | null> {
+export async function joinFileRanges(
+  request: ScoreFileRequest,
+  context: StepContext,
+): Promise<number | null> {
   const { store } = context;
   if (!(await isOpen(store, request))) return null;
   const cutting = await openCutting(request, context);
   const ranges = [...Array(rangeCountOf(cutting)).keys()].slice(1);
-  const found = prefetch(ranges, READ_AT_ONCE, async (range) => (await rangeFile(store, request.runId, range).load()).starts);
+  const found = prefetch(
+    ranges,
+    READ_AT_ONCE,
+    async (range) => (await rangeFile(store, request.runId, range).load()).starts,
+  );
   const shards = await joinRanges(cutting, found);
   return (await planFile(store, request.runId).putOnce({ ...cutting.sharded, shards })).shards.length;
 }

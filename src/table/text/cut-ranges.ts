@@ -29,19 +29,30 @@ export const rangeCountOf = ({ source, layout, shardBytes }: Cutting): number =>
   Math.ceil((source.size - layout.dataStart) / (shardBytes * SHARDS_PER_RANGE));
 
 const offsetsOf = ({ layout, shardBytes }: Cutting, range: number) =>
-  Array.from({ length: SHARDS_PER_RANGE + 1 }, (_, i) => layout.dataStart + (range * SHARDS_PER_RANGE + i) * shardBytes);
+  Array.from(
+    { length: SHARDS_PER_RANGE + 1 },
+    (_, i) => layout.dataStart + (range * SHARDS_PER_RANGE + i) * shardBytes,
+  );
 
 /** The first row at or after each of the range's offsets, or the file's end. */
-async function scanRange(cutting: Cutting, range: number, start: number, firstLine: number): Promise<RowStart[]> {
+async function scanRange(
+  cutting: Cutting,
+  range: number,
+  start: number,
+  firstLine: number,
+): Promise<RowStart[]> {
   const { source, layout } = cutting;
   const offsets = offsetsOf(cutting, range);
   const found: RowStart[] = [];
   let firstRow = 0;
   const rest = { start, end: source.size, firstRow, firstLine };
-  for await (const { block, rowCount, spans } of scanBlocks(source, layout, rest, (block) => findRows(block, layout))) {
+  for await (const { block, rowCount, spans } of scanBlocks(source, layout, rest, (block) =>
+    findRows(block, layout),
+  )) {
     for (let row = 0; row < rowCount; row++) {
       const at = block.offset + spans[row * 3];
-      while (at >= offsets[found.length]) found.push({ start: at, row: firstRow + row, line: spans[row * 3 + 2] });
+      while (at >= offsets[found.length])
+        found.push({ start: at, row: firstRow + row, line: spans[row * 3 + 2] });
       if (found.length === offsets.length) return found;
     }
     firstRow += rowCount;
@@ -53,7 +64,9 @@ async function scanRange(cutting: Cutting, range: number, start: number, firstLi
 export async function cutRange(cutting: Cutting, range: number): Promise<RowStart[]> {
   const [offset] = offsetsOf(cutting, range);
   const from = Math.max(cutting.layout.dataStart, offset - Math.min(LEAD_BYTES, cutting.shardBytes));
-  const lineEnd = (await readBytes(cutting.source, from, offset)).findIndex((byte) => byte === LF || byte === CR);
+  const lineEnd = (await readBytes(cutting.source, from, offset)).findIndex(
+    (byte) => byte === LF || byte === CR,
+  );
   try {
     return await scanRange(cutting, range, from + lineEnd + 1, 1);
   } catch (error) {
@@ -63,22 +76,28 @@ export async function cutRange(cutting: Cutting, range: number): Promise<RowStar
 }
 
 /** `ranges` gives what `cutRange` found for the ranges from 1 on. */
-export async function joinRanges(cutting: Cutting, ranges: AsyncIterable<RowStart[]> | RowStart[][]): Promise<Shard[]> {
+export async function joinRanges(
+  cutting: Cutting,
+  ranges: AsyncIterable<RowStart[]> | RowStart[][],
+): Promise<Shard[]> {
   const { source, layout } = cutting;
   const starts = await scanRange(cutting, 0, layout.dataStart, layout.dataLine);
   let range = 1;
   for await (const guessed of ranges) {
     const known = starts[starts.length - 1];
-    const [first, ...others] = guessed[0]?.start === known.start ? guessed : await scanRange(cutting, range, known.start, known.line);
+    const [first, ...others] =
+      guessed[0]?.start === known.start ? guessed : await scanRange(cutting, range, known.start, known.line);
     for (const { start, row, line } of others)
       starts.push({ start, row: known.row + row - first.row, line: known.line + line - first.line });
     range++;
   }
   const cuts = starts.filter(({ start }, i) => i > 0 && start > starts[i - 1].start && start < source.size);
-  return [{ start: layout.dataStart, row: 0, line: layout.dataLine }, ...cuts].map(({ start, row, line }, i) => ({
-    start,
-    end: cuts[i]?.start ?? source.size,
-    firstRow: row,
-    firstLine: line,
-  }));
+  return [{ start: layout.dataStart, row: 0, line: layout.dataLine }, ...cuts].map(
+    ({ start, row, line }, i) => ({
+      start,
+      end: cuts[i]?.start ?? source.size,
+      firstRow: row,
+      firstLine: line,
+    }),
+  );
 }
