@@ -23,7 +23,7 @@ const FEATURES = [
   coded('payment_type', ['CRD', 'CSH']),
 ];
 
-/** One split in LightGBM's text, for a run without Python. */
+/** One small tree in LightGBM's text, for a run without Python. */
 const TINY_MODEL = `tree
 version=v4
 num_class=1
@@ -32,13 +32,13 @@ max_feature_idx=8
 objective=regression
 feature_names=${FEATURES.map((_, i) => `Column_${i}`).join(' ')}
 Tree=0
-num_leaves=2
-split_feature=8
-threshold=0.5
-decision_type=2
-left_child=-1
-right_child=-2
-leaf_value=2.5 0
+num_leaves=3
+split_feature=8 6
+threshold=0.5 15
+decision_type=2 2
+left_child=1 -1
+right_child=-2 -3
+leaf_value=1.7 0 5.1
 end of trees
 `;
 
