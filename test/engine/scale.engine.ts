@@ -72,7 +72,8 @@ describe('a large fan-out', () => {
   it('of shards', async () => {
     const rowBytes = sampleTrips(1000).length / 1000;
     const costs = (shards) => {
-      const rows = sampleTrips(Math.ceil((1.01 * shards * SHARD_BYTES) / rowBytes));
+      // A shard runs on to the end of its last row.
+      const rows = sampleTrips(Math.ceil((1.12 * shards * SHARD_BYTES) / rowBytes));
       return costsOf(`shards-${shards}`, rows, (text) => [text], 'scoreShard', 'scoreFinishFile');
     };
     expectLinear(await costs(60), await costs(IS_FULL_SCALE ? 2000 : 240));
