@@ -12,6 +12,8 @@ export const asNumerals = (labels: string[]): string[] =>
 
 const MAX_STEPS = 2 ** 20;
 const MAX_STEP_DEPTH = 500;
+/** A position that no category has. */
+const ABSENT = LIMITS.categories + 2;
 
 /** The inputs, derived columns and feature steps of an imported model, as its stages ask for them. */
 export class Plan {
@@ -87,6 +89,13 @@ export class Plan {
     return this.steps.push(step) - 1;
   }
 
+  /** A step that is 1 where a text column's cell is missing, else 0. */
+  isMissingText(column: string): number {
+    this.read(column, 'text');
+    const from = this.add({ op: 'index', column, levels: [], missing: ABSENT });
+    return this.add({ op: 'above', from, threshold: ABSENT - 1 });
+  }
+
   /** Rejects the rows where a step is missing or out of range, blaming the column behind it. */
   require(from: number, reason: string, range?: { min?: number; max?: number }): void {
     if (!range && !this.#mayBeMissing(from)) return;
@@ -118,9 +127,17 @@ export class Plan {
     const kept = [...needed].sort((a, b) => a - b);
     const positions = new Map(kept.map((old, i) => [old, i]));
     const moved = (old: number) => positions.get(old) as number;
+    const levelsOf = new Map(
+      this.steps.flatMap((step) =>
+        step.op === 'index' && step.levels.length > 0 ? [[step.column, step.levels]] : [],
+      ),
+    );
     const steps = kept.map((old): FeatureStep => {
       const step = this.steps[old];
       if (step.op === 'product' || step.op === 'sum') return { ...step, from: step.from.map(moved) };
+      // `NA` is missing unless it is among the column's categories, which a later step has.
+      if (step.op === 'index' && step.missing === ABSENT)
+        return { ...step, levels: levelsOf.get(step.column) ?? [] };
       if (step.op === 'index' && this.typeOf(step.column) === 'number')
         return { ...step, levels: asNumerals(step.levels) };
       return 'from' in step ? { ...step, from: moved(step.from) } : step;

@@ -38,7 +38,7 @@ export const simpleImputer: Transform = (imputer, { features, isSparse }, plan) 
     const isRaw = 'input' in feature && feature.fill === undefined;
     if (isRaw && !hasMarker && !feature.isFloat32) return { ...feature, fill };
     if (isRaw && typeof marker === 'string') {
-      const isAbsent = plan.add({ op: 'indicator', from: indexStep(feature.input, [], plan, 0), equals: 0 });
+      const isAbsent = plan.isMissingText(feature.input);
       plan.require(isAbsent, "a missing value, which scikit-learn's SimpleImputer fails on", { max: 0 });
       return { ...feature, fill, marker };
     }
@@ -59,11 +59,10 @@ export const simpleImputer: Transform = (imputer, { features, isSparse }, plan) 
       throw imputer.refusal('has an indicator that cannot be imported. Fit it without add_indicator.');
     const isText =
       'input' in feature && feature.fill === undefined && typeof statistics[position] === 'string';
-    const from = isText
-      ? indexStep(feature.input, [], plan, 0)
-      : plan.add({ op: 'impute', from: numberOf(feature, plan).step, value: MISSING });
-    const equals = isText ? 0 : hasMarker ? Number(marker) : MISSING;
-    return { step: plan.add({ op: 'indicator', from, equals }), title: `${feature.title} is missing` };
+    const title = `${feature.title} is missing`;
+    if (isText) return { step: plan.isMissingText(feature.input), title };
+    const from = plan.add({ op: 'impute', from: numberOf(feature, plan).step, value: MISSING });
+    return { step: plan.add({ op: 'indicator', from, equals: hasMarker ? Number(marker) : MISSING }), title };
   }
 
   // A column that was empty in training is dropped.
