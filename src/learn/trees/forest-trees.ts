@@ -6,21 +6,11 @@ import type { Bins } from './bins.js';
 import { Engine, type Scales } from './engine/engine.js';
 import type { TreeLayout } from './engine/layout.js';
 import type { ForestTargets } from './engine/targets.js';
+import type { LabelScale } from './forest-targets.js';
 import { featureDrawer } from './grow/feature-subsets.js';
 import { type GrowthRules, growTree } from './grow/grower.js';
 import { GRADIENTS, HESSIAN, ROWS, type Sums } from './grow/split.js';
 import { storedTree, type Units } from './grow/stored-tree.js';
-
-/** A label is `center + unit * target`. */
-export interface LabelScale {
-  center: number;
-  unit: number;
-  /** Of the targets: their range, variance and weighted sum of sizes. */
-  lowest: number;
-  highest: number;
-  variance: number;
-  size: number;
-}
 
 export interface ForestTask {
   layout: TreeLayout;

@@ -4,25 +4,15 @@ import type { Labels } from '../../features/matrix.js';
 import type { DecisionTreeParams, ForestParams } from '../../job/tree-params.js';
 import { LEAF, type Tree, type TreesPredictor } from '../../model/predictor.js';
 import { type BinnedMatrix, runExclusively, varyingFeatures } from './binned.js';
-import {
-  createYielder,
-  directionsOf,
-  type FitOptions,
-  lessOffsets,
-  roughMedian,
-  writeScaled,
-  writeWeights,
-} from './common.js';
+import { createYielder, directionsOf, type FitOptions, writeWeights } from './common.js';
 import { type Arena, allocate } from './engine/arena.js';
-import { type Scales, scalesFor } from './engine/engine.js';
-import { allocateLayout, type TreeLayout } from './engine/layout.js';
+import { allocateLayout } from './engine/layout.js';
 import { withHelpers } from './engine/thread-pool.js';
-import { type ForestTask, type GrownTree, growUnclaimedTrees, type LabelScale } from './forest-trees.js';
+import { forestScales, MAX_DRAWS, writeTargets } from './forest-targets.js';
+import { type ForestTask, type GrownTree, growUnclaimedTrees } from './forest-trees.js';
 import { checkStoredBytes, storedBytes } from './size-limit.js';
 
 const BLOCK_ROWS = 32_768;
-/** A row is drawn at most 8 times. */
-const MAX_WEIGHT = 8;
 const DRAWS = 2 ** 30;
 /** With fewer rows times trees than this for each thread, the trees are grown before a helper has started. */
 const ROWS_WORTH_A_THREAD = 100_000;
@@ -141,47 +131,17 @@ function runTasks([own, ...others]: ForestTask[], from: number, to: number): Pro
   return withHelpers(others, main, keep);
 }
 
-function writeTargets(labels: Labels, weights: Float32Array | undefined, targets: Float32Array): LabelScale {
-  if (labels.classCount > 0) {
-    targets.set(labels.values);
-    return { center: 0, unit: 1, lowest: 0, highest: 1, variance: 0, size: 0 };
-  }
-  const values = lessOffsets(labels);
-  const center = roughMedian(values);
-  const unit = writeScaled(values, center, targets);
-  let [lowest, highest, sum, squares, size] = [0, 0, 0, 0, 0];
-  for (let row = 0; row < targets.length; row++) {
-    const target = targets[row];
-    const weighted = weights ? weights[row] * target : target;
-    if (target < lowest) lowest = target;
-    if (target > highest) highest = target;
-    sum += weighted;
-    squares += weighted * target;
-    size += Math.abs(weighted);
-  }
-  const variance = squares / targets.length - (sum / targets.length) ** 2;
-  return { center, unit, lowest, highest, variance, size };
-}
-
-/** Shares of classes need one scale for both sums. A class cell has 31 bits, and a row's "gradient" is its class. */
-function forestScales(layout: TreeLayout, classCount: number, { size }: LabelScale): Scales {
-  const weight = MAX_WEIGHT * layout.rowCount;
-  if (classCount > 2) return { gradient: 1, hessian: 2 ** Math.max(0, 30 - Math.ceil(Math.log2(weight))) };
-  const scales = scalesFor(layout, MAX_WEIGHT * size, weight);
-  return classCount === 2 ? { ...scales, gradient: scales.hessian } : scales;
-}
-
 /** The chances that a row is drawn 0, 1, 2... times. Rows are drawn independently, as in Spark, so blocks are too. */
 function poisson(mean: number): number[] {
   const chances = [Math.exp(-mean)];
-  for (let times = 1; times < MAX_WEIGHT; times++) chances.push((chances[times - 1] * mean) / times);
+  for (let times = 1; times < MAX_DRAWS; times++) chances.push((chances[times - 1] * mean) / times);
   return chances;
 }
 
 function writeSteps(arena: Arena, chances: number[]): number {
-  const address = allocate(arena, MAX_WEIGHT * 4);
-  const steps = new Int32Array(arena.memory.buffer, address, MAX_WEIGHT);
-  for (let times = 0, sum = 0; times < MAX_WEIGHT; times++) {
+  const address = allocate(arena, MAX_DRAWS * 4);
+  const steps = new Int32Array(arena.memory.buffer, address, MAX_DRAWS);
+  for (let times = 0, sum = 0; times < MAX_DRAWS; times++) {
     sum += chances[times] ?? 0;
     steps[times] = Math.round(sum * DRAWS) - 1;
   }
