@@ -42,6 +42,11 @@ const responseSchema = z.object({
         .object({ column: z.string(), reason: z.string() })
         .optional()
         .describe('With rowErrors, in place of a prediction.'),
+      prediction_low: z
+        .number()
+        .optional()
+        .describe('With prediction_high, the interval of a model that has one.'),
+      prediction_high: z.number().optional(),
       probability: z.number().optional().describe('With more than two classes, probability_<class> instead.'),
       reasons: z.array(z.object({ column: z.string(), contribution: z.number() })).optional(),
     }),
