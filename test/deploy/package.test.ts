@@ -68,7 +68,7 @@ it('registers every route, workflow and step, with the bindings that each needs'
   expect(namesOf(ofType('httpTrigger'))).toEqual(namesOf(ROUTES));
   expect(namesOf(ofType('orchestrationTrigger'))).toEqual(namesOf([...WORKFLOWS, { name: 'fanOut' }]));
   expect(namesOf(ofType('activityTrigger'))).toEqual(namesOf(STEPS));
-  expect(namesOf(ofType('timerTrigger'))).toEqual(['retrainDueJobs', 'sweep']);
+  expect(namesOf(ofType('timerTrigger'))).toEqual(['retrainDueJobs', 'sweep', 'upkeep']);
   // Flex Consumption has no polling blob trigger.
   expect(ofType('blobTrigger')).toEqual([]);
   expect(ofType('queueTrigger')).toMatchObject([

@@ -50,7 +50,7 @@ it('reuses the finished shards of a run whose process was killed', async () => {
   expect(proxy.requests.filter(isStaging)).toHaveLength(total - 3 + 1);
 });
 
-it('scores once, and trains one job twice at once, when every activity is delivered twice', async () => {
+it('scores once, and trains once for two requests, when every activity is delivered twice', async () => {
   const app = await started({ env: { DROPSCORE_DELIVER_TWICE: 'together', DROPSCORE_SHARD_BYTES: '4000' } });
   const { store } = app;
   // The file comes before there is a job or a model.
@@ -68,9 +68,9 @@ it('scores once, and trains one job twice at once, when every activity is delive
     const { id } = await (await app.request('/api/jobs/twice/train', { method: 'POST' })).json();
     return (await resultOf(app, `/api/runs/${id}`)).models[0].ref;
   };
-  expect((await Promise.all([train(), train()])).sort()).toEqual(['twice@1', 'twice@2']);
-  expect(await listVersions(store, 'twice')).toHaveLength(2);
-  expect([1, 2]).toContain(versionOf(await readAliases(store, 'twice'), 'champion'));
+  expect(await Promise.all([train(), train()])).toEqual(['twice@1', 'twice@1']);
+  expect(await listVersions(store, 'twice')).toHaveLength(1);
+  expect(versionOf(await readAliases(store, 'twice'), 'champion')).toBe(1);
 
   await ended(store, id);
   const [{ text }, ...others] = await resultsOf(store, 'twice');
