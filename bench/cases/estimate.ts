@@ -8,7 +8,7 @@ const ACTIVITIES: Record<keyof Measured['seconds'], string> = {
   cut: 'finding row boundaries',
   score: 'scoring a shard',
   prepare: 'preparing a shard',
-  survey: 'surveying',
+  check: 'checking the rows',
   pass: 'a logistic pass',
   bin: 'binning',
   tree: 'a forest tree',

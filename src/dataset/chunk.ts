@@ -24,8 +24,8 @@ export interface Chunk {
 
 export const chunkFile = (name: string) => workFile(name, { encode: encodeChunk, decode: decodeChunk });
 
-/** A sample of the rows before `where`: one task's, or the whole run's. */
-export const unfilteredFile = (task?: number) =>
+/** A sample of the rows before `where`: one task's, several tasks', or the whole run's. */
+export const unfilteredFile = (task?: number | string) =>
   chunkFile(`unfiltered${task === undefined ? '' : `/${task}`}.arrow`);
 
 export function encodeChunk(table: Table): Uint8Array {

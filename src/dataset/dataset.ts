@@ -12,6 +12,7 @@ import { labelsIn } from './labels.js';
 import { type Manifest, manifestFile } from './manifest.js';
 import { planFile } from './plan.js';
 import { positionsWhere } from './reservoir.js';
+import { thinned } from './thinning.js';
 import type { Work } from './work-files.js';
 
 /** The maximum in a batch. Where batches end depends on how the files were cut, so no result may depend on it. */
@@ -126,7 +127,8 @@ export async function sampleOf(
   );
 }
 
-async function sampleRows(data: Dataset, folds: readonly number[], size: number): Promise<Table> {
+async function sampleRows(whole: Dataset, folds: readonly number[], size: number): Promise<Table> {
+  const data = thinned(whole);
   const share = size / rowCountOf(data.manifest, folds);
   const seed = seedOf(data.plan.job.seed, 'subsample');
   const tables: Table[] = [];

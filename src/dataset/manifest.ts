@@ -31,6 +31,7 @@ import { type Plan, planFile } from './plan.js';
 import { splitFile } from './plan-split.js';
 import { Reservoir } from './reservoir.js';
 import { HOLDOUT, trainingFolds } from './splits.js';
+import { planThinning } from './thinning.js';
 import { jsonFile, type Work } from './work-files.js';
 
 const READS_AT_ONCE = 16;
@@ -43,6 +44,8 @@ const manifestSchema = z.object({
   rows: rowCountsSchema,
   /** Shape [folds]: rows. */
   parts: z.array(z.int()),
+  /** Each thinned chunk comes from `sources` chunks. `strides` has shape [folds]. */
+  thinning: z.object({ strides: z.array(z.int()), sources: z.int(), chunkCount: z.int() }).optional(),
   /** The job's terms, less those of columns that are empty. */
   terms: z.array(z.array(z.string())),
   levels: levelsSchema,
@@ -63,6 +66,8 @@ const manifestSchema = z.object({
 export type Manifest = z.infer<typeof manifestSchema>;
 
 export const manifestFile = jsonFile('survey', manifestSchema);
+/** The manifest before its rows have been thinned and checked. */
+export const draftManifestFile = jsonFile('draft-manifest', manifestSchema);
 
 export async function buildManifest(work: Work, taskCount: number): Promise<Manifest> {
   const plan = await planFile.readCached(work);
@@ -138,8 +143,7 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     classWeights: classes && classWeightsOf(classes, counts, plan),
     warnings,
   };
-  if (job.where) await mergeUnfiltered(work, tasks);
-  return manifest;
+  return { ...manifest, thinning: planThinning(manifest, work) };
 }
 
 export async function mergeTasks(
@@ -158,11 +162,16 @@ export async function mergeTasks(
   return { counts, chunks };
 }
 
-async function mergeUnfiltered(work: Work, tasks: readonly number[]): Promise<void> {
+/** Merges samples of the rows before `where` into one: by default, the run's. */
+export async function mergeUnfiltered(
+  work: Work,
+  samples: (number | string)[],
+  into?: string,
+): Promise<void> {
   const reservoir = new Reservoir();
-  for await (const chunk of prefetch(tasks, READS_AT_ONCE, (task) => unfilteredFile(task).read(work)))
+  for await (const chunk of prefetch(samples, READS_AT_ONCE, (sample) => unfilteredFile(sample).read(work)))
     if (chunk.rowCount > 0) reservoir.add(takeAll(chunk));
-  await unfilteredFile().write(work, reservoir.rows());
+  await unfilteredFile(into).write(work, reservoir.rows());
 }
 
 /** That of `tuning.metric`; else the one that all candidates share. */

@@ -19,10 +19,11 @@ import { countsFile, type DataCounts, emptyCounts, mergeCounts } from './counts.
 import { hasEncoders } from './features.js';
 import { readRows } from './open.js';
 import { hashedName } from './paths.js';
-import { openTask, type Plan, planFile, type ReadTask } from './plan.js';
+import { type Plan, planFile } from './plan.js';
 import { KEY, SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
 import { DRAW, positionsWhere, Reservoir } from './reservoir.js';
 import { cellKeys, headOf, KeySketch } from './row-keys.js';
+import { openTask, type ReadTask } from './shards.js';
 import { foldAssigner, foldCount, HOLDOUT, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
 

@@ -26,6 +26,18 @@ export function intervalsOf(metrics: Metrics, given: Labels, scores: Scores, pos
   return Object.fromEntries(Object.entries(intervals).filter(([, ends]) => ends.every(Number.isFinite)));
 }
 
+/** The intervals of a random subset's metrics, moved to the metrics of all rows and narrowed to their number. */
+export function carriedTo(all: Metrics, subset: { metrics: Metrics; intervals: Intervals }): Intervals {
+  const scale = Math.sqrt(subset.metrics.rows / all.rows);
+  const carried: Intervals = {};
+  for (const [name, ends] of Object.entries(subset.intervals) as [MetricName, Interval][]) {
+    const [from, to] = [subset.metrics[name], all[name]];
+    if (from !== undefined && to !== undefined)
+      carried[name] = ends.map((end) => to + (end - from) * scale) as Interval;
+  }
+  return carried;
+}
+
 /** Weights scaled to sum to Kish's effective number of rows, which the formulas for counts can then take. */
 function asEffectiveRows(weights: Float64Array): Float64Array {
   const scale = weights.reduce((sum, w) => sum + w, 0) / weights.reduce((sum, w) => sum + w * w, 0);

@@ -1,8 +1,15 @@
 import { LIMITS } from '../base/limits.js';
 import { withEncoderSample, withPortfolio } from '../dataset/dataset.js';
 import { countRows } from '../dataset/findings.js';
-import { buildManifest, manifestFile, mergeTasks } from '../dataset/manifest.js';
+import {
+  buildManifest,
+  draftManifestFile,
+  manifestFile,
+  mergeTasks,
+  mergeUnfiltered,
+} from '../dataset/manifest.js';
 import { planFile } from '../dataset/plan.js';
+import { writeThinnedChunk } from '../dataset/thinning.js';
 import type { Work } from '../dataset/work-files.js';
 import { portfolio } from '../job/portfolio.js';
 import { layOutSearch, type Search, subsampleWarnings } from './fitting/layout.js';
@@ -31,9 +38,31 @@ export async function estimateSize(work: Work, tasks: readonly number[], taskCou
   checkMemory(job, size, work.environment, ESTIMATE_LEEWAY);
 }
 
-/** The step between preparing and fitting: it writes the manifest, and says what is to be fitted. */
-export async function planSearch(work: Work, taskCount: number): Promise<Search> {
-  const [plan, manifest] = [await planFile.readCached(work), await buildManifest(work, taskCount)];
+const upTo = (count: number) => [...Array(count).keys()];
+const mergedName = (position: number) => `merged-${position}`;
+
+/** Writes one thinned chunk, and merges its share of the tasks' samples, so that no single step reads them all. */
+export async function thin(work: Work, position: number, count: number): Promise<void> {
+  const [plan, manifest] = [await planFile.readCached(work), await draftManifestFile.readCached(work)];
+  await writeThinnedChunk(work, manifest, position);
+  const tasks = upTo(manifest.chunks.length).filter((task) => task % count === position);
+  if (plan.job.where) await mergeUnfiltered(work, tasks, mergedName(position));
+}
+
+/**
+ * The step between preparing and fitting: it writes the manifest, and says what is to be fitted. Of many rows it first
+ * asks for a number of thinned chunks, and is called again.
+ */
+export async function planSearch(work: Work, taskCount: number, isThinned = false): Promise<Search | number> {
+  const plan = await planFile.readCached(work);
+  const manifest = await (isThinned ? draftManifestFile.read(work) : buildManifest(work, taskCount));
+  const { chunkCount } = manifest.thinning ?? {};
+  if (chunkCount && !isThinned) {
+    await draftManifestFile.write(work, manifest);
+    return chunkCount;
+  }
+  if (plan.job.where)
+    await mergeUnfiltered(work, chunkCount ? upTo(chunkCount).map(mergedName) : upTo(taskCount));
   if (plan.job.isDefaultSearch) {
     const [lowest, highest] = manifest.ranges?.get(plan.columns.label) ?? [0, 0];
     const size = {

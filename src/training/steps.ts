@@ -51,8 +51,19 @@ export const plan = defineStep({
   warmNext: async () => void (await import('../dataset/prepare.js')),
 });
 
-export const cut = stage('cutTrainingFile', 'cutting large files', taskInputSchema, async (work, { group }) =>
-  (await import('../dataset/plan.js')).cutFile(work, group),
+export const cut = stage(
+  'cutTrainingFile',
+  'cutting large files',
+  taskInputSchema.extend({ isScanned: z.boolean().optional() }),
+  async (work, { group, isScanned }) =>
+    (await import('../dataset/shards.js')).cutFile(work, group, isScanned),
+);
+
+export const cutRange = stage(
+  'cutTrainingRange',
+  'finding row boundaries',
+  taskInputSchema.extend({ range: position }),
+  async (work, { group, range }) => (await import('../dataset/shards.js')).cutFileRange(work, group, range),
 );
 
 export const prepare = stage(
@@ -79,8 +90,16 @@ export const planSplit = stage(
 export const planSearch = stage(
   'surveyTrainingData',
   'checking the data',
-  runInputSchema.extend({ taskCount: z.int() }),
-  async (work, { taskCount }) => (await import('./search.js')).planSearch(work, taskCount),
+  runInputSchema.extend({ taskCount: z.int(), isThinned: z.boolean().optional() }),
+  async (work, { taskCount, isThinned }) =>
+    (await import('./search.js')).planSearch(work, taskCount, isThinned),
+);
+
+export const thin = stage(
+  'thinTrainingRows',
+  'sampling the rows',
+  batchInputSchema,
+  async (work, { part, total }) => (await import('./search.js')).thin(work, part, total),
 );
 
 export const grow = stage(
@@ -132,6 +151,14 @@ export const refit = defineStep({
   ),
   warmNext: async () => (await import('../report/page/chart.js')).warmCharts(),
 });
+
+export const measure = stage(
+  'measureHoldoutRange',
+  'measuring the final models',
+  batchInputSchema.extend({ entries: z.array(position), range: position }),
+  async (work, { entries, range }) =>
+    (await import('./fitting/refit.js')).measureFinalists(await dataset(work), entries, range),
+);
 
 export const scoreChampion = stage(
   'scoreChampion',

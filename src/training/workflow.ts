@@ -1,6 +1,6 @@
 // Training: prepare the data once, fan out candidates × folds, rank, refit each entry's best, then publish.
 
-import type { ReadTask } from '../dataset/plan.js';
+import type { ReadTask } from '../dataset/shards.js';
 import {
   all,
   call,
@@ -10,7 +10,9 @@ import {
   fanOut,
   type Workflow,
 } from '../runtime/workflow.js';
+import type { Search } from './fitting/layout.js';
 import { numbered, runInputSchema, type Trial } from './inputs.js';
+import { bestOfEntries, rank } from './ranking.js';
 import type { TrainingResult } from './result.js';
 import * as steps from './steps.js';
 import { refitBest, tune } from './tuning.js';
@@ -43,9 +45,10 @@ function* train(runId: string): Workflow<TrainingResult> {
   const tasks = yield* cutIntoTasks(runId, large);
   yield* prepare(runId, tasks);
   if (plansSplit) yield* split(runId, tasks);
-  const search = yield* call(steps.planSearch, { runId, taskCount: tasks.length });
+  const search = yield* planSearch(runId, tasks.length);
   const tuned = yield* tune(run, search);
   yield* refitBest(run, tuned.search, tuned.trials);
+  yield* measureHoldout(runId, search, tuned.trials);
   return yield* compareAndPublish(runId, tasks, tuned.trials, champion);
 }
 
@@ -53,9 +56,23 @@ function* cutIntoTasks(runId: string, large: boolean[]): Workflow<ReadTask[]> {
   const groups = [...large.keys()];
   const toCut = groups.filter((group) => large[group]);
   const inputs = toCut.map((group) => ({ group }));
-  const counts = yield* all(steps.cut, numbered(runId, inputs), READERS);
+  let counts = yield* all(steps.cut, numbered(runId, inputs), READERS);
+  // The second call of `cut` joins the ranges, and takes the first one itself.
+  const ranges = counts.flatMap((count, i) =>
+    typeof count === 'number'
+      ? []
+      : Array.from({ length: count.rangeCount - 1 }, (_, range) => ({ ...inputs[i], range: range + 1 })),
+  );
+  if (ranges.length > 0) {
+    yield* all(steps.cutRange, numbered(runId, ranges), READERS);
+    const scanned = inputs
+      .filter((_, i) => typeof counts[i] !== 'number')
+      .map((input) => ({ ...input, isScanned: true }));
+    const joined = yield* all(steps.cut, numbered(runId, scanned), READERS);
+    counts = counts.map((count) => (typeof count === 'number' ? count : (joined.shift() as number)));
+  }
   return groups.flatMap((group) => {
-    const length = large[group] ? counts[toCut.indexOf(group)] : 0;
+    const length = large[group] ? (counts[toCut.indexOf(group)] as number) : 0;
     return length === 0 ? [{ group }] : Array.from({ length }, (_, shard) => ({ group, shard }));
   });
 }
@@ -80,6 +97,31 @@ function* split(runId: string, tasks: ReadTask[]): Workflow<void> {
   if (!(yield* call(steps.planSplit, { runId, taskCount: tasks.length }))) return;
   const inputs = tasks.map((task, position) => ({ ...task, position, isSecondPass: true }));
   yield* all(steps.prepare, numbered(runId, inputs), READERS);
+}
+
+function* planSearch(runId: string, taskCount: number): Workflow<Search> {
+  const planned = yield* call(steps.planSearch, { runId, taskCount });
+  if (typeof planned !== 'number') return planned;
+  yield* all(
+    steps.thin,
+    numbered(
+      runId,
+      Array.from({ length: planned }, () => ({})),
+    ),
+    READERS,
+  );
+  return (yield* call(steps.planSearch, { runId, taskCount, isThinned: true })) as Search;
+}
+
+function* measureHoldout(
+  runId: string,
+  { holdoutRanges, lowerIsBetter }: Search,
+  trials: Trial[],
+): Workflow<void> {
+  if (!holdoutRanges) return;
+  const entries = bestOfEntries(rank(trials, lowerIsBetter)).map(({ entry }) => entry);
+  const inputs = Array.from({ length: holdoutRanges }, (_, range) => ({ entries, range }));
+  yield* all(steps.measure, numbered(runId, inputs), READERS);
 }
 
 /** Compares again when another run has replaced the champion meanwhile. */

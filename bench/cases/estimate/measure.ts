@@ -31,7 +31,7 @@ const MODELS = [
 /** All are for each row of the raw file, whether or not it is then trained on. */
 export interface Measured {
   seconds: Record<
-    'cut' | 'score' | 'prepare' | 'survey' | 'pass' | 'bin' | 'tree' | 'round' | 'refit',
+    'cut' | 'score' | 'prepare' | 'check' | 'pass' | 'bin' | 'tree' | 'round' | 'refit',
     number
   >;
   bytes: Record<'raw' | 'scored' | 'prepared', number>;
@@ -125,7 +125,7 @@ export async function measure(bench: Bench, rowCount: number): Promise<Measured>
       cut: meanOf('cutTrainingFile'),
       score,
       prepare: taskCount * meanOf('prepareTrainingData'),
-      survey: meanOf('surveyTrainingData'),
+      check: meanOf('surveyTrainingData'),
       pass: meanOf('sumLinearRange'),
       bin: forest.bin,
       tree: forest.each,

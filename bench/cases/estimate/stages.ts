@@ -1,10 +1,10 @@
 // From measured costs of a row to a year's work on Azure. docs/scale-estimate.md gives the assumptions.
-import { messageOf } from '../../../src/base/errors.js';
+import { maxFoldRows } from '../../../src/dataset/thinning.js';
 import { readSettings } from '../../../src/runtime/settings.js';
 import { SHARDS_PER_RANGE } from '../../../src/table/text/cut-ranges.js';
-import { shortestRange, treeRangesOf } from '../../../src/training/fitting/layout.js';
+import { RANGES_PER_STRIDE, shortestRange, treeRangesOf } from '../../../src/training/fitting/layout.js';
 import { rangeRowsOf } from '../../../src/training/fitting/linear.js';
-import { checkMemory, type Size } from '../../../src/training/fitting/memory.js';
+import type { Size } from '../../../src/training/fitting/memory.js';
 import type { Measured } from './measure.js';
 
 const TRIPS = 173e6;
@@ -66,55 +66,54 @@ export function jobsOf(measured: Measured): Record<string, Stage[]> {
     bytes: TRIPS * rowBytes,
     ...more,
   });
-  const cutting = (files: number) => stage('finding row boundaries', files, seconds.cut, bytes.raw);
-  const scoring = (files: number) => [
-    stage('finding row boundaries', Math.ceil(shards / SHARDS_PER_RANGE), seconds.cut, bytes.raw, {
-      width: files * WIDTH.scoring,
-    }),
+  const cutting = (files: number, width: number) => {
     // The join scans each file's first range.
-    stage(
-      'joining the boundaries',
-      files,
-      (seconds.cut * files * SHARDS_PER_RANGE) / shards,
-      (bytes.raw * files * SHARDS_PER_RANGE) / shards,
-    ),
+    const first = (files * SHARDS_PER_RANGE) / shards;
+    return [
+      stage('finding row boundaries', Math.ceil(shards / SHARDS_PER_RANGE), seconds.cut, bytes.raw, {
+        width,
+      }),
+      stage('joining the boundaries', files, first * seconds.cut, first * bytes.raw),
+    ];
+  };
+  const scoring = (files: number) => [
+    ...cutting(files, files * WIDTH.scoring),
     stage('scoring shards', shards, seconds.score, bytes.raw + bytes.scored, {
       width: files * WIDTH.scoring,
     }),
   ];
-  const training = (sample: number, fitting: Stage[]) => [
-    cutting(MONTHS),
-    stage('preparing shards', shards, seconds.prepare, bytes.raw + sample * bytes.prepared, {
-      width: WIDTH.training,
-    }),
-    stage('surveying', 1, sample * seconds.survey, sample * bytes.prepared),
+
+  const size = sizeOf(measured);
+  const stride = Math.ceil(size.scored / maxFoldRows(size.classes, environment.memoryBytes));
+  const width = WIDTH.training;
+  const training = (fitting: Stage[]) => [
+    ...cutting(MONTHS, width),
+    stage('preparing shards', shards, seconds.prepare, bytes.raw + bytes.prepared, { width }),
+    stage('merging the manifest', 1, 0, 0),
+    stage('thinning', width, seconds.check, bytes.prepared),
+    stage('checking the rows', 1, seconds.check / stride, bytes.prepared / stride),
     ...fitting,
-    stage('measuring the model', 1, sample * seconds.refit, 2 * sample * bytes.prepared),
+    stage('measuring the thinned holdout', 1, seconds.refit / stride, (2 * bytes.prepared) / stride),
+    stage('measuring the holdout', RANGES_PER_STRIDE * stride, seconds.refit, bytes.prepared, { width }),
   ];
 
   const linear = (repeats: number) => {
-    const rows = sizeOf(measured, 1).training;
     const shortest = shortestRange({ ...data, plan: { ...data.plan, ...environment } }, 1);
-    const ranges = Math.ceil(rows / rangeRowsOf(rows, shortest, WIDTH.training));
-    return training(1, [
+    const ranges = Math.ceil(size.training / rangeRowsOf(size.training, shortest, width));
+    return training([
       stage('passes', ranges, seconds.pass, bytes.prepared, { repeats }),
       stage('solver steps', 1, 0, 0, { repeats }),
     ]);
   };
   const trees = (title: string, entry: number, treeSeconds: number) => {
-    const sample = sampleThatFits(measured, entry);
     const { candidates } = job.models[entry];
-    const {
-      count = 1,
-      inTurn,
-      subsamples = 1,
-    } = treeRangesOf(candidates, sizeOf(measured, sample), environment) ?? {};
+    const { count = 1, inTurn, subsamples = 1 } = treeRangesOf(candidates, size, environment) ?? {};
     const { numTrees } = candidates[0].params as { numTrees: number };
-    // Any piece may land on a fresh instance, which reads the rows twice to bin them, on one core.
+    // Any call may land on a fresh instance, which reads all rows and bins its subsample, on one core.
     const more = { alone: true, width: inTurn ? 1 : job.tuning.parallelism };
-    const work = sample * ((numTrees * treeSeconds) / subsamples + count * INSTANCE.cores * seconds.bin);
-    const growing = stage('growing trees', count, work, 2 * count * sample * bytes.prepared, more);
-    return { [`${title}, sample ${sample}, ${subsamples} subsamples`]: training(sample, [growing]) };
+    const work = (numTrees * treeSeconds + count * INSTANCE.cores * seconds.bin) / subsamples;
+    const growing = stage('growing trees', count, work, count * bytes.prepared, more);
+    return { [`${title}, ${subsamples} subsamples`]: training([growing]) };
   };
   return {
     'scoring 12 files': scoring(MONTHS),
@@ -126,21 +125,8 @@ export function jobsOf(measured: Measured): Record<string, Stage[]> {
   };
 }
 
-function sizeOf({ data: { manifest } }: Measured, sample: number): Size {
+function sizeOf({ data: { manifest } }: Measured): Size {
   const { read, training, holdout } = manifest.rows;
-  const scale = (sample * TRIPS) / read;
+  const scale = TRIPS / read;
   return { training: scale * training, scored: scale * holdout, features: manifest.terms.length, classes: 2 };
-}
-
-/** 1, or what the refusal of all rows would advise. */
-function sampleThatFits(measured: Measured, entry: number): number {
-  const { job } = measured.data.plan;
-  try {
-    checkMemory({ ...job, models: [job.models[entry]] }, sizeOf(measured, 1), environment);
-    return 1;
-  } catch (error) {
-    const advised = /sample: ([\d.]+)/.exec(messageOf(error));
-    if (!advised) throw error;
-    return Number(advised[1]);
-  }
 }

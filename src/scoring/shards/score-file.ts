@@ -10,10 +10,16 @@ import { dataFileSchema } from '../../store/data-files.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
 import { reportCallDone, reportProgress } from '../../store/runs.js';
 import type { Store } from '../../store/store.js';
-import { isText, type Shard, shardSchema, type TextLayout } from '../../table/layout.js';
+import { type Shard, shardSchema, type TextLayout } from '../../table/layout.js';
 import { isSplittable, planShards, unpack, unpackedLayout } from '../../table/read.js';
 import { REJECTS_HEADER } from '../../table/rejects.js';
-import { cutRange, joinRanges, rangeCountOf } from '../../table/text/cut-ranges.js';
+import {
+  cutRange,
+  isCutInRanges,
+  joinRanges,
+  rangeCountOf,
+  rowStartsSchema,
+} from '../../table/text/cut-ranges.js';
 import { frameOutput } from '../../table/write.js';
 import { refuseTableFile } from '../arrivals/dropped-tables.js';
 import { resultKeys, workFolder } from '../keys.js';
@@ -30,8 +36,6 @@ import { EMPTY_STATS, mergeStats, statsSchema } from './stats.js';
 /** How many times over a compressed table is taken to grow, in judging whether it is small. */
 const USUAL_COMPRESSION = 8;
 const READ_AT_ONCE = 16;
-/** For fewer shards, one pass finds the row boundaries sooner than more steps would. */
-const MIN_SHARDS_CUT_IN_PARALLEL = 32;
 
 const filePlanSchema = z.object({
   plan: scoringPlanSchema,
@@ -43,10 +47,7 @@ const filePlanSchema = z.object({
 const planFile = workFile('plan', filePlanSchema);
 /** The plan of a text file whose row boundaries are still to be found, and what each of its byte ranges holds. */
 const uncutFile = workFile('uncut', filePlanSchema.omit({ shards: true }).extend({ shardBytes: z.int() }));
-const rangeFile = workFile(
-  'range',
-  z.object({ starts: z.array(z.object({ start: z.int(), row: z.int(), line: z.int() })) }),
-);
+const rangeFile = workFile('range', z.object({ starts: rowStartsSchema }));
 
 /** With `rangeCount`, the shards are known only after `cutFileRange` and `joinFileRanges`. Null: nothing is left to do. */
 export interface Begun {
@@ -116,9 +117,10 @@ async function shardInput(
   const { shardBytes, blockBytes } = shardAndBlockSizes(file.size, environment.shardBytes);
   const source = await openSharded(request, file, context);
   const sharded = { plan: { ...plan, output: { ...plan.output, input: layout } }, file, blockBytes };
-  if (isText(layout) && file.size > MIN_SHARDS_CUT_IN_PARALLEL * shardBytes) {
+  const cutting = { source, layout, shardBytes };
+  if (isCutInRanges(cutting)) {
     const uncut = await uncutFile(store, request.runId).putOnce({ ...sharded, shardBytes });
-    return { shardCount: null, rangeCount: rangeCountOf({ source, layout, shardBytes: uncut.shardBytes }) };
+    return { shardCount: null, rangeCount: rangeCountOf({ ...cutting, shardBytes: uncut.shardBytes }) };
   }
   const shards = await planShards(source, layout, shardBytes);
   return { shardCount: (await planFile(store, request.runId).putOnce({ ...sharded, shards })).shards.length };
@@ -148,13 +150,10 @@ export async function joinFileRanges(
   const { store } = context;
   if (!(await isOpen(store, request))) return null;
   const cutting = await openCutting(request, context);
-  const ranges = [...Array(rangeCountOf(cutting)).keys()].slice(1);
-  const found = prefetch(
-    ranges,
-    READ_AT_ONCE,
+  const shards = await joinRanges(
+    cutting,
     async (range) => (await rangeFile(store, request.runId, range).load()).starts,
   );
-  const shards = await joinRanges(cutting, found);
   return (await planFile(store, request.runId).putOnce({ ...cutting.sharded, shards })).shards.length;
 }
 

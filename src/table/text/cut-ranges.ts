@@ -1,29 +1,35 @@
 // Row boundaries of a large text file, found in byte ranges side by side. A range's scan starts at a line a little
 // before it, which may lie inside a quoted cell. It is right if it meets the row at which the range before it ended,
 // and is otherwise done again from there. So the shards are exact.
+
+import { z } from 'zod';
 import { type ByteSource, readBytes } from '../../base/byte-source.js';
+import { prefetch } from '../../base/concurrency.js';
 import { UserError } from '../../base/errors.js';
-import type { Shard, TextLayout } from '../layout.js';
+import { isText, type Layout, type Shard, type TextLayout } from '../layout.js';
 import { scanBlocks } from './blocks.js';
 import { CR, LF } from './lines.js';
 import { findRows } from './read.js';
 
 export const SHARDS_PER_RANGE = 4;
+/** For fewer shards, one pass finds the row boundaries sooner than more steps would. */
+const MIN_SHARDS = 32;
+const READS_AT_ONCE = 16;
 /** A scan that starts inside a quoted cell mostly finds its way back within a row or two. */
 const LEAD_BYTES = 2 ** 16;
 
 /** Rows and lines count from wherever the scan began. */
-export interface RowStart {
-  start: number;
-  row: number;
-  line: number;
-}
+export const rowStartsSchema = z.array(z.object({ start: z.int(), row: z.int(), line: z.int() }));
+type RowStart = z.infer<typeof rowStartsSchema>[number];
 
 export interface Cutting {
   source: ByteSource;
   layout: TextLayout;
   shardBytes: number;
 }
+
+export const isCutInRanges = (file: Omit<Cutting, 'layout'> & { layout: Layout }): file is Cutting =>
+  isText(file.layout) && file.source.size > MIN_SHARDS * file.shardBytes;
 
 export const rangeCountOf = ({ source, layout, shardBytes }: Cutting): number =>
   Math.ceil((source.size - layout.dataStart) / (shardBytes * SHARDS_PER_RANGE));
@@ -75,15 +81,16 @@ export async function cutRange(cutting: Cutting, range: number): Promise<RowStar
   }
 }
 
-/** `ranges` gives what `cutRange` found for the ranges from 1 on. */
+/** `read` gives what `cutRange` found for a range. */
 export async function joinRanges(
   cutting: Cutting,
-  ranges: AsyncIterable<RowStart[]> | RowStart[][],
+  read: (range: number) => Promise<RowStart[]>,
 ): Promise<Shard[]> {
   const { source, layout } = cutting;
   const starts = await scanRange(cutting, 0, layout.dataStart, layout.dataLine);
   let range = 1;
-  for await (const guessed of ranges) {
+  const later = Array.from({ length: rangeCountOf(cutting) - 1 }, (_, i) => i + 1);
+  for await (const guessed of prefetch(later, READS_AT_ONCE, read)) {
     const known = starts[starts.length - 1];
     const [first, ...others] =
       guessed[0]?.start === known.start ? guessed : await scanRange(cutting, range, known.start, known.line);

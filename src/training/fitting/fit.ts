@@ -4,6 +4,7 @@ import { availableCores } from '../../base/cores.js';
 import { type Dataset, type FeatureBatch, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { withoutClassWeights } from '../../dataset/labels.js';
 import { trainingFolds } from '../../dataset/splits.js';
+import { thinned } from '../../dataset/thinning.js';
 import type { Contender } from '../../evaluate/compare.js';
 import { measure } from '../../evaluate/metrics.js';
 import { blendPredictors } from '../../learn/blend.js';
@@ -29,11 +30,12 @@ export const overflows = ({ scores }: Contender): boolean => !scores.prediction.
 export async function validateFit(data: Dataset, fit: Fit, isLast: boolean): Promise<FoldScore[]> {
   const { plan, manifest } = data;
   const { scored: wanted = [...fit.candidates.keys()] } = fit;
-  const rowCount = rowCountOf(manifest, [fit.split]);
+  const scoredRows = thinned(data);
+  const rowCount = rowCountOf(scoredRows.manifest, [fit.split]);
   if (rowCount === 0 || rowCountOf(manifest, trainingFolds(plan.job, fit.split)) === 0)
     return wanted.map(() => null);
   const sample = manifest.portfolio && (await validationRows(data, fit.split));
-  const passes = sample ? () => [sample] : passesOver(data, featuresOf(data, fit.split), [fit.split]);
+  const passes = sample ? () => [sample] : passesOver(scoredRows, featuresOf(data, fit.split), [fit.split]);
   const found: FoldScore[] = [];
   // Cores fall idle beside a batch's last fit. A forest's threads never wait for each other, so it can take them up.
   const takesAll = isLast && candidatesOf(data, fit)[0].algorithm === 'random-forest';

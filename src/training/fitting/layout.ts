@@ -2,6 +2,7 @@
 
 import { quote } from '../../base/words.js';
 import { type Dataset, featuresOf, rowCountOf } from '../../dataset/dataset.js';
+import type { Manifest } from '../../dataset/manifest.js';
 import { HOLDOUT, validationSplits } from '../../dataset/splits.js';
 import type { Work } from '../../dataset/work-files.js';
 import type { Candidate } from '../../job/candidates.js';
@@ -23,6 +24,8 @@ const SCORES_PER_READ = 8;
 /** The default search takes folds until it has this many rows to drop candidates by, and then to rank the rest by. */
 const [HALVING_ROWS, VALIDATION_ROWS] = [1500, 6000];
 const MIN_ROUNDS = 300;
+/** A range of the holdout has this many times fewer rows than the thinned holdout. */
+export const RANGES_PER_STRIDE = 2;
 
 export interface Search {
   /** Each is to be fitted once for each of `splits`, and once more if its best candidate wins the entry. */
@@ -31,6 +34,8 @@ export interface Search {
   lowerIsBetter: boolean;
   /** Set when each entry's best is fitted on all rows too. */
   refit?: boolean;
+  /** Into how many ranges the holdout is cut for measuring, if it has been thinned. */
+  holdoutRanges?: number;
   /** The default search tries every fit on the first `splits` folds, and only the best `kept` boosted ones on the rest. */
   halving?: { splits: number; kept: number };
 }
@@ -62,6 +67,11 @@ const isLone = ({ plan: { job }, manifest }: Dataset) =>
   manifest.rows.holdout > 0 &&
   !needsValidationScores(job);
 
+export function holdoutRangeCount({ thinning }: Manifest): number {
+  const stride = thinning?.strides[HOLDOUT] ?? 1;
+  return stride > 1 ? RANGES_PER_STRIDE * stride : 0;
+}
+
 export function layOutSearch(data: Dataset): Search {
   const { plan, manifest, work } = data;
   const { job } = plan;
@@ -88,6 +98,7 @@ export function layOutSearch(data: Dataset): Search {
     fits,
     lowerIsBetter: isLowerBetter(manifest.metric),
     refit: size.training > manifest.rows.training,
+    holdoutRanges: holdoutRangeCount(manifest) || undefined,
   };
   const splits = isLone(data) ? [] : validationSplits(job.tuning);
   if (!manifest.portfolio) return { ...search, splits };

@@ -1,6 +1,7 @@
 // What a job's fits need of an instance's memory.
 import { UserError } from '../../base/errors.js';
 import { count, quote } from '../../base/words.js';
+import { maxFoldRows } from '../../dataset/thinning.js';
 import { cacheBytes, type Work } from '../../dataset/work-files.js';
 import type { Candidate } from '../../job/candidates.js';
 import type { Job } from '../../job/job.js';
@@ -18,7 +19,7 @@ type Environment = Work['environment'];
 
 export interface Size {
   training: number;
-  /** The most rows that are scored at once: the holdout, or a fold. */
+  /** The rows of the holdout or of the largest fold that is scored, before thinning. */
   scored: number;
   features: number;
   classes: number;
@@ -27,16 +28,16 @@ export interface Size {
 /** The memory in which passes over a few rows may keep their batches. More rows are decoded on each pass. */
 export const keptBatchBytes = (memoryBytes: number): number => 2 * cacheBytes(memoryBytes);
 
-/** Labels, predictions, probabilities, and the copies that ranking and intervals make. */
-const scoringBytes = ({ scored, classes }: Size) => 8 * scored * (5 + classes);
-
 function memoryOf(candidate: Candidate, size: Size, { memoryBytes }: Environment): number {
-  const { training, scored, features, classes } = size;
+  const { training, features, classes } = size;
+  const scored = Math.min(size.scored, maxFoldRows(classes, memoryBytes));
+  // Labels, predictions, probabilities, and the copies that ranking and intervals make.
+  const scoringBytes = 8 * scored * (5 + classes);
   const rowBytes = 8 * (features + 1) * (training + scored);
   const held = Math.min(rowBytes, cacheBytes(memoryBytes) + keptBatchBytes(memoryBytes));
   return (
     held +
-    scoringBytes(size) +
+    scoringBytes +
     (isLinear(candidate) ? 0 : treeMemoryBytes(training, features, classes, candidate.algorithm))
   );
 }
@@ -84,12 +85,8 @@ export function checkMemory(job: Job, size: Size, environment: Environment, leew
   const needed = Math.max(...needs);
   const megabytes = (bytes: number) => count(Math.ceil(bytes / MIB), 'MB', 'MB');
   const advice = fits(share) ? `Set "sample: ${sample}", or give` : 'No "sample" is small enough, so give';
-  const measuring =
-    scoringBytes(size) > environment.memoryBytes / 2
-      ? ` Much of it measures ${count(Math.round(size.scored), 'row')} at once, so a smaller "holdout" or fold may be enough.`
-      : '';
   throw new UserError(
-    `Fitting ${quote(job.models[needs.indexOf(needed)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(needed)}, and an instance has ${megabytes(environment.memoryBytes)} for training.${measuring} ${advice} instances more memory (DROPSCORE_MEMORY_MB; on Azure, the parameter INSTANCE_MEMORY_MB, up to 4096).`,
+    `Fitting ${quote(job.models[needs.indexOf(needed)].name)} on ${count(Math.round(size.training), 'row')} of ${count(size.features, 'feature')} needs about ${megabytes(needed)}, and an instance has ${megabytes(environment.memoryBytes)} for training. ${advice} instances more memory (DROPSCORE_MEMORY_MB; on Azure, the parameter INSTANCE_MEMORY_MB, up to 4096).`,
     'too-large',
   );
 }

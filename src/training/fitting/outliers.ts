@@ -2,6 +2,7 @@
 import { count, quote, quoteList } from '../../base/words.js';
 import { type Dataset, rowsAt } from '../../dataset/dataset.js';
 import { HOLDOUT } from '../../dataset/splits.js';
+import { thinned } from '../../dataset/thinning.js';
 import type { Contender } from '../../evaluate/compare.js';
 import { quantile, sortedFinite } from '../../evaluate/statistics.js';
 import type { Table } from '../../table/table.js';
@@ -82,7 +83,12 @@ export async function errorOutlierWarnings(
   for (let row = 0; row < errors.length && rows.length < worst; row++)
     if (errors[row] >= sorted[sorted.length - worst]) rows.push(row);
   const { label, features } = data.plan.columns;
-  const [cause] = extremeColumns(data, typical, [label, ...features], await rowsAt(data, [HOLDOUT], rows));
+  const [cause] = extremeColumns(
+    data,
+    typical,
+    [label, ...features],
+    await rowsAt(thinned(data), [HOLDOUT], rows),
+  );
   if (!cause) return [];
   const [all, rest] = [total / sorted.length, (total * (1 - share)) / (sorted.length - worst)].map(Math.sqrt);
   return [

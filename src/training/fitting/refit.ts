@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { UserError } from '../../base/errors.js';
 import { takeAll, unfilteredFile } from '../../dataset/chunk.js';
-import { batchesOf, type Dataset, featuresOf, sampleOf } from '../../dataset/dataset.js';
+import { type Dataset, featuresOf, sampleOf } from '../../dataset/dataset.js';
 import { withoutClassWeights } from '../../dataset/labels.js';
 import { ALL_ROWS, HOLDOUT, trainingFolds } from '../../dataset/splits.js';
 import { jsonFile } from '../../dataset/work-files.js';
@@ -19,9 +19,9 @@ import type { Table } from '../../table/table.js';
 import type { Fit, Trial } from '../inputs.js';
 import { calibrate, coverageOf } from './calibrate.js';
 import { fitCandidates, OVERFLOW, overflows } from './fit.js';
+import { measureRange, onWholeHoldout, scoreHoldout } from './holdout.js';
 import { describeFit } from './layout.js';
 import { errorOutlierWarnings, trainingOutlierWarnings } from './outliers.js';
-import { scorePass } from './passes.js';
 
 const BASELINE_ROWS = 20_000;
 /** Scores of training rows are overconfident, so the baseline comes from the holdout where that is large enough. */
@@ -40,7 +40,7 @@ const finalistSchema = z.object({
 });
 export type Finalist = z.infer<typeof finalistSchema>;
 
-export const finalistFile = (entry: number) => jsonFile(`finalists/${entry}`, finalistSchema);
+const finalistFile = (entry: number) => jsonFile(`finalists/${entry}`, finalistSchema);
 
 const allRowsFile = (entry: number, candidate: number) =>
   jsonFile(`all-rows/${entry}-${candidate}`, modelSchema.pick({ features: true, predictor: true }));
@@ -115,11 +115,12 @@ export async function modelOnAllRows(
   return { ...measured, features: fitted.features, predictor: { ...fitted.predictor, threshold }, training };
 }
 
-export function scoreHoldout(data: Dataset, { features, predictor, classes }: Model) {
-  return scorePass(
-    batchesOf(data, features, [HOLDOUT]),
-    predictor,
-    data.manifest.rows.holdout,
-    classes?.length ?? 0,
-  );
+export async function measureFinalists(data: Dataset, entries: number[], range: number): Promise<void> {
+  for (const entry of entries)
+    await measureRange(data, entry, (await finalistFile(entry).read(data.work)).model, range);
+}
+
+export async function readFinalist(data: Dataset, entry: number): Promise<Finalist> {
+  const { diagnostics, ...finalist } = await finalistFile(entry).read(data.work);
+  return { ...finalist, diagnostics: diagnostics && (await onWholeHoldout(data, entry, diagnostics)) };
 }

@@ -1,12 +1,14 @@
 // The champion's scores for the run's holdout. It may need other columns than were prepared, so it reads the files.
+
+import { prefetch } from '../../base/concurrency.js';
 import { UserError } from '../../base/errors.js';
 import { quote, quoteList } from '../../base/words.js';
-import { chunkFile, FILE, ROW, rowsOfFolds, takeFromChunk } from '../../dataset/chunk.js';
+import { chunkFile, FILE, ROW, rowsOfFolds, takeAll, takeFromChunk } from '../../dataset/chunk.js';
 import type { Dataset } from '../../dataset/dataset.js';
 import { readRows } from '../../dataset/open.js';
-import { openTask, type ReadTask } from '../../dataset/plan.js';
-import { positionsWhere } from '../../dataset/reservoir.js';
+import { openTask, type ReadTask } from '../../dataset/shards.js';
 import { HOLDOUT } from '../../dataset/splits.js';
+import { rowsBefore } from '../../dataset/thinning.js';
 import { findLevel } from '../../features/find-level.js';
 import type { Model } from '../../model/model.js';
 import type { Scores } from '../../predict/link.js';
@@ -16,11 +18,12 @@ import { columnOf, concatTables, type NumericColumn, type Table, takeRows } from
 import { loadChampion, unseenRowsOf } from './seen-rows.js';
 
 const PREDICTION = 'prediction';
+const READS_AT_ONCE = 16;
 
 const scoresFile = (version: number, task: number) => chunkFile(`champion/${version}-${task}.arrow`);
 const valuesOf = (table: Table, name: string) => (columnOf(table, name) as NumericColumn).values;
 
-/** Stores a score for each held-out row of a task: NaN where the champion may have trained on it, or rejects it. */
+/** Stores a score for each of a task's thinned held-out rows: NaN where the champion may have trained on it, or rejects it. */
 export async function scoreChampion(data: Dataset, task: ReadTask & { part: number; champion: number }) {
   const { part: position, champion: version } = task;
   const { work, plan, manifest } = data;
@@ -68,9 +71,12 @@ export async function scoreChampion(data: Dataset, task: ReadTask & { part: numb
 
 async function heldRows({ work, manifest }: Dataset, position: number): Promise<Table | undefined> {
   const tables: Table[] = [];
+  const stride = manifest.thinning?.strides[HOLDOUT] ?? 1;
+  let passed = rowsBefore(manifest, manifest.chunks.slice(0, position).flat().length)[HOLDOUT];
   for (const name of manifest.chunks[position]) {
     const chunk = await chunkFile(name).readCached(work);
-    tables.push(takeFromChunk(chunk, rowsOfFolds(chunk, [HOLDOUT]), [FILE, ROW]));
+    const rows = rowsOfFolds(chunk, [HOLDOUT]).filter(() => passed++ % stride === 0);
+    tables.push(takeFromChunk(chunk, rows, [FILE, ROW]));
   }
   return tables.length > 0 ? concatTables(tables) : undefined;
 }
@@ -85,21 +91,12 @@ function checkComparable({ task, label, training, classes = [] }: Model, { plan,
     throw new UserError(`its classes are ${quoteList(classes)}, and the label's now ${quoteList(known)}.`);
 }
 
-/** The stored scores of every `stride`th held-out row, in the holdout's order. */
-export async function championScores(
-  { work, manifest }: Dataset,
-  version: number,
-  stride: number,
-): Promise<Scores> {
+/** The stored scores, in the holdout's order. */
+export async function championScores({ work, manifest }: Dataset, version: number): Promise<Scores> {
+  const tasks = manifest.chunks.flatMap((chunks, task) => (chunks.length > 0 ? task : []));
   const tables: Table[] = [];
-  let passed = 0;
-  for (const [task, chunks] of manifest.chunks.entries()) {
-    if (chunks.length === 0) continue;
-    const chunk = await scoresFile(version, task).read(work);
-    const rows = positionsWhere(chunk.rowCount, (row) => (passed + row) % stride === 0);
-    tables.push(takeFromChunk(chunk, rows, [...chunk.columns.keys()]));
-    passed += chunk.rowCount;
-  }
+  for await (const chunk of prefetch(tasks, READS_AT_ONCE, (task) => scoresFile(version, task).read(work)))
+    tables.push(takeAll(chunk));
   const table = concatTables(tables);
   const [prediction, ...probabilities] = [...table.columns.keys()].map((name) => valuesOf(table, name));
   return { prediction, probabilities: probabilities.length > 0 ? probabilities : undefined };

@@ -8,7 +8,7 @@ import { CHALLENGER, CHAMPION } from '../../job/names.js';
 import { moveAlias, readAliases, versionOf } from '../../store/aliases.js';
 import { claimCommit } from '../../store/runs.js';
 import { registerVersion } from '../../store/versions.js';
-import { finalistFile, modelOnAllRows } from '../fitting/refit.js';
+import { modelOnAllRows, readFinalist } from '../fitting/refit.js';
 import type { Publication, Trial } from '../inputs.js';
 import { bestOfEntries, rank } from '../ranking.js';
 import type { PromotionOutcome, TrainingResult } from '../result.js';
@@ -27,7 +27,7 @@ export async function publish(
   const { name } = plan.job;
   const best = bestOfEntries(rank(publication.trials, isLowerBetter(manifest.metric)));
   if (best.length === 0) throw everyFailure(data, publication.trials);
-  const finalists = await Promise.all(best.map(({ entry }) => finalistFile(entry).read(work)));
+  const finalists = await Promise.all(best.map(({ entry }) => readFinalist(data, entry)));
   let verdict = await judge(data, finalists[0], publication);
   if (!(await claimCommit(store, runId))) throw new UserError(`The run ${runId} was cancelled.`, 'conflict');
 

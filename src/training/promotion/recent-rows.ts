@@ -4,20 +4,22 @@ import type { Dataset } from '../../dataset/dataset.js';
 import { periodEndOf } from '../../dataset/paths.js';
 import { positionsWhere } from '../../dataset/reservoir.js';
 import { HOLDOUT } from '../../dataset/splits.js';
+import { thinned } from '../../dataset/thinning.js';
 import { columnOf, type NumericColumn } from '../../table/table.js';
 
 /** A change may be days or months old, so several lengths are tried. */
 const RECENT_SHARES = [1 / 16, 1 / 4];
 
-/** Shape [held-out rows]: a later row has a higher number. */
-export async function recencyOfHoldout({ work, plan, manifest }: Dataset): Promise<Float64Array> {
+/** Shape [thinned held-out rows]: a later row has a higher number. */
+export async function recencyOfHoldout(data: Dataset): Promise<Float64Array> {
+  const { work, plan, manifest } = thinned(data);
   const { time } = plan.columns.split ?? {};
   const dates = plan.files.map(({ name }) => periodEndOf(name));
   const isDated = !dates.includes(undefined) && new Set(dates).size > 1;
   const ofFile = plan.files.map(({ modified }, file) =>
     isDated ? (dates[file] as number) : Date.parse(modified),
   );
-  const recency = new Float64Array(manifest.rows.holdout);
+  const recency = new Float64Array(manifest.parts[HOLDOUT]);
   let filled = 0;
   for (const name of manifest.chunks.flat()) {
     const chunk = await chunkFile(name).readCached(work);

@@ -11,7 +11,8 @@ import { isLowerBetter, type MetricName } from '../../job/metric-names.js';
 import type { Model } from '../../model/model.js';
 import { takeScores } from '../../predict/link.js';
 import { whyNoChampion } from '../../store/overview.js';
-import { type Finalist, scoreHoldout } from '../fitting/refit.js';
+import { scoreHoldout } from '../fitting/holdout.js';
+import type { Finalist } from '../fitting/refit.js';
 import type { Publication } from '../inputs.js';
 import { championScores } from './champion.js';
 import { recencyOfHoldout, recentSets } from './recent-rows.js';
@@ -19,7 +20,6 @@ import { type Champion, loadChampion, missingSplit } from './seen-rows.js';
 
 /** On fewer rows a comparison says next to nothing. */
 const MIN_ROWS = 20;
-const COPIES_SHARE = 1 / 4;
 
 export interface Verdict {
   promoted: boolean;
@@ -89,19 +89,15 @@ function missedFloor({ promotion }: Job, { diagnostics }: Finalist): string | un
 async function compareOnUnseenRows(data: Dataset, model: Model, champion: Champion): Promise<Comparison[]> {
   const { promotion, split } = data.plan.job;
   const own = await scoreHoldout(data, model);
-  // The comparison copies scores several times, so a holdout that crowds the memory is thinned evenly.
-  const copiedBytes = 8 * own.labels.values.length * (7 + 4 * own.labels.classCount);
-  const stride = Math.ceil(copiedBytes / (COPIES_SHARE * data.work.environment.memoryBytes));
-  const scores = await championScores(data, champion.version, stride);
+  const scores = await championScores(data, champion.version);
   const rows = positionsWhere(scores.prediction.length, (row) => !Number.isNaN(scores.prediction[row]));
   const compare = (some: Uint32Array, recent?: string) => {
-    const ownRows = some.map((row) => row * stride);
-    const challenger = { labels: takeLabels(own.labels, ownRows), scores: takeScores(own.scores, ownRows) };
+    const challenger = { labels: takeLabels(own.labels, some), scores: takeScores(own.scores, some) };
     const other = inClassesOf(champion.model, model, { ...challenger, scores: takeScores(scores, some) });
     return compareWithChampion(challenger, other, promotion.tolerance, recent);
   };
   const all = await recencyOfHoldout(data);
-  const recency = Float64Array.from(rows, (row) => all[row * stride]);
+  const recency = Float64Array.from(rows, (row) => all[row]);
   const recent = split?.time ? `the latest by ${quote(split.time)}` : 'those of the newest files';
   const sets = recentSets(recency, MIN_ROWS, !split?.time);
   return [

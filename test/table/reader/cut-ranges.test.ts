@@ -20,7 +20,7 @@ it('finds true row boundaries in ranges side by side, also where quoted cells lo
         const cutting = { source, layout: await sniff(content), shardBytes };
         const later = [...Array(rangeCountOf(cutting)).keys()].slice(1);
         const ranges = await Promise.all(later.map((range) => cutRange(cutting, range)));
-        const shards = await joinRanges(cutting, ranges);
+        const shards = await joinRanges(cutting, async (range) => ranges[range - 1]);
 
         const rows = await planShards(source, cutting.layout, 1);
         const startOf = ({ start, firstRow, firstLine }) => ({ start, firstRow, firstLine });
