@@ -28,5 +28,6 @@ app.timer('sweep', {
 
 app.timer('upkeep', {
   schedule: '0 0 * * * *',
+  extraInputs: [durableClient],
   handler: async (_timer, context) => runUpkeep(await servicesOf(context), new Date()),
 });

@@ -86,9 +86,10 @@ it('registers every route, workflow and step, with the bindings that each needs'
   }
 });
 
-it('leaves only health, the page of the dashboard and Livy without a key', () => {
+it('leaves only health, the page of the dashboard, Livy and Databricks’ address without a key', () => {
   const open = ofType('httpTrigger').filter(({ trigger }) => trigger.authLevel !== 'function');
   expect(open.map(({ trigger }) => trigger.route).filter((route) => !route.startsWith('livy/'))).toEqual([
+    'serving-endpoints/{name}/invocations',
     'api/health',
     'dashboard',
   ]);

@@ -9,7 +9,7 @@ import { translateCategories } from '../../src/interop/spark/sql/translate.js';
 import { sqlTransformer } from '../../src/interop/spark/stages/sql-transformer.js';
 import { readTable } from '../../src/table/read.js';
 import { deriveColumns } from '../../src/table/sql/expressions.js';
-import { fixture, SPARK_VERSIONS } from './fixtures.js';
+import { fixture } from './fixtures.js';
 
 const TYPES = 'types: {a: number, b: number, k: integer, s: text, t: timestamp, f: boolean}';
 
@@ -39,7 +39,7 @@ async function valuesOf({ plan, sql }, rows) {
   });
 }
 
-describe.each(SPARK_VERSIONS)('SQL from Spark %s', (version) => {
+describe.each(['3.5', '4.3'])('SQL from Spark %s', (version) => {
   const { spark, rows, answers } = JSON.parse(readFileSync(fixture(`expressions-${version}.json`), 'utf8'));
 
   it.each(Object.entries(answers))('keeps the meaning of %s', async (expression, expected) => {
