@@ -45,7 +45,7 @@ export async function followOwnRun(
 
 /** Says on standard error what became of a file. */
 export function reportReceipt(
-  { state, rows, models, drift, warnings, table }: Receipt,
+  { state, rows, models, drift, unseen, warnings, table }: Receipt,
   scored?: string,
   rejects?: string,
 ): void {
@@ -54,6 +54,11 @@ export function reportReceipt(
   if (state === 'succeeded' && table?.committed !== false)
     console.error(
       `Scored ${count(rows.scored, 'row')} with ${models.join(', ')}${scored ? ` into ${scored}` : ''}.`,
+    );
+  const unseenCells = Object.values(unseen).reduce((sum, cells) => sum + cells, 0);
+  if (unseenCells > 0)
+    console.error(
+      `Training never saw the category of ${count(unseenCells, 'cell')} in ${quoteList(Object.keys(unseen))}.`,
     );
   if (table) {
     const { scored, kept, removed } = table.files;

@@ -1,7 +1,7 @@
 // What became of the rows, as counts, errors and warnings.
 import { UserError } from '../base/errors.js';
 import { count, quote, quoteList } from '../base/words.js';
-import { findLevel } from '../features/find-level.js';
+import { findLevel, looseKey } from '../features/find-level.js';
 import { ROW_STATUS } from './clean.js';
 import type { DataCounts, RowCounts } from './counts.js';
 import type { Plan } from './plan.js';
@@ -88,6 +88,21 @@ export function rowWarnings(rows: RowCounts, counts: DataCounts, plan: Plan): st
       `None of the ${count(rows.training, 'row')} fell in the holdout, so the models are not measured. ${plan.job.split?.group ? 'With few groups, try another "seed"' : 'Add data'}, or raise "holdout".`,
     );
   return warnings;
+}
+
+/** Categories of one feature that look like slips of spelling. `levels` are the most frequent first. */
+export function spellingWarnings(name: string, levels: string[]): string[] {
+  const first = new Map<string, string>();
+  for (const level of levels) {
+    const key = looseKey(level).replace(/(?<=\p{L})\.$/u, '');
+    const known = first.get(key);
+    if (known !== undefined)
+      return [
+        `${quote(name)} has categories that are spelled nearly alike, such as ${quote(known)} and ${quote(level)}. They are learned apart; if they are one, mend the data or derive the column.`,
+      ];
+    first.set(key, level);
+  }
+  return [];
 }
 
 /** Classes that look like slips of spelling, and classes too rare to be both learned and measured. */

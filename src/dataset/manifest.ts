@@ -25,7 +25,7 @@ import {
   rangesSchema,
   rowCountsSchema,
 } from './counts.js';
-import { checkRows, classWarnings, countRows, rowWarnings } from './findings.js';
+import { checkRows, classWarnings, countRows, rowWarnings, spellingWarnings } from './findings.js';
 import { hashedName } from './paths.js';
 import { type Plan, planFile } from './plan.js';
 import { splitFile } from './plan-split.js';
@@ -100,7 +100,9 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
   const warnings = [...rowWarnings(rows, counts, plan), ...classWarnings(classes ?? [], counts, plan)];
   if (empty.length > 0) warnings.push(`Left out, since empty in every training row: ${quoteList(empty)}.`);
   for (const name of columns.features) {
-    const levelCount = levelsOf(name).length;
+    const levels = levelsOf(name);
+    const levelCount = levels.length;
+    warnings.push(...spellingWarnings(name, levels));
     if (levelCount > 100 && levelCount > rows.training / 2) {
       warnings.push(
         `${quote(name)} has ${count(levelCount, 'category', 'categories')} in ${count(rows.training, 'training row')}. If it is an identifier, leave it out of "features"; if it is free text, name it in "text".`,

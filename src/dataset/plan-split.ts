@@ -5,11 +5,13 @@ import { prefetch } from '../base/concurrency.js';
 import { UserError } from '../base/errors.js';
 import { quote } from '../base/words.js';
 import { type SplitRule, splitRuleSchema } from '../model/training-facts.js';
+import { neededFor } from '../table/sql/needs.js';
 import { columnOf, type NumericColumn, type Table } from '../table/table.js';
 import { chunkFile, takeAll } from './chunk.js';
 import { countsFile } from './counts.js';
 import { type Plan, planFile } from './plan.js';
-import { DRAW, Reservoir } from './reservoir.js';
+import { namesOf } from './read.js';
+import { Reservoir } from './reservoir.js';
 import { KeySketch, rowKeys } from './row-keys.js';
 import { jsonFile, type Work } from './work-files.js';
 
@@ -48,7 +50,7 @@ export async function planSplit(work: Work, taskCount: number): Promise<boolean>
   }
   const keys = [...sketch.trim()];
   const changes = rowCount > 0 && {
-    ...findCommonRows(sketch, sample.rows(), rowCount, plan),
+    ...(await findCommonRows(sketch, sample.rows(), rowCount, plan)),
     ...findPeriods(sketch, plan),
   };
   const isSecondPass = Object.keys(changes).length > 0;
@@ -57,25 +59,37 @@ export async function planSplit(work: Work, taskCount: number): Promise<boolean>
   return isSecondPass;
 }
 
-/** In a narrow table equal rows are different records, and keeping them together would hold out whole patterns. */
-function findCommonRows(
+/**
+ * In a narrow table equal rows are different records, and keeping them together would hold out whole patterns.
+ * In any other, keeping only equal rows together would leave a held-out row just those neighbours in training that
+ * have its features and another label. So rows with equal features stay together.
+ */
+async function findCommonRows(
   sketch: KeySketch,
   sample: Table,
   rowCount: number,
-  { job }: Plan,
-): Partial<SplitRule> {
+  { job, columns }: Plan,
+): Promise<Partial<SplitRule>> {
+  const isDecided = job.split?.time || job.split?.group;
   // A time or group then decides the fold, and the key nothing.
-  if ((job.split?.time || job.split?.group) && job.sample === 1) return {};
+  if (isDecided && job.sample === 1) return {};
   const entries = [...sketch.entries.values()];
   const rows = entries.reduce((sum, entry) => sum + entry.rows, 0);
+  const changes: Partial<SplitRule> = {};
   if (!job.id && rows - entries.length >= MIN_COPIES_SHARE * rows) {
-    const names = [...sample.columns.keys()].filter((name) => name !== KEY && name !== DRAW);
-    const chance = names.reduce((product, name) => product * matchingShare(rowKeys(sample, [name])), 1);
-    if (DEPENDENCE_FACTOR * chance * rowCount >= rows / entries.length - 1) return { isNarrow: true };
+    const isByChance = (names: string[]) => {
+      const chance = names.reduce((product, name) => product * matchingShare(rowKeys(sample, [name])), 1);
+      return DEPENDENCE_FACTOR * chance * rowCount >= rows / entries.length - 1;
+    };
+    if (isByChance([columns.label, ...columns.features])) return { isNarrow: true };
+    if (!isDecided && !isByChance(columns.features))
+      changes.groupInputs = namesOf(
+        (await neededFor(columns.features, columns.derive, columns.inputs)).inputs,
+      );
   }
   const copies = copiesOf((columnOf(sample, KEY) as NumericColumn).values);
   const commonKeys = [...copies.keys()].filter((key) => key >= 0 && (copies.get(key) ?? 0) >= COMMON_COPIES);
-  return commonKeys.length > 0 ? { commonKeys: commonKeys.sort((a, b) => a - b) } : {};
+  return commonKeys.length > 0 ? { ...changes, commonKeys: commonKeys.sort((a, b) => a - b) } : changes;
 }
 
 function copiesOf(keys: Float64Array): Map<number, number> {

@@ -3,6 +3,7 @@
 import { seedOf, uniformAt } from '../base/hash.js';
 import { countLevels, type LevelCounts } from '../features/levels.js';
 import { INNER_FOLDS } from '../learn/encoders/encoder.js';
+import type { SplitRule } from '../model/training-facts.js';
 import {
   type Column,
   columnOf,
@@ -22,9 +23,9 @@ import { hashedName } from './paths.js';
 import { type Plan, planFile } from './plan.js';
 import { KEY, SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
 import { DRAW, positionsWhere, Reservoir } from './reservoir.js';
-import { cellKeys, headOf, KeySketch } from './row-keys.js';
+import { headOf, KeySketch } from './row-keys.js';
 import { openTask, type ReadTask } from './shards.js';
-import { foldAssigner, foldCount, HOLDOUT, trainingFolds } from './splits.js';
+import { foldAssigner, foldCount, groupKeys, HOLDOUT, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
 
 /** A chunk is written once it has this many cells: 16 MB before it is narrowed. */
@@ -62,7 +63,7 @@ export async function prepareTask(work: Work, task: ReadTask & { position: numbe
     counts.files.set(file, { ...facts, rows: 0, rejected: 0 });
     for await (const rows of readRows(opened, columns.inputs, opened.shard)) {
       const clean = await cleanRows(rows, await assign(rows.table, rows.firstRow), plan);
-      const kept = keptRows(clean, file, plan);
+      const kept = keptRows(clean, file, plan, rule);
       const files = new Map([[file, { ...facts, rows: rows.table.rowCount, rejected: clean.problems.size }]]);
       mergeCounts(counts, { ...countBatch(clean, kept, file, plan), files });
       if (job.where)
@@ -89,15 +90,15 @@ function select(table: Table, names: readonly string[], more: Record<string, Flo
 }
 
 /** A group's rows share an inner fold, as do copies of a row, or an encoder would learn a row's label from them. */
-function innerFolds({ table, keys, numbers }: CleanRows, { job, columns }: Plan): Float64Array {
+function innerFolds({ table, keys, numbers }: CleanRows, { job }: Plan, rule?: SplitRule): Float64Array {
   const seed = seedOf(job.seed, 'inner fold');
-  const known = columns.split?.group ? cellKeys(table, columns.split.group) : keys;
+  const known = groupKeys(table, rule) ?? keys;
   return known.map((key, row) =>
     Math.floor(INNER_FOLDS * uniformAt(seed, Number.isNaN(key) ? numbers[row] : key)),
   );
 }
 
-function keptRows(clean: CleanRows, file: number, plan: Plan): Table {
+function keptRows(clean: CleanRows, file: number, plan: Plan, rule?: SplitRule): Table {
   const { table, statuses, folds, numbers } = clean;
   const { columns } = plan;
   const files = new Float64Array(table.rowCount).fill(file);
@@ -105,7 +106,7 @@ function keptRows(clean: CleanRows, file: number, plan: Plan): Table {
     [FOLD]: new Float64Array(folds),
     [FILE]: files,
     [ROW]: numbers,
-    ...(hasEncoders(plan.job) && { [INNER_FOLD]: innerFolds(clean, plan) }),
+    ...(hasEncoders(plan.job) && { [INNER_FOLD]: innerFolds(clean, plan, rule) }),
   };
   const all = select(table, [...preparedColumns(columns), ...columns.features], more);
   const rows = positionsWhere(statuses.length, (row) => statuses[row] === ROW_STATUS.kept);

@@ -79,11 +79,14 @@ export function foldAssigner(shares: Shares, tuning: Tuning, rule: SplitRule | u
   return async (input: Table, firstRow: number): Promise<Assignment> => {
     const { table } = rule ? await deriveColumns(input, rule.derive) : { table: input };
     const keys = keysOf(input, table, rule);
-    const groups = rule?.group ? cellKeys(table, rule.group) : undefined;
+    const groups = groupKeys(table, rule);
     const times = rule?.time ? splitTimes(table, rule.time) : undefined;
     const folds = new Uint8Array(keys.length);
     for (let row = 0; row < keys.length; row++) {
-      if (common.size > 0 && common.has(keys[row])) keys[row] = Number.NaN;
+      if (common.size > 0 && common.has(keys[row])) {
+        keys[row] = Number.NaN;
+        if (groups && rule?.groupInputs) groups[row] = Number.NaN;
+      }
       let fold = Number.isNaN(keys[row]) ? byPosition(firstRow + row) : byKey(keys[row]);
       if (fold !== UNSAMPLED && groups && !Number.isNaN(groups[row])) fold = byGroup(groups[row]);
       if (fold !== UNSAMPLED && times && rule?.periods)
@@ -92,6 +95,12 @@ export function foldAssigner(shares: Shares, tuning: Tuning, rule: SplitRule | u
     }
     return { folds, keys, times };
   };
+}
+
+/** Shape [rowCount]: rows with equal keys stay on one side. NaN for a row of no group. */
+export function groupKeys(table: Table, rule?: SplitRule): Float64Array | undefined {
+  if (rule?.group) return cellKeys(table, rule.group);
+  return rule?.groupInputs && rowKeys(table, rule.groupInputs);
 }
 
 function keysOf(input: Table, table: Table, rule?: SplitRule): Float64Array {

@@ -41,8 +41,8 @@ function looseIndex(levels: readonly string[]): Index {
 }
 
 /** What is left of a category after a spreadsheet or another file format has had it. */
-function looseKey(text: string): string {
-  const key = categoryKey(text).toLowerCase().replace(/\s+/g, ' ');
+export function looseKey(text: string): string {
+  const key = categoryKey(text).normalize('NFKC').toLowerCase().replace(/\s+/g, ' ');
   if (key === 'true' || key === 'false') return key === 'true' ? '1' : '0';
   if (/^\d+$/.test(key)) return key.replace(/^0+(?=\d)/, '');
   // A comma before three digits may group thousands. Parquet often holds fractions in 32 bits.

@@ -15,6 +15,8 @@ export const splitRuleSchema = z.strictObject({
   /** Rows that are equal by chance are known by their positions: all of a narrow table, else those with these keys. */
   isNarrow: z.boolean().optional(),
   commonKeys: z.array(z.number()).optional(),
+  /** Set where many rows are equal: rows that agree in these inputs are a group, whatever their labels. */
+  groupInputs: z.array(z.string()).optional(),
 });
 export type SplitRule = z.infer<typeof splitRuleSchema>;
 

@@ -7,7 +7,7 @@ const parse = (more) => parseJob(BASE + more, 'job.yaml');
 describe('a job file', () => {
   it('needs only a name, a task and a label', () => {
     const job = parse('');
-    expect(job).toMatchObject({ holdout: 0.25, sample: 1, maxRejects: 0.05, tuning: { folds: 3 } });
+    expect(job).toMatchObject({ holdout: 0.25, sample: 1, maxRejects: 0.05, tuning: { folds: 5 } });
     expect(job.models.map(({ name }) => name)).toEqual(['linear', 'forest', 'boosted']);
   });
 

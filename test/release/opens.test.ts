@@ -25,6 +25,8 @@ describe.each(readdirSync(releases))('the store of release %s', (archive) => {
 
   beforeAll(async () => {
     for (const [path, bytes] of Object.entries(files)) {
+      // By now every timer is past due, and would fire at the start.
+      if (path.endsWith('.timer.jsonl')) continue;
       mkdirSync(dirname(join(folder, '.dropscore', path)), { recursive: true });
       writeFileSync(join(folder, '.dropscore', path), bytes);
     }

@@ -112,6 +112,13 @@ describe('features', () => {
     expect(result.models.find(({ name }) => name === 'linear').holdout.r2).toBeGreaterThan(0.85);
   });
 
+  it.each(['RED', 'red.', 'ｒｅｄ'])('are warned of where one is spelled %s', async (colour) => {
+    const { result } = await trained({
+      'data/a.csv': [...rows, ...rows.slice(0, 9).map((row) => ({ ...row, colour }))],
+    });
+    expect(result.warnings).toEqual([expect.stringContaining(`nearly alike, such as "red" and "${colour}"`)]);
+  });
+
   it('treat 1 and 1.0 as one category', async () => {
     const data = rows.map((row, i) => ({ ...row, code: ['1', '1.0', '2'][i % 3] }));
     const { model } = await trained(

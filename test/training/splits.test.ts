@@ -78,6 +78,17 @@ describe('the holdout', () => {
     expect(models[0].holdout.rmse).toBeGreaterThan(0.4);
   });
 
+  it('does not set rows with equal features against each other by their labels', async () => {
+    const random = seededRandom(3);
+    const noise = Array(4)
+      .fill(rows)
+      .flat()
+      .map((row) => ({ ...row, y: Number(random() < 0.5) }));
+    const keys = { task: 'classification', models: [{ algorithm: 'decision-tree', maxDepth: 30 }] };
+    const { models } = await train({ 'data/a.csv': noise }, keys);
+    expect(Math.abs(models[0].holdout.auc - 0.5)).toBeLessThan(0.06);
+  });
+
   it('of a narrow table has its share of every pattern, in any shards', async () => {
     const random = seededRandom(2);
     const narrow = rows.map(({ colour }) => ({
