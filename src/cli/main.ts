@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import module from 'node:module';
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { codeOf, messageOf } from '../base/errors.js';
 import { packageVersion } from '../base/paths.js';
@@ -12,6 +13,10 @@ const COMMANDS =
 
 // From Node 22 on, this spares every later start the compiling of the same modules.
 (module as { enableCompileCache?: () => void }).enableCompileCache?.();
+
+// The heap is small and the buffers are many. V8 would start a marking pass every few buffers, a fifth of the CPU time.
+// A server is better off without the pauses.
+if (process.argv[2] !== 'dev') setFlagsFromString('--no-incremental-marking');
 
 const program = new Command('dropscore')
   .description('Train regressions and tree ensembles on tables, and score files with them.')

@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { fileVersion } from '../../base/byte-source.js';
 import { availableCores } from '../../base/cores.js';
@@ -49,8 +48,6 @@ Examples:
       if (flags.into !== undefined)
         return (await import('../score-into.js')).scoreInto(references, path, flags.into, flags);
       if (flags.again) throw new UserError('--again goes with --into.');
-      // The heap is small and the buffers are many. V8 would start a marking pass every few buffers, a fifth of the CPU time.
-      setFlagsFromString('--no-incremental-marking');
       const helpers = startThreads((await fileVersion(path))?.size ?? 0, availableCores());
       // A failed write must stop the threads before the process exits.
       process.stdout.removeAllListeners('error').on('error', () => {});

@@ -14,8 +14,9 @@ export const CELLS = 48;
 export const LIST = 52;
 export const BINS = 56;
 export const MASK = 60;
+export const ROW_BINS = 64;
 /** The bytes from one row's bin to the next's. A gathered row is kept as its number times this. */
-export const STRIDE = 64;
+export const STRIDE = 68;
 export const FEATURES = 80;
 
 export const COLUMN = 0;

@@ -4,6 +4,6 @@
 
 export { clearHistogram, drainHistogram, subtractHistogram, unpackClasses, unpackPairs } from './cells';
 export { addToScores, logLoss, logLossGradients, squaredLoss } from './gradients';
-export { accumulate, gatherRows, negateGathered } from './histogram';
+export * from './histogram';
 export { drawRows, dropRows, listRows, partition } from './rows';
 export { boundScores, unpackGathered } from './search';

@@ -23,7 +23,7 @@ export const CONTEXT = {
   classBytes: 36,
   isRandom: 40,
   scratch: 44,
-  stride: 64,
+  stride: 68,
   features: 80,
 };
 
@@ -122,7 +122,7 @@ export function allocateLayout(
       boundaries: allocate(arena, batchSize * blockCount * 4),
     })),
     threads: Array.from({ length: threads }, (_, thread) => ({
-      scratch: zeroed(scratch[5]),
+      scratch: zeroed(scratch[6]),
       histograms: zeroed(thread === 0 ? 0 : 2 * splitsAbove(maxDepth - 1) * histogramBytes),
     })),
     program: allocate(arena, PROGRAM_BYTES),
@@ -134,7 +134,7 @@ export function allocateLayout(
     words[layout.start / 4 + block] = layout.rows + block * blockRows * 4;
   const write = (offset: number, values: number[]) => words.set(values, (layout.context + offset) / 4);
   write(CONTEXT.countShift, [layout.countShift, layout.statistics, classCount && cellBytes]);
-  write(CONTEXT.scratch, [...scratch.slice(0, 5), stride]);
+  write(CONTEXT.scratch, [...scratch.slice(0, 6), stride]);
   for (const [feature, { address, cellsOffset, binCount, isWide }] of columns.entries()) {
     const flags = Number(isWide) + ('edges' in binned.bins[feature] ? 0 : 256);
     write(CONTEXT.features + 16 * feature, [address, cellsOffset, binCount, flags]);
@@ -142,10 +142,13 @@ export function allocateLayout(
   return layout;
 }
 
-/** After the gathered rows come their pairs, one feature's cells, the list of those with rows, its bins, and a mask. */
+/**
+ * After the gathered rows come their pairs, one feature's cells, the list of those with rows, its bins, a mask,
+ * and eight bytes of each row's bins.
+ */
 function scratchOffsets(rows: number, bins: number): number[] {
   let end = 0;
-  return [4 * rows, 16 * rows, 16 * bins, 16 * bins, 4 * bins, bins].map((bytes) => {
+  return [4 * rows, 16 * rows, 16 * bins, 16 * bins, 4 * bins, bins, 8 * rows].map((bytes) => {
     end += 64 * (Math.ceil(bytes / 64) + 1);
     return end;
   });

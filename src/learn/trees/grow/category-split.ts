@@ -1,5 +1,6 @@
 // Categories are put in order of their mean gradient, and that order is cut like a number's (Fisher, 1958). With many
 // categories some order always fits the noise, so lone rows are pooled and the gain is discounted for chance.
+import { argsort, MAX_SORTED } from './argsort.js';
 import { bestCut } from './numeric-split.js';
 import {
   addEntries,
@@ -21,53 +22,60 @@ const SMOOTHING_ROWS = 10;
 /** The bin number of the entry that stands for all pooled categories. */
 const POOL = -1;
 
-/** Up to here, an insertion sort is quicker than calling a comparator. */
-const MAX_INSERTION_SORTED = 96;
-
 /** Entries in the order being tried. */
-let ordered = new Float64Array(0);
+let orderedEntries = new Float64Array(0);
+const keys = new Float64Array(MAX_SORTED);
 
 /**
  * The best set of categories, if it gains more than `toBeat`. `noise` is what chance alone gains for each category.
  * Categories that the node lacks go right, with the pooled ones or else with the larger child. Overwrites `entries`.
  */
 export function categorySplit(search: SplitSearch, noise: number): Split | undefined {
-  const { feature, entries, missingBin, total, toBeat, unsplit } = search;
+  const { entries, missingBin, total, toBeat, unsplit } = search;
   const { values } = entries;
   const stride = total.length + 1;
-  const binOf = (entry: number) => values[entry * stride + total.length];
   const count = poolRare(entries, missingBin - 1, total.length);
   const apart = scoreApart(values, count, total.length);
   const trust = trustIn(apart - scoreOf(total, 0), count, noise);
   // No split gains more than a leaf for each category would, so most features need no sorting.
   if (count < 2 || !((apart - unsplit) * trust > toBeat)) return undefined;
 
-  if (ordered.length < count * stride) ordered = new Float64Array(2 * count * stride);
-  let best = { gain: toBeat, order: [] as number[], length: 0 };
+  if (orderedEntries.length < count * stride) orderedEntries = new Float64Array(2 * count * stride);
+  let best: Split | undefined;
   for (let output = GRADIENTS; output < total.length; output++) {
     if (total.length > GRADIENTS + 1 && total[output] === 0) continue;
     const order = orderByMean(values, count, total, output);
-    for (let i = 0; i < count; i++) {
-      for (let j = 0; j < stride; j++) ordered[i * stride + j] = values[order[i] * stride + j];
-    }
+    const ordered = orderedEntries;
+    for (let i = 0, to = 0; i < count; i++)
+      for (let from = order[i] * stride, end = from + stride; from < end; ) ordered[to++] = values[from++];
     const { score, length } = bestCut(ordered, count, noSums(total.length), search);
-    if ((score - unsplit) * trust > best.gain) best = { gain: (score - unsplit) * trust, order, length };
+    const gain = (score - unsplit) * trust;
+    if (length > 0 && gain > (best?.gain ?? toBeat)) best = splitAfter(length, count, gain, search);
   }
-  if (best.length === 0) return undefined;
+  return best;
+}
 
-  const { order, length } = best;
-  const low = noSums(total.length);
-  for (let i = 0; i < length; i++) addEntries(low, values, order[i], order[i] + 1);
-  const hasPool = binOf(count - 1) === POOL;
-  const isLowLeft = hasPool ? order.indexOf(count - 1) >= length : low[ROWS] * 2 <= total[ROWS];
-  const side = isLowLeft ? order.slice(0, length) : order.slice(length);
-  const bins = side.map(binOf);
+/** Parts the first `length` of the ordered entries from the others. */
+function splitAfter(length: number, count: number, gain: number, search: SplitSearch): Split {
+  const { feature, missingBin, total } = search;
+  const binOf = (entry: number) => orderedEntries[entry * (total.length + 1) + total.length];
+  const low = addEntries(noSums(total.length), orderedEntries, 0, length);
+  let pool = 0;
+  while (pool < count && binOf(pool) !== POOL) pool++;
+  const isLowLeft = pool < count ? pool >= length : low[ROWS] * 2 <= total[ROWS];
+  const leftBins: number[] = [];
+  let missingLeft = false;
+  for (let entry = isLowLeft ? 0 : length; entry < (isLowLeft ? length : count); entry++) {
+    const bin = binOf(entry) | 0;
+    if (bin === missingBin) missingLeft = true;
+    else leftBins.push(bin);
+  }
   return {
     feature,
-    gain: best.gain,
+    gain,
     left: isLowLeft ? low : total.map((sum, i) => sum - low[i]),
-    leftBins: bins.filter((bin) => bin !== missingBin),
-    missingLeft: bins.includes(missingBin),
+    leftBins,
+    missingLeft,
   };
 }
 
@@ -108,20 +116,10 @@ function trustIn(spread: number, count: number, noise: number): number {
   return spread > 0 ? Math.max(0, 1 - ((count - FEW) * noise) / spread) : 0;
 }
 
-function orderByMean(values: Float64Array, count: number, total: Sums, output: number): number[] {
+function orderByMean(values: Float64Array, count: number, total: Sums, output: number): Uint16Array {
   const mean = total[output] / total[HESSIAN];
   const smoothing = count > FEW ? (SMOOTHING_ROWS * total[HESSIAN]) / total[ROWS] : 0;
-  const order: number[] = [];
-  const keys: number[] = [];
-  for (let entry = 0, at = 0; entry < count; entry++, at += total.length + 1) {
-    order.push(entry);
-    keys.push((values[at + output] - mean * values[at + HESSIAN]) / (values[at + HESSIAN] + smoothing));
-  }
-  if (count > MAX_INSERTION_SORTED) return order.sort((a, b) => keys[a] - keys[b]);
-  for (let entry = 1; entry < count; entry++) {
-    let at = entry;
-    for (; at > 0 && keys[order[at - 1]] > keys[entry]; at--) order[at] = order[at - 1];
-    order[at] = entry;
-  }
-  return order;
+  for (let entry = 0, at = 0; entry < count; entry++, at += total.length + 1)
+    keys[entry] = (values[at + output] - mean * values[at + HESSIAN]) / (values[at + HESSIAN] + smoothing);
+  return argsort(keys, count);
 }
