@@ -31,7 +31,6 @@ import { type Plan, planFile } from './plan.js';
 import { splitFile } from './plan-split.js';
 import { Reservoir } from './reservoir.js';
 import { HOLDOUT, trainingFolds } from './splits.js';
-import { planThinning } from './thinning.js';
 import { jsonFile, type Work } from './work-files.js';
 
 const READS_AT_ONCE = 16;
@@ -111,7 +110,7 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
   }
   const loss = lossOfJob(job);
   const needs = (names: string[]) => neededFor(names, columns.derive, columns.inputs);
-  const manifest: Manifest = {
+  return {
     chunks,
     chunkRows: counts.chunkRows,
     rows,
@@ -145,7 +144,6 @@ export async function buildManifest(work: Work, taskCount: number): Promise<Mani
     classWeights: classes && classWeightsOf(classes, counts, plan),
     warnings,
   };
-  return { ...manifest, thinning: planThinning(manifest, work) };
 }
 
 export async function mergeTasks(

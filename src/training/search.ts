@@ -9,7 +9,7 @@ import {
   mergeUnfiltered,
 } from '../dataset/manifest.js';
 import { planFile } from '../dataset/plan.js';
-import { writeThinnedChunk } from '../dataset/thinning.js';
+import { planThinning, writeThinnedChunk } from '../dataset/thinning.js';
 import type { Work } from '../dataset/work-files.js';
 import { portfolio } from '../job/portfolio.js';
 import { layOutSearch, type Search, subsampleWarnings } from './fitting/layout.js';
@@ -56,6 +56,7 @@ export async function thin(work: Work, position: number, count: number): Promise
 export async function planSearch(work: Work, taskCount: number, isThinned = false): Promise<Search | number> {
   const plan = await planFile.readCached(work);
   const manifest = await (isThinned ? draftManifestFile.read(work) : buildManifest(work, taskCount));
+  manifest.thinning ??= planThinning(manifest, work);
   const { chunkCount } = manifest.thinning ?? {};
   if (chunkCount && !isThinned) {
     await draftManifestFile.write(work, manifest);

@@ -75,8 +75,8 @@ export async function recordRequests(connectionString) {
 }
 
 /**
- * `calls` lists every invocation: `{instance, name, type, instanceId, bytes}`. An invocation waits for what the
- * functions in `hooks` return for it, which may be `{error}` or `{aheadMs}`. `settings` are app settings.
+ * `calls` lists every invocation: `{instance, name, type, instanceId, blob, bytes}`. An invocation waits for what
+ * the functions in `hooks` return for it, which may be `{error}` or `{aheadMs}`. `settings` are app settings.
  */
 export function createCluster(connectionString, { app = root, cwd = root, settings = {} } = {}) {
   const cluster = { instances: [], calls: [], hooks: new Set(), add, hold, statusOf, stop };

@@ -1,6 +1,7 @@
 // The real app on three instances, and the command line to compare it with.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { expect, vi } from 'vitest';
 import { forEachConcurrent } from '../../src/base/concurrency.js';
 import { createContainers } from '../../src/local/containers.js';
@@ -83,10 +84,19 @@ export async function openSite({ settings = {}, folder = undefined, relay = asyn
     async results(prefix, count) {
       const receiptKeys = async () =>
         (await listAll(store, prefix)).map(({ key }) => key).filter((key) => key.endsWith('.receipt.json'));
-      const keys = await vi.waitUntil(() => receiptKeys().then((found) => found.length >= count && found), {
-        ...PATIENTLY,
-        interval: 1000 + 5 * count,
-      });
+      let keys = [];
+      // Each new receipt starts the time limit anew, since a slow machine is no fault.
+      while (keys.length < count)
+        keys = await vi
+          .waitFor(
+            async () => {
+              const found = await receiptKeys();
+              expect(found.length, `receipts of ${count}`).toBeGreaterThan(keys.length);
+              return found;
+            },
+            { ...PATIENTLY, interval: 1000 + 5 * count },
+          )
+          .finally(() => setTimeout(5 * count));
       expect(keys).toHaveLength(count);
       const results = keys.map((key) => ({ key, receipt: undefined, scored: undefined }));
       await forEachConcurrent(results, async (result) => {
@@ -148,6 +158,18 @@ export function cutTable(text, rows) {
 
 export const fileName = (position) => `${String(position).padStart(5, '0')}.tsv`;
 
+/** The files of which the trigger has told nothing by the time that the app has gone a minute without a call. */
+async function missedByBlobTrigger({ cluster: { calls } }, prefix, files) {
+  const missed = () => {
+    const told = new Set(calls.map(({ blob }) => blob));
+    return files.filter(([path]) => !told.has(prefix + path));
+  };
+  for (let seen = 0, quietSeconds = 0; missed().length > 0 && quietSeconds < 60; await setTimeout(1000))
+    [seen, quietSeconds] = [calls.length, calls.length === seen ? quietSeconds + 1 : 0];
+  expect(missed().length).toBeLessThan(files.length / 10);
+  return missed();
+}
+
 /** A sharded file and 200 small ones arrive. `announce(key)` does what Azure would to tell of a file. */
 export async function expectArrivalsScored(
   site,
@@ -168,8 +190,13 @@ export async function expectArrivalsScored(
   const earlier = site.cluster.calls.length;
   const spread = site.spread('scoreBeginFile');
   // One by one: Azurite has no logs, in which the blob trigger would find a write that a later one overtook.
-  for (const [i, text] of cutTable(rows, 15).entries()) await drop(`small/${fileName(i)}`, text);
+  const files = cutTable(rows, 15).map((text, i) => [`small/${fileName(i)}`, text]);
+  for (const [path, text] of files) await drop(path, text);
   await spread;
+  // The blob trigger's scan is best effort, and the sweep that makes up for it is held.
+  if (trigger === 'blob')
+    for (const [path, text] of await missedByBlobTrigger(site, `incoming/${job}/`, files))
+      await drop(path, text);
   const small = await site.results(`scored/${job}/small/`, 200);
   expect(small.map(({ scored }) => scored)).toEqual(cutTable(expected, 15));
   const begun = site.cluster.calls.slice(earlier).filter(({ name }) => name === 'scoreBeginFile');

@@ -41,7 +41,14 @@ const routes = {
     const { type } = trigger;
     const isReplay = type === 'orchestrationTrigger';
     const instanceId = isReplay ? JSON.parse(data).instanceId : fields.instanceId;
-    const reply = await report({ name, type, instanceId, bytes: data?.length, client });
+    const reply = await report({
+      name,
+      type,
+      instanceId,
+      blob: fields.BlobTrigger,
+      bytes: data?.length,
+      client,
+    });
     if (reply.error) return reply;
     aheadMs = reply.aheadMs ?? aheadMs;
     const metadata = Object.entries(fields).map(([field, value]) => [

@@ -34,14 +34,15 @@ it.each([500, 503, 'cut-request', 'cut-answer', 'cut-body'])(
     await store.put(`incoming/${job}/large.tsv`, rows(100));
     await store.put(`incoming/${job}/small.tsv`, rows(5));
     const app = scoringApp(throughProxy, { shardBytes: 500 });
+    const runEvents = () => app.events.filter(({ event }) => event === 'dropscore.run');
     // What a sweep cannot do, the next one does.
-    for (let round = 0; round < 30 && app.events.length < 2; round++) await app.sweep().catch(() => {});
+    for (let round = 0; round < 30 && runEvents().length < 2; round++) await app.sweep().catch(() => {});
 
     expect(proxy.requests.filter((request) => request.fault).length).toBeGreaterThan(10);
     const whole = [scoredRows(100), scoredRows(5)];
     expect((await resultsOf(store, job)).map(({ text }) => text)).toEqual(whole);
     expect(seen).toEqual(new Set(whole));
-    expect(app.events.filter(({ event }) => event === 'dropscore.run')).toHaveLength(2);
+    expect(runEvents()).toHaveLength(2);
   },
 );
 

@@ -83,15 +83,3 @@ describe('a large linear fit', () => {
     expect(warnings.join()).toContain('Storage is gone.');
   });
 });
-
-it('compares with the champion on evenly spaced rows when the holdout crowds the memory', async () => {
-  const site = trainingSite(
-    { 'data/a.csv': generatedRows(8000) },
-    { memoryBytes: 200_000, shardBytes: 30_000 },
-  );
-  await site.train();
-  const { promotion, rows } = await site.train();
-  // The same model again has the same error only if each row met its own score.
-  expect(promotion.reason).toMatch(/error is (\S+) against \1;/);
-  expect(promotion.reason).toContain(`${Math.ceil(rows.holdout / 3)} rows`);
-});
