@@ -7,6 +7,8 @@ import { type Case, type Contender, withinMemory, withinTimeOf } from '../harnes
 import { writeTable } from './shapes/tables.js';
 
 const MEMORY_MB = 1024;
+/** With less, ten million rows show these models all that they can hold, and more rows change nothing. */
+const NOISE = 3;
 const MODELS = [
   { algorithm: 'boosted-trees', numTrees: 48, maxDepth: 10, stepSize: 0.3 },
   { algorithm: 'random-forest', numTrees: 8, maxDepth: 15, featureSubsetStrategy: 'all' },
@@ -15,11 +17,12 @@ const [FEW, MANY, SAMPLE] = ['a tenth of the rows', 'all rows', 'a sample that f
 
 export const run: Case = async function* (bench) {
   const rows = bench.tiny ? 3000 : 50_000_000;
-  const write = (name: string, count: number, firstRow = 0) =>
-    writeTable(join(bench.folder, name), { rows: count, numbers: 12, classes: 0, firstRow });
+  const write = (name: string, count: number, firstRow = 0, noise = NOISE) =>
+    writeTable(join(bench.folder, name), { rows: count, numbers: 12, classes: 0, firstRow, noise });
   await write('many.parquet', rows);
   await write('few.parquet', rows / 10);
-  await write('test.parquet', rows / 50, rows);
+  // Without noise, so that the RMSE is the model's own error.
+  await write('test.parquet', rows / 50, rows, 0);
   for (const model of bench.tiny ? MODELS.slice(1) : MODELS) {
     let subsamples = 1;
     const contender = (name: string, data: string): Contender => ({

@@ -10,6 +10,8 @@ export interface Shape {
   classes: number;
   /** Tables with different first rows share none. */
   firstRow?: number;
+  /** The most by which a label differs from the signal. */
+  noise?: number;
 }
 
 const CATEGORIES = 2000;
@@ -38,12 +40,12 @@ export function signalOf({ numbers, categories = 0 }: Shape): string {
 
 /** The format follows from the path's ending. */
 export async function writeTable(path: string, shape: Shape, hasLabel = true): Promise<void> {
-  const { rows, numbers, categories = 0, classes, firstRow = 0 } = shape;
+  const { rows, numbers, categories = 0, classes, firstRow = 0, noise = 0.7 } = shape;
   const columns = [
     ...upTo(numbers).map((i) => `round(${draw('range', i)}, 6) AS x${i}`),
     ...upTo(categories).map((i) => `'c' || hash(range * 4096 + ${1000 + i}) % ${CATEGORIES} AS c${i}`),
   ];
-  const noisy = `${signalOf(shape)} + 0.7 * ${draw('range', 4095)}`;
+  const noisy = `${signalOf(shape)} + ${noise} * ${draw('range', 4095)}`;
   const label = classes
     ? `least(${classes - 1}, greatest(0, floor((${noisy} + 0.3) * ${classes / 5} + ${classes / 2})))::INT`
     : `round(${noisy}, 4)`;
