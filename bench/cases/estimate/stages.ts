@@ -11,8 +11,9 @@ const TRIPS = 173e6;
 const MONTHS = 12;
 const INSTANCE = { gigabytes: 4, cores: 2 };
 const STORAGE_BYTES_A_SECOND = 60e6;
-const BARRIER_SECONDS = 2;
-const CALLS_A_SECOND = 100;
+/** These two are what test/engine/scale.engine.ts measures on Microsoft's engine, over Azurite. */
+const BARRIER_SECONDS = 0.14;
+const CALLS_A_SECOND = 80;
 /** The most calls at once of a scoring run, and of a training run's reading. */
 const WIDTH = { scoring: 200, training: 64 };
 
