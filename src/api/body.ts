@@ -1,9 +1,19 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { messageOf, UserError } from '../base/errors.js';
 import { parsePythonJson } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { checked } from '../base/schema-issues.js';
 import { quote } from '../base/words.js';
+
+/** A row by column name. `z.record` would copy it, which takes longer than scoring it. */
+export const rowSchema = z
+  .any()
+  .check((payload) => {
+    const { value: input } = payload;
+    if (typeof input !== 'object' || input === null || Array.isArray(input))
+      payload.issues.push({ code: 'invalid_type', expected: 'object', input });
+  })
+  .meta({ type: 'object' });
 
 /** The body's media type in lower case, without its parameters; empty when it has none. */
 export const mediaTypeOf = ({ headers }: Request): string =>

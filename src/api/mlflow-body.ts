@@ -5,6 +5,7 @@ import { checked } from '../base/schema-issues.js';
 import { count, quote, quoteList } from '../base/words.js';
 import type { Model } from '../model/model.js';
 import { isRecord } from '../table/records.js';
+import { rowSchema } from './body.js';
 
 type Row = Record<string, unknown>;
 
@@ -15,7 +16,7 @@ const split = z.object({ columns, data: list });
 
 const tablesSchema = z.object({
   dataframe_split: split.optional(),
-  dataframe_records: z.array(object).optional(),
+  dataframe_records: z.array(rowSchema).optional(),
   instances: z.union([list, object]).optional(),
   inputs: z.union([list, object]).optional(),
   input_data: z.union([split, list, object]).optional().describe("Azure ML's wrapper."),

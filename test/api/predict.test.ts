@@ -91,6 +91,8 @@ describe('predict', () => {
     [400, 'application/json', '{"row":[]}', 'The nearest known key is "rows"'],
     [400, 'application/json', '[{"x":1}]', '{"rows": [{column: value}]}'],
     [400, 'application/json', `{"rows":${'['.repeat(1000)}`, 'nests deeper than 32'],
+    [400, 'application/json', '{"rows":[{},[1]]}', 'must be a set of keys'],
+    [400, 'application/json', '{"rows":[null]}', 'must be a set of keys'],
     [400, 'text/csv', '', 'empty'],
     [415, 'application/xml', '<rows/>', 'Send one of application/json'],
   ])('answers %i to %s', async (status, type, body, words) => {

@@ -7,7 +7,7 @@ import { scoreOptionsSchema } from '../../job/score-options.js';
 import { outputRecords } from '../../predict/outputs.js';
 import { keepRequest } from '../../scoring/monitor/requests.js';
 import { loadModel } from '../../store/load-model.js';
-import { hasManyRows, mediaTypeOf, parseJson, readBody } from '../body.js';
+import { hasManyRows, mediaTypeOf, parseJson, readBody, rowSchema } from '../body.js';
 import { type Content, JSON_TYPE, type Operation, rowErrorsSchema } from '../operation.js';
 
 /** Bodies that the file reader takes, and the extension that hints at their form. */
@@ -29,7 +29,7 @@ const querySchema = z.object({
   rowErrors: rowErrorsSchema,
 });
 const bodySchema = z.strictObject({
-  rows: z.array(z.record(z.string(), z.unknown())),
+  rows: z.array(rowSchema),
   reasons,
   rowErrors: z.boolean().optional(),
 });

@@ -2,10 +2,10 @@ import { SUBTREE_BYTES, subtree } from './subtree';
 import { addLeaves, walk } from './walk';
 
 // The first word of each instruction, as in src/predict/trees/instructions.ts.
-const FAN = 0;
-const ROOT_FAN = 1;
-const MASKED_FAN = 2;
-const MASKED_ROOT_FAN = 3;
+const SUBTREE = 0;
+const ROOT_SUBTREE = 1;
+const MASKED_SUBTREE = 2;
+const MASKED_ROOT_SUBTREE = 3;
 const ADD_EXITS = 4;
 const WALK = 5;
 
@@ -23,10 +23,10 @@ export function run(at: u32, end: u32, rows: u32): void {
       addLeaves(word(at, 1), word(at, 2), word(at, 3), word(at, 4), <u32>rows);
       at += 20;
     } else {
-      if (operation === FAN) plainSubtree(at, rows);
-      else if (operation === ROOT_FAN) rootSubtree(at, rows);
-      else if (operation === MASKED_FAN) maskedSubtree(at, rows);
-      else if (operation === MASKED_ROOT_FAN) maskedRootSubtree(at, rows);
+      if (operation === SUBTREE) plainSubtree(at, rows);
+      else if (operation === ROOT_SUBTREE) rootSubtree(at, rows);
+      else if (operation === MASKED_SUBTREE) maskedSubtree(at, rows);
+      else if (operation === MASKED_ROOT_SUBTREE) maskedRootSubtree(at, rows);
       at += SUBTREE_BYTES;
     }
   }
