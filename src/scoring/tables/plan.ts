@@ -1,24 +1,17 @@
 import { randomBytes } from 'node:crypto';
-import { forEachConcurrent, prefetch } from '../../base/concurrency.js';
-import { UserError } from '../../base/errors.js';
+import { forEachConcurrent } from '../../base/concurrency.js';
 import { digest } from '../../base/hash.js';
 import { count, quote } from '../../base/words.js';
 import type { Add } from '../../dataset/delta/actions.js';
 import { columnsOf } from '../../dataset/delta/schema.js';
-import { groupFiles } from '../../dataset/files.js';
 import { findInput, type Input } from '../../dataset/find.js';
-import { tableAround } from '../../dataset/lake-tables.js';
-import { openDataFile } from '../../dataset/open.js';
-import { isHidden } from '../../dataset/parts.js';
 import { outputColumns } from '../../predict/outputs.js';
 import type { StepContext } from '../../runtime/workflow.js';
 import type { DataFile } from '../../store/data-files.js';
-import { asFolder } from '../../store/file-system.js';
 import { type LoadedModel, loadModel } from '../../store/load-model.js';
 import { reportProgress } from '../../store/runs.js';
 import { columnTypeOfData, DATA_TYPE_OF, type StructField } from '../../table/parquet/data-types.js';
 import { placeColumns } from '../../table/place-columns.js';
-import { isSplittable, planShards } from '../../table/read.js';
 import { outputNames } from '../../table/write.js';
 import { planMonitor } from '../monitor/plan.js';
 import { findInputSchema, type InputSchema } from '../parts/schema.js';
@@ -26,20 +19,19 @@ import { sourceOf } from '../parts/score-parts.js';
 import { closeRun } from '../publish.js';
 import { failureReceipt } from '../receipt.js';
 import { isOpen } from '../run.js';
-import { planScoring } from '../shards/plan.js';
+import { checkPlace } from './check-place.js';
 import { maintain } from './maintain.js';
+import { planTasks } from './plan-tasks.js';
 import {
   locateTable,
   type Mirror,
-  parseName,
-  type ResultTable,
   readResults,
   schemaActions,
   tagsOf,
   versionColumns,
 } from './result-table.js';
 import type { ScoreTableRequest } from './run.js';
-import { planFile, type TablePlan, type TaskItem, taskFile } from './work-files.js';
+import { planFile, type TablePlan, taskFile } from './work-files.js';
 
 /** Null when there is nothing to do, and the run has ended. */
 export async function planUpdate(
@@ -177,34 +169,6 @@ async function makePlan(request: ScoreTableRequest, context: StepContext): Promi
   };
 }
 
-/** Refuses to write among other files, or over the results of another source. */
-async function checkPlace(
-  { into, table: source }: ScoreTableRequest,
-  { fileSystem, root }: ResultTable,
-  input: Input,
-  mirror?: Mirror,
-): Promise<void> {
-  const refuse = (reason: string) =>
-    new UserError(`${quote(into, 200)} ${reason}. Choose another folder for the results.`, 'conflict');
-  const own = asFolder(fileSystem.absolute(root));
-  const isOwn = ({ name, account }: DataFile) =>
-    account === fileSystem.account && fileSystem.absolute(name).startsWith(own);
-  if ((input.account === fileSystem.account && own.startsWith(input.location)) || input.files.some(isOwn))
-    throw refuse(`lies in its source ${quote(source, 200)}`);
-  if (mirror) {
-    const isSame =
-      mirror.source === input.location ||
-      (mirror.sourceId && mirror.sourceId === input.snapshot?.metadata.id);
-    if (!isSame) throw refuse(`holds the results of ${quote(mirror.source.slice(0, -1), 200)}`);
-    return;
-  }
-  const outer = await tableAround(fileSystem, own.replace(/[^/]*\/$/, ''));
-  if (outer) throw refuse(`lies in the ${outer.format} table ${quote(outer.root, 200)}`);
-  const names = (await fileSystem.list(root)).map(({ key }) => key.slice(root.length));
-  if (names.some((name) => !isHidden(name) && !parseName(name)) || (await fileSystem.head(root.slice(0, -1))))
-    throw refuse('holds other files');
-}
-
 /** Changes when a file's live rows or the way to score them do, but not with a new version of the same model. */
 function sourceIdOf(
   file: DataFile,
@@ -276,29 +240,4 @@ function olderModelWarnings(kept: Set<Add>, { models }: ScoreTableRequest): stri
   return [
     `The table keeps the predictions of ${names} for ${count(rows, 'row')}. To score them anew, run it with "again".`,
   ];
-}
-
-/** Small files go together, and a large one is cut into shards. */
-async function planTasks(
-  files: DataFile[],
-  idOf: (file: DataFile) => string,
-  request: ScoreTableRequest,
-  models: LoadedModel[],
-  context: StepContext,
-): Promise<TaskItem[][]> {
-  // A compressed table holds several times the rows of as many bytes of text.
-  const shardBytes = Math.ceil(context.environment.shardBytes / 4);
-  const tasksOf = async (group: number[]): Promise<TaskItem[][]> => {
-    const items = group.map((i) => ({ file: files[i], sourceId: idOf(files[i]), shardCount: 1 }));
-    if (items[0].file.size <= shardBytes) return [items];
-    const source = await openDataFile(items[0].file, context);
-    const { input } = (await planScoring(models, source, { ...request.options, extension: 'tsv' })).output;
-    const shards = isSplittable(input) ? await planShards(source, input, shardBytes) : [];
-    return shards.length > 1
-      ? shards.map((shard) => [{ ...items[0], shard, shardCount: shards.length }])
-      : [items];
-  };
-  const tasks: TaskItem[][][] = [];
-  for await (const some of prefetch(groupFiles(files, shardBytes), 8, tasksOf)) tasks.push(some);
-  return tasks.flat();
 }
