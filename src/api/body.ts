@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { messageOf, UserError } from '../base/errors.js';
-import { parsePythonJson } from '../base/json.js';
+import { isRecord, parsePythonJson } from '../base/json.js';
 import { LIMITS } from '../base/limits.js';
 import { checked } from '../base/schema-issues.js';
 import { quote } from '../base/words.js';
@@ -8,10 +8,8 @@ import { quote } from '../base/words.js';
 /** A row by column name. `z.record` would copy it, which takes longer than scoring it. */
 export const rowSchema = z
   .any()
-  .check((payload) => {
-    const { value: input } = payload;
-    if (typeof input !== 'object' || input === null || Array.isArray(input))
-      payload.issues.push({ code: 'invalid_type', expected: 'object', input });
+  .check(({ value: input, issues }) => {
+    if (!isRecord(input)) issues.push({ code: 'invalid_type', expected: 'object', input });
   })
   .meta({ type: 'object' });
 

@@ -1,10 +1,10 @@
 // The shapes in which MLflow's and Azure ML's callers send a table, all turned into rows by column name.
 import { z } from 'zod';
 import { UserError } from '../base/errors.js';
+import { isRecord } from '../base/json.js';
 import { checked } from '../base/schema-issues.js';
 import { count, quote, quoteList } from '../base/words.js';
 import type { Model } from '../model/model.js';
-import { isRecord } from '../table/records.js';
 import { rowSchema } from './body.js';
 
 type Row = Record<string, unknown>;

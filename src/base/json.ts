@@ -13,3 +13,6 @@ export function parsePythonJson(text: string): unknown {
   });
   return JSON.parse(standard);
 }
+
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);

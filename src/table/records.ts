@@ -45,9 +45,6 @@ export function tableFromRecords(
   return { table: { rowCount: rows.length, columns }, problems };
 }
 
-export const isRecord = (value: unknown): value is Row =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
 /** Each row's value under `name`, or else under a key that folds alike and is not one of the other `names`. */
 export function valuesOf(rows: readonly Row[], name: string, names: readonly string[]): unknown[] {
   let aliases: Map<string, boolean> | undefined;

@@ -1,6 +1,7 @@
 // A struct is read as JSON text, which is of no use as a feature. Its fields are.
+
+import { isRecord } from '../../base/json.js';
 import { matchName } from '../../table/column-names.js';
-import { isRecord } from '../../table/records.js';
 import { sqlName, sqlText } from '../../table/sql/database.js';
 import { deriveColumns } from '../../table/sql/expressions.js';
 import type { Derivation } from '../../table/sql/needs.js';

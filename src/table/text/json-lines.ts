@@ -1,11 +1,12 @@
 import { UserError } from '../../base/errors.js';
+import { isRecord } from '../../base/json.js';
 import { LIMITS } from '../../base/limits.js';
 import { quote } from '../../base/words.js';
 import { hasNumericMarker } from '../cells/cell.js';
 import { matchName } from '../column-names.js';
 import type { PlacedColumn } from '../format.js';
 import { formatsOf, type TextLayout } from '../layout.js';
-import { columnFromValues, isRecord, valuesOf, valueToText } from '../records.js';
+import { columnFromValues, valuesOf, valueToText } from '../records.js';
 import {
   type Column,
   type ColumnType,
