@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { ContainerClient } from '@azure/storage-blob';
 import { startAzurite } from '../../dist/src/local/azurite/start.js';
 
 export const root = join(import.meta.dirname, '../..');
@@ -47,11 +48,19 @@ export async function startStorage(folder = undefined) {
     startAzurite({ folder }),
     startProgram(process.execPath, args),
   ]);
+  // The blob trigger lists the account's logs, and Azurite keeps none.
+  await new ContainerClient(azurite.connectionString, '$logs').createIfNotExists();
   return {
     connectionString: `${azurite.connectionString};TableEndpoint=${tables.ready.url}/devstoreaccount1`,
     stop: () => Promise.all([azurite.stop(), tables.child.stdin.end() && tables.closed]),
   };
 }
+
+/**
+ * The blob trigger takes a URL that ends in the account's name for the emulator's. It then scans with other code than
+ * on Azure, which never sees a blob written after a scan and in the same second as the newest one.
+ */
+const asAzureAccount = (connectionString) => connectionString.replace(/BlobEndpoint=[^;]+/, '$&/');
 
 /** Relays a connection string's endpoints, and keeps the first line of every request. */
 export async function recordRequests(connectionString) {
@@ -115,7 +124,11 @@ export function createCluster(connectionString, { app = root, cwd = root, settin
       const replies = await Promise.all([...cluster.hooks].map((hook) => hook(call)));
       worker.child.send(Object.assign({ id }, ...replies), () => {});
     });
-    const host = await startProgram('dotnet', [HOST, join(app, 'host.json'), channel], { cwd, env, log });
+    const host = await startProgram('dotnet', [HOST, join(app, 'host.json'), channel], {
+      cwd,
+      env: { ...env, AzureWebJobsStorage: asAzureAccount(connectionString) },
+      log,
+    });
     cluster.instances.push(instance);
     return instance;
 

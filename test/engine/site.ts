@@ -158,18 +158,6 @@ export function cutTable(text, rows) {
 
 export const fileName = (position) => `${String(position).padStart(5, '0')}.tsv`;
 
-/** The files of which the trigger has told nothing by the time that the app has gone a minute without a call. */
-async function missedByBlobTrigger({ cluster: { calls } }, prefix, files) {
-  const missed = () => {
-    const told = new Set(calls.map(({ blob }) => blob));
-    return files.filter(([path]) => !told.has(prefix + path));
-  };
-  for (let seen = 0, quietSeconds = 0; missed().length > 0 && quietSeconds < 60; await setTimeout(1000))
-    [seen, quietSeconds] = [calls.length, calls.length === seen ? quietSeconds + 1 : 0];
-  expect(missed().length).toBeLessThan(files.length / 10);
-  return missed();
-}
-
 /** A sharded file and 200 small ones arrive. `announce(key)` does what Azure would to tell of a file. */
 export async function expectArrivalsScored(
   site,
@@ -193,10 +181,6 @@ export async function expectArrivalsScored(
   const files = cutTable(rows, 15).map((text, i) => [`small/${fileName(i)}`, text]);
   for (const [path, text] of files) await drop(path, text);
   await spread;
-  // The blob trigger's scan is best effort, and the sweep that makes up for it is held.
-  if (trigger === 'blob')
-    for (const [path, text] of await missedByBlobTrigger(site, `incoming/${job}/`, files))
-      await drop(path, text);
   const small = await site.results(`scored/${job}/small/`, 200);
   expect(small.map(({ scored }) => scored)).toEqual(cutTable(expected, 15));
   const begun = site.cluster.calls.slice(earlier).filter(({ name }) => name === 'scoreBeginFile');
