@@ -1,31 +1,54 @@
 /** Below this many values, the tables of counts cost more than they save. */
-const MIN_FOR_RADIX = 8192;
-const DIGITS = 2 ** 16;
+const MIN_FOR_RADIX = 1024;
+const DIGIT_BITS = 11;
+const DIGITS = 2 ** DIGIT_BITS;
+/** Up to here, an insertion sort is quickest. */
+const FEW = 16;
 
-/** Sorts values that are not NaN in place, ascending. On many, a radix sort is several times quicker than `sort()`. */
+/**
+ * Sorts values that are not NaN in place, ascending. On many, this is several times quicker than `sort()`: a radix sort
+ * by the high 32 bits, which leaves few values out of order.
+ */
 export function sortAscending(values: Float64Array): Float64Array {
   if (values.length < MIN_FOR_RADIX) return values.sort();
   const spare = new Float64Array(values.length);
   sortByDigit(values, spare, 0);
-  sortByDigit(spare, values, 1);
-  sortByDigit(values, spare, 2);
-  const starts = sortByDigit(spare, values, 3);
-  // By their bits, negative numbers come after the others, and in descending order.
-  const firstNegative = starts[DIGITS / 2];
-  const negatives = spare.subarray(firstNegative);
-  negatives.set(values.subarray(firstNegative));
-  values.copyWithin(negatives.length, 0, firstNegative).set(negatives.reverse());
+  sortByDigit(spare, values, DIGIT_BITS);
+  sortByDigit(values, spare, 2 * DIGIT_BITS);
+  values.set(spare);
+  const words = wordsOf(values);
+  for (let start = 0, end = 1; start < values.length; start = end++) {
+    let isSorted = true;
+    for (; end < values.length && words[2 * end + 1] === words[2 * start + 1]; end++)
+      if (values[end] < values[end - 1]) isSorted = false;
+    if (!isSorted) sortRange(values, start, end);
+  }
   return values;
 }
 
-/** A stable sort by one of each value's four 16-bit digits, the lowest being 0. Gives where each digit's values start. */
-function sortByDigit(from: Float64Array, to: Float64Array, position: number): Uint32Array {
-  const digits = new Uint16Array(from.buffer, from.byteOffset, 4 * from.length);
-  const ends = new Uint32Array(DIGITS);
-  for (let at = position; at < digits.length; at += 4) ends[digits[at]]++;
+const wordsOf = (values: Float64Array) => new Int32Array(values.buffer, values.byteOffset, 2 * values.length);
+
+/** The bits of a negative number are inverted, and the sign of any other, so that they ascend with the numbers. */
+const digitOf = (high: number, shift: number) =>
+  ((high ^ ((high >> 31) | (1 << 31))) >>> shift) & (DIGITS - 1);
+
+/** A stable sort by one digit of each value's high word. */
+function sortByDigit(from: Float64Array, to: Float64Array, shift: number): void {
+  const words = wordsOf(from);
+  const ends = new Int32Array(DIGITS);
+  for (let at = 1; at < words.length; at += 2) ends[digitOf(words[at], shift)]++;
   for (let digit = 1; digit < DIGITS; digit++) ends[digit] += ends[digit - 1];
-  for (let i = from.length - 1; i >= 0; i--) to[--ends[digits[4 * i + position]]] = from[i];
-  return ends;
+  for (let i = from.length - 1; i >= 0; i--) to[--ends[digitOf(words[2 * i + 1], shift)]] = from[i];
+}
+
+function sortRange(values: Float64Array, start: number, end: number): void {
+  if (end - start > FEW) values.subarray(start, end).sort();
+  for (let i = start + 1; i < end; i++) {
+    const value = values[i];
+    let at = i;
+    for (; at > start && values[at - 1] > value; at--) values[at] = values[at - 1];
+    values[at] = value;
+  }
 }
 
 /** Those of the values that are finite. A loop, since `filter` boxes every number. */

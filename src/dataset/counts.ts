@@ -87,21 +87,34 @@ export function mergeCounts(whole: DataCounts, later: DataCounts): void {
     const first = whole.rejects.get(key);
     whole.rejects.set(key, first ? { ...first, rows: first.rows + reject.rows } : reject);
   }
-  for (const [name, levels] of later.levels) {
-    const known: LevelCounts = whole.levels.get(name) ?? new Map();
-    for (const [level, found] of levels) addLevel(known, level, found);
-    whole.levels.set(name, known);
-    if (known.size > LIMITS.categories) {
-      throw new UserError(
-        `The column ${quote(name)} has more than ${count(LIMITS.categories, 'category', 'categories')}, which is the limit. If it is an identifier, leave it out of "features"; else group its values in "derive".`,
-        'too-large',
-      );
-    }
-  }
-  for (const [name, [min, max]] of later.ranges) {
-    const [low, high] = whole.ranges.get(name) ?? [min, max];
-    whole.ranges.set(name, [Math.min(low, min), Math.max(high, max)]);
-  }
+  for (const [name, levels] of later.levels)
+    updateLevels(whole, name, (known) => {
+      for (const [level, found] of levels) addLevel(known, level, found);
+    });
+  for (const [name, range] of later.ranges) widenRange(whole, name, range);
   whole.chunks.push(...later.chunks);
   whole.chunkRows.push(...later.chunkRows);
+}
+
+export function updateLevels(
+  { levels }: DataCounts,
+  name: string,
+  update: (known: LevelCounts) => void,
+): void {
+  const known: LevelCounts = levels.get(name) ?? new Map();
+  update(known);
+  levels.set(name, known);
+  if (known.size > LIMITS.categories) {
+    throw new UserError(
+      `The column ${quote(name)} has more than ${count(LIMITS.categories, 'category', 'categories')}, which is the limit. If it is an identifier, leave it out of "features"; else group its values in "derive".`,
+      'too-large',
+    );
+  }
+}
+
+/** An empty range, whose minimum is above its maximum, changes nothing. */
+export function widenRange({ ranges }: DataCounts, name: string, [min, max]: [number, number]): void {
+  if (min > max) return;
+  const [low, high] = ranges.get(name) ?? [min, max];
+  ranges.set(name, [Math.min(low, min), Math.max(high, max)]);
 }

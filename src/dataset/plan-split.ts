@@ -9,10 +9,11 @@ import { neededFor } from '../table/sql/needs.js';
 import { columnOf, type NumericColumn, type Table } from '../table/table.js';
 import { chunkFile, takeAll } from './chunk.js';
 import { countsFile } from './counts.js';
+import { KeySketch, type SketchEntries } from './key-sketch.js';
 import { type Plan, planFile } from './plan.js';
 import { namesOf } from './read.js';
 import { Reservoir } from './reservoir.js';
-import { KeySketch, rowKeys } from './row-keys.js';
+import { rowKeys } from './row-keys.js';
 import { jsonFile, type Work } from './work-files.js';
 
 const READS_AT_ONCE = 16;
@@ -48,13 +49,13 @@ export async function planSplit(work: Work, taskCount: number): Promise<boolean>
     if (rows.rowCount > 0) sample.add(takeAll(rows));
     rowCount += counts.parts.reduce((sum, kept) => sum + kept, 0);
   }
-  const keys = [...sketch.trim()];
+  const entries = sketch.trim();
   const changes = rowCount > 0 && {
-    ...(await findCommonRows(sketch, sample.rows(), rowCount, plan)),
-    ...findPeriods(sketch, plan),
+    ...(await findCommonRows(entries, sample.rows(), rowCount, plan)),
+    ...findPeriods(entries, plan),
   };
   const isSecondPass = Object.keys(changes).length > 0;
-  await knownKeysFile.write(work, { limit: sketch.limit, keys });
+  await knownKeysFile.write(work, { limit: sketch.limit, keys: [...entries.key] });
   await splitFile.write(work, { rule: { ...(plan.columns.split as SplitRule), ...changes }, isSecondPass });
   return isSecondPass;
 }
@@ -65,7 +66,7 @@ export async function planSplit(work: Work, taskCount: number): Promise<boolean>
  * have its features and another label. So rows with equal features stay together.
  */
 async function findCommonRows(
-  sketch: KeySketch,
+  entries: SketchEntries,
   sample: Table,
   rowCount: number,
   { job, columns }: Plan,
@@ -73,13 +74,13 @@ async function findCommonRows(
   const isDecided = job.split?.time || job.split?.group;
   // A time or group then decides the fold, and the key nothing.
   if (isDecided && job.sample === 1) return {};
-  const entries = [...sketch.entries.values()];
-  const rows = entries.reduce((sum, entry) => sum + entry.rows, 0);
+  const distinct = entries.key.length;
+  const rows = entries.rows.reduce((sum, own) => sum + own, 0);
   const changes: Partial<SplitRule> = {};
-  if (!job.id && rows - entries.length >= MIN_COPIES_SHARE * rows) {
+  if (!job.id && rows - distinct >= MIN_COPIES_SHARE * rows) {
     const isByChance = (names: string[]) => {
       const chance = names.reduce((product, name) => product * matchingShare(rowKeys(sample, [name])), 1);
-      return DEPENDENCE_FACTOR * chance * rowCount >= rows / entries.length - 1;
+      return DEPENDENCE_FACTOR * chance * rowCount >= rows / distinct - 1;
     };
     if (isByChance([columns.label, ...columns.features])) return { isNarrow: true };
     if (!isDecided && !isByChance(columns.features))
@@ -104,9 +105,9 @@ function matchingShare(keys: Float64Array): number {
   return pairs / (keys.length * (keys.length - 1));
 }
 
-function findPeriods(sketch: KeySketch, { job }: Plan): Partial<SplitRule> {
+function findPeriods({ time }: SketchEntries, { job }: Plan): Partial<SplitRule> {
   if (!job.split?.time) return {};
-  const times = Float64Array.from(sketch.entries.values(), ({ time }) => time).sort();
+  const times = time.toSorted();
   if (!(times[0] < times[times.length - 1])) {
     throw new UserError(
       `"split.time" is ${quote(job.split.time)}, which has one value in every row, so no row is later than another. Name another column, or remove the key.`,

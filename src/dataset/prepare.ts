@@ -1,7 +1,7 @@
 // One task of preparation: raw rows stream in, and compact chunks of the columns that training needs go out.
 
 import { seedOf, uniformAt } from '../base/hash.js';
-import { countLevels, type LevelCounts } from '../features/levels.js';
+import { countLevels } from '../features/levels.js';
 import { INNER_FOLDS } from '../learn/encoders/encoder.js';
 import type { SplitRule } from '../model/training-facts.js';
 import {
@@ -16,14 +16,15 @@ import {
 import { chunkFile, FILE, FOLD, INNER_FOLD, ROW, unfilteredFile } from './chunk.js';
 import { type CleanRows, cleanRows, ROW_STATUS } from './clean.js';
 import { preparedColumns } from './columns.js';
-import { countsFile, type DataCounts, emptyCounts, mergeCounts } from './counts.js';
+import { countsFile, type DataCounts, emptyCounts, mergeCounts, updateLevels, widenRange } from './counts.js';
 import { hasEncoders } from './features.js';
+import { KeySketch } from './key-sketch.js';
 import { readRows } from './open.js';
 import { hashedName } from './paths.js';
 import { type Plan, planFile } from './plan.js';
 import { KEY, SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
 import { DRAW, positionsWhere, Reservoir } from './reservoir.js';
-import { headOf, KeySketch } from './row-keys.js';
+import { headOf } from './row-keys.js';
 import { openTask, type ReadTask } from './shards.js';
 import { foldAssigner, foldCount, groupKeys, HOLDOUT, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
@@ -65,7 +66,8 @@ export async function prepareTask(work: Work, task: ReadTask & { position: numbe
       const clean = await cleanRows(rows, await assign(rows.table, rows.firstRow), plan);
       const kept = keptRows(clean, file, plan, rule);
       const files = new Map([[file, { ...facts, rows: rows.table.rowCount, rejected: clean.problems.size }]]);
-      mergeCounts(counts, { ...countBatch(clean, kept, file, plan), files });
+      mergeCounts(counts, { ...countBatch(clean, file, plan), files });
+      countColumns(counts, kept, plan);
       if (job.where)
         unfiltered.add(drawRows(clean, seedOf(job.seed, 'baseline', name), unfiltered.limit, plan));
       if (found) noteKeys(clean, found, seedOf(job.seed, 'split', name), plan);
@@ -152,7 +154,7 @@ function drawRows(
   );
 }
 
-function countBatch(clean: CleanRows, kept: Table, file: number, { job, columns }: Plan): DataCounts {
+function countBatch(clean: CleanRows, file: number, { job }: Plan): DataCounts {
   const counts = emptyCounts();
   const rows = positionsWhere(clean.statuses.length, (row) => clean.statuses[row] === ROW_STATUS.kept);
   const folds = gather(clean.folds, rows, new Uint8Array(rows.length));
@@ -163,21 +165,21 @@ function countBatch(clean: CleanRows, kept: Table, file: number, { job, columns 
     const reject = counts.rejects.get(key) ?? { ...problem, rows: 0, file, row: clean.numbers[row] };
     counts.rejects.set(key, { ...reject, rows: reject.rows + 1 });
   }
+  return counts;
+}
+
+/** Adds the levels and ranges of a batch's kept rows. */
+function countColumns(counts: DataCounts, kept: Table, { job, columns }: Plan): void {
+  const folds = new Uint8Array((columnOf(kept, FOLD) as NumericColumn).values);
   for (const name of new Set([columns.label, ...columns.features, columns.weight ?? columns.label])) {
     if (columns.text?.includes(name)) continue;
     const column = columnOf(kept, name);
     const isCategorical =
       name === columns.label ? job.task === 'classification' : columns.categorical.includes(name);
     if (column.type === 'text' || isCategorical) {
-      const levels: LevelCounts = new Map();
-      countLevels(levels, column, folds, counts.parts.length);
-      counts.levels.set(name, levels);
-    } else {
-      const range = trainingRange(column.values, folds, trainingFolds(job, HOLDOUT));
-      if (range[0] <= range[1]) counts.ranges.set(name, range);
-    }
+      updateLevels(counts, name, (levels) => countLevels(levels, column, folds, foldCount(job)));
+    } else widenRange(counts, name, trainingRange(column.values, folds, trainingFolds(job, HOLDOUT)));
   }
-  return counts;
 }
 
 function histogram(values: Uint8Array, length: number): number[] {
@@ -192,9 +194,10 @@ function trainingRange(values: Float64Array, folds: Uint8Array, training: number
   let min = Number.POSITIVE_INFINITY;
   let max = Number.NEGATIVE_INFINITY;
   for (let row = 0; row < values.length; row++) {
-    if (isTraining[folds[row]] === 0) continue;
-    if (values[row] < min) min = values[row];
-    if (values[row] > max) max = values[row];
+    const value = values[row];
+    // The fold comes last, since a branch on it cannot be predicted.
+    if (value < min && isTraining[folds[row]]) min = value;
+    if (value > max && isTraining[folds[row]]) max = value;
   }
   return [min, max];
 }

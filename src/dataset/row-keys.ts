@@ -3,7 +3,7 @@ import { type ByteSource, readBytes } from '../base/byte-source.js';
 import { digest, mix32 } from '../base/hash.js';
 import { categoryKey } from '../table/categories.js';
 import { foldName } from '../table/column-names.js';
-import { type Column, columnOf, type NumericColumn, type Table, type TextColumn } from '../table/table.js';
+import { columnOf, type Table, type TextColumn } from '../table/table.js';
 
 /** Stored models tell their training rows by these keys, so the hash must never change. Shape [rowCount]. */
 export function rowKeys(table: Table, names: readonly string[]): Float64Array {
@@ -11,15 +11,21 @@ export function rowKeys(table: Table, names: readonly string[]): Float64Array {
   const cells = new Float64Array(table.rowCount);
   const words = new Int32Array(cells.buffer);
   for (const name of names.toSorted((a, b) => (foldName(a) < foldName(b) ? -1 : 1))) {
-    writeCells(columnOf(table, name), cells);
-    for (let row = 0; row < cells.length; row++) {
-      const mixed = mix32(first[row] ^ words[2 * row]) + words[2 * row + 1];
-      first[row] = mix32(second[row] ^ mixed);
-      second[row] = mixed;
-    }
+    const column = columnOf(table, name);
+    if (column.type === 'text') writeTexts(column, cells);
+    else writeNumbers(column.values, cells);
+    mixIn(words, first, second);
   }
   for (let row = 0; row < cells.length; row++) cells[row] = joinWords(first[row], second[row] ^ first[row]);
   return cells;
+}
+
+function mixIn(words: Int32Array, first: Int32Array, second: Int32Array): void {
+  for (let row = 0; row < first.length; row++) {
+    const mixed = (mix32(first[row] ^ words[2 * row]) + words[2 * row + 1]) | 0;
+    first[row] = mix32(second[row] ^ mixed);
+    second[row] = mixed;
+  }
 }
 
 /** The keys of one column's cells. NaN where the cell is missing. */
@@ -42,12 +48,14 @@ const joinWords = (high: number, low: number) => (mix32(high) >>> 11) * 2 ** 32 
 const MISSING = -Number.MAX_VALUE;
 
 /** Fractions are rounded to float32, so that a table exported in single precision keeps its keys. */
-const canonical = (value: number) =>
-  Number.isInteger(value) ? value + 0 : Number.isNaN(value) ? MISSING : Math.fround(value);
+function canonical(value: number): number {
+  const rounded = Math.fround(value);
+  if (rounded === value || Math.floor(value) === value) return value + 0;
+  return Number.isNaN(value) ? MISSING : rounded;
+}
 
-function writeCells(column: Column, cells: Float64Array): void {
-  if (column.type === 'text') writeTexts(column, cells);
-  else for (let row = 0; row < cells.length; row++) cells[row] = canonical(column.values[row]);
+function writeNumbers(values: Float64Array, cells: Float64Array): void {
+  for (let row = 0; row < cells.length; row++) cells[row] = canonical(values[row]);
 }
 
 function writeTexts({ codes, levels }: TextColumn, cells: Float64Array): void {
@@ -58,55 +66,12 @@ function writeTexts({ codes, levels }: TextColumn, cells: Float64Array): void {
 /** A code has the same key whether it is read as text or as a number, and a word in any letter case. */
 function textValue(level: string): number {
   const text = categoryKey(level).toLowerCase();
-  if (text.length < 17 && String(Number(text)) === text) return canonical(Number(text));
-  let [high, low] = [1, 2];
+  if (text.length < 17 && /^-?\d/.test(text) && String(Number(text)) === text) return canonical(Number(text));
+  let high = 1;
+  let low = 2;
   for (let i = 0; i < text.length; i++) {
     high = Math.imul(high ^ text.charCodeAt(i), 0x01000193);
     low = mix32(low + text.charCodeAt(i));
   }
   return joinWords(high, low);
-}
-
-const SKETCH_SIZE = 2 ** 14;
-
-/** The lowest distinct keys (a bottom-k sketch), which depend neither on the rows' order nor on the shards. */
-export class KeySketch {
-  /** By key: how many rows have it, and the earliest of their times. */
-  entries = new Map<number, { rows: number; time: number }>();
-  /** Once trimmed, it has every key up to this one. */
-  limit = 2 ** 53;
-
-  add(key: number, time: number, rows = 1): void {
-    if (key > this.limit) return;
-    const known = this.entries.get(key);
-    this.entries.set(
-      key,
-      known ? { rows: known.rows + rows, time: Math.min(known.time, time) } : { rows, time },
-    );
-    if (this.entries.size > 2 * SKETCH_SIZE) this.trim();
-  }
-
-  merge(stored: Table): void {
-    const [keys, rows, times] = ['key', 'rows', 'time'].map(
-      (name) => (columnOf(stored, name) as NumericColumn).values,
-    );
-    for (let i = 0; i < keys.length; i++) this.add(keys[i], times[i], rows[i]);
-  }
-
-  /** Gives the keys, ascending. */
-  trim(): Float64Array {
-    const keys = Float64Array.from(this.entries.keys()).sort();
-    if (keys.length < SKETCH_SIZE) return keys;
-    this.limit = keys[SKETCH_SIZE - 1];
-    for (const key of keys.subarray(SKETCH_SIZE)) this.entries.delete(key);
-    return keys.subarray(0, SKETCH_SIZE);
-  }
-
-  table(): Table {
-    const keys = this.trim();
-    const column = (values: Float64Array): NumericColumn => ({ type: 'number', values });
-    const field = (name: 'rows' | 'time') => column(keys.map((key) => this.entries.get(key)?.[name] ?? 0));
-    const columns = new Map(Object.entries({ key: column(keys), rows: field('rows'), time: field('time') }));
-    return { rowCount: keys.length, columns };
-  }
 }

@@ -13,15 +13,20 @@ export function countLevels(counts: LevelCounts, column: Column, parts: Uint8Arr
   for (let row = 0; row < codes.length; row++) {
     if (codes[row] !== MISSING_CODE) byPart[codes[row] * partCount + parts[row]]++;
   }
-  for (const [code, level] of levels.entries()) {
-    const found = byPart.subarray(code * partCount, (code + 1) * partCount);
-    if (found.some((rows) => rows > 0)) addLevel(counts, level, found);
+  const found = new Array<number>(partCount).fill(0);
+  for (let code = 0; code < levels.length; code++) {
+    let rows = 0;
+    for (let part = 0; part < partCount; part++) {
+      found[part] = byPart[code * partCount + part];
+      rows += found[part];
+    }
+    if (rows > 0) addLevel(counts, levels[code], found);
   }
 }
 
-export function addLevel(counts: LevelCounts, level: string, found: ArrayLike<number>): void {
+export function addLevel(counts: LevelCounts, level: string, found: readonly number[]): void {
   const known = counts.get(level);
-  if (!known) counts.set(level, Array.from(found));
+  if (!known) counts.set(level, found.slice());
   else for (let part = 0; part < known.length; part++) known[part] += found[part];
 }
 

@@ -6,7 +6,7 @@ import { matchName } from './column-names.js';
 import { type CellFormats, formatsOf, isText, type Layout, type TextLayout } from './layout.js';
 import { type ColumnSpec, type ColumnType, MISSING_CODE, type TextColumn } from './table.js';
 import { scanBlocks } from './text/blocks.js';
-import { exampleCells } from './text/delimited.js';
+import { classifyCells, exampleCells } from './text/delimited.js';
 import { readTextBatches } from './text/read.js';
 
 /** A column's type is inferred from about this many cells, looked for in at most so many rows. */
@@ -76,16 +76,30 @@ async function* examplesOf(source: ByteSource, layout: TextLayout, positions: ()
 }
 
 async function inferTypes(source: ByteSource, layout: TextLayout): Promise<ColumnType[]> {
-  const allCounts = layout.columns.map((): KindCounts => new Map());
-  const wanted = layout.columns.map((_, i) => ({ name: String(i), type: 'text' as const, position: i }));
-  for await (const { table, firstRow } of readTextBatches(source, layout, wanted)) {
-    for (const [position, column] of [...table.columns.values()].entries()) {
-      if (cellsIn(allCounts[position]) >= ENOUGH_CELLS) continue;
-      addCells(allCounts[position], column as TextColumn, formatsOf(layout, position));
+  const isNumber = await startsWithFractions(source, layout);
+  const types = layout.columns.map((): ColumnType => 'number');
+  const open = [...layout.columns.keys()].filter((position) => !isNumber[position]);
+  const allCounts = open.map((): KindCounts => new Map());
+  const wanted = open.map((position) => ({ name: String(position), type: 'text' as const, position }));
+  for await (const { table, firstRow } of open.length > 0 ? readTextBatches(source, layout, wanted) : []) {
+    for (const [i, column] of [...table.columns.values()].entries()) {
+      if (cellsIn(allCounts[i]) >= ENOUGH_CELLS) continue;
+      addCells(allCounts[i], column as TextColumn, formatsOf(layout, open[i]));
     }
     if (firstRow + table.rowCount >= MAX_ROWS || allCounts.every((found) => found.size > 0)) break;
   }
-  return allCounts.map(likelyType);
+  for (const [i, position] of open.entries()) types[position] = likelyType(allCounts[i]);
+  return types;
+}
+
+/** Shape [columns]. Such columns have the most distinct cells, and the kernel tells them at a fraction of the cost. */
+async function startsWithFractions(source: ByteSource, layout: TextLayout): Promise<boolean[]> {
+  if (layout.format !== 'delimited') return [];
+  for await (const { kinds } of scanBlocks(source, layout, undefined, (block) =>
+    classifyCells(block, layout),
+  ))
+    return kinds.map(({ hasFraction, hasOdd }) => hasFraction && !hasOdd);
+  return [];
 }
 
 function addCells(found: KindCounts, { codes, levels }: TextColumn, formats: CellFormats): void {

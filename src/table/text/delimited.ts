@@ -21,7 +21,7 @@ export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedC
   const positions = wanted.map(({ position }) => position);
   const rows = splitBlock(whole, layout, positions);
   const { block, rowCount, spans, nextLine, problems } = rows;
-  const read = columnReader(rows, layout, wanted.length);
+  const read = columnReader(rows, layout, wanted);
   const columns = wanted.map((column, i) => {
     const cells = read(column, i);
     return cells.type === 'text' ? convertColumn(cells, column, layout.spelling, problems) : cells;
@@ -34,12 +34,20 @@ export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedC
 
 /** Text comes as it was written. */
 function readAllColumns(block: Block, layout: TextLayout, types: readonly ColumnType[]): Column[] {
-  const read = columnReader(splitBlock(block, layout, [...types.keys()]), layout, types.length);
-  return types.map((type, position) => read({ name: layout.columns[position], type, position }, position));
+  const all = types.map((type, position) => ({ name: layout.columns[position], type, position }));
+  return all.map(columnReader(splitBlock(block, layout, [...types.keys()]), layout, all));
 }
 
 const unescaped = (column: TextColumn, { escapes, delimiter }: TextLayout) =>
   mapLevels(column, (cell) => unescapeCell(cell, escapes ? delimiter : undefined));
+
+/** The rows at the start of a block, with the kinds of number that some columns hold. */
+export function classifyCells(block: Block, layout: TextLayout, positions = [...layout.columns.keys()]) {
+  const rows = splitBlock(block, layout, positions);
+  const cells = cellReader(rows, positions.length, layout.encoding);
+  const marks = positions.map((position) => kernelMark({ type: 'number', position }, layout));
+  return { ...rows, cells, marks, kinds: cells.classify(marks) };
+}
 
 /**
  * The rows at the start of a block, with as few cells of each column as show its kinds: one example for all plain
@@ -50,24 +58,30 @@ export function exampleCells(
   layout: TextLayout,
   positions: number[],
 ): TextRows & { examples: (readonly string[])[] } {
-  const rows = splitBlock(whole, layout, positions);
-  const cells = cellReader(rows, positions.length, layout.encoding);
-  const examples = positions.map((position, i) => {
-    const formats = formatsOf(layout, position);
+  const { cells, marks, kinds, ...rows } = classifyCells(whole, layout, positions);
+  const examples = kinds.map(({ hasInteger, hasFraction, hasOdd }, i) => {
     const levels = (onlyOdd: boolean) => unescaped(cells.intern(i, onlyOdd), layout).levels;
-    if (hasNumericMarker(formats)) return levels(false);
-    const { hasInteger, hasFraction, hasOdd } = cells.classify(i, formats.decimal);
+    if (!marks[i]) return levels(false);
     const numbers = [...(hasInteger ? ['1'] : []), ...(hasFraction ? ['1e0'] : [])];
     if (numbers.length > 0 || !hasOdd) return hasOdd ? [...numbers, ...levels(true)] : numbers;
     cells.parseTimestamps(i);
-    return [...(cells.values().some(Number.isFinite) ? ['2000-01-01'] : []), ...levels(true)];
+    return [...(cells.values(i).some(Number.isFinite) ? ['2000-01-01'] : []), ...levels(true)];
   });
   return { ...rows, examples };
 }
 
+/** The decimal mark of a column whose numbers the kernel can parse. */
+function kernelMark({ type, position }: Omit<PlacedColumn, 'name'>, layout: TextLayout): string | undefined {
+  const formats = formatsOf(layout, position);
+  return (type === 'number' || type === 'integer') && !hasNumericMarker(formats)
+    ? (formats.decimal ?? '.')
+    : undefined;
+}
+
 /** Reads the i-th of the split columns. The kernel parses plain cells, and each distinct odd one is parsed here. */
-function columnReader(rows: SplitRows, layout: TextLayout, columnCount: number) {
-  const cells = cellReader(rows, columnCount, layout.encoding);
+function columnReader(rows: SplitRows, layout: TextLayout, columns: PlacedColumn[]) {
+  const cells = cellReader(rows, columns.length, layout.encoding);
+  const areOdd = cells.parseNumbers(columns.map((column) => kernelMark(column, layout)));
   const intern = (i: number, onlyOdd: boolean) => unescaped(cells.intern(i, onlyOdd), layout);
 
   return ({ name, type, position, lenient }: PlacedColumn, i: number): Column => {
@@ -76,9 +90,9 @@ function columnReader(rows: SplitRows, layout: TextLayout, columnCount: number) 
     const formats = formatsOf(layout, position);
     if (type === 'boolean' || hasNumericMarker(formats))
       return convertColumn(intern(i, false), { name, type }, formats, problems);
-    const oddCount = type === 'timestamp' ? cells.parseTimestamps(i) : cells.parseNumbers(i, formats.decimal);
-    const values = cells.values();
-    if (oddCount > 0) parseLevelsInto(values, intern(i, true), { name, type }, formats, problems);
+    const hasOdd = type === 'timestamp' ? cells.parseTimestamps(i) : areOdd[i];
+    const values = cells.values(i);
+    if (hasOdd) parseLevelsInto(values, intern(i, true), { name, type }, formats, problems);
     return { type, values };
   };
 }

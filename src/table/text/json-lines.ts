@@ -114,12 +114,18 @@ function readRegular(
   );
   if (!heap.kernel.splitObjects(textAt, spansAt, rowCount, keysAt, width, boundsAt, othersAt))
     return undefined;
+  const isNumeric = ({ type, position }: PlacedColumn) =>
+    (type === 'number' || type === 'integer') &&
+    !memory[othersAt + position] &&
+    !hasNumericMarker(formatsOf(layout, position));
+  const marks: string[] = [];
+  for (const { position } of wanted.filter(isNumeric)) marks[position] = '.';
+  const areOdd = cells.parseNumbers(marks);
   return wanted.map((column): Column => {
     const { type, position, lenient } = column;
     const formats = formatsOf(layout, position);
-    const isNumeric =
-      (type === 'number' || type === 'integer') && !memory[othersAt + position] && !hasNumericMarker(formats);
-    if (isNumeric && cells.parseNumbers(position) === 0) return { type, values: cells.values() };
+    if (type !== 'text' && isNumeric(column) && !areOdd[position])
+      return { type, values: cells.values(position) };
     // Each distinct value is read once, and the last stands for null.
     const { codes, levels } = cells.intern(position);
     const faults: RowProblems = new Map();

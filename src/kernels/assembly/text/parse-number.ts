@@ -1,7 +1,9 @@
 import { bareCell, byteAt, digitAt, MINUS, PLUS, ZERO } from './bytes';
 import { binaryExponent, multiplyHigh, powerHigh, powerLow } from './powers';
 
-const EACH_BYTE: u64 = ((<u64>0x01010101) << 32) | 0x01010101;
+const LANES_FROM_END = memory.data<i8>([
+  -16, -15, -14, -13, -12, -11, -10, -9, -8, -7, -6, -5, -4, -3, -2, -1,
+]);
 const EXACT_POWERS = memory.data<f64>([
   1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19,
   1e20, 1e21, 1e22,
@@ -22,8 +24,8 @@ export function parseNumbers(
   let odd: u32 = 0;
   for (let row: u32 = 0; row < rows; row++) {
     const pair = bounds + <usize>row * stride;
-    let value = inline.always(parseShort(text + load<u32>(pair), load<u32>(pair, 4) - load<u32>(pair), mark));
-    if (value < 0) {
+    let value = inline.always(parseShort(text + load<u32>(pair), text + load<u32>(pair, 4), mark));
+    if (Number.isNaN(value)) {
       const cell = inline.always(bareCell(text, pair));
       value = inline.always(parseNumber(<usize>cell, <usize>(cell >> 32), mark));
     }
@@ -33,22 +35,31 @@ export function parseNumbers(
   return odd;
 }
 
-/** Up to eight bytes of digits with at most one mark, taken as one word and without a branch for each; else -1. */
-function parseShort(at: usize, length: u32, mark: u32): f64 {
-  if (length - 1 > 7) return -1;
-  // The last byte goes to the top, so that zeros lead.
-  let digits = (load<u64>(at) ^ (EACH_BYTE * ZERO)) << (64 - 8 * length);
-  const others = (((digits & (EACH_BYTE * 0x7f)) + EACH_BYTE * 0x76) | digits) & (EACH_BYTE * 0x80);
-  const markBit = others >> 7;
+/**
+ * A minus and up to 16 bytes of digits with at most one mark, taken as one vector and without a branch for each; else
+ * NaN. With a mark there are at most 15 digits, so the one rounding is the right one.
+ */
+function parseShort(start: usize, end: usize, mark: u32): f64 {
+  const sign = <u32>(byteAt(start) === MINUS);
+  const at = start + sign;
+  const length = <u32>(end - at);
+  if (length - 1 > 15) return NaN;
+  const bytes = i8x16.sub(v128.load(at), i8x16.splat(<i8>ZERO));
+  const others = <u32>i8x16.bitmask(i8x16.gt_u(bytes, i8x16.splat(9))) & ((1 << length) - 1);
+  const markAt = ctz(others | (1 << length));
+  const digitCount = length - <u32>(others !== 0);
   const isSound =
-    <i32>(popcnt(others) < min<u64>(length, 2)) &
-    <i32>((digits & (markBit * 0xff)) === markBit * (mark ^ ZERO));
-  if (!isSound) return -1;
-  const before = markBit - <u64>(markBit !== 0);
-  digits = (digits & ~(before | (markBit * 0xff))) | ((digits & before) << 8);
-  const twos = (digits * 10 + (digits >> 8)) & (((<u64>0x00ff00ff) << 32) | 0x00ff00ff);
-  const fours = (twos * 100 + (twos >> 16)) & (((<u64>0xffff) << 32) | 0xffff);
-  return <f64>(<i32>(fours * 10000 + (fours >> 32))) / load<f64>(EXACT_POWERS + (<usize>clz(others) & 0x38));
+    <i32>(popcnt(others) < min<u32>(length, 2)) & (<i32>(others === 0) | <i32>(byteAt(at + markAt) === mark));
+  if (!isSound) return NaN;
+  // The last digit goes to the last lane. A negative position gives a leading zero.
+  const positions = i8x16.add(v128.load(LANES_FROM_END), i8x16.splat(<i8>digitCount));
+  const digits = i8x16.swizzle(bytes, i8x16.sub(positions, i8x16.ge_s(positions, i8x16.splat(<i8>markAt))));
+  const twos = i16x8.shr_u(i16x8.mul(digits, i16x8.splat(0x0a01)), 8);
+  const fours = i32x4.dot_i16x8_s(twos, i32x4.splat(0x10000 + 100));
+  const eights = i32x4.dot_i16x8_s(i16x8.narrow_i32x4_s(fours, fours), i32x4.splat(0x10000 + 10_000));
+  const whole = <i64>i32x4.extract_lane(eights, 0) * 100_000_000 + i32x4.extract_lane(eights, 1);
+  const value = <f64>whole / load<f64>(EXACT_POWERS + ((digitCount - markAt) << 3));
+  return reinterpret<f64>(reinterpret<u64>(value) | ((<u64>sign) << 63));
 }
 
 function parseNumber(at: usize, end: usize, mark: u32): f64 {
