@@ -2,7 +2,7 @@
 
 import * as arrow from 'apache-arrow';
 import { type Column, type ColumnType, MISSING_CODE, type Table, type TextColumn } from '../table/table.js';
-import { positionsWhere } from './reservoir.js';
+import { positionsOf } from './reservoir.js';
 import { workFile } from './work-files.js';
 
 /** Columns beside the user's, none of which starts with a space: a row's fold, its file and its number there. */
@@ -70,8 +70,19 @@ function dictionaryData({ codes, levels }: TextColumn): arrow.Data {
     length: codes.length,
     nullBitmap,
     data: new keys.ArrayType(codes),
-    dictionary: arrow.vectorFromArray([...levels], new arrow.Utf8()),
+    dictionary: textVector(levels),
   });
+}
+
+/** Arrow's own builder takes several times as long. */
+function textVector(texts: readonly string[]): arrow.Vector<arrow.Utf8> {
+  const data = Buffer.alloc(3 * texts.reduce((sum, text) => sum + text.length, 0));
+  const valueOffsets = new Int32Array(texts.length + 1);
+  for (let i = 0; i < texts.length; i++)
+    valueOffsets[i + 1] = valueOffsets[i] + data.write(texts[i], valueOffsets[i]);
+  return arrow.makeVector(
+    arrow.makeData({ type: new arrow.Utf8(), length: texts.length, valueOffsets, data }),
+  );
 }
 
 export function decodeChunk(bytes: Uint8Array): Chunk {
@@ -123,9 +134,5 @@ function takeCodes(cells: Codes, rows: Uint32Array): Int32Array {
 }
 
 /** The positions of a chunk's rows that are in one of `folds`. */
-export function rowsOfFolds(chunk: Chunk, folds: readonly number[]): Uint32Array {
-  const cells = chunk.columns.get(FOLD)?.cells as Uint8Array;
-  const isWanted = new Uint8Array(256);
-  for (const fold of folds) isWanted[fold] = 1;
-  return positionsWhere(chunk.rowCount, (row) => isWanted[cells[row]] === 1);
-}
+export const rowsOfFolds = (chunk: Chunk, folds: readonly number[]): Uint32Array =>
+  positionsOf(chunk.columns.get(FOLD)?.cells as Uint8Array, folds);

@@ -15,6 +15,7 @@ import {
   takeRows,
 } from '../table/table.js';
 import type { Plan } from './plan.js';
+import { positionsOf } from './reservoir.js';
 import { type Assignment, UNSAMPLED } from './splits.js';
 
 /** What becomes of a sampled row. */
@@ -28,6 +29,8 @@ export interface CleanRows {
   keys: Float64Array;
   /** Data-row numbers, from 0. */
   numbers: Float64Array;
+  /** The positions of the rows that are kept. */
+  kept: Uint32Array;
   /** Why each rejected row was rejected. */
   problems: RowProblems;
 }
@@ -84,7 +87,20 @@ export async function cleanRows(
     }
   }
   for (const row of problems.keys()) statuses[row] = ROW_STATUS.rejected;
-  return { ...sampled, table, statuses };
+  return { ...sampled, table, statuses, kept: positionsOf(statuses, [ROW_STATUS.kept]) };
+}
+
+/** Some ascending rows of the named columns, and of `more`. */
+export function selectRows(
+  table: Table,
+  rows: Uint32Array,
+  names: readonly string[],
+  more: Record<string, Float64Array>,
+): Table {
+  const columns = new Map<string, Column>(names.map((name) => [name, columnOf(table, name)]));
+  for (const [name, values] of Object.entries(more)) columns.set(name, { type: 'number', values });
+  const all = { rowCount: table.rowCount, columns };
+  return rows.length < all.rowCount ? takeRows(all, rows) : all;
 }
 
 type NumberCheck = [key: string, column: string, faultOf: (value: number) => string | undefined];

@@ -4,7 +4,7 @@ import { UserError } from '../base/errors.js';
 import { LIMITS } from '../base/limits.js';
 import { count, quote } from '../base/words.js';
 import { addLevel, type LevelCounts } from '../features/levels.js';
-import { jsonFile } from './work-files.js';
+import { jsonFile, mapsAsEntries } from './work-files.js';
 
 const counts = z.array(z.int());
 const mapOf = <Key extends z.ZodType, Value extends z.ZodType>(key: Key, value: Value) =>
@@ -45,7 +45,7 @@ const dataCountsSchema = z.object({
 export type DataCounts = z.infer<typeof dataCountsSchema>;
 
 export const countsFile = (task: number, isSecondPass = false) =>
-  jsonFile(`tallies/${isSecondPass ? 'second-' : ''}${task}`, dataCountsSchema);
+  jsonFile(`tallies/${isSecondPass ? 'second-' : ''}${task}`, dataCountsSchema, mapsAsEntries);
 
 /** What became of a run's rows. */
 export const rowCountsSchema = z.object({

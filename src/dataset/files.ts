@@ -9,6 +9,9 @@ import { periodEndOf, windowStart } from './paths.js';
 /** However small its files, a step opens no more than this many. */
 const MAX_FILES_PER_GROUP = 64;
 
+/** Cutting less would cost more than a second core saves. */
+const MIN_TASK_BYTES = 2 ** 24;
+
 /** The files that a job trains on at this time. */
 export async function findJobFiles(job: Job, reach: DataContext, now: Date): Promise<DataFile[]> {
   if (job.data.length === 0) {
@@ -42,6 +45,13 @@ export function fingerprintOf(job: Job, files: readonly DataFile[], now: Date): 
     ]),
     32,
   );
+}
+
+/** At most a shard, and such that the tasks keep every core busy to the end. */
+export function taskBytesOf(files: readonly DataFile[], shardBytes: number, cores: number): number {
+  const total = files.reduce((sum, { size }) => sum + size, 0);
+  const taskCount = cores * Math.max(1, Math.ceil(total / (cores * shardBytes)));
+  return Math.min(shardBytes, Math.max(MIN_TASK_BYTES, Math.ceil(total / taskCount)));
 }
 
 /** Positions of files, in order, in groups of similar size and of about a shard at most. A larger file is its own group. */

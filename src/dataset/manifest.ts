@@ -31,7 +31,7 @@ import { type Plan, planFile } from './plan.js';
 import { splitFile } from './plan-split.js';
 import { Reservoir } from './reservoir.js';
 import { HOLDOUT, trainingFolds } from './splits.js';
-import { jsonFile, type Work } from './work-files.js';
+import { jsonFile, mapsAsEntries, type Work } from './work-files.js';
 
 const READS_AT_ONCE = 16;
 
@@ -64,9 +64,9 @@ const manifestSchema = z.object({
 });
 export type Manifest = z.infer<typeof manifestSchema>;
 
-export const manifestFile = jsonFile('survey', manifestSchema);
+export const manifestFile = jsonFile('survey', manifestSchema, mapsAsEntries);
 /** The manifest before its rows have been thinned and checked. */
-export const draftManifestFile = jsonFile('draft-manifest', manifestSchema);
+export const draftManifestFile = jsonFile('draft-manifest', manifestSchema, mapsAsEntries);
 
 export async function buildManifest(work: Work, taskCount: number): Promise<Manifest> {
   const plan = await planFile.readCached(work);

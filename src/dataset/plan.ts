@@ -6,7 +6,7 @@ import { CHAMPION } from '../job/names.js';
 import { readAliases, versionOf } from '../store/aliases.js';
 import { dataFileSchema } from '../store/data-files.js';
 import { jobColumnsSchema, resolveColumns } from './columns.js';
-import { findJobFiles, fingerprintOf, groupFiles } from './files.js';
+import { findJobFiles, fingerprintOf, groupFiles, taskBytesOf } from './files.js';
 import { windowStart } from './paths.js';
 import { checkFolderColumns } from './read.js';
 import { findJobColumns, typeWarnings } from './stored-types.js';
@@ -18,6 +18,8 @@ const planSchema = z.object({
   files: z.array(dataFileSchema),
   /** Kept here, so that a run is cut one way even if the setting changes under it. */
   shardBytes: z.number(),
+  /** What a task of preparation reads, at most. In a run that the first release began, `shardBytes`. */
+  taskBytes: z.number().optional(),
   /** Positions in `files`. */
   groups: z.array(z.array(z.int())),
   columns: jobColumnsSchema,
@@ -48,12 +50,14 @@ export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
   const found = await findJobColumns(files, job, work);
   const columns = await resolveColumns(job, found);
   await checkFolderColumns(files, columns.inputs, job.read, work);
+  const taskBytes = taskBytesOf(files, shardBytes, work.threads);
   await planFile.write(work, {
     job,
     startedAt: now.toISOString(),
     files,
     shardBytes,
-    groups: groupFiles(files, shardBytes),
+    taskBytes,
+    groups: groupFiles(files, taskBytes),
     columns,
     warnings: await typeWarnings(files[0], job, found, columns, work),
     since: job.window && windowStart(job.window.days, now),
@@ -62,7 +66,7 @@ export async function makePlan(work: Work, job: Job): Promise<PlanOutline> {
   });
   // An earlier delivery's plan may be the one that stands.
   const plan = await planFile.readCached(work);
-  const large = plan.groups.map(([first]) => plan.files[first].size > plan.shardBytes);
+  const large = plan.groups.map(([first]) => plan.files[first].size > (plan.taskBytes ?? plan.shardBytes));
   return {
     large,
     parallelism: job.tuning.parallelism,

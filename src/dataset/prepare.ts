@@ -4,17 +4,9 @@ import { seedOf, uniformAt } from '../base/hash.js';
 import { countLevels } from '../features/levels.js';
 import { INNER_FOLDS } from '../learn/encoders/encoder.js';
 import type { SplitRule } from '../model/training-facts.js';
-import {
-  type Column,
-  columnOf,
-  concatTables,
-  gather,
-  type NumericColumn,
-  type Table,
-  takeRows,
-} from '../table/table.js';
+import { columnOf, concatTables, gather, type NumericColumn, type Table } from '../table/table.js';
 import { chunkFile, FILE, FOLD, INNER_FOLD, ROW, unfilteredFile } from './chunk.js';
-import { type CleanRows, cleanRows, ROW_STATUS } from './clean.js';
+import { type CleanRows, cleanRows, ROW_STATUS, selectRows } from './clean.js';
 import { preparedColumns } from './columns.js';
 import { countsFile, type DataCounts, emptyCounts, mergeCounts, updateLevels, widenRange } from './counts.js';
 import { hasEncoders } from './features.js';
@@ -22,9 +14,10 @@ import { KeySketch } from './key-sketch.js';
 import { readRows } from './open.js';
 import { hashedName } from './paths.js';
 import { type Plan, planFile } from './plan.js';
-import { KEY, SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
-import { DRAW, positionsWhere, Reservoir } from './reservoir.js';
+import { SPLIT_SAMPLE_ROWS, sketchFile, splitFile, splitSampleFile } from './plan-split.js';
+import { Reservoir } from './reservoir.js';
 import { headOf } from './row-keys.js';
+import { noteKeys, unfilteredRows } from './samples.js';
 import { openTask, type ReadTask } from './shards.js';
 import { foldAssigner, foldCount, groupKeys, HOLDOUT, trainingFolds } from './splits.js';
 import type { Work } from './work-files.js';
@@ -69,7 +62,7 @@ export async function prepareTask(work: Work, task: ReadTask & { position: numbe
       mergeCounts(counts, { ...countBatch(clean, file, plan), files });
       countColumns(counts, kept, plan);
       if (job.where)
-        unfiltered.add(drawRows(clean, seedOf(job.seed, 'baseline', name), unfiltered.limit, plan));
+        unfiltered.add(unfilteredRows(clean, seedOf(job.seed, 'baseline', name), unfiltered.limit, plan));
       if (found) noteKeys(clean, found, seedOf(job.seed, 'split', name), plan);
       if (keepsRows && kept.rowCount > 0) waiting.push(kept);
       if (waiting.reduce((cells, { rowCount }) => cells + rowCount * kept.columns.size, 0) >= CHUNK_CELLS)
@@ -85,12 +78,6 @@ export async function prepareTask(work: Work, task: ReadTask & { position: numbe
   await countsFile(position, isSecondPass).write(work, counts);
 }
 
-function select(table: Table, names: readonly string[], more: Record<string, Float64Array>): Table {
-  const columns = new Map<string, Column>(names.map((name) => [name, columnOf(table, name)]));
-  for (const [name, values] of Object.entries(more)) columns.set(name, { type: 'number', values });
-  return { rowCount: table.rowCount, columns };
-}
-
 /** A group's rows share an inner fold, as do copies of a row, or an encoder would learn a row's label from them. */
 function innerFolds({ table, keys, numbers }: CleanRows, { job }: Plan, rule?: SplitRule): Float64Array {
   const seed = seedOf(job.seed, 'inner fold');
@@ -101,7 +88,7 @@ function innerFolds({ table, keys, numbers }: CleanRows, { job }: Plan, rule?: S
 }
 
 function keptRows(clean: CleanRows, file: number, plan: Plan, rule?: SplitRule): Table {
-  const { table, statuses, folds, numbers } = clean;
+  const { table, kept, folds, numbers } = clean;
   const { columns } = plan;
   const files = new Float64Array(table.rowCount).fill(file);
   const more = {
@@ -110,54 +97,12 @@ function keptRows(clean: CleanRows, file: number, plan: Plan, rule?: SplitRule):
     [ROW]: numbers,
     ...(hasEncoders(plan.job) && { [INNER_FOLD]: innerFolds(clean, plan, rule) }),
   };
-  const all = select(table, [...preparedColumns(columns), ...columns.features], more);
-  const rows = positionsWhere(statuses.length, (row) => statuses[row] === ROW_STATUS.kept);
-  return rows.length < all.rowCount ? takeRows(all, rows) : all;
-}
-
-function noteKeys(
-  { table, statuses, keys, numbers }: CleanRows,
-  { sketch, sample }: { sketch: KeySketch; sample: Reservoir },
-  seed: number,
-  { columns }: Plan,
-): void {
-  const { time } = columns.split ?? {};
-  const times = time ? (columnOf(table, time) as NumericColumn).values : undefined;
-  const draws = numbers.map((number) => uniformAt(seed, number));
-  for (let row = 0; row < keys.length; row++) {
-    if (statuses[row] !== ROW_STATUS.kept) continue;
-    // A row without an id still has a time.
-    sketch.add(Number.isNaN(keys[row]) ? draws[row] * 2 ** 53 : keys[row], times?.[row] ?? 0);
-  }
-  const rows = positionsWhere(
-    keys.length,
-    (row) => statuses[row] === ROW_STATUS.kept && draws[row] <= sample.limit,
-  );
-  sample.add(
-    takeRows(select(table, [columns.label, ...columns.features], { [KEY]: keys, [DRAW]: draws }), rows),
-  );
-}
-
-/** Candidates for the sample from before `where`, which drift needs: files are scored unfiltered. */
-function drawRows(
-  { table, statuses, numbers }: CleanRows,
-  seed: number,
-  limit: number,
-  { columns }: Plan,
-): Table {
-  const draws = numbers.map((number) => uniformAt(seed, number));
-  const isWanted = (row: number) =>
-    draws[row] <= limit && statuses[row] !== ROW_STATUS.rejected && statuses[row] !== ROW_STATUS.outdated;
-  return takeRows(
-    select(table, [...columns.features, ...(columns.offset ? [columns.offset] : [])], { [DRAW]: draws }),
-    positionsWhere(statuses.length, isWanted),
-  );
+  return selectRows(table, kept, [...preparedColumns(columns), ...columns.features], more);
 }
 
 function countBatch(clean: CleanRows, file: number, { job }: Plan): DataCounts {
   const counts = emptyCounts();
-  const rows = positionsWhere(clean.statuses.length, (row) => clean.statuses[row] === ROW_STATUS.kept);
-  const folds = gather(clean.folds, rows, new Uint8Array(rows.length));
+  const folds = gather(clean.folds, clean.kept, new Uint8Array(clean.kept.length));
   counts.fates = histogram(clean.statuses, Object.keys(ROW_STATUS).length);
   counts.parts = histogram(folds, foldCount(job));
   for (const [row, problem] of [...clean.problems].sort(([a], [b]) => a - b)) {

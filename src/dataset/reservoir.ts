@@ -38,3 +38,16 @@ export function positionsWhere(length: number, isWanted: (row: number) => boolea
   for (let row = 0; row < length; row++) if (isWanted(row)) rows[size++] = row;
   return rows.subarray(0, size);
 }
+
+/** The positions of the bytes that are one of `wanted`. Quicker than `positionsWhere`, whose test is a call. */
+export function positionsOf(bytes: Uint8Array, wanted: readonly number[]): Uint32Array {
+  const isWanted = new Uint8Array(256);
+  for (const byte of wanted) isWanted[byte] = 1;
+  const rows = new Uint32Array(bytes.length + 1);
+  let size = 0;
+  for (let row = 0; row < bytes.length; row++) {
+    rows[size] = row;
+    size += isWanted[bytes[row]];
+  }
+  return rows.subarray(0, size);
+}

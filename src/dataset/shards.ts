@@ -25,9 +25,9 @@ const shardsFile = (group: number) =>
 const rangeFile = (group: number, range: number) => jsonFile(`cuts/${group}-${range}`, rowStartsSchema);
 
 async function openCutting(work: Work, group: number) {
-  const { job, files, groups, columns, shardBytes } = await planFile.readCached(work);
+  const { job, files, groups, columns, shardBytes, taskBytes = shardBytes } = await planFile.readCached(work);
   const { source, layout } = await openFile(files[groups[group][0]], columns.inputs, job.read, work);
-  return { source, layout, shardBytes: Math.ceil(source.size / Math.ceil(source.size / shardBytes)) };
+  return { source, layout, shardBytes: Math.ceil(source.size / Math.ceil(source.size / taskBytes)) };
 }
 
 /**

@@ -61,10 +61,16 @@ export function workFile<Value, Written>(
   };
 }
 
-/** A Map is stored as its entries. */
-export const jsonFile = <Value>(name: string, schema: z.ZodType<Value>): WorkFile<Value> =>
+/** For a document that holds Maps. A replacer slows `JSON.stringify` severalfold, so the others have none. */
+export const mapsAsEntries = (_: string, item: unknown): unknown => (item instanceof Map ? [...item] : item);
+
+export const jsonFile = <Value>(
+  name: string,
+  schema: z.ZodType<Value>,
+  replacer?: typeof mapsAsEntries,
+): WorkFile<Value> =>
   workFile(`${name}.json`, {
-    encode: (value) => JSON.stringify(value, (_, item) => (item instanceof Map ? [...item] : item)),
+    encode: (value) => JSON.stringify(value, replacer),
     decode: (bytes) => checked(schema, JSON.parse(new TextDecoder().decode(bytes)), `The work file ${name}`),
     isDocument: true,
   });

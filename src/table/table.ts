@@ -50,11 +50,16 @@ export function columnOf(table: Table, name: string): Column {
 
 export function textColumn(cells: readonly (string | null | undefined)[]): TextColumn {
   const positions = new Map<string, number>();
-  const codes = Int32Array.from(cells, (cell) => {
-    if (cell === null || cell === undefined) return MISSING_CODE;
-    if (!positions.has(cell)) positions.set(cell, positions.size);
-    return positions.get(cell) as number;
-  });
+  const codes = new Int32Array(cells.length);
+  for (let row = 0; row < codes.length; row++) {
+    const cell = cells[row];
+    let code = cell === null || cell === undefined ? MISSING_CODE : positions.get(cell);
+    if (code === undefined) {
+      code = positions.size;
+      positions.set(cell as string, code);
+    }
+    codes[row] = code;
+  }
   return { type: 'text', codes, levels: [...positions.keys()] };
 }
 
@@ -108,7 +113,7 @@ function concatNumeric(parts: NumericColumn[], rowCount: number): NumericColumn 
 }
 
 function concatText(parts: TextColumn[], rowCount: number): TextColumn {
-  const merged = textColumn(parts.flatMap((part) => part.levels));
+  const merged = textColumn(([] as string[]).concat(...parts.map((part) => part.levels)));
   const codes = new Int32Array(rowCount);
   let row = 0;
   let firstLevel = 0;

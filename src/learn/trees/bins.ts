@@ -3,7 +3,7 @@ import { finiteValues, sortAscending } from '../../base/sort.js';
 import type { FeatureMatrix } from '../../features/matrix.js';
 
 /** A feature's most frequent categories get a bin each, up to this many. The others share one. */
-const MAX_CATEGORY_BINS = 16_000;
+export const MAX_CATEGORY_BINS = 16_000;
 /** Enough to place 255 edges well. Sorting more would take as long as growing the trees. */
 const MAX_SORTED = 65_536;
 

@@ -3,6 +3,7 @@ import type { CellFormats } from '../layout.js';
 import {
   type Column,
   type ColumnSpec,
+  type ColumnType,
   MISSING_CODE,
   type NumericColumn,
   type RowProblems,
@@ -31,10 +32,13 @@ export function convertColumn(
     parseLevelsInto(values, column, { name, type }, formats, problems);
     return { type, values };
   }
-  const values = new Float64Array(column.values.length);
   const hasMarkers = formats.missing !== undefined && column.type !== 'boolean';
+  const isNumber = (some: ColumnType) => some === 'number' || some === 'integer';
+  const keepsFinite = !hasMarkers && (column.type === type || (isNumber(column.type) && isNumber(type)));
+  const values = column.values.slice();
   for (let row = 0; row < values.length; row++) {
-    const value = column.values[row];
+    const value = values[row];
+    if (keepsFinite && Math.abs(value) !== Number.POSITIVE_INFINITY) continue;
     const parsed =
       hasMarkers && isMarker(value, formats) ? Number.NaN : convertValue(value, column.type, type, formats);
     values[row] = typeof parsed === 'number' ? parsed : refuse(problems, row, name, parsed);

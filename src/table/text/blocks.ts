@@ -7,6 +7,9 @@ import { CR, LF, lineTooLong, SPACE, wholeLines } from './lines.js';
 /** A block is passed over several times, so it should fit the processor's cache; but long rows need a larger one. */
 const [MIN_BLOCK_BYTES, MAX_BLOCK_BYTES, BLOCK_ROWS] = [2 ** 20, 2 ** 22, 4096];
 
+/** Each distinct text of a batch is decoded and looked up once, so columns with many need larger blocks too. */
+const ROWS_PER_LEVEL = 16;
+
 /** Rows in a batch. Its cells are bounded too, since a block of short ragged rows could stand for any number. */
 export const maxBatchRows = ({ columns }: TextLayout): number =>
   Math.min(2 ** 16, Math.ceil(2 ** 22 / columns.length));
@@ -28,6 +31,8 @@ export interface TextRows {
   /** Shape [rowCount, 3]: a row's start in the block, its end without the line end, and its line. */
   spans: Int32Array;
   nextLine: number;
+  /** The most distinct texts in one of the columns that were read. */
+  levelCount?: number;
 }
 
 /** Feeds `scan` block after block, each starting where the last scan stopped. */
@@ -51,8 +56,9 @@ export async function* scanBlocks<Rows extends TextRows>(
       if (taken === 0) break;
       [offset, line] = [offset + taken, rows.nextLine];
       [bytes, rest] = [bytes.subarray(taken), rest.subarray(taken)];
+      const blockRows = Math.max(BLOCK_ROWS, ROWS_PER_LEVEL * (rows.levelCount ?? 0));
       blockBytes = Math.min(
-        Math.max(MIN_BLOCK_BYTES, Math.ceil((taken / rows.rowCount) * BLOCK_ROWS)),
+        Math.max(MIN_BLOCK_BYTES, Math.ceil((taken / rows.rowCount) * blockRows)),
         MAX_BLOCK_BYTES,
       );
       if (rows.rowCount > 0) yield rows;

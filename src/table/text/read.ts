@@ -22,7 +22,12 @@ export async function* readTextBatches(
 ): AsyncGenerator<RowBatch> {
   const parse = layout.format === 'jsonl' ? parseJsonLines : parseDelimited;
   let firstRow = shard?.firstRow ?? 0;
-  for await (const rows of scanBlocks(source, layout, shard, (block) => parse(block, layout, wanted))) {
+  const scan = (block: Block) => {
+    const rows = parse(block, layout, wanted);
+    const levelCounts = rows.columns.map((column) => (column.type === 'text' ? column.levels.length : 0));
+    return { ...rows, levelCount: Math.max(0, ...levelCounts) };
+  };
+  for await (const rows of scanBlocks(source, layout, shard, scan)) {
     const { rowCount, problems, allColumns } = rows;
     const columns = new Map(wanted.map(({ name }, i) => [name, rows.columns[i]]));
     const native = new NativeText(rows, layout);

@@ -1,6 +1,7 @@
 // Fits a group of candidates on the prepared rows, and scores them on a fold.
 
 import { availableCores } from '../../base/cores.js';
+import { finiteValues } from '../../base/sort.js';
 import { type Dataset, type FeatureBatch, featuresOf, rowCountOf } from '../../dataset/dataset.js';
 import { withoutClassWeights } from '../../dataset/labels.js';
 import { trainingFolds } from '../../dataset/splits.js';
@@ -24,7 +25,8 @@ export type FoldScore = number | null | string;
 export const OVERFLOW =
   'its scores overflow. Scale down the largest values in "derive", or filter them out in "where".';
 
-export const overflows = ({ scores }: Contender): boolean => !scores.prediction.every(Number.isFinite);
+export const overflows = ({ scores: { prediction } }: Contender): boolean =>
+  finiteValues(prediction).length < prediction.length;
 
 /** Fits on the other folds and scores the fit's own, for each candidate that is to be scored. */
 export async function validateFit(data: Dataset, fit: Fit, isLast: boolean): Promise<FoldScore[]> {

@@ -17,7 +17,15 @@ export const MASK = 60;
 export const ROW_BINS = 64;
 /** The bytes from one row's bin to the next's. A gathered row is kept as its number times this. */
 export const STRIDE = 68;
+/** An offset within the scratch space, too. */
+export const BUCKETS = 72;
 export const FEATURES = 80;
+
+/** A node's float64, after its rows. */
+export const NODE_HESSIAN = 8;
+export const NODE_GRADIENT = 16;
+export const NODE_NOISE = 24;
+export const NODE_BOUNDS = 32;
 
 export const COLUMN = 0;
 export const CELLS_OFFSET = 4;

@@ -1,3 +1,4 @@
+import { boundCategories } from './categories';
 import { unpackPairs } from './cells';
 import {
   BIN_COUNT,
@@ -15,6 +16,9 @@ import {
   LIST,
   MASK,
   MIN_ROWS,
+  NODE_BOUNDS,
+  NODE_GRADIENT,
+  NODE_HESSIAN,
   PAIRS,
 } from './context';
 import { addPair } from './histogram';
@@ -91,7 +95,7 @@ function bestCut(context: usize, node: usize, cells: usize, count: u32, always: 
   const shift = load<u32>(context, COUNT_SHIFT);
   const minRows = <i64>load<u32>(context, MIN_ROWS);
   const l2 = load<f64>(context, L2);
-  const sum = load<f64>(node, 8) + 2 * l2;
+  const sum = load<f64>(node, NODE_HESSIAN) + 2 * l2;
   // The gradient's bits are kept those of a float64, and the top bit of the rows is flipped to compare as signed.
   const flip = (<i64>1) << 63;
   const above = i64x2.splat(((minRows << shift) - 1) ^ flip);
@@ -100,7 +104,7 @@ function bestCut(context: usize, node: usize, cells: usize, count: u32, always: 
   const rounder = f64x2.splat(ROUNDER);
   const l2s = f64x2.splat(l2);
   const sums = f64x2.splat(sum);
-  const means = f64x2.splat(load<f64>(node, 16) / sum);
+  const means = f64x2.splat(load<f64>(node, NODE_GRADIENT) / sum);
   let second = i64x2.add(always, i64x2.replace_lane(rounder, 1, flip));
   let best = f64x2.splat(0);
   const end = cells + count * 16;
@@ -121,18 +125,6 @@ function bestCut(context: usize, node: usize, cells: usize, count: u32, always: 
   } while (at < end);
   v128.store(end, after);
   return sum * max(f64x2.extract_lane(best, 0), f64x2.extract_lane(best, 1));
-}
-
-/** No split of categories scores more than a leaf for each. */
-function scoreApart(context: usize, node: usize, cells: usize, count: u32): f64 {
-  const hessianBits = ((<i64>1) << load<u32>(context, COUNT_SHIFT)) - 1;
-  let score: f64 = 0;
-  for (let at = cells; at < cells + count * 16; at += 16) {
-    const gradient = <f64>load<i64>(at);
-    score += (gradient * gradient) / <f64>max<i64>(1, load<i64>(at, 8) & hessianBits);
-  }
-  const gradient = load<f64>(node, 16);
-  return score - (gradient * gradient) / (load<f64>(node, 8) + 2 * load<f64>(context, L2));
 }
 
 /** Joins the cells into two, at the head of the list, around one drawn cut between those that have rows. */
@@ -168,7 +160,10 @@ export function boundScores(
     let cells = histogram ? histogram + load<usize>(feature, CELLS_OFFSET) : list;
     let length = histogram ? binCount : listGathered(context, scratch, count, feature);
     if (load<u8>(feature, IS_CATEGORICAL)) {
-      store<f64>(node + i * 8, scoreApart(context, node, cells, length), 24);
+      let other = histogram ? cells + (binCount - 2) * 16 : 0;
+      for (let at = length - min(length, 2); !histogram && at < length; at++)
+        if (load<u32>(bins + at * 4) === binCount - 2) other = cells + at * 16;
+      store<f64>(node + i * 8, boundCategories(context, scratch, node, cells, length, other), NODE_BOUNDS);
       continue;
     }
     let missing = i64x2.splat(0);
@@ -187,6 +182,6 @@ export function boundScores(
       v128.store(list, missing);
       score = max(score, bestCut(context, node, list, 1, i64x2.splat(0)));
     }
-    store<f64>(node + i * 8, score, 24);
+    store<f64>(node + i * 8, score, NODE_BOUNDS);
   }
 }

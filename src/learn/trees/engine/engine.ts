@@ -1,5 +1,5 @@
 import { type TreeKernel, treeKernel } from './kernel.js';
-import { CONTEXT, type TreeLayout } from './layout.js';
+import { CONTEXT, NODE_FIELDS, type TreeLayout } from './layout.js';
 import { blockRunner, Program, type RowRange } from './program.js';
 import type { Targets } from './targets.js';
 import { rowGatherer, Tasks, taskRunner } from './tasks.js';
@@ -95,12 +95,13 @@ export class Engine {
   }
 
   /** Adds to the current task the bounds of a node with these sums. Class cells have none. */
-  bound(node: NodeData, sums: number[], seed: number, features: number[]): void {
+  bound(node: NodeData, sums: number[], noise: number, seed: number, features: number[]): void {
     if (features.length === 0 || this.layout.classCount > 0) return;
     const at = node.bounds / 8;
     this.#doubles[at] = sums[0];
     this.#doubles[at + 1] = sums[1] * this.#scales.hessian;
     this.#doubles[at + 2] = sums[2] * this.#scales.gradient;
+    this.#doubles[at + 3] = (noise * this.#scales.gradient ** 2) / this.#scales.hessian;
     this.tasks.bound(node.histogram, node.bounds, seed, features);
   }
 
@@ -116,7 +117,7 @@ export class Engine {
   /** The position of the highest of a node's `count` bounds, or -1 if it is not above `floor`. Each is given once. */
   nextBound(node: NodeData, count: number, floor: number): number {
     const doubles = this.#doubles;
-    const first = node.bounds / 8 + 3;
+    const first = node.bounds / 8 + NODE_FIELDS;
     let best = first;
     for (let at = first + 1; at < first + count; at++) if (doubles[at] > doubles[best]) best = at;
     const { gradient, hessian } = this.#scales;

@@ -60,8 +60,9 @@ export interface TreeKernel {
     featureCount: number,
   ): void;
   /**
-   * `node` holds float64 `[rows, hessian, gradient]` in the cells' units. After them it writes, for each feature,
-   * how far the best split's score can exceed gradient² / (hessian + 2 L2). With `histogram` 0 it reads the gathered rows.
+   * `node` holds float64 `[rows, hessian, gradient, noise]` in the cells' units. After them it writes, for each feature,
+   * how far the best split's score, less any discount for chance, can exceed gradient² / (hessian + 2 L2).
+   * With `histogram` 0 it reads the gathered rows.
    */
   boundScores(
     context: number,

@@ -13,6 +13,11 @@ const MAX_GATHERED_ROWS = { alone: 16_384, shared: 4096 };
 /** A row of a node without a histogram costs about as much as two bins of one. */
 const SMALL_ROWS_PER_BIN = 0.5;
 
+/** The float64 that come before a node's bounds. */
+export const NODE_FIELDS = 4;
+/** The most into which the kernel orders a node's categories. */
+export const MAX_BUCKETS = 256;
+
 /** Byte offsets in the context, as in src/kernels/assembly/trees/context.ts. */
 export const CONTEXT = {
   scales: 0,
@@ -24,6 +29,7 @@ export const CONTEXT = {
   isRandom: 40,
   scratch: 44,
   stride: 68,
+  buckets: 72,
   features: 80,
 };
 
@@ -98,7 +104,7 @@ export function allocateLayout(
   const meanBins = histogramBytes / cellBytes / columns.length;
   const maxBins = columns.reduce((max, { binCount }) => Math.max(max, binCount), 0);
   const scratch = scratchOffsets(Math.min(rowCount, Math.max(blockRows, gatheredRows)), maxBins);
-  const boundsBytes = 8 * (3 + columns.length);
+  const boundsBytes = 8 * (NODE_FIELDS + columns.length);
   const taskBytes = 4 * (64 + 5 * columns.length);
   const zeroed = (bytes: number) => {
     const address = allocate(arena, bytes);
@@ -122,7 +128,7 @@ export function allocateLayout(
       boundaries: allocate(arena, batchSize * blockCount * 4),
     })),
     threads: Array.from({ length: threads }, (_, thread) => ({
-      scratch: zeroed(scratch[6]),
+      scratch: zeroed(scratch[7]),
       histograms: zeroed(thread === 0 ? 0 : 2 * splitsAbove(maxDepth - 1) * histogramBytes),
     })),
     program: allocate(arena, PROGRAM_BYTES),
@@ -134,7 +140,7 @@ export function allocateLayout(
     words[layout.start / 4 + block] = layout.rows + block * blockRows * 4;
   const write = (offset: number, values: number[]) => words.set(values, (layout.context + offset) / 4);
   write(CONTEXT.countShift, [layout.countShift, layout.statistics, classCount && cellBytes]);
-  write(CONTEXT.scratch, [...scratch.slice(0, 6), stride]);
+  write(CONTEXT.scratch, [...scratch.slice(0, 6), stride, scratch[6]]);
   for (const [feature, { address, cellsOffset, binCount, isWide }] of columns.entries()) {
     const flags = Number(isWide) + ('edges' in binned.bins[feature] ? 0 : 256);
     write(CONTEXT.features + 16 * feature, [address, cellsOffset, binCount, flags]);
@@ -144,12 +150,14 @@ export function allocateLayout(
 
 /**
  * After the gathered rows come their pairs, one feature's cells, the list of those with rows, its bins, a mask,
- * and eight bytes of each row's bins.
+ * eight bytes of each row's bins, and the buckets.
  */
 function scratchOffsets(rows: number, bins: number): number[] {
   let end = 0;
-  return [4 * rows, 16 * rows, 16 * bins, 16 * bins, 4 * bins, bins, 8 * rows].map((bytes) => {
-    end += 64 * (Math.ceil(bytes / 64) + 1);
-    return end;
-  });
+  return [4 * rows, 16 * rows, 16 * bins, 16 * bins, 4 * bins, bins, 8 * rows, 32 * MAX_BUCKETS].map(
+    (bytes) => {
+      end += 64 * (Math.ceil(bytes / 64) + 1);
+      return end;
+    },
+  );
 }

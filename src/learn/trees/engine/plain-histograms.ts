@@ -1,6 +1,7 @@
 // The plain twin of the kernel's work on gathered rows.
+import { FEW, SMOOTHING_ROWS } from '../grow/category-split.js';
 import { rowDraw, type TreeKernel } from './kernel.js';
-import { CONTEXT } from './layout.js';
+import { CONTEXT, MAX_BUCKETS, NODE_FIELDS } from './layout.js';
 
 type Gathering = 'gatherRows' | 'negateGathered' | 'accumulate' | 'boundScores' | 'unpackGathered';
 type Cell = [rows: number, hessian: number, gradient: number, bin: number];
@@ -8,6 +9,50 @@ type Cell = [rows: number, hessian: number, gradient: number, bin: number];
 const ROUNDER = 1.5 * 2 ** 52;
 const sumOf = (cells: Cell[]): Cell =>
   cells.reduce((a, b) => [a[0] + b[0], a[1] + b[1], a[2] + b[2], b[3]], [0, 0, 0, 0]);
+
+const scoreOf = ([, hessian, gradient]: Cell, l2 = 0) => (gradient * gradient) / (Math.max(1, hessian) + l2);
+const scoreApart = (cells: Cell[]) => cells.reduce((score, cell) => score + scoreOf(cell), 0);
+
+function boundCategories(
+  cells: Cell[],
+  otherBin: number,
+  node: Float64Array,
+  l2: number,
+  minRows: number,
+): number {
+  const [rows, hessian, gradient, noise] = node;
+  const origin = (gradient * gradient) / (hessian + 2 * l2);
+  const pooled = cells.filter((cell) => cell[0] === 1 || cell[3] === otherBin);
+  const entries = [
+    ...cells.filter((cell) => !pooled.includes(cell)),
+    ...(pooled.length > 0 ? [sumOf(pooled)] : []),
+  ];
+  if (entries.length <= FEW) return scoreApart(cells) - origin;
+  const spread = scoreApart(entries) - (gradient * gradient) / hessian;
+  const trust = 1 - ((entries.length - FEW) * noise) / spread;
+  const unsplit = (gradient * gradient) / (hessian + l2);
+  if (!(spread > 0 && trust > 0)) return unsplit - origin;
+
+  const smoothing = (SMOOTHING_ROWS * hessian) / rows;
+  const buckets = Array.from({ length: Math.min(entries.length, MAX_BUCKETS) }, (): Cell[] => []);
+  const scale =
+    (buckets.length * (1 + (smoothing * entries.length) / hessian)) / (6 * Math.sqrt(spread / hessian));
+  for (const entry of entries) {
+    const key = (entry[2] - (gradient / hessian) * entry[1]) / (entry[1] + smoothing);
+    buckets[Math.floor(Math.max(0, Math.min(buckets.length - 1, key * scale + buckets.length / 2)))].push(
+      entry,
+    );
+  }
+  let [best, left, right] = [0, sumOf([]), sumOf(entries)];
+  for (const bucket of buckets) {
+    const own = sumOf(bucket);
+    const isAllowed = Math.min(left[0] + own[0], right[0]) >= minRows;
+    right = right.map((sum, i) => sum - own[i]) as Cell;
+    if (isAllowed) best = Math.max(best, scoreOf(left, l2) + scoreApart(bucket) + scoreOf(right, l2));
+    left = sumOf([left, own]);
+  }
+  return (best - unsplit) * trust + unsplit - origin;
+}
 
 export function plainHistograms(buffer: ArrayBuffer): Pick<TreeKernel, Gathering> {
   const [words, floats, doubles] = [
@@ -49,7 +94,13 @@ export function plainHistograms(buffer: ArrayBuffer): Pick<TreeKernel, Gathering
     const { binCount, isCategorical } = featureOf(context, feature);
     const cells = cellsOf(context, histogram, feature);
     if (isCategorical)
-      return cells.reduce((score, [, h, g]) => score + (g * g) / h, 0) - (gradient * gradient) / sum;
+      return boundCategories(
+        cells,
+        binCount - 2,
+        doubles.subarray(node / 8),
+        l2,
+        setting(context, 'minRows'),
+      );
     const missing = cells.filter((cell) => cell[3] === binCount - 1);
     let present = cells.slice(0, cells.length - missing.length);
     if (setting(context, 'isRandom')) {
@@ -108,7 +159,13 @@ export function plainHistograms(buffer: ArrayBuffer): Pick<TreeKernel, Gathering
     },
     boundScores(context, _, __, histogram, features, featureCount, node, seed) {
       for (let i = 0; i < featureCount; i++)
-        doubles[node / 8 + 3 + i] = boundOf(context, histogram, words[features / 4 + i], node, seed);
+        doubles[node / 8 + NODE_FIELDS + i] = boundOf(
+          context,
+          histogram,
+          words[features / 4 + i],
+          node,
+          seed,
+        );
     },
     unpackGathered(context, _, __, feature, gradientUnit, hessianUnit, into) {
       const cells = cellsOf(context, 0, feature);

@@ -1,7 +1,8 @@
 // Orders a node's categories. A comparison sort would take most of a fit's time with thousands of them.
+import { MAX_CATEGORY_BINS } from '../bins.js';
 
-/** No feature has more bins. */
-export const MAX_SORTED = 2 ** 14;
+/** With the bins of other categories and of NaN. */
+export const MAX_SORTED = MAX_CATEGORY_BINS + 2;
 /** Up to here, an insertion sort alone is quickest. */
 const FEW = 24;
 /** With more keys than this in the average key's bucket, buckets have not helped. */

@@ -1,5 +1,6 @@
 // Categories are put in order of their mean gradient, and that order is cut like a number's (Fisher, 1958). With many
 // categories some order always fits the noise, so lone rows are pooled and the gain is discounted for chance.
+// The kernel's `boundCategories` must pool, order and discount alike.
 import { argsort, MAX_SORTED } from './argsort.js';
 import { bestCut } from './numeric-split.js';
 import {
@@ -16,9 +17,9 @@ import {
 } from './split.js';
 
 /** So few categories have no more ways to fit noise than a numeric feature has. */
-const FEW = 8;
+export const FEW = 8;
 /** Among more, each category's mean is pulled towards the node's by this many rows' worth. */
-const SMOOTHING_ROWS = 10;
+export const SMOOTHING_ROWS = 10;
 /** The bin number of the entry that stands for all pooled categories. */
 const POOL = -1;
 

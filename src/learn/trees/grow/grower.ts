@@ -86,11 +86,15 @@ export function growTree(engine: Engine, growth: GrowthRules, seed: number, outp
   addEntries(root.sums, engine.entries, 0, engine.unpack(root, candidates[0]));
   if (maySplit(growth, root)) {
     engine.tasks.start();
-    engine.bound(root, root.sums, seed, candidates);
+    bound(engine, growth, root);
     engine.finish();
   } else root.candidates = NONE;
   growLevel(engine, growth, [root], 1);
   return root;
+}
+
+function bound(engine: Engine, growth: GrowthRules, node: Node): void {
+  engine.bound(node, node.sums, growth.noiseOf(node.sums, node.explained), node.seed, node.candidates);
 }
 
 function maySplit(growth: GrowthRules, { sums, depth }: Node): boolean {
@@ -181,8 +185,9 @@ function divide(engine: Engine, growth: GrowthRules, parent: Node, position: num
   }
   const isSearched = left.candidates.length > 0 || right.candidates.length > 0;
   if (growth.onLeaf || isSearched) engine.program.partition(parent, middle, split);
-  if (isSearched && left.sums[ROWS] <= right.sums[ROWS]) prepare(engine, parent, left, right, position);
-  else if (isSearched) prepare(engine, parent, right, left, position);
+  if (isSearched && left.sums[ROWS] <= right.sums[ROWS])
+    prepare(engine, growth, parent, left, right, position);
+  else if (isSearched) prepare(engine, growth, parent, right, left, position);
   return parent.children;
 }
 
@@ -214,7 +219,14 @@ function childOf(
 }
 
 /** The larger child takes over the parent's histogram, less the smaller child's rows. A small node has none. */
-function prepare(engine: Engine, parent: Node, smaller: Node, larger: Node, position: number): void {
+function prepare(
+  engine: Engine,
+  growth: GrowthRules,
+  parent: Node,
+  smaller: Node,
+  larger: Node,
+  position: number,
+): void {
   const { layout, tasks } = engine;
   const isSmall = larger.sums[ROWS] <= layout.smallRows;
   const derived = isSmall ? NONE : selectFeatures(larger.candidates, parent.held, true);
@@ -225,7 +237,7 @@ function prepare(engine: Engine, parent: Node, smaller: Node, larger: Node, posi
     smaller.held = others.length > 0 ? smaller.candidates.concat(others) : smaller.candidates;
     engine.sum(smaller, smaller.sums[ROWS], smaller.held);
   } else tasks.gather(smaller);
-  engine.bound(smaller, smaller.sums, smaller.seed, smaller.candidates);
+  bound(engine, growth, smaller);
   if (isSmall) tasks.gather(larger);
   else {
     larger.histogram = parent.histogram;
@@ -233,5 +245,5 @@ function prepare(engine: Engine, parent: Node, smaller: Node, larger: Node, posi
     tasks.subtract(larger.histogram, smaller.histogram, derived);
     engine.sum(larger, larger.sums[ROWS], selectFeatures(larger.candidates, derived, false));
   }
-  engine.bound(larger, larger.sums, larger.seed, larger.candidates);
+  bound(engine, growth, larger);
 }

@@ -55,7 +55,8 @@ function thresholdOf({ feature, leftBins }: Routing, bins: Bins): number {
 function categoriesOf({ feature, leftBins }: Routing, bins: Bins): number[] | null {
   const featureBins = bins[feature];
   if ('edges' in featureBins || typeof leftBins === 'number') return null;
-  return leftBins.map((bin) => featureBins.categories[bin]).sort((a, b) => a - b);
+  // A typed array sorts numbers without a call for each comparison.
+  return Array.from(new Int32Array(leftBins.map((bin) => featureBins.categories[bin])).sort());
 }
 
 /** A stored split in bins again, or undefined at a leaf. */
