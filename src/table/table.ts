@@ -2,6 +2,9 @@
 export const COLUMN_TYPES = ['number', 'integer', 'boolean', 'timestamp', 'text'] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
 
+export const isNumber = (type: ColumnType): type is 'number' | 'integer' =>
+  type === 'number' || type === 'integer';
+
 export interface ColumnSpec {
   name: string;
   type: ColumnType;

@@ -14,3 +14,9 @@ it('sorts many values as the built-in sort does, also within a larger array', ()
   });
   fc.assert(property, { numRuns: 40 });
 });
+
+it.each([1e-3, 1e-7, 1e-12])('sorts values that differ by only %d of their size', (width) => {
+  const random = seededRandom(1);
+  const values = Float64Array.from({ length: 5000 }, (_, i) => (i % 2 ? 1 : -1) * (1 + width * random()));
+  expect(sortAscending(values.slice())).toEqual(values.toSorted());
+});

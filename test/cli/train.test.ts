@@ -51,6 +51,15 @@ describe('dropscore train and evaluate', () => {
     ]);
   });
 
+  it('says when it scores categories that training never saw', async () => {
+    const rows = generatedRows(5).map((row, i) => (i < 2 ? { ...row, colour: `${row.colour}.` } : row));
+    writeFileSync(join(cwd, 'unseen.csv'), toCsv(rows, ['x', 'z', 'colour']));
+    expect((await run('score', 'big@1', 'unseen.csv')).stderr).toMatch(
+      /never saw the category of 2 cells in "colour"/,
+    );
+    expect((await run('score', 'big@1', 'unlabelled.csv')).stderr).not.toMatch(/never saw/);
+  });
+
   it('warns of rows whose class the model does not know', async () => {
     const rows = generatedRows(50, 2).map((row, i) => ({ ...row, z: 0.5, big: i < 3 ? 'maybe' : row.big }));
     writeFileSync(join(cwd, 'odd.csv'), toCsv(rows));

@@ -8,6 +8,7 @@ describe('a category', () => {
   it.each([
     ['CSH', 'csh'],
     ['New York', 'New\u00a0York'],
+    ['CSH', 'ＣＳＨ'],
     ['00501', '501'],
     ['501', '00501'],
     ['true', '1'],

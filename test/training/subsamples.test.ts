@@ -2,6 +2,7 @@
 import { expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { treeMemoryBytes } from '../../src/learn/trees/index.js';
+import { subsampleCount } from '../../src/training/fitting/memory.js';
 import { trainingSite } from '../support/training.js';
 
 const random = seededRandom(1);
@@ -32,4 +33,15 @@ it.each([
   const sampled = await site.train({ ...keys, sample: 0.25 });
   expect(sampled.warnings).toEqual([]);
   expect(models[0].holdout.r2).toBeGreaterThan(sampled.models[0].holdout.r2 + 0.005);
+});
+
+it("leaves room for a deep forest's nodes, up to a quarter of the memory", () => {
+  const size = { training: 11_000_000, scored: 200_000, features: 12, classes: 0 };
+  const countFor = (maxDepth, training = size.training) =>
+    subsampleCount(
+      { algorithm: 'random-forest', params: { numTrees: 8, maxDepth, minInstancesPerNode: 1 } },
+      { ...size, training },
+      { memoryBytes: 2 ** 30 },
+    );
+  expect([countFor(8), countFor(15), countFor(30), countFor(30, 5_000_000)]).toEqual([1, 2, 2, 1]);
 });

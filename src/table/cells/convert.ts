@@ -3,7 +3,7 @@ import type { CellFormats } from '../layout.js';
 import {
   type Column,
   type ColumnSpec,
-  type ColumnType,
+  isNumber,
   MISSING_CODE,
   type NumericColumn,
   type RowProblems,
@@ -33,7 +33,6 @@ export function convertColumn(
     return { type, values };
   }
   const hasMarkers = formats.missing !== undefined && column.type !== 'boolean';
-  const isNumber = (some: ColumnType) => some === 'number' || some === 'integer';
   const keepsFinite = !hasMarkers && (column.type === type || (isNumber(column.type) && isNumber(type)));
   const values = column.values.slice();
   for (let row = 0; row < values.length; row++) {

@@ -132,7 +132,9 @@ function textValues({ codes, levels }: TextColumn): Values {
 
 function numericValues({ type, values: all }: NumericColumn): Values {
   const present = new Float64Array(all.length);
-  let [count, min, max] = [0, Infinity, -Infinity];
+  let count = 0;
+  let min = Number.POSITIVE_INFINITY;
+  let max = Number.NEGATIVE_INFINITY;
   for (let row = 0; row < all.length; row++) {
     const value = all[row];
     if (Number.isNaN(value)) continue;
@@ -204,7 +206,9 @@ function bitPacked(values: Int32Array, width: number): Buffer {
 /** The lowest bit first, padded to groups of eight values. `width` is at most 24. */
 function packBits(values: Int32Array, width: number): Uint8Array {
   const bytes = new Uint8Array(Math.ceil(values.length / 8) * width);
-  let [at, held, bitCount] = [0, 0, 0];
+  let at = 0;
+  let held = 0;
+  let bitCount = 0;
   for (let i = 0; i < values.length; i++) {
     held |= values[i] << bitCount;
     for (bitCount += width; bitCount >= 8; bitCount -= 8, held >>>= 8) bytes[at++] = held;

@@ -3,7 +3,7 @@ import { convertColumn, mapLevels, parseLevelsInto } from '../cells/convert.js';
 import { unescapeCell } from '../cells/escape.js';
 import type { PlacedColumn, RowBatch } from '../format.js';
 import { formatsOf, type TextLayout } from '../layout.js';
-import type { Column, ColumnType, RowProblems, TextColumn } from '../table.js';
+import { type Column, type ColumnType, isNumber, type RowProblems, type TextColumn } from '../table.js';
 import type { Block, TextRows } from './blocks.js';
 import { cellReader } from './cell-reader.js';
 import { rejectLastTotals } from './non-data.js';
@@ -28,14 +28,29 @@ export function parseDelimited(whole: Block, layout: TextLayout, wanted: PlacedC
   });
   refuseOtherHeader(rows, columns, layout);
   if (layout.hasUnseenEnd && whole.isLast) rejectLastTotals(rows, layout);
-  const allColumns = async (types: readonly ColumnType[]) => readAllColumns(block, layout, types);
+  const parsed = new Map(wanted.map(({ position }, i) => [position, columns[i]]));
+  const allColumns = async (types: readonly ColumnType[]) => readAllColumns(block, layout, types, parsed);
   return { block, rowCount, spans, nextLine, columns, problems, allColumns };
 }
 
-/** Text comes as it was written. */
-function readAllColumns(block: Block, layout: TextLayout, types: readonly ColumnType[]): Column[] {
-  const all = types.map((type, position) => ({ name: layout.columns[position], type, position }));
-  return all.map(columnReader(splitBlock(block, layout, [...types.keys()]), layout, all));
+/** Text comes as it was written. Numbers that have been parsed, by position, are not parsed again. */
+function readAllColumns(
+  block: Block,
+  layout: TextLayout,
+  types: readonly ColumnType[],
+  parsed: Map<number, Column>,
+): Column[] {
+  const columns = types.map((type, position) => {
+    const known = parsed.get(position);
+    return known && isNumber(known.type) && isNumber(type) ? ({ ...known, type } as Column) : undefined;
+  });
+  const rest = types.flatMap((type, position) => (columns[position] ? [] : { name: '', type, position }));
+  if (rest.length > 0) {
+    const positions = rest.map(({ position }) => position);
+    const read = columnReader(splitBlock(block, layout, positions), layout, rest);
+    for (const [i, column] of rest.entries()) columns[column.position] = read(column, i);
+  }
+  return columns as Column[];
 }
 
 const unescaped = (column: TextColumn, { escapes, delimiter }: TextLayout) =>
@@ -73,9 +88,7 @@ export function exampleCells(
 /** The decimal mark of a column whose numbers the kernel can parse. */
 function kernelMark({ type, position }: Omit<PlacedColumn, 'name'>, layout: TextLayout): string | undefined {
   const formats = formatsOf(layout, position);
-  return (type === 'number' || type === 'integer') && !hasNumericMarker(formats)
-    ? (formats.decimal ?? '.')
-    : undefined;
+  return isNumber(type) && !hasNumericMarker(formats) ? (formats.decimal ?? '.') : undefined;
 }
 
 /** Reads the i-th of the split columns. The kernel parses plain cells, and each distinct odd one is parsed here. */

@@ -11,6 +11,7 @@ import {
   type Column,
   type ColumnType,
   columnOf,
+  isNumber,
   MISSING_CODE,
   type RowProblems,
   takeRows,
@@ -115,9 +116,7 @@ function readRegular(
   if (!heap.kernel.splitObjects(textAt, spansAt, rowCount, keysAt, width, boundsAt, othersAt))
     return undefined;
   const isNumeric = ({ type, position }: PlacedColumn) =>
-    (type === 'number' || type === 'integer') &&
-    !memory[othersAt + position] &&
-    !hasNumericMarker(formatsOf(layout, position));
+    isNumber(type) && !memory[othersAt + position] && !hasNumericMarker(formatsOf(layout, position));
   const marks: string[] = [];
   for (const { position } of wanted.filter(isNumeric)) marks[position] = '.';
   const areOdd = cells.parseNumbers(marks);

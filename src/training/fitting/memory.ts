@@ -12,6 +12,10 @@ const MIB = 2 ** 20;
 /** A fit that needs more has its instance to itself, and every core with it. */
 const MAX_SHARED_BYTES = 400 * MIB;
 
+/** At the peak a node is held as arrays, as JSON and as a checked copy. */
+const [NODE_BYTES, NODE_CLASS_BYTES] = [600, 50];
+const ORDINARY_TREES_BYTES = 64 * MIB;
+
 /** Trees on fewer rows at a time would be no match for a sample. */
 const MIN_SUBSAMPLE_ROWS = 10_000;
 
@@ -42,12 +46,23 @@ function memoryOf(candidate: Candidate, size: Size, { memoryBytes }: Environment
   );
 }
 
+/** A forest's trees fill their depth. This is what they take beyond the ordinary trees of `treeMemoryBytes`. */
+function forestNodeBytes({ algorithm, params }: Candidate, { training, classes }: Size): number {
+  if (algorithm !== 'random-forest') return 0;
+  const nodes = 2 * params.numTrees * Math.min(2 ** params.maxDepth, training / params.minInstancesPerNode);
+  return Math.max(0, nodes * (NODE_BYTES + NODE_CLASS_BYTES * classes) - ORDINARY_TREES_BYTES);
+}
+
 /** Into how many subsamples an ensemble's rows must be divided for one to fit in memory. */
 export function subsampleCount(candidate: Candidate, size: Size, environment: Environment): number {
   if (!('numTrees' in candidate.params)) return 1;
   let count = 1;
-  const fits = () =>
-    memoryOf(candidate, { ...size, training: size.training / count }, environment) <= environment.memoryBytes;
+  const fits = () => {
+    const own = { ...size, training: size.training / count };
+    // The nodes are only bounded from above, so they may not claim more.
+    const nodes = Math.min(forestNodeBytes(candidate, own), environment.memoryBytes / 4);
+    return memoryOf(candidate, own, environment) + nodes <= environment.memoryBytes;
+  };
   while (!fits() && size.training / (count + 1) >= MIN_SUBSAMPLE_ROWS) count++;
   return count;
 }

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../../../src/base/hash.js';
+import { argsort } from '../../../src/learn/trees/grow/argsort.js';
 import { treesPredictorSchema } from '../../../src/model/predictor.js';
 import { learners, metricsOn, mixedRows, predictionsFor, repeat, rowsOf, someRows } from './support.js';
 
@@ -66,6 +67,48 @@ it('finds the split that trying every threshold and every set of categories find
         expect(trees[0].gain[0]).toBeCloseTo(Math.max(...gains), 6);
       },
     ),
+  );
+});
+
+it('passes over no feature of many categories whose split would have won', () =>
+  fc.assert(
+    fc.asyncProperty(
+      fc.nat(),
+      fc.integer({ min: 20, max: 3000 }),
+      fc.integer({ min: 9, max: 900 }),
+      fc.constantFrom(
+        ['tree', {}],
+        ['tree', { minInstancesPerNode: 8 }],
+        ['boosting', { l2: 30 }],
+        ['boosting', { l1: 2 }],
+      ),
+      async (seed, rowCount, count, [learner, params]) => {
+        const random = seededRandom(seed);
+        const columns = repeat(6, () => repeat(rowCount, () => Math.floor(random() ** 2 * count)));
+        const labels = repeat(rowCount, (row) =>
+          sum(columns.map((column, i) => Math.sin(column[row] ** 2 + i) ** 5)),
+        );
+        const gainOf = async (some) => {
+          const rows = rowsOf(some, labels, { categories: some.map(() => count) });
+          const { trees } = await learners[learner](rows, { numTrees: 1, maxDepth: 1, ...params });
+          return trees[0]?.gain[0] ?? 0;
+        };
+        // Beside a feature that has been searched, another is searched only if its bound is higher.
+        const gains = [];
+        for (const column of columns) gains.push(await gainOf([column]));
+        expect(await gainOf(columns)).toBe(Math.max(...gains));
+      },
+    ),
+    { numRuns: 60 },
+  ));
+
+it('orders keys as a stable sort does, however they crowd', () => {
+  const key = fc.oneof(fc.double({ min: -1, max: 1, noNaN: true }), fc.constantFrom(0, 0.5, 1e9, -1e200));
+  fc.assert(
+    fc.property(fc.array(key, { maxLength: 400, size: 'max' }), (keys) => {
+      const order = argsort(Float64Array.from(keys), keys.length).subarray(0, keys.length);
+      expect([...order]).toEqual([...keys.keys()].sort((a, b) => keys[a] - keys[b]));
+    }),
   );
 });
 

@@ -196,6 +196,28 @@ describe('the text kernel', () => {
     }
   });
 
+  it('reads numbers of every length, sign and place of the mark, in many columns and tiles', () => {
+    const random = seededRandom(3);
+    const below = (count) => Math.floor(random() * count);
+    const cell = () => {
+      const digits = Array.from({ length: 1 + below(18) }, () => below(10));
+      if (random() < 0.8) digits.splice(below(digits.length + 1), 0, '.');
+      return random() < 0.001 ? 'NA' : (random() < 0.5 ? '-' : '') + digits.join('');
+    };
+    const rows = Array.from({ length: 1000 }, () => Array.from({ length: 40 }, cell));
+    const wanted = rows[0].map((_, position) => ({ name: `c${position}`, type: 'number', position }));
+    const layout = layoutOf(
+      wanted.map(({ name }) => name),
+      ',',
+      { decimal: '.' },
+    );
+    const { columns, allColumns } = parseDelimited(blockOf(rows.join('\n')), layout, wanted.slice(5));
+    const expected = wanted.map(({ position }) => rows.map((row) => Number(row[position])));
+    const valuesOf = (some) => some.map(({ values }) => [...values]);
+    expect(valuesOf(columns)).toEqual(expected.slice(5));
+    return expect(allColumns(wanted.map(({ type }) => type)).then(valuesOf)).resolves.toEqual(expected);
+  });
+
   it('treats odd numbers as the plain parser does', () => {
     const cell = textOf(['0', '1', '9', '234', '.', ',', '-', '+', 'e', 'E', ' ', 'NA', '00000000000'], 7);
     fc.assert(

@@ -22,7 +22,10 @@ export function parseNumbers(
   values: usize,
 ): u32 {
   let odd: u32 = 0;
-  for (let row: u32 = 0; row < rows; row++) {
+  if (rows === 0) return odd;
+  let row: u32 = 0;
+  // Only out of a loop that tests at the bottom does V8 hoist the vector constants.
+  do {
     const pair = bounds + <usize>row * stride;
     let value = inline.always(parseShort(text + load<u32>(pair), text + load<u32>(pair, 4), mark));
     if (Number.isNaN(value)) {
@@ -31,7 +34,7 @@ export function parseNumbers(
     }
     store<f64>(values + (row << 3), value);
     odd += <u32>(value === Infinity);
-  }
+  } while (++row < rows);
   return odd;
 }
 
