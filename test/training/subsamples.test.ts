@@ -1,4 +1,4 @@
-// Ensembles whose rows do not fit in memory at once.
+// Trees whose rows do not fit in memory at once.
 import { expect, it } from 'vitest';
 import { seededRandom } from '../../src/base/hash.js';
 import { treeMemoryBytes } from '../../src/learn/trees/index.js';
@@ -12,6 +12,26 @@ const rows = Array.from({ length: 60_000 }, () => {
   return { x, z, y: Number((Math.sin(40 * x) * Math.sin(9 * z) + 4 * random()).toFixed(3)) };
 });
 
+/** Its memory holds a little over a quarter of the training rows. */
+function siteFor(algorithm) {
+  const holdout = 0.25 * rows.length;
+  const memoryBytes = treeMemoryBytes(13_000, 2, 0, algorithm) + 40 * holdout + 24 * (13_000 + holdout);
+  return trainingSite({ 'data/a.csv': rows }, { memoryBytes });
+}
+
+it('a single tree is grown on one subsample, and says so', async () => {
+  const site = siteFor('decision-tree');
+  const { warnings, models } = await site.train({
+    features: ['x', 'z'],
+    models: [{ algorithm: 'decision-tree', maxDepth: 8, minInstancesPerNode: 50 }],
+  });
+  expect(warnings).toEqual([
+    expect.stringMatching(/on 4 disjoint .* too few trees to use more than 1 of them/),
+  ]);
+  const [rootRows] = (await site.model(models[0].ref)).predictor.trees[0].cover;
+  expect(rootRows / 45_000).toBeCloseTo(0.25, 1);
+});
+
 it.each([
   { algorithm: 'boosted-trees', numTrees: 60, maxDepth: 8, stepSize: 0.15, minInstancesPerNode: 20 },
   {
@@ -22,9 +42,7 @@ it.each([
     minInstancesPerNode: 10,
   },
 ])('$algorithm uses every row, says so, and beats a sample of the same size', async (entry) => {
-  const holdout = 0.25 * rows.length;
-  const memoryBytes = treeMemoryBytes(13_000, 2, 0, entry.algorithm) + 40 * holdout + 24 * (13_000 + holdout);
-  const site = trainingSite({ 'data/a.csv': rows }, { memoryBytes });
+  const site = siteFor(entry.algorithm);
   const keys = { features: ['x', 'z'], models: [entry] };
   const { warnings, models } = await site.train(keys);
   expect(warnings).toEqual([

@@ -127,10 +127,11 @@ export function treeRangesOf(
 ): Fit['pieces'] {
   const largest = largestOf(group as TreeCandidate[]);
   const { algorithm, params } = largest;
-  if (algorithm === 'decision-tree') return undefined;
   const outputs = size.classes > 2 ? size.classes : 1;
   const inTurn = algorithm === 'boosted-trees';
   const subsamples = subsampleCount(largest, size, environment);
+  if (algorithm === 'decision-tree')
+    return subsamples > 1 ? { count: 1, size: 1, inTurn, subsamples } : undefined;
   // The first rounds fit most, so boosting comes round to each subsample again for the later ones.
   const turns = subsamples > 1 && inTurn ? 2 * subsamples : subsamples;
   const work = (size.training / subsamples) * size.features * Math.max(1, params.maxDepth) * outputs;

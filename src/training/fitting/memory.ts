@@ -53,9 +53,9 @@ function forestNodeBytes({ algorithm, params }: Candidate, { training, classes }
   return Math.max(0, nodes * (NODE_BYTES + NODE_CLASS_BYTES * classes) - ORDINARY_TREES_BYTES);
 }
 
-/** Into how many subsamples an ensemble's rows must be divided for one to fit in memory. */
+/** Into how many subsamples a tree fit's rows must be divided for one to fit in memory. */
 export function subsampleCount(candidate: Candidate, size: Size, environment: Environment): number {
-  if (!('numTrees' in candidate.params)) return 1;
+  if (isLinear(candidate)) return 1;
   let count = 1;
   const fits = () => {
     const own = { ...size, training: size.training / count };

@@ -52,6 +52,7 @@ const treeSchema = treesPredictorSchema.shape.trees.element;
 const growthSchema: z.ZodType<TreeCheckpoint> = z.union([
   z.object({ forest: z.array(treeSchema) }),
   z.object({ boosting: boostingStateSchema }),
+  z.object({ tree: treesPredictorSchema }),
 ]);
 
 const checkpointFile = ({ entry, candidates, split }: Fit, range: number) =>
@@ -104,7 +105,7 @@ export async function treesOf(
   if (!fit.pieces) return growOn(data, fit, { shouldStop });
   const { count, inTurn } = fit.pieces;
   const read = (range: number) => checkpointFile(fit, range).read(data.work);
-  if (inTurn) return read(count - 1);
+  if (inTurn || count === 1) return read(count - 1);
   const groups = await Promise.all(Array.from({ length: count }, (_, range) => read(range)));
   return { forest: groups.flatMap((group) => ('forest' in group ? group.forest : [])) };
 }

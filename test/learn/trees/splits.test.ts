@@ -84,10 +84,13 @@ it('passes over no feature of many categories whose split would have won', () =>
       ),
       async (seed, rowCount, count, [learner, params]) => {
         const random = seededRandom(seed);
-        const columns = repeat(6, () => repeat(rowCount, () => Math.floor(random() ** 2 * count)));
-        const labels = repeat(rowCount, (row) =>
-          sum(columns.map((column, i) => Math.sin(column[row] ** 2 + i) ** 5)),
+        const draw = () => Math.floor(random() ** 2 * count);
+        const first = repeat(rowCount, draw);
+        // Nearly equal columns gain nearly the same, so a bound that is a little too low loses the best.
+        const columns = repeat(6, () =>
+          first.map((category) => (random() < 3 / rowCount ? draw() : category)),
         );
+        const labels = first.map((category) => Math.sin(category ** 2) ** 5 + random());
         const gainOf = async (some) => {
           const rows = rowsOf(some, labels, { categories: some.map(() => count) });
           const { trees } = await learners[learner](rows, { numTrees: 1, maxDepth: 1, ...params });
