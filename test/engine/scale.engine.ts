@@ -56,6 +56,8 @@ describe('a large fan-out', () => {
     console.log(name, costs);
 
     await site.succeeded(id);
+    // Its clearing up would count towards the next run.
+    await until(async () => (await site.cluster.statusOf(id)).runtimeStatus === 'Completed');
     const results = await site.results(`scored/tips/${name}/`, files.length);
     expect(results.map(({ scored }) => scored)).toEqual(cut(await commandLine.score(rows)));
     return costs;

@@ -36,3 +36,18 @@ it('uses the credential that it is given for an account URL', async () => {
   const store = await blobStore({ kind: 'account', url: `https${url}` }, credential);
   await expect(store.head('jobs/a')).rejects.toThrow('The given credential was asked.');
 });
+
+it('keeps blobs of one name apart in our Azurite, through overwrites and deletions', async () => {
+  const store = await open(azurite.connectionString);
+  const keys = ['one/same', 'two/same', 'three/same'];
+  const read = () => Promise.all(keys.map(async (key) => (await store.get(key))?.bytes.length ?? 'none'));
+  for (const [i, key] of keys.entries()) await store.put(key, 'x'.repeat(i + 1));
+  await store.put('one/same', 'xxxxx');
+  await store.delete('two/same');
+  expect(await read()).toEqual([5, 'none', 3]);
+  const three = BlobServiceClient.fromConnectionString(azurite.connectionString).getContainerClient('three');
+  await three.delete();
+  await three.create();
+  await store.put('two/same', 'xxxx', { ifAbsent: true });
+  expect(await read()).toEqual([5, 4, 'none']);
+});

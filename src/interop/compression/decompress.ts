@@ -30,6 +30,7 @@ export async function decompress(bytes: Buffer, limit: number): Promise<Uint8Arr
   }
 }
 
+/** Unlike the streaming library that tables need, this one can stop inside a block, which may unpack to 45 MB. */
 async function bzip2(bytes: Buffer, limit: number): Promise<Uint8Array | undefined> {
   const { default: bunzip } = await import('seek-bzip');
   let [output, length, at] = [Buffer.alloc(1 << 16), 0, 0];

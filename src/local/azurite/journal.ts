@@ -3,21 +3,26 @@
 // disk before its request is answered.
 import { appendLine, recoverLines, replaceLines } from '../json-lines.js';
 
-/** The parts of LokiJS, Azurite's database, that the journal uses. */
+/** The parts of LokiJS, Azurite's database, that we use. */
 export interface Database {
   collections: Collection[];
   persistenceAdapter: unknown;
   autosaveDisable(): void;
 }
 
-interface Collection {
+export interface Collection {
   name: string;
   data: Document[];
+  binaryIndices: object;
+  get(id: number): Document;
+  findOne(query: Record<string, unknown>): Document | null;
+  findAndRemove(query: Record<string, unknown>): void;
   insert(documents: object[]): void;
+  remove(document: Document): void;
   on(event: 'insert' | 'update' | 'delete', listener: (changed: Document | Document[]) => void): void;
 }
 
-type Document = { $loki: number; meta?: unknown } & Record<string, unknown>;
+export type Document = { $loki: number; meta?: unknown } & Record<string, unknown>;
 
 /** A change without a document is a deletion. */
 type Change = [collection: string, id: number, document?: Document];

@@ -7,7 +7,8 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { interceptRequire } from '../intercept-require.js';
-import { keepInJournal, type MetadataStore } from './journal.js';
+import { indexBy } from './hash-index.js';
+import { type Collection, keepInJournal, type MetadataStore } from './journal.js';
 import type { AzuriteMessage, AzuriteOptions } from './start.js';
 
 interface Server {
@@ -58,10 +59,9 @@ function isFree(wantedPort: number): Promise<boolean> {
 }
 
 /** Tells the runner which container to list, which spares it from polling. */
-function reportWrites({ metadataStore }: Server): void {
-  const blobs = metadataStore.db.collections.find(({ name }) => name === '$BLOBS_COLLECTION$');
+function reportWrites(blobs: Collection): void {
   for (const event of ['insert', 'update'] as const) {
-    blobs?.on(event, (changed) => {
+    blobs.on(event, (changed) => {
       for (const blob of [changed].flat()) send({ kind: 'wrote', container: String(blob.containerName) });
     });
   }
@@ -79,6 +79,9 @@ function deferSeldomUsedModules(): void {
   });
 }
 
+const collectionOf = ({ db }: MetadataStore, name: string) =>
+  db.collections.find((collection) => collection.name === name) as Collection;
+
 const portOf = (server: Server) => Number(new URL(server.getHttpServerAddress()).port);
 
 // Nothing is left to save. Leaving at once also means that a restarted runner finds the folder free.
@@ -91,7 +94,11 @@ try {
   if (folder) mkdirSync(folder, { recursive: true });
   const blob = await serve('Blob', port);
   const queue = await serve('Queue', port && port + 1);
-  reportWrites(blob);
+  const blobs = collectionOf(blob.metadataStore, '$BLOBS_COLLECTION$');
+  indexBy(blobs, 'name');
+  for (const { extentMetadataStore } of [blob, queue])
+    indexBy(collectionOf(extentMetadataStore, '$EXTENTS_COLLECTION$'), 'id');
+  reportWrites(blobs);
   if (!process.connected) process.exit();
   send({ kind: 'ready', blobPort: portOf(blob), queuePort: portOf(queue) });
 } catch (error) {
