@@ -42,7 +42,10 @@ function sortByDigit(from: Float64Array, to: Float64Array, shift: number): void 
 }
 
 function sortRange(values: Float64Array, start: number, end: number): void {
-  if (end - start > FEW) values.subarray(start, end).sort();
+  if (end - start > FEW) {
+    values.subarray(start, end).sort();
+    return;
+  }
   for (let i = start + 1; i < end; i++) {
     const value = values[i];
     let at = i;

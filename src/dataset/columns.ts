@@ -7,7 +7,7 @@ import { modelSchema } from '../model/model.js';
 import { splitRuleSchema } from '../model/training-facts.js';
 import { columnsUsedBy } from '../table/sql/expressions.js';
 import { neededFor, resolveName } from '../table/sql/needs.js';
-import type { ColumnSpec } from '../table/table.js';
+import { type ColumnSpec, isNumber } from '../table/table.js';
 import { type DataColumns, namesOf } from './read.js';
 
 const columnNames = z.array(z.string());
@@ -105,7 +105,7 @@ export async function resolveColumns(job: Job, { columns, constant }: DataColumn
     return { name, type: type === 'integer' ? 'number' : type };
   });
   const labelType = isDerived ? undefined : inputs.find(({ name }) => name === label)?.type;
-  const isLabelNumeric = (labelType === 'number' || labelType === 'integer') && !categorical.includes(label);
+  const isLabelNumeric = isNumber(labelType) && !categorical.includes(label);
   const split = { ...(await neededFor(splitting, derive, typed)), id, group, time };
   if (!id) split.inputs = (await neededFor([label, ...features, ...splitting], derive, typed)).inputs;
   const roles = { label, terms, features, categorical, text, conditioned, windowed, weight, offset, split };

@@ -4,7 +4,7 @@ import { seedOf, uniformAt } from '../base/hash.js';
 import { countLevels } from '../features/levels.js';
 import { INNER_FOLDS } from '../learn/encoders/encoder.js';
 import type { SplitRule } from '../model/training-facts.js';
-import { columnOf, concatTables, gather, type NumericColumn, type Table } from '../table/table.js';
+import { columnOf, concatTables, gather, type Table } from '../table/table.js';
 import { chunkFile, FILE, FOLD, INNER_FOLD, ROW, unfilteredFile } from './chunk.js';
 import { type CleanRows, cleanRows, ROW_STATUS, selectRows } from './clean.js';
 import { preparedColumns } from './columns.js';
@@ -59,8 +59,9 @@ export async function prepareTask(work: Work, task: ReadTask & { position: numbe
       const clean = await cleanRows(rows, await assign(rows.table, rows.firstRow), plan);
       const kept = keptRows(clean, file, plan, rule);
       const files = new Map([[file, { ...facts, rows: rows.table.rowCount, rejected: clean.problems.size }]]);
-      mergeCounts(counts, { ...countBatch(clean, file, plan), files });
-      countColumns(counts, kept, plan);
+      const folds = gather(clean.folds, clean.kept, new Uint8Array(clean.kept.length));
+      mergeCounts(counts, { ...countBatch(clean, folds, file, plan), files });
+      countColumns(counts, kept, folds, plan);
       if (job.where)
         unfiltered.add(unfilteredRows(clean, seedOf(job.seed, 'baseline', name), unfiltered.limit, plan));
       if (found) noteKeys(clean, found, seedOf(job.seed, 'split', name), plan);
@@ -100,9 +101,9 @@ function keptRows(clean: CleanRows, file: number, plan: Plan, rule?: SplitRule):
   return selectRows(table, kept, [...preparedColumns(columns), ...columns.features], more);
 }
 
-function countBatch(clean: CleanRows, file: number, { job }: Plan): DataCounts {
+/** `folds` are those of the kept rows. */
+function countBatch(clean: CleanRows, folds: Uint8Array, file: number, { job }: Plan): DataCounts {
   const counts = emptyCounts();
-  const folds = gather(clean.folds, clean.kept, new Uint8Array(clean.kept.length));
   counts.fates = histogram(clean.statuses, Object.keys(ROW_STATUS).length);
   counts.parts = histogram(folds, foldCount(job));
   for (const [row, problem] of [...clean.problems].sort(([a], [b]) => a - b)) {
@@ -114,8 +115,7 @@ function countBatch(clean: CleanRows, file: number, { job }: Plan): DataCounts {
 }
 
 /** Adds the levels and ranges of a batch's kept rows. */
-function countColumns(counts: DataCounts, kept: Table, { job, columns }: Plan): void {
-  const folds = new Uint8Array((columnOf(kept, FOLD) as NumericColumn).values);
+function countColumns(counts: DataCounts, kept: Table, folds: Uint8Array, { job, columns }: Plan): void {
   for (const name of new Set([columns.label, ...columns.features, columns.weight ?? columns.label])) {
     if (columns.text?.includes(name)) continue;
     const column = columnOf(kept, name);

@@ -76,9 +76,9 @@ async function* examplesOf(source: ByteSource, layout: TextLayout, positions: ()
 }
 
 async function inferTypes(source: ByteSource, layout: TextLayout): Promise<ColumnType[]> {
-  const isNumber = await startsWithFractions(source, layout);
+  const areFractions = await startsWithFractions(source, layout);
   const types = layout.columns.map((): ColumnType => 'number');
-  const open = [...layout.columns.keys()].filter((position) => !isNumber[position]);
+  const open = [...layout.columns.keys()].filter((position) => !areFractions[position]);
   const allCounts = open.map((): KindCounts => new Map());
   const wanted = open.map((position) => ({ name: String(position), type: 'text' as const, position }));
   for await (const { table, firstRow } of open.length > 0 ? readTextBatches(source, layout, wanted) : []) {

@@ -2,7 +2,7 @@
 export const COLUMN_TYPES = ['number', 'integer', 'boolean', 'timestamp', 'text'] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
 
-export const isNumber = (type: ColumnType): type is 'number' | 'integer' =>
+export const isNumber = (type: ColumnType | undefined): type is 'number' | 'integer' =>
   type === 'number' || type === 'integer';
 
 export interface ColumnSpec {

@@ -57,8 +57,8 @@ export async function startStorage(folder = undefined) {
 }
 
 /**
- * The blob trigger takes a URL that ends in the account's name for the emulator's. It then scans with other code than
- * on Azure, which never sees a blob written after a scan and in the same second as the newest one.
+ * The blob trigger takes a URL that ends in the account's name for the emulator's. Its scan for the emulator
+ * never sees a blob written after a scan and in the same second as the newest one. The scan for Azure does.
  */
 const asAzureAccount = (connectionString) => connectionString.replace(/BlobEndpoint=[^;]+/, '$&/');
 

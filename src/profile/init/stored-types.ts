@@ -5,7 +5,7 @@ import type { DataContext, DataFile } from '../../store/data-files.js';
 import { isText } from '../../table/layout.js';
 import { inferColumns } from '../../table/read.js';
 import { mistypedStrings } from '../../table/sniff/typed-strings.js';
-import type { ColumnType } from '../../table/table.js';
+import { type ColumnType, isNumber } from '../../table/table.js';
 import { wordsOf } from '../split-signs.js';
 
 /** Excel's numbers for the years 1990 to 2040. */
@@ -23,7 +23,7 @@ export async function inferStoredTypes(
   const found = await mistypedStrings(source, layout);
   const isPlain = (name: string) => layout.columns.indexOf(name) === layout.columns.lastIndexOf(name);
   const numbers = (await inferColumns(source, layout))
-    .filter(({ name, type }) => (type === 'number' || type === 'integer') && isPlain(name) && isText(layout))
+    .filter(({ name, type }) => isNumber(type) && isPlain(name) && isText(layout))
     .map((column) => ({ ...column, lenient: true }));
   for await (const { table } of readRows({ source, layout }, numbers)) {
     for (const [name, column] of table.columns)

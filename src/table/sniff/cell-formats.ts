@@ -2,7 +2,7 @@ import type { ByteSource } from '../../base/byte-source.js';
 import { quote } from '../../base/words.js';
 import type { PlacedColumn } from '../format.js';
 import type { CellFormats, TextLayout } from '../layout.js';
-import type { Column, ColumnType } from '../table.js';
+import { type Column, type ColumnType, isNumber } from '../table.js';
 import { type Block, scanBlocks, type TextRows } from '../text/blocks.js';
 import { parseDelimited } from '../text/delimited.js';
 import { recordsOf, splitLines } from '../text/json-lines.js';
@@ -123,8 +123,7 @@ function isOpen(column: ColumnEvidence, formats: CellFormats, layout: TextLayout
   const { isWanted, type, evidence } = column;
   const mayHaveDates = evidence.hasYearLast || (type === 'timestamp' && evidence.isEmpty);
   // A file with commas between its cells hardly ever has them for decimal marks.
-  const mayHaveCommas =
-    layout.delimiter !== ',' && (evidence.hasNumber || type === 'number' || type === 'integer');
+  const mayHaveCommas = layout.delimiter !== ',' && (evidence.hasNumber || isNumber(type));
   const isUndecided = (mayHaveDates && !formats.dateOrder) || (mayHaveCommas && !formats.decimal);
   return isWanted && (isUndecided || ambiguityOf(column, formats, layout) !== undefined);
 }

@@ -1,7 +1,7 @@
 import { numberWith, withoutFormat } from '../cells/number.js';
 import { AMBIGUOUS_DATE, parseTimestamp } from '../cells/timestamp.js';
 import type { CellFormats } from '../layout.js';
-import type { ColumnType } from '../table.js';
+import { type ColumnType, isNumber } from '../table.js';
 
 const MAY_BE_NUMBER = /^[+-]?[\d.,][\d.,\s'’eE+-]{0,40}$/;
 const MAY_BE_DATE = /(?:^| )\d\d?([-/.])\d\d?\1\d\d/;
@@ -25,7 +25,7 @@ export class FormatEvidence {
   add(cell: string, type?: ColumnType): void {
     const text = cell.trim();
     this.isEmpty = false;
-    if (type === undefined || type === 'number' || type === 'integer') this.#addNumber(text);
+    if (type === undefined || isNumber(type)) this.#addNumber(text);
     if ((type === undefined || type === 'timestamp') && MAY_BE_DATE.test(text)) this.#addDate(text);
   }
 
